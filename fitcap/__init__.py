@@ -4,9 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fitcap.datasets import dataset as dataset
+    from fitcap.datasets import list_datasets as list_datasets
     from fitcap.errors import DataError as DataError
     from fitcap.errors import FitcapError as FitcapError
     from fitcap.errors import FitError as FitError
+    from fitcap.reading import read as read
+    from fitcap.reading import read_all as read_all
     from fitcap.series import Series as Series
 
 __version__ = "0.1.0"
@@ -17,6 +21,10 @@ _HOMES = {
     "FitError": "errors",
     "FitcapError": "errors",
     "Series": "series",
+    "dataset": "datasets",
+    "list_datasets": "datasets",
+    "read": "reading",
+    "read_all": "reading",
 }
 
 __all__ = sorted(_HOMES)
