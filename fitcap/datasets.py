@@ -24,7 +24,10 @@ def dataset(name: str) -> Series:
         raise unknown("data set", name, names)
     file = _folder() / f"{name}.csv"
     columns = file.read_text(encoding="utf-8").splitlines()[0].split(",")
-    return read(file, driver=_DRIVER_COLUMN if _DRIVER_COLUMN in columns else None)
+    series = read(file, driver=_DRIVER_COLUMN if _DRIVER_COLUMN in columns else None)
+    return Series(
+        series.t, series.N, driver=series.driver, name=name, source=series.source, rows=series.rows
+    )
 
 
 def _folder() -> Path:

@@ -1,0 +1,92 @@
+"""What the caller asked for, and how a message spells an option."""
+
+import codecs
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, TypeAlias
+
+from fitcap.errors import DataError, unknown
+
+Select: TypeAlias = str | float | Mapping[str, Any] | Sequence[Any]
+Names: TypeAlias = str | Sequence[str]
+Moment: TypeAlias = float | str | date
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_SHOWN = 8
+
+
+@dataclass
+class Options:
+    """The keywords of `read` and `read_all`, which documents them."""
+
+    select: Select | None = None
+    by: Names | None = None
+    time: str | None = None
+    value: str | None = None
+    sigma: str | None = None
+    driver: str | None = None
+    capacity: str | None = None
+    since: Moment | None = None
+    until: Moment | None = None
+    pool: Names | None = None
+    missing: Names | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise DataError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+        if self.date_order not in (None, "dmy", "mdy", "ymd"):
+            raise unknown("date order", self.date_order, ("dmy", "mdy", "ymd"))
+        if self.delimiter is not None:
+            self.delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+            if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
+                raise DataError(
+                    f"The delimiter must be one character, 'tab' or 'space', "
+                    f"not {self.delimiter!r}."
+                )
+        if self.encoding is not None:
+            try:
+                "".encode(self.encoding)
+                self.encoding = codecs.lookup(self.encoding).name
+            except (LookupError, ValueError):
+                raise DataError(
+                    f"Unknown encoding {self.encoding!r}. Try utf-8, utf-16 or cp1252."
+                ) from None
+
+    @property
+    def measures(self) -> dict[str, str]:
+        """The names given for columns of numbers, by role."""
+        roles = ("value", "sigma", "driver", "capacity")
+        return {role: str(name) for role in roles if (name := getattr(self, role)) is not None}
+
+
+def several(given: object) -> list[str]:
+    """None, one name or many, as a list."""
+    if given is None:
+        return []
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return [str(item) for item in given]
+    return [str(given)]
+
+
+def spell(option: str, example: str) -> str:
+    """An option as both kinds of user type it: ``decimal=',' (--decimal ,)``."""
+    return f"{option}={example!r} (--{option.replace('_', '-')} {shlex.quote(example)})"
+
+
+def quote(cell: str) -> str:
+    """A cell for a message, cut short if it is long."""
+    return repr(cell if len(cell) <= 70 else f"{cell[:67]}...")
+
+
+def listing(names: Iterable[str]) -> str:
+    """The first few names, and how many more there are."""
+    every = list(names)
+    more = f" and {len(every) - _SHOWN} more" if len(every) > _SHOWN else ""
+    return ", ".join(map(quote, every[:_SHOWN])) + more

@@ -1,0 +1,157 @@
+"""Numbers and times: what settles a doubtful spelling, and what is refused."""
+
+from datetime import date
+
+import pytest
+
+from fitcap import DataError, read
+
+
+def column_of_times(write, cells, name="when", **options):
+    text = f"{name}\tcount\n" + "".join(f"{cell}\t{i + 5}\n" for i, cell in enumerate(cells))
+    return read(write(text), **options).t.tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("t,n\n1,1.234\n2,2.345", [1.234, 2.345]),
+        ('t,n\n1,"1,234"\n2,"2,345"', [1234, 2345]),
+        ("t;n\n1;1,234\n2;2,345", [1.234, 2.345]),
+        ("t;n\n1;1.234\n2;2.5", [1.234, 2.5]),
+        ("t;n\n1;0.234\n2;2.345", [0.234, 2.345]),
+        ("t;n\n1;1.234\n2;2.345.678", [1234, 2345678]),
+        ("t;n\n1;850\n2;1.234", [850, 1234]),
+        ("t;count;rain\n1;1.234;0,5\n2;2.345;1,5", [1234, 2345]),
+        ("t,n\n1,−5\n2,１２", [-5, 12]),
+    ],
+)
+def test_the_file_settles_the_decimal_mark(write, text, expected):
+    assert read(write(text)).N.tolist() == expected
+
+
+@pytest.mark.parametrize("delimiter", ";\t ")
+def test_a_doubtful_number_needs_the_option(write, delimiter):
+    path = write("t;n\n1;1.234\n2;2.345".replace(";", delimiter))
+    with pytest.raises(DataError, match=r"row 2: '1.234' could be 1.234 or 1234.*--decimal"):
+        read(path)
+    assert read(path, decimal=".").N.tolist() == [1.234, 2.345]
+    assert read(path, decimal=",").N.tolist() == [1234, 2345]
+
+
+def test_rows_outside_the_selection_settle_the_mark(write):
+    path = write("site;t;n\nA;1;1.234\nA;2;2.345\nB;1;1.234.567")
+    assert read(path, select="A").N.tolist() == [1234, 2345]
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        *("2020-07-02", "2020/7/2", "20200702", "02.07.2020", "2 Jul 2020", "02-JUL-20"),
+        *("July 2, 2020", "2nd July 2020", "2020-07-02T00:00:00Z", "2020-07-02 12:00 AM"),
+        *("2020-07-02 00:00:00+09:00", "2020年7月2日", "44014"),
+    ],
+)
+def test_dates_become_decimal_years(write, spelling):
+    assert column_of_times(write, [spelling], name="date") == [2020.5]
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "2021-07",
+        "2021M07",
+        "Jul 2021",
+        "Jul-21",
+        "7/2021",
+        "2021-Q3",
+        "Q3 2021",
+        "2021S2",
+        "202107",
+    ],
+)
+def test_a_period_is_its_first_day(write, spelling):
+    assert column_of_times(write, [spelling], name="period") == [2021 + 181 / 365]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["-500", "0", "1500"], [-500, 0, 1500]),
+        (["10,000 BC", "500 BCE", "AD 1", "1500"], [-10000, -500, 1, 1500]),
+        (["1999/00", "2000/01", "2001/02"], [1999, 2000, 2001]),
+        (["2001-01", "2001-02"], [2001, 2001 + 31 / 365]),
+        (["0:00:00", "0:30:00", "25:15:00"], [0, 0.5, 25.25]),
+        (["Day 1", "Day 2", "Day 10"], [1, 2, 10]),
+        (["02/07/2020", "31/12/2020"], [2020.5, 2020 + 365 / 366]),
+        (["07/02/2020", "12/31/2020"], [2020.5, 2020 + 365 / 366]),
+        (["1/1/1990", "1/1/91"], [1990, 1991]),
+    ],
+)
+def test_columns_of_times(write, cells, expected):
+    assert column_of_times(write, cells) == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_doubtful_date_needs_the_option(write):
+    cells = ["02/07/2020", "03/07/2020"]
+    with pytest.raises(DataError, match=r"row 2: '02/07/2020'.*--date-order dmy"):
+        column_of_times(write, cells)
+    assert column_of_times(write, cells, date_order="dmy")[0] == 2020.5
+    assert column_of_times(write, cells, date_order="mdy")[0] == 2020 + 37 / 366
+
+
+@pytest.mark.parametrize("form", ["1/{m}/{y}", "{m}/1/{y}"])
+def test_whole_years_of_months_settle_the_order(write, form):
+    months = [(y, m) for y in (2020, 2021) for m in range(1, 13)]
+    iso = column_of_times(write, [f"{y}-{m}-1" for y, m in months])
+    assert column_of_times(write, [form.format(y=y, m=m) for y, m in months]) == iso
+
+
+def test_a_change_to_summer_time_adds_no_hour(write):
+    first, second = column_of_times(write, ["2021-03-28T01:30+01:00", "2021-03-28T03:30+02:00"])
+    assert (second - first) * 365 * 24 == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,month,day,n\n2020,1,1,5\n2020,7,2,6",
+        "Year,Month,Day,n\n2020,Jan,1,5\n2020,July,2,6",
+        "date,time,n\n2020-01-01,00:00,5\n2020-07-02,00:00,6",
+        "year,date,n\n2020,2020-01-01,5\n2020,2020-07-02,6",
+    ],
+)
+def test_a_date_in_several_columns(write, text):
+    series = read(write(text))
+    assert (series.t.tolist(), series.N.tolist()) == ([2020, 2020.5], [5, 6])
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        (["30 min", "1 h"], "not times of one kind"),
+        (["2020-01-01", "17", "2020-01-03"], "not times of one kind"),
+        (["2021-02-28", "2021-02-30", "2021-03-01"], "row 3: '2021-02-30' in 'when' is not a time"),
+        (["13/01/2020", "01/14/2020"], "row 3: '01/14/2020' in 'when' is not a time"),
+        (["1/1/29", "1/1/30"], "century"),
+    ],
+)
+def test_faulty_times(write, cells, cause):
+    with pytest.raises(DataError, match=cause):
+        column_of_times(write, cells)
+
+
+@pytest.mark.parametrize("since", [2020.5, "2020.5", "2020-07-02", date(2020, 7, 2)])
+def test_since_and_until(write, since):
+    series = read(
+        write("t,n\n2019,oops\n2020,1\n2020.5,2\n2021,3\n2022,4"), since=since, until=2021
+    )
+    assert series.N.tolist() == [2, 3]
+    assert "3 left out: not within 2020.5 to 2021 (row 2, row 3, row 6)" in series.describe()
+
+
+def test_a_code_for_missing_values_needs_the_option(write):
+    path = write("t,n\n1,5\n2,-999\n3,7")
+    with pytest.raises(DataError, match=r"row 3: -999 in 'n'.*--missing=-999"):
+        read(path)
+    assert read(path, missing="-999").N.tolist() == [5, 7]
