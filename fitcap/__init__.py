@@ -11,6 +11,12 @@ if TYPE_CHECKING:
     from fitcap.errors import FitError as FitError
     from fitcap.reading import read as read
     from fitcap.reading import read_all as read_all
+    from fitcap.models.base import Model as Model
+    from fitcap.models.custom import model_from_capacity as model_from_capacity
+    from fitcap.models.custom import model_from_curve as model_from_curve
+    from fitcap.models.custom import model_from_rates as model_from_rates
+    from fitcap.models.registry import get_model as get_model
+    from fitcap.models.registry import list_models as list_models
     from fitcap.series import Series as Series
 
 __version__ = "0.1.0"
@@ -20,7 +26,13 @@ _HOMES = {
     "DataError": "errors",
     "FitError": "errors",
     "FitcapError": "errors",
+    "Model": "models.base",
     "Series": "series",
+    "get_model": "models.registry",
+    "list_models": "models.registry",
+    "model_from_capacity": "models.custom",
+    "model_from_curve": "models.custom",
+    "model_from_rates": "models.custom",
     "dataset": "datasets",
     "list_datasets": "datasets",
     "read": "reading",

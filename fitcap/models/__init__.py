@@ -1,0 +1,1 @@
+"""Population models: their curves, their landmarks, and the estimator of their parameters."""

@@ -1,0 +1,333 @@
+"""The base of every model: its public face, and the hooks that a model fills in."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fitcap._types import Array, Values
+from fitcap.errors import DataError, unknown
+from fitcap.models import landmarks as marks
+from fitcap.models.estimator import Equation, Sample, Scan, estimate
+from fitcap.models.frame import Frame, as_times
+from fitcap.models.parameters import Parameter, Units
+from fitcap.numerics.disturbance import Disturbance, disturbance
+from fitcap.numerics.turning import Turn, find_turns
+from fitcap.series import Series
+
+if TYPE_CHECKING:
+    import lmfit
+
+
+class Model(ABC):
+    """A population curve N(t) with its carrying capacity K(t).
+
+    Parameters may be arrays with one entry for each parameter set; the curves then have one row
+    for each set. `N0` and `K0` are the values at `t0`.
+
+    Attributes:
+        name: The name by which `fit` knows the model.
+        equation: Its dynamics, in one line.
+        parameters: What it declares about each parameter.
+        capacity_kind: Whether K is "none" (infinite), "constant" or "changing".
+        needs_driver: Whether it depends on a driver D(t).
+        is_map: Whether it moves in discrete steps, and so is fitted one step ahead.
+    """
+
+    name: str
+    equation: str
+    parameters: tuple[Parameter, ...]
+    capacity_kind: Literal["none", "constant", "changing"] = "changing"
+    needs_driver: bool = False
+    is_map: bool = False
+
+    #: Conditions that tie parameters together, by their text.
+    _conditions: Mapping[str, Callable[[Values], Any]] = {}
+    #: What N(t) determines when some parameters are unidentifiable, by its formula.
+    _combinations: Mapping[str, Callable[[Values], Any]] = {}
+    #: Whether peaks and inflexions must be found numerically.
+    _has_unknown_turns = False
+    #: How hard the optimum is to find: grid points to scan, and candidates to polish.
+    _trials, _candidates_polished = 1, 3
+    #: Whether the estimator's first coefficient is r.
+    _has_leading_rate = True
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """The names of the parameters, in order."""
+        return tuple(parameter.name for parameter in self.parameters)
+
+    def population(
+        self, t: ArrayLike, *, t0: float = 0.0, driver: Series | None = None, **params: ArrayLike
+    ) -> Array:
+        """N(t), which is 0 after a collapse."""
+        return self._tabulate(self._population_in, t, t0, driver, params)
+
+    def capacity(
+        self, t: ArrayLike, *, t0: float = 0.0, driver: Series | None = None, **params: ArrayLike
+    ) -> Array:
+        """K(t), which is infinite for a model without a capacity."""
+        return self._tabulate(self._capacity_in, t, t0, driver, params)
+
+    def landmarks(
+        self, *, t0: float = 0.0, driver: Series | None = None, **params: float
+    ) -> dict[str, float]:
+        """The landmarks that occur after `t0`, by name, for one parameter set.
+
+        Events such as ``inflexion`` and ``peak`` have a ``_time`` and a ``_population``. Others
+        include ``limit``, ``collapse_time`` and ``maximum_sustainable_yield``.
+        """
+        values = self._one_set(params)
+        frame = Frame(np.zeros(1), t0, driver if self.needs_driver else None)
+        with np.errstate(all="ignore"):
+            found = {**self._landmarks_in(frame, values)}
+            for event, turn in self._turns(frame, values).items():
+                found |= marks.event(event, turn.t, turn.value)
+        numbers = {name: float(np.squeeze(value)) for name, value in found.items()}
+        return {
+            name: value + t0 if marks.is_time(name) else value
+            for name, value in numbers.items()
+            if not np.isnan(value)
+        }
+
+    def simulate(
+        self,
+        t: ArrayLike,
+        *,
+        noise: str | None = "lognormal",
+        sigma: float = 0.05,
+        seed: int | np.random.Generator | None = None,
+        t0: float | None = None,
+        driver: Series | None = None,
+        correlation_time: float | None = None,
+        independent_sigma: float = 0.0,
+        **params: float,
+    ) -> Series:
+        """A synthetic series. A map is disturbed at each step, and carries on from there.
+
+        Args:
+            t: The times of the observations.
+            noise: A noise model's name, or None for the exact curve.
+            sigma: The standard deviation: of N for ``normal``, of ln N for ``lognormal`` and
+                ``ar1``, of the growth rate for ``drift``. For ``negative-binomial`` it is the
+                coefficient of variation beyond Poisson's.
+            seed: Makes the series repeatable.
+            t0: The time at which N = N0; by default the first time, as in a fit.
+            driver: D(t), which the series keeps.
+            correlation_time: For ``ar1`` and ``drift``; by default three median spacings.
+            independent_sigma: For ``ar1`` and ``drift``, independent error on ln N.
+            **params: The model's parameters.
+        """
+        times = np.sort(as_times(t).ravel())
+        if not len(times):
+            raise DataError("t is empty. Give at least one time.")
+        frame = self._frame(times, times[0] if t0 is None else t0, driver)
+        disturb = disturbance(
+            noise or "normal",
+            frame.t,
+            np.random.default_rng(seed),
+            sigma=sigma if noise else 0.0,
+            correlation_time=correlation_time,
+            independent_sigma=independent_sigma,
+        )
+        with np.errstate(all="ignore"):
+            N = self._observe(frame, self._one_set(params), disturb)
+        return Series(times, N, driver=driver, name=f"simulated {self.name}")
+
+    def to_lmfit(self, *, t0: float | None = None, driver: Series | None = None) -> lmfit.Model:
+        """An `lmfit.Model` of N(t), whose `guess` is the integration-based estimate.
+
+        Unless `t0` is given, it is 0 until `guess` sets it to the first time.
+        """
+        from fitcap.models.bridge import LmfitModel  # lmfit takes a second to import.
+
+        return LmfitModel(self, t0, driver)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {self.equation}; {', '.join(self.parameter_names)}>"
+
+    # What each model supplies. Values are floats, or columns with a row for each set.
+
+    @abstractmethod
+    def _population_in(self, frame: Frame, values: Values) -> Array:
+        """N at the frame's times, with no checks."""
+
+    @abstractmethod
+    def _capacity_in(self, frame: Frame, values: Values) -> Array:
+        """K at the frame's times, or anything that broadcasts to it."""
+
+    #: (sample, **scanned) -> the model's equation for the estimator.
+    _equation: Callable[..., Equation]
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        """The quantities that enter `_equation` nonlinearly."""
+        return {}
+
+    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+        """Landmarks that have a formula: NaN where one does not occur, and times since t0."""
+        return {}
+
+    def _twin(self, values: Values) -> Values | None:
+        """Other parameters with the same N(t), which may lie outside the domain."""
+        return None
+
+    def _parameters_for(self, units: Units) -> tuple[Parameter, ...]:
+        """The parameters, with any extent that depends on how the series was sampled."""
+        return self.parameters
+
+    def _check(self, series: Series) -> None:  # noqa: B027
+        """Raise a `DataError` if the model cannot be fitted to the series at all."""
+
+    def _objection(self, series: Series) -> str | None:
+        """Why the model should not be tried on the series unless it is asked for."""
+        return None
+
+    def _frame_for(self, series: Series) -> Frame:
+        """The frame in which the model is fitted to the series."""
+        driver = series.driver if self.needs_driver else None
+        return Frame(
+            series.t - series.t[0], float(series.t[0]), driver, tolerance=1e-9, budget=4000
+        )
+
+    def _rebased(
+        self, values: dict[str, float], t0: float, new_t0: float, driver: Series | None
+    ) -> dict[str, float]:
+        """The parameters of the same curve when the initial values refer to another time."""
+        curves = {"N0": self._population_in, "K0": self._capacity_in}
+        return values | {
+            name: float(self._tabulate(curve, new_t0, t0, driver, values))
+            for name, curve in curves.items()
+            if name in values
+        }
+
+    def _observe(self, frame: Frame, values: Values, disturb: Disturbance) -> Array:
+        """One synthetic set of observations."""
+        return disturb(slice(None), self._population_in(frame, values).ravel())
+
+    # What the hooks make possible.
+
+    def _estimates(self, frame: Frame, N: Array, units: Units, fixed: Values) -> dict[str, Array]:
+        """Candidate parameter sets from the integration-based estimator, one a row."""
+        sample = Sample.of(frame, N, units, thin=not self.is_map)
+        scans = self._scans(sample)
+        return estimate(
+            self._equation,
+            sample,
+            scans,
+            fixed,
+            trials=self._trials,
+            keep=max(64, 12 * self._candidates_polished),
+            local=bool(scans) or self.needs_driver or self.is_map,
+            leading_rate=self._has_leading_rate,
+        )
+
+    def _turns(self, frame: Frame, values: Values) -> dict[str, Turn]:
+        if not self._has_unknown_turns or self.needs_driver:
+            return {}
+
+        def curve(t: Array) -> Array:
+            return self._population_in(Frame(t, frame.t0, budget=20_000), values).ravel()
+
+        return marks.name_turns(find_turns(curve))
+
+    def _tabulate(
+        self,
+        curve: Callable[[Frame, Values], Array],
+        t: ArrayLike,
+        t0: float,
+        driver: Series | None,
+        params: Values,
+    ) -> Array:
+        times = as_times(t)
+        values = self._complete(params)
+        try:
+            sets = np.broadcast_shapes(*(value.shape for value in values.values()))
+        except ValueError:
+            shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items())
+            raise DataError(f"The parameters' shapes do not broadcast: {shapes}.") from None
+        columns = {name: np.broadcast_to(v, sets).reshape(-1, 1) for name, v in values.items()}
+        if len(sets) > 1 and sets[-1] == 1:  # Columns, ready to broadcast against time.
+            sets = sets[:-1]
+        with np.errstate(all="ignore"):
+            result = curve(self._frame(times.ravel(), t0, driver), columns)
+        result = np.broadcast_to(result, (int(np.prod(sets)), times.size))
+        # Run backwards, a curve may pass through a pole; it has no value beyond that.
+        return np.where(result < 0, np.nan, result).reshape(sets + times.shape)
+
+    def _frame(self, times: Array, t0: float, driver: Series | None) -> Frame:
+        self._require(driver)
+        return Frame(times - t0, float(t0), driver if self.needs_driver else None)
+
+    def _require(self, driver: Series | None) -> None:
+        if self.needs_driver and not isinstance(driver, Series):
+            raise DataError(
+                f"The model {self.name} needs a driver D(t), such as a food index, as a Series. "
+                "Give one with driver=, Series.with_driver, --driver COLUMN or --driver-file FILE."
+            )
+
+    def _one_set(self, params: Values) -> dict[str, Array]:
+        values = self._complete(params)
+        for name, value in values.items():
+            if value.size != 1:
+                raise DataError(f"{name} has {value.size} values; give one number.")
+        return {name: value.reshape(1, 1) for name, value in values.items()}
+
+    def _complete(self, params: Values) -> dict[str, Array]:
+        """Every parameter, with defaults filled in, once all are known to be valid."""
+        defaults = {p.name: p.default for p in self.parameters if p.default is not None}
+        values = self._validated({**defaults, **params})
+        if missing := [name for name in self.parameter_names if name not in values]:
+            raise DataError(f"The model {self.name} needs a value for {', '.join(missing)}.")
+        for text, holds in self._conditions.items():
+            if not np.all(holds(values)):
+                raise DataError(f"The model {self.name} needs {text}, which these values break.")
+        return values
+
+    def _validated(self, params: Values) -> dict[str, Array]:
+        """Some of the parameters as arrays, each within its domain."""
+        values = {}
+        for name, given in params.items():
+            parameter = self._parameter(name)
+            try:
+                value = values[name] = np.asarray(given, dtype=np.float64)
+            except (TypeError, ValueError):
+                raise DataError(f"{name} is {given!r}; it must be a number.") from None
+            valid = parameter.domain.holds(value)
+            if not np.all(valid):
+                raise DataError(
+                    f"{name} = {value[~valid].flat[0]:g} is outside the domain of {self.name}: "
+                    f"{name} must be {parameter.domain.value}."
+                )
+            if np.isinf(value).any() and not parameter.chart.attains[1]:
+                raise DataError(f"{name} is infinite; in {self.name} it must be finite.")
+        return values
+
+    def _parameter(self, name: str) -> Parameter:
+        for parameter in self.parameters:
+            if parameter.name == name:
+                return parameter
+        raise unknown(f"{self.name} parameter", name, self.parameter_names)
+
+
+class ClosedForm(Model):
+    """A model whose curves are formulas in the time since t0."""
+
+    #: Each takes the parameters by name; the curves take t first.
+    _population: Callable[..., Array]
+    _capacity: Callable[..., Array]
+    _landmarks: Callable[..., Values]
+
+    def _population_in(self, frame: Frame, values: Values) -> Array:
+        return self._population(frame.t, **values)
+
+    def _capacity_in(self, frame: Frame, values: Values) -> Array:
+        if self.capacity_kind == "changing":
+            return self._capacity(frame.t, **values)
+        return np.asarray(values["K"] if self.capacity_kind == "constant" else np.inf)
+
+    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+        return self._landmarks(**values)

@@ -1,0 +1,55 @@
+"""A model as lmfit sees it."""
+
+from __future__ import annotations
+
+import inspect
+from typing import TYPE_CHECKING, Any
+
+import lmfit
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fitcap._types import Array
+from fitcap.models.parameters import Domain
+from fitcap.models.starts import best_estimate
+from fitcap.series import Series
+
+if TYPE_CHECKING:
+    from fitcap.models.base import Model
+
+
+class LmfitModel(lmfit.Model):  # type: ignore[misc]
+    """N(t) as an `lmfit.Model` with the independent variable `t`."""
+
+    def __init__(self, model: Model, t0: float | None, driver: Series | None) -> None:
+        model._require(driver)
+        self._model, self._driver = model, driver
+        self._t0_is_given, self.t0 = t0 is not None, t0 or 0.0
+
+        def population(t: ArrayLike, **params: float) -> Array:
+            # Unchecked, since an optimiser may touch the edge of the domain on its way.
+            values = {name: np.full((1, 1), value) for name, value in params.items()}
+            frame = model._frame(np.ravel(t).astype(np.float64), self.t0, driver)
+            with np.errstate(all="ignore"):
+                return model._population_in(frame, values).reshape(np.shape(t))
+
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        arguments = [inspect.Parameter(name, kind) for name in ("t", *model.parameter_names)]
+        population.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
+        super().__init__(population, independent_vars=["t"], name=model.name)
+        for parameter in model.parameters:
+            if parameter.default is not None:
+                self.set_param_hint(parameter.name, value=parameter.default, vary=False)
+            if parameter.domain is not Domain.REAL:
+                self.set_param_hint(parameter.name, min=0.0)
+
+    def guess(self, data: ArrayLike, t: ArrayLike | None = None, **kwargs: Any) -> lmfit.Parameters:
+        """Parameters from the integration-based estimator. `x` may stand for `t`, as in lmfit."""
+        series = Series(kwargs.pop("x") if t is None else t, data, driver=self._driver)
+        first = float(series.t[0])
+        values = best_estimate(self._model, series)
+        if not self._t0_is_given:
+            self.t0 = first
+        elif self.t0 != first:
+            values = self._model._rebased(values, first, self.t0, self._driver)
+        return self.make_params(**(values | kwargs))

@@ -1,0 +1,124 @@
+"""Growth to a constant carrying capacity."""
+
+import numpy as np
+
+from fitcap._types import Array, Values
+from fitcap.models.base import ClosedForm
+from fitcap.models.estimator import Equation, Sample
+from fitcap.models.landmarks import event, only_if
+from fitcap.models.parameters import N0, capacity, log_capacity, rate, strength
+from fitcap.numerics.special import exprel, logrel
+
+
+class Logistic(ClosedForm):
+    """Growth that slows in proportion to crowding."""
+
+    name = "logistic"
+    equation = "N' = r N (1 - N/K)"
+    parameters = (rate(), capacity(), N0)
+    capacity_kind = "constant"
+
+    def _population(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
+        # 1/N is linear in exp(-rt), which stays finite for K = inf.
+        decay = -r * t
+        return 1 / (np.exp(decay) / N0 - np.expm1(decay) / K)
+
+    def _landmarks(self, r: Array, K: Array, N0: Array) -> Values:
+        # The gap in 1/N closes at the rate r, from either side.
+        near = np.where(N0 < K, 0.95, 1.05)
+        settling = np.log((K / N0 - 1) / (1 / near - 1)) / r
+        return {
+            **event("inflexion", np.log(K / N0 - 1) / r, K / 2),
+            "within_5_percent_time": only_if((settling > 0) & np.isfinite(K), settling),
+            "limit": K,
+            "maximum_sustainable_yield": r * K / 4,
+        }
+
+    def _equation(self, sample: Sample) -> Equation:
+        return sample.per_capita(
+            [1.0, -sample.N], lambda N0, r, crowding: {"r": r, "K": r / crowding}
+        )
+
+
+class Gompertz(ClosedForm):
+    """Growth whose per-capita rate decays exponentially."""
+
+    name = "gompertz"
+    equation = "N' = -r N ln(N/K)"
+    parameters = (rate(), log_capacity(), N0)
+    capacity_kind = "constant"
+
+    def _population(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
+        return np.exp(np.log(N0) - np.expm1(-r * t) * (np.log(K) - np.log(N0)))
+
+    def _landmarks(self, r: Array, K: Array, N0: Array) -> Values:
+        return {
+            **event("inflexion", np.log(np.log(K) - np.log(N0)) / r, K / np.e),
+            "limit": K,
+            "maximum_sustainable_yield": r * K / np.e,
+        }
+
+    def _equation(self, sample: Sample) -> Equation:
+        size = sample.units.size
+        return sample.per_capita(
+            [-np.log(sample.N / size), 1.0],
+            lambda N0, r, offset: {"r": r, "K": size * np.exp(offset / r)},
+            signed=[1],
+        )
+
+
+class Harvested(ClosedForm):
+    """Logistic growth less a constant harvest, which may drive the population to collapse."""
+
+    name = "harvested"
+    equation = "N' = r N (1 - N/K) - h"
+    parameters = (rate(), capacity(), strength("h", "harvest in unit time", (1, -1, 0)), N0)
+    capacity_kind = "constant"
+    _candidates_polished = 6
+
+    def _population(self, t: Array, r: Array, K: Array, h: Array, N0: Array) -> Array:
+        discriminant, root, threshold = _harvest_roots(r, K, h)
+        excess, decay = N0 - threshold, -2 * root * t
+        sustainable = threshold + excess / (np.exp(decay) + r / K * excess * t * exprel(decay))
+        cosine, sine = np.cos(root * t), np.sin(root * t) / root
+        doomed = (N0 * cosine + (r * N0 / 2 - h) * sine) / (cosine + r * (N0 / K - 0.5) * sine)
+        N = np.maximum(np.where(discriminant >= 0, sustainable, doomed), 0)
+        return np.where(t >= _harvest_collapse(r, K, h, N0), 0.0, N)
+
+    def _landmarks(self, r: Array, K: Array, h: Array, N0: Array) -> Values:
+        discriminant, root, threshold = _harvest_roots(r, K, h)
+        sustainable, collapse = discriminant >= 0, _harvest_collapse(r, K, h, N0)
+        below_half = r * (0.5 - N0 / K) / root
+        half_way = np.where(sustainable, np.arctanh(below_half), -np.arctan(below_half)) / root
+        stable = np.where(N0 == threshold, threshold, K - threshold)
+        return {
+            **event("inflexion", half_way, K / 2),
+            "limit": np.where(np.isnan(collapse), stable, 0.0),
+            "collapse_time": collapse,
+            "harvest_threshold": only_if(sustainable, threshold),
+            "stable_equilibrium": only_if(sustainable, K - threshold),
+            "maximum_sustainable_yield": r * K / 4,
+        }
+
+    def _equation(self, sample: Sample) -> Equation:
+        # A collapsed population is no longer harvested.
+        alive = sample.N > 1.001 * sample.N.min() if sample.additive else True
+        return sample.per_capita(
+            [1.0, -sample.N, -1 / sample.N * alive],
+            lambda N0, r, crowding, h: {"r": r, "K": r / crowding, "h": h},
+        )
+
+
+def _harvest_roots(r: Array, K: Array, h: Array) -> tuple[Array, Array, Array]:
+    """The discriminant, the root of its size, and the lower equilibrium if there is one."""
+    discriminant = r * (r / 4 - h / K)
+    root = np.sqrt(np.abs(discriminant))
+    return discriminant, root, h / (r / 2 + root)
+
+
+def _harvest_collapse(r: Array, K: Array, h: Array, N0: Array) -> Array:
+    discriminant, root, threshold = _harvest_roots(r, K, h)
+    slack = N0 / ((r / 2 + root) * (threshold - N0))
+    below_threshold = only_if(N0 < threshold, slack * logrel(2 * root * slack))
+    overharvested = np.arctan2(root * N0, h - r * N0 / 2) / root
+    return np.where(discriminant >= 0, below_threshold, overharvested)

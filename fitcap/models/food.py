@@ -1,0 +1,129 @@
+"""A capacity set by a driver D(t), such as a food-production index."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fitcap._types import Array, Values
+from fitcap.errors import DataError
+from fitcap.models.estimator import Equation, Sample, Scan
+from fitcap.models.frame import Frame
+from fitcap.models.numerical import Prescribed
+from fitcap.models.parameters import N0, Domain, Proxy, RatioTo, Units, capacity, rate, strength
+from fitcap.series import Series
+
+
+class _Food(Prescribed):
+    needs_driver = True
+
+    def _require(self, driver: Series | None) -> None:
+        super()._require(driver)
+        if driver is not None and (driver.N <= 0).any():
+            index = int(np.argmax(driver.N <= 0))
+            raise DataError(
+                f"{driver.place(index)}: the driver is {driver.N[index]:g}, but {self.name} needs "
+                "a positive one. Leave that value out, or use the model birth-death."
+            )
+
+    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+        if frame.driver is None:
+            return {}
+        end = frame.at(frame.driver.t[-1:] - frame.t0)
+        return {"limit_at_last_driver": self._capacity_in(end, values)}
+
+
+class FoodLinear(_Food):
+    """Capacity in proportion to food: Hopfenberg's hypothesis."""
+
+    name = "food-linear"
+    equation = "N' = r N (1 - N/K), K = p D"
+    parameters = (
+        rate(),
+        capacity("p", "capacity for each unit of driver").but(dimension=(1, 0, -1)),
+        N0,
+    )
+    _candidates_polished = 4
+
+    @staticmethod
+    def _K(D: float, p: float) -> float:
+        return p * D
+
+    def _equation(self, sample: Sample) -> Equation:
+        return sample.per_capita(
+            [1.0, -sample.N / sample.D], lambda N0, r, crowding: {"r": r, "p": r / crowding}
+        )
+
+
+@dataclass(frozen=True)
+class _AtTypicalDriver(Proxy):
+    """p D^q at a typical D, whose unit, unlike that of p, does not depend on q."""
+
+    def of(self, value: Any, others: Values, units: Units) -> Any:
+        return value * units.driver ** others["q"]
+
+    def restore(self, proxy: Any, others: Values, units: Units) -> Any:
+        return proxy / units.driver ** others["q"]
+
+
+class FoodPower(_Food):
+    """Capacity as a power of food. At q = 0 food explains nothing."""
+
+    name = "food-power"
+    equation = "N' = r N (1 - N/K), K = p D^q"
+    parameters = (
+        rate(),
+        capacity("p", "capacity at D = 1").but(
+            extent=(1e-200, 1e200),
+            proxy=_AtTypicalDriver(capacity("p D^q", "capacity at the typical driver")),
+        ),
+        strength("q", "elasticity of K to the driver", (0, 0, 0)).but(
+            domain=Domain.REAL, extent=(0, 20), typical=(0.02, 10)
+        ),
+        N0,
+    )
+    _trials, _candidates_polished = 96, 5
+
+    @staticmethod
+    def _K(D: float, p: float, q: float) -> float:
+        return float(p * D**q)
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        return {"q": Scan(0.02, 8, log=True)}
+
+    def _equation(self, sample: Sample, q: Array) -> Equation:
+        typical = sample.units.driver
+        return sample.per_capita(
+            [1.0, -sample.N / (sample.D / typical) ** q],
+            lambda N0, r, crowding: {"r": r, "p": r / crowding / typical**q, "q": q},
+        )
+
+
+class FoodSaturating(_Food):
+    """Capacity that rises with food towards a ceiling."""
+
+    name = "food-saturating"
+    equation = "N' = r N (1 - N/K), K = Kmax D/(Dhalf + D)"
+    parameters = (
+        rate(),
+        capacity("Kmax", "capacity with unlimited food"),
+        # 1/K is linear in 1/Kmax and Dhalf/Kmax, so K = p D is a limit that can be reached.
+        strength("Dhalf", "driver at which K is half of Kmax", (0, 0, 1)).but(
+            proxy=RatioTo(
+                strength("Dhalf / Kmax", "driver for each individual", (-1, 0, 1)), "Kmax"
+            )
+        ),
+        N0,
+    )
+    _candidates_polished = 5
+
+    @staticmethod
+    def _K(D: float, Kmax: float, Dhalf: float) -> float:
+        return Kmax * D / (Dhalf + D)
+
+    def _equation(self, sample: Sample) -> Equation:
+        return sample.per_capita(
+            [1.0, -sample.N, -sample.N / sample.D],
+            lambda N0, r, full, hunger: {"r": r, "Kmax": r / full, "Dhalf": hunger / full},
+        )

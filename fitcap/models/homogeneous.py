@@ -1,0 +1,106 @@
+"""Models whose rates depend on N/K alone: Examples 2 and 3 of Rodrigo and Zulkarnaen."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fitcap._types import Array, Mask, Values
+from fitcap.models.base import ClosedForm
+from fitcap.models.estimator import Equation, Sample, Scan
+from fitcap.models.landmarks import event, only_if
+from fitcap.models.parameters import K0, N0, log_capacity, rate, signed, strength
+from fitcap.numerics.special import logrel
+
+
+class LinearDepletion(ClosedForm):
+    """A resource that regrows and is eaten. K/N is linear in time, and collapses if c > r."""
+
+    name = "linear-depletion"
+    equation = "N' = r N (1 - N/K), K' = r K - c N"
+    parameters = (
+        rate(),
+        strength("c", "consumption for each individual", (0, -1, 0)).but(typical=(0.03, 300)),
+        K0,
+        N0,
+    )
+    _trials, _candidates_polished = 128, 6
+
+    def _population(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
+        used = (c - r) * N0 / K0 * t
+        return np.where(used >= 1, 0.0, N0 * np.exp(r * t * (1 - N0 / K0 * logrel(-used))))
+
+    def _capacity(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
+        return self._population(t, r, c, K0, N0) * np.maximum(K0 / N0 - (c - r) * t, 0)
+
+    def _landmarks(self, r: Array, c: Array, K0: Array, N0: Array) -> Values:
+        def when_ratio_is(name: str, ratio: Array | float, occurs: Mask) -> Values:
+            t = (K0 / N0 - ratio) / (c - r)
+            return event(name, t, self._population(t, r, c, K0, N0), occurs)
+
+        offset = np.sqrt((c - r) / r)
+        return {
+            **when_ratio_is("inflexion", 1 + offset, c > r),
+            **when_ratio_is("peak", 1.0, c > r),
+            **when_ratio_is("falling_inflexion", 1 - offset, offset < 1),
+            **when_ratio_is("trough", 1.0, c < r),
+            "collapse_time": only_if((c > r) & np.isfinite(K0), K0 / N0 / (c - r)),
+        }
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        return {"log_change": Scan(-6, 5)}  # Of K/N, over the span.
+
+    def _equation(self, sample: Sample, log_change: Array) -> Equation:
+        pace = -np.expm1(log_change) / sample.units.time
+
+        def solve(N0: Array, r: Array, crowding: Array) -> Values:
+            return {"r": r, "c": r + pace * r / crowding, "K0": N0 * r / crowding}
+
+        return sample.per_capita([1.0, -1 / (1 - pace * sample.t)], solve)
+
+
+class GompertzDrift(ClosedForm):
+    """Gompertz growth in which ln(K/N) drifts at the rate b, so ln N is a parabola."""
+
+    name = "gompertz-drift"
+    equation = "N' = -r N ln(N/K), K' = K (b - r ln(N/K))"
+    parameters = (
+        rate(),
+        signed("b", "drift of ln(K/N)", (0, -1, 0)),
+        log_capacity("K0", "capacity at t0"),
+        N0,
+    )
+    _combinations = {
+        "r ln(K0/N0)": lambda v: v["r"] * np.log(v["K0"] / v["N0"]),
+        "r b": lambda v: v["r"] * v["b"],
+    }
+    _has_leading_rate = False
+
+    def _population(self, t: Array, r: Array, b: Array, K0: Array, N0: Array) -> Array:
+        return N0 * np.exp(r * t * (np.log(K0 / N0) + b * t / 2))
+
+    def _capacity(self, t: Array, r: Array, b: Array, K0: Array, N0: Array) -> Array:
+        return K0 * np.exp(r * t * (np.log(K0 / N0) + b * t / 2) + b * t)
+
+    def _landmarks(self, r: Array, b: Array, K0: Array, N0: Array) -> Values:
+        def when_headroom_is(name: str, headroom: Array | float, occurs: Mask) -> Values:
+            t = (headroom - np.log(K0 / N0)) / b
+            return event(name, t, self._population(t, r, b, K0, N0), occurs)
+
+        offset = np.sqrt(-b / r)
+        return {
+            **when_headroom_is("inflexion", offset, b < 0),
+            **when_headroom_is("peak", 0.0, b < 0),
+            **when_headroom_is("falling_inflexion", -offset, b < 0),
+            **when_headroom_is("trough", 0.0, b > 0),
+        }
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        # Every r fits equally well, so one that keeps K near N will do unless r is fixed.
+        r = (1 + np.ptp(np.log(sample.N))) / sample.units.time
+        return {"r": Scan(r, r)}
+
+    def _equation(self, sample: Sample, r: Array) -> Equation:
+        def solve(N0: Array, initial_rate: Array, trend: Array) -> Values:
+            return {"r": r, "b": trend / r, "K0": N0 * np.exp(initial_rate / r)}
+
+        return sample.per_capita([1.0, sample.t], solve, signed=[0, 1])

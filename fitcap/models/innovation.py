@@ -1,0 +1,102 @@
+"""A capacity that itself grows logistically, after Meyer and Ausubel."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fitcap._types import Array, Values
+from fitcap.models.base import ClosedForm
+from fitcap.models.estimator import Equation, Sample, Scan
+from fitcap.models.frame import Frame
+from fitcap.models.numerical import Prescribed
+from fitcap.models.parameters import K0, N0, SumWith, capacity, position, rate, signed, strength
+from fitcap.numerics.special import exprel, sigmoid
+
+
+class MeyerAusubel(ClosedForm):
+    """Logistic growth under a logistic capacity. Swapping r and b can leave N(t) unchanged."""
+
+    name = "meyer-ausubel"
+    equation = "N' = r N (1 - N/K), K' = K (b - c K)"
+    parameters = (
+        rate(),
+        rate("b", "growth rate of K"),
+        strength("c", "self-limitation of K", (-1, -1, 0)).but(typical=(0.01, 300)),
+        K0,
+        N0,
+    )
+    _has_unknown_turns = True
+    _trials, _candidates_polished = 192, 6
+
+    def _population(self, t: Array, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Array:
+        slower = np.minimum(r, b)
+        overlap = t * np.exp(-slower * t) * exprel(-np.abs(r - b) * t)
+        # Symmetric in r and b; written with the slower rate, it does not cancel.
+        settled = -np.expm1(-slower * t) - slower * overlap
+        return 1 / (np.exp(-r * t) / N0 + r * overlap / K0 + settled * c / b)
+
+    def _capacity(self, t: Array, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Array:
+        return 1 / (np.exp(-b * t) / K0 + c * t * exprel(-b * t))
+
+    def _landmarks(self, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Values:
+        return {"limit": np.divide(b, c)}
+
+    def _twin(self, values: Values) -> Values:
+        r, b, c, K0, N0 = (values[name] for name in self.parameter_names)
+        crowding = np.maximum(1 - r / b * (1 - N0 / K0), 1e-9)
+        return {"r": b, "b": r, "c": c * r / b, "K0": N0 / crowding, "N0": N0}
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        return {"b": Scan(0.05 / sample.units.time, 100 / sample.units.time, log=True)}
+
+    def _equation(self, sample: Sample, b: Array) -> Equation:
+        return sample.per_capita(
+            [1.0, -sample.N * np.exp(-b * sample.t), sample.N * np.expm1(-b * sample.t)],
+            lambda N0, r, early, late: {"r": r, "b": b, "c": b * late / r, "K0": r / early},
+        )
+
+
+class BiLogistic(Prescribed):
+    """Two waves of growth: the capacity moves from k1 to k1 + k2 around the time tm."""
+
+    name = "bi-logistic"
+    equation = "N' = r N (1 - N/K), K = k1 + k2/(1 + exp(-am (t - tm)))"
+    parameters = (
+        rate(),
+        capacity("k1", "capacity before the change"),
+        signed("k2", "change in capacity", (1, 0, 0)).but(
+            proxy=SumWith(capacity("k1 + k2", "capacity after the change"), "k1")
+        ),
+        rate("am", "speed of the change").but(extent=(1e-3, 1e4), typical=(0.5, 300)),
+        position("tm", "time of the change", -10, 11).but(
+            dimension=(0, 1, 0), is_instant=True, typical=(-0.5, 1.5)
+        ),
+        N0,
+    )
+    _conditions = {"k1 + k2 > 0": lambda v: v["k1"] + v["k2"] > 0}
+    _has_unknown_turns = True
+    _trials, _candidates_polished = 1024, 10
+
+    @staticmethod
+    def _K(t: float, k1: float, k2: float, am: float, tm: float) -> float:
+        return float(k1 + k2 / (1 + np.exp(-am * (t - tm))))
+
+    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+        return {"limit": values["k1"] + values["k2"]}
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        time = sample.units.time
+        return {"am": Scan(2 / time, 200 / time, log=True), "rank": Scan(0, 1)}
+
+    def _equation(self, sample: Sample, am: Array, rank: Array) -> Equation:
+        # 1/K is a sigmoid too, centred ln((k1 + k2)/k1)/am earlier, so both levels are linear.
+        # Half of the scan follows the spacing of the data, and half is even in time.
+        by_rank = np.quantile(sample.t, rank[:, 0])[:, None]
+        centre = np.where(np.arange(len(rank))[:, None] % 2, by_rank, rank * sample.t[-1])
+        after = sigmoid(am * (sample.t - centre))
+
+        def solve(N0: Array, r: Array, early: Array, late: Array) -> Values:
+            tm = sample.units.t0 + centre + np.log(early / late) / am
+            return {"r": r, "k1": r / early, "k2": r / late - r / early, "am": am, "tm": tm}
+
+        return sample.per_capita([1.0, -sample.N * (1 - after), -sample.N * after], solve)

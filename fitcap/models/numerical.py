@@ -1,0 +1,106 @@
+"""Bases for models that are solved numerically from formulas for their rates or capacity."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fitcap._types import Array, Values
+from fitcap.models.base import Model
+from fitcap.models.estimator import Sample
+from fitcap.models.frame import Frame
+from fitcap.numerics.compiled import VARIABLES, Formula
+from fitcap.numerics.quadrature import relax
+from fitcap.numerics.stepper import integrate
+
+
+class Compiled(Model):
+    """A model made of scalar formulas, which name the variables and parameters they need."""
+
+    #: Whether the formulas' machine code may be kept on disk; it may not if they have state.
+    _cacheable = True
+
+    def _formula(self, function: Callable[..., Any]) -> Formula:
+        return Formula(function, (*VARIABLES, *self.parameter_names), cache=self._cacheable)
+
+    def _slots(self, frame: Frame, values: Values) -> Array:
+        """One row for each parameter set, laid out as the formulas read it."""
+        columns = [values.get("N0", 1.0), values.get("K0", 1.0), frame.t0]
+        columns += [
+            values[p.name] - frame.t0 if p.is_instant else values.get(p.name, np.nan)
+            for p in self.parameters
+        ]
+        slots = np.zeros((max(map(np.size, columns)), 2 + len(columns)))
+        for i, column in enumerate(columns, start=2):
+            slots[:, i : i + 1] = column
+        return slots
+
+    def _evaluate(self, formula: Formula, frame: Frame, values: Values) -> Array:
+        """A formula in time and the driver alone, at the frame's times."""
+        t, D, _, wanted = frame.mesh
+        slots = self._slots(frame, values)
+        unused = np.zeros((len(slots), len(t)))
+        return formula.tabulate(slots, t, D, unused[0], unused)[:, wanted]
+
+
+class Prescribed(Compiled):
+    """Logistic growth under a capacity that is a given function of time or of the driver."""
+
+    _K: Callable[..., Any]
+
+    @cached_property
+    def _capacity_formula(self) -> Formula:
+        return self._formula(self._K)
+
+    def _population_in(self, frame: Frame, values: Values) -> Array:
+        t, D, origin, wanted = frame.mesh
+        slots = self._slots(frame, values)
+        rates = slots[:, len(VARIABLES) + self.parameter_names.index("r")].copy()
+        N = relax(self._capacity_formula.pointer, slots, rates, t, D, origin, frame.tolerance)
+        return N[:, wanted]
+
+    def _capacity_in(self, frame: Frame, values: Values) -> Array:
+        return self._evaluate(self._capacity_formula, frame, values)
+
+
+class Coupled(Compiled):
+    """The system N' = N f(N, K), K' = K g(N, K)."""
+
+    _f: Callable[..., Any]
+    _g: Callable[..., Any]
+    _has_unknown_turns = True
+
+    @cached_property
+    def _rate_formulas(self) -> tuple[Formula, Formula]:
+        return self._formula(self._f), self._formula(self._g)
+
+    def _population_in(self, frame: Frame, values: Values) -> Array:
+        return self._integrate(frame, values)[0][:, frame.mesh.wanted]
+
+    def _capacity_in(self, frame: Frame, values: Values) -> Array:
+        return self._integrate(frame, values)[1][:, frame.mesh.wanted]
+
+    def _collapse_time(self, frame: Frame, values: Values) -> Array:
+        """When the population reaches 0, or NaN if a long integration sees no such time."""
+        distant = Frame(np.logspace(-6, 12, 7), frame.t0, tolerance=frame.tolerance, budget=4000)
+        return self._integrate(distant, values)[2][:, None]
+
+    def _rate_along(self, sample: Sample, values: Values) -> Array:
+        """f at the sample's times, with K integrated along the observed N."""
+        t, D, origin, wanted = sample.frame.mesh
+        f, g = self._rate_formulas
+        slots = self._slots(sample.frame, {**values, "N0": sample.N[0]})
+        observed = np.interp(t, sample.t, np.log(sample.N))
+        K = integrate(f.pointer, g.pointer, slots, t, D, observed, origin, 1e-4, 200)[1]
+        return f.tabulate(slots, t, D, np.exp(observed), K)[:, wanted]
+
+    def _integrate(self, frame: Frame, values: Values) -> tuple[Array, Array, Array]:
+        t, D, origin, _ = frame.mesh
+        f, g = self._rate_formulas
+        slots, unobserved = self._slots(frame, values), np.empty(0)
+        return integrate(
+            f.pointer, g.pointer, slots, t, D, unobserved, origin, frame.tolerance, frame.budget
+        )

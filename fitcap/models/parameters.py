@@ -1,0 +1,173 @@
+"""What a model declares about each parameter: its dimension, its domain and how to search it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from fitcap._types import Values
+from fitcap.numerics.charts import Chart, FromZero, Linear, Log, Signed, ToInfinity, Vast
+
+
+@dataclass(frozen=True)
+class Units:
+    """The natural units of one series: its span, its largest value and its typical driver."""
+
+    t0: float
+    time: float
+    size: float
+    driver: float
+    spacing: float
+
+
+class Domain(Enum):
+    """The values for which a model is defined."""
+
+    POSITIVE = "> 0"
+    NON_NEGATIVE = ">= 0"
+    REAL = "finite"
+
+    def holds(self, value: Any) -> Any:
+        if self is Domain.REAL:
+            return np.isfinite(value)
+        return np.greater(value, 0) if self is Domain.POSITIVE else np.greater_equal(value, 0)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a model.
+
+    Attributes:
+        name: The keyword by which it is given.
+        meaning: A few words for tables.
+        domain: The values for which the model is defined.
+        default: The value at which it is held unless `free` releases it, or None.
+        dimension: The powers of size, time and driver that make its unit.
+        chart: The coordinate in which it is searched.
+        extent: How far the search goes, in the series' natural units.
+        typical: The central 95% of its default prior, in the same units.
+        scale: A factor on its unit, for a parameter whose dimension is not known.
+        is_instant: Whether it is a point on the user's time axis.
+        period: The shift that leaves the model unchanged, if it is an angle.
+        proxy: A better quantity to search in its place.
+    """
+
+    name: str
+    meaning: str
+    domain: Domain = Domain.POSITIVE
+    default: float | None = None
+    dimension: tuple[float, float, float] = (0, 0, 0)
+    chart: type[Chart] = Log
+    extent: tuple[float, float] = (1e-7, 1e6)
+    typical: tuple[float, float] = (0.01, 100)
+    scale: float = 1.0
+    is_instant: bool = False
+    period: float | None = None
+    proxy: Proxy | None = None
+
+    def but(self, **changes: Any) -> Parameter:
+        """A copy with some attributes changed."""
+        return replace(self, **changes)
+
+    def chart_in(self, units: Units) -> Chart:
+        """The parameter's chart, in the user's units."""
+        size, time, driver = self.dimension
+        unit = self.scale * units.size**size * units.time**time * units.driver**driver
+        origin = units.t0 if self.is_instant else 0.0
+        low, high = self.extent
+        return self.chart(unit, origin + unit * low, origin + unit * high, origin)
+
+
+@dataclass(frozen=True)
+class Proxy(ABC):
+    """A quantity searched in a parameter's place: free of a constraint, or less correlated.
+
+    It increases with the parameter, and depends only on parameters that have no proxy.
+    """
+
+    parameter: Parameter
+
+    @abstractmethod
+    def of(self, value: Any, others: Values, units: Units) -> Any:
+        """The proxy, given the parameter."""
+
+    @abstractmethod
+    def restore(self, proxy: Any, others: Values, units: Units) -> Any:
+        """The parameter, given the proxy."""
+
+
+@dataclass(frozen=True)
+class RatioTo(Proxy):
+    """The parameter divided by another."""
+
+    other: str
+
+    def of(self, value: Any, others: Values, units: Units) -> Any:
+        return value / others[self.other]
+
+    def restore(self, proxy: Any, others: Values, units: Units) -> Any:
+        return proxy * others[self.other]
+
+
+@dataclass(frozen=True)
+class SumWith(Proxy):
+    """The parameter plus another."""
+
+    other: str
+
+    def of(self, value: Any, others: Values, units: Units) -> Any:
+        return value + others[self.other]
+
+    def restore(self, proxy: Any, others: Values, units: Units) -> Any:
+        return proxy - others[self.other]
+
+
+def rate(name: str = "r", meaning: str = "intrinsic growth rate") -> Parameter:
+    """A positive rate."""
+    return Parameter(name, meaning, dimension=(0, -1, 0), typical=(0.03, 300))
+
+
+def capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:
+    """A size that may be infinite."""
+    return Parameter(name, meaning, dimension=(1, 0, 0), chart=ToInfinity, extent=(1e-30, 1e12))
+
+
+def log_capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:
+    """A size that acts through its logarithm, and so nears its limits only slowly."""
+    return capacity(name, meaning).but(chart=Vast, extent=(1e-100, 1e100))
+
+
+def strength(name: str, meaning: str, dimension: tuple[float, float, float]) -> Parameter:
+    """The size of an effect that may be absent."""
+    return Parameter(
+        name, meaning, Domain.NON_NEGATIVE, dimension=dimension, chart=FromZero, extent=(0, 1e6)
+    )
+
+
+def signed(name: str, meaning: str, dimension: tuple[float, float, float]) -> Parameter:
+    """A quantity of either sign."""
+    return Parameter(
+        name, meaning, Domain.REAL, None, dimension, Signed, (-1e6, 1e6), typical=(-100, 100)
+    )
+
+
+def position(name: str, meaning: str, low: float, high: float) -> Parameter:
+    """A dimensionless quantity within a known range."""
+    return Parameter(
+        name, meaning, Domain.REAL, chart=Linear, extent=(low, high), typical=(low, high)
+    )
+
+
+N0 = Parameter(
+    "N0",
+    "population at t0",
+    dimension=(1, 0, 0),
+    chart=Vast,
+    extent=(1e-250, 1e6),
+    typical=(1e-6, 100),
+)
+K0 = capacity("K0", "capacity at t0").but(typical=(1e-3, 100))

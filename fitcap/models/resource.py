@@ -1,0 +1,173 @@
+"""Logistic growth on a resource K that the population uses up. These need integration."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fitcap._types import Array, Values
+from fitcap.models.estimator import Equation, Sample, Scan
+from fitcap.models.frame import Frame
+from fitcap.models.landmarks import only_if
+from fitcap.models.numerical import Coupled
+from fitcap.models.parameters import K0, N0, capacity, log_capacity, rate, strength
+from fitcap.numerics.special import exprel
+from fitcap.series import Series
+
+# Faster rates make the equations stiff, and are instantaneous at any usual sampling.
+_RATES = (1e-7, 2e3)
+_R = rate().but(extent=_RATES)
+
+
+class _Consumer(Coupled):
+    @staticmethod
+    def _f(N: float, K: float, r: float) -> float:
+        return r * (1 - N / K)
+
+
+class Safuan(_Consumer):
+    """A capacity that develops at the rate b and is worn down by the population."""
+
+    name = "safuan"
+    equation = "N' = r N (1 - N/K), K' = K (b - c N)"
+    parameters = (
+        _R,
+        strength("b", "rate at which K develops", (0, -1, 0)).but(
+            extent=(0, _RATES[1]), typical=(0.03, 300)
+        ),
+        strength("c", "wear on K by each individual", (-1, -1, 0)).but(typical=(0.03, 300)),
+        K0,
+        N0,
+    )
+    _trials, _candidates_polished = 512, 6
+
+    @staticmethod
+    def _g(N: float, b: float, c: float) -> float:
+        return b - c * N
+
+    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+        return {"limit": np.divide(values["b"], values["c"])}
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        # Over the span: the loss of ln K to the population, and the net change of ln K.
+        growth = np.log(sample.N[-1] / sample.N[0])
+        return {
+            "wear": Scan(0.05, 100, log=True),
+            "net": Scan(min(growth, 0) - 4, max(growth, 0) + 2),
+        }
+
+    def _equation(self, sample: Sample, wear: Array, net: Array) -> Equation:
+        load = sample.integral(sample.N)
+        b, c = np.maximum(wear + net, 0.01) / sample.units.time, wear / load[-1]
+        return sample.per_capita(
+            [1.0, -sample.N * np.exp(c * load - b * sample.t)],
+            lambda N0, r, crowding: {"r": r, "b": b, "c": c, "K0": r / crowding},
+        )
+
+
+class ExactClass(_Consumer):
+    """Example 4 of Rodrigo and Zulkarnaen. N (K - N ln(K/Kref)) is constant along an orbit."""
+
+    name = "exact-class"
+    equation = "N' = r N (1 - N/K), K' = -r K + 2 r N ln(K/Kref)"
+    parameters = (
+        _R,
+        log_capacity("Kref", "reference size, in the unit of N").but(default=1.0),
+        K0,
+        N0,
+    )
+    _trials, _candidates_polished = 768, 8
+    _has_leading_rate = False
+
+    @staticmethod
+    def _g(N: float, K: float, r: float, Kref: float) -> float:
+        return float(r * (2 * N / K * np.log(K / Kref) - 1))
+
+    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+        N, K, reference = values["N0"], values["K0"], values["Kref"]
+        return {
+            "collapse_time": self._collapse_time(frame, values),
+            "saddle_equilibrium": reference * np.sqrt(np.e),
+            "invariant": N * (K - N * np.log(K / reference)),
+        }
+
+    def _objection(self, series: Series) -> str:
+        return "its dynamics depend on the unit of N"
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        time, size, first = sample.units.time, sample.units.size, sample.N[0]
+        return {
+            "r": Scan(0.02 / time, 40 / time, log=True),
+            "Kref": Scan(1e-4 * size, 10 * size, log=True),
+            "K0": Scan(0.1 * first, 100 * first, log=True),
+        }
+
+    def _equation(self, sample: Sample, **trial: Array) -> Equation:
+        return sample.per_capita([], lambda N0: trial, known=self._rate_along(sample, trial))
+
+
+class BasenerRoss(_Consumer):
+    """A population that harvests a logistically growing resource, as on Easter Island."""
+
+    name = "basener-ross"
+    equation = "N' = r N (1 - N/K), K' = c K (1 - K/kappa) - h N"
+    parameters = (
+        _R,
+        rate("c", "regrowth rate of the resource").but(extent=_RATES),
+        strength("h", "harvest for each individual", (0, -1, 0)).but(
+            extent=(0, _RATES[1]), typical=(0.03, 300)
+        ),
+        capacity("kappa", "capacity of the resource itself"),
+        K0,
+        N0,
+    )
+    _trials, _candidates_polished = 512, 10
+    _has_leading_rate = False
+
+    @staticmethod
+    def _g(N: float, K: float, c: float, h: float, kappa: float) -> float:
+        return c * (1 - K / kappa) - h * N / K
+
+    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+        r, c, h = values["r"], values["c"], values["h"]
+        collapse = self._collapse_time(frame, values)
+        equilibrium = only_if(h < c, values["kappa"] * (1 - h / c))
+        stable = only_if(2 * h < r + c, equilibrium)
+        return {
+            "limit": np.where(np.isnan(collapse) & (h < c), stable, 0.0),
+            "collapse_time": collapse,
+            "equilibrium": equilibrium,
+        }
+
+    def _twin(self, values: Values) -> Values:
+        r, c, h, kappa, K0, N0 = (values[name] for name in self.parameter_names)
+        m = (c - h) / (r - h)
+        regrowth = m * h + r - h
+        return {
+            "r": m * r,
+            "c": regrowth,
+            "h": m * h,
+            "kappa": m * kappa * regrowth / c,
+            "K0": N0 / np.maximum(1 - (1 - N0 / K0) / m, 1e-9),
+            "N0": N0,
+        }
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        time = sample.units.time
+        return {"h_over_r": Scan(0.03, 6, log=True), "r": Scan(0.5 / time, 60 / time, log=True)}
+
+    def _equation(self, sample: Sample, h_over_r: Array, r: Array) -> Equation:
+        # With K eliminated, w = N^-m obeys an equation that is linear in c - h and r c/kappa:
+        #     w'' + (m r + c - h) w' + m r (c - h) w = m (r c/kappa) N w,    m = 1 - h/r.
+        # Integrated once, it gives N'/N.
+        m, log_n = 1 - h_over_r, np.log(sample.N / sample.N[0])
+        w = np.exp(-m * log_n)
+        moved = -log_n * exprel(-m * log_n)  # (w - 1)/m
+
+        def solve(N0: Array, initial_rate: Array, surplus: Array, crowding: Array) -> Values:
+            h = h_over_r * r
+            c = np.maximum(h + surplus, 0.02 * h)
+            K0 = N0 / np.maximum(1 - initial_rate / r, 0.02)
+            return {"r": r, "c": c, "h": h, "kappa": r * c / crowding, "K0": K0}
+
+        terms = [1 / w, (moved + r * sample.integral(w)) / w, -sample.integral(sample.N * w) / w]
+        return sample.per_capita(terms, solve, signed=[0, 1], known=m * r * moved / w)

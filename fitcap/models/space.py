@@ -1,0 +1,132 @@
+"""The coordinates in which a model's free parameters are searched, for one series."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fitcap._types import Array, Values
+from fitcap.errors import DataError
+from fitcap.models.frame import average_replicates
+from fitcap.models.parameters import Domain, Parameter, Proxy, Units
+from fitcap.numerics.charts import Chart, Signed
+from fitcap.series import Series
+
+if TYPE_CHECKING:
+    from fitcap.models.base import Model
+
+
+def units_of(series: Series) -> Units:
+    """The units in which the series spans 1 and peaks at 1."""
+    t = average_replicates(series.t, series.N)[0]
+    gaps = np.sort(t[1:] - t[:-1])
+    driver = 1.0
+    if series.driver is not None:
+        driver = float(np.abs(np.interp(t, series.driver.t, series.driver.N)).mean()) or 1.0
+    size = float(np.abs(series.N).max())
+    return Units(float(t[0]), float(t[-1] - t[0]), size, driver, float(gaps[(len(gaps) - 1) // 2]))
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One coordinate: of a parameter, or of its proxy.
+
+    `bounded` says whether each end of the chart is the user's bound.
+    """
+
+    name: str
+    searched: Parameter
+    chart: Chart
+    proxy: Proxy | None = None
+    bounded: tuple[bool, bool] = (False, False)
+
+
+class Space:
+    """Converts between parameter values in the user's units and points in a box."""
+
+    def __init__(self, model: Model, units: Units, fixed: Values, axes: list[Axis]) -> None:
+        self.model, self.units, self.fixed, self.axes = model, units, dict(fixed), axes
+        self.names = [axis.name for axis in axes]
+        self.lower = np.array([axis.chart.coordinate(axis.chart.low) for axis in axes])
+        self.upper = np.array([axis.chart.coordinate(axis.chart.high) for axis in axes])
+        self._proxies = [(axis.name, axis.proxy) for axis in axes if axis.proxy]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        units: Units,
+        fixed: Values,
+        bounds: Mapping[str, tuple[float, float]],
+        direct: Collection[str] = (),
+    ) -> Space:
+        """The space of all but the `fixed` parameters. Bounded and `direct` ones use no proxy."""
+        axes = []
+        for parameter in model._parameters_for(units):
+            name, proxy = parameter.name, parameter.proxy
+            if name in bounds:
+                axes.append(_bounded_axis(parameter, units, *bounds[name]))
+            elif name not in fixed and proxy and name not in direct:
+                axes.append(Axis(name, proxy.parameter, proxy.parameter.chart_in(units), proxy))
+            elif name not in fixed:
+                axes.append(Axis(name, parameter, parameter.chart_in(units)))
+        return cls(model, units, fixed, axes)
+
+    def decode(self, x: Array) -> dict[str, Any]:
+        """The values of all parameters, as columns, at each row of `x`."""
+        values = dict(self.fixed)
+        for i, axis in enumerate(self.axes):
+            values[axis.name] = axis.chart.value(x[:, i : i + 1])
+        for name, proxy in self._proxies:
+            values[name] = proxy.restore(values[name], values, self.units)
+        return values
+
+    def encode(self, values: Values) -> Array:
+        """The nearest point in the box to each parameter set."""
+        values = {**values, **self.fixed}
+        x = np.empty((max(map(np.size, values.values())), len(self.axes)))
+        for i, axis in enumerate(self.axes):
+            value, chart = values[axis.name], axis.chart
+            if axis.proxy:
+                value = axis.proxy.of(value, values, self.units)
+            x[:, i : i + 1] = chart.coordinate(np.minimum(np.maximum(value, chart.low), chart.high))
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def admits(self, values: Values) -> Any:
+        """Whether each set meets the model's conditions, which a box cannot express."""
+        admitted: Any = True
+        for holds in self.model._conditions.values():
+            admitted = admitted & holds(values)
+        return admitted
+
+    def wrap(self, x: Array) -> Array:
+        """The same points with each unbounded angle brought within half a period of 0."""
+        x = x.copy()
+        for i, axis in enumerate(self.axes):
+            if (period := axis.searched.period) and not any(axis.bounded):
+                x[:, i] -= period * np.round(x[:, i] / period)
+        return x
+
+
+def _bounded_axis(parameter: Parameter, units: Units, low: float, high: float) -> Axis:
+    chart = parameter.chart_in(units)
+    if low < chart.limits[0] and parameter.domain is Domain.REAL:
+        chart = Signed(chart.unit, -chart.high, chart.high)
+    floor, ceiling = chart.limits
+    if high <= floor:
+        raise DataError(
+            f"The bounds on {parameter.name} end at {high:g}, but {parameter.name} must be "
+            f"{parameter.domain.value}. Raise the upper bound."
+        )
+    # A bound far beyond the usual search, such as 1e20, is no bound.
+    bounded = (low > max(floor, min(chart.low, high)), high < min(ceiling, max(chart.high, low)))
+    if low >= chart.high or high <= chart.low:
+        bounded = (low > floor, high < ceiling)
+        chart = replace(chart, low=min(chart.low, high / 1e6), high=max(chart.high, low * 1e6))
+    chart = replace(
+        chart, low=low if bounded[0] else chart.low, high=high if bounded[1] else chart.high
+    )
+    return Axis(parameter.name, parameter, chart, bounded=bounded)

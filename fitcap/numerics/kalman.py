@@ -1,0 +1,159 @@
+"""One Kalman filter for an Ornstein-Uhlenbeck process, or its integral, seen through error.
+
+The state is (level, rate). Either the level is the stationary process and the rate is unused, or
+the rate is the process and the level is its integral, which starts at 0. Times are sorted, may
+repeat, and may have any spacing. Every routine takes time linear in their number.
+"""
+
+import math
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.numerics.compiled import jit
+
+
+@jit
+def transition(integrated: bool, gap: float, tau: float) -> tuple[float, ...]:
+    """The entries a, b, c of the map [[a, b], [0, c]] over `gap`, and of its noise covariance.
+
+    The process has variance 1 and correlation time `tau`.
+    """
+    x = gap / tau
+    lost = -math.expm1(-x)
+    kept = math.exp(-x)
+    if not integrated:
+        return kept, 0.0, 0.0, lost * (1 + kept), 0.0, 0.0
+    if x < 0.02:  # The closed form below cancels to third order.
+        area = x**3 * (2 / 3 - x * (1 / 2 - x * (7 / 30 - x * (1 / 12 - x * 31 / 1260))))
+    else:
+        area = 2 * x - lost * (2 + lost)
+    return 1.0, tau * lost, kept, tau**2 * area, tau * lost**2, lost * (1 + kept)
+
+
+@jit
+def _advance(
+    step: tuple[float, ...], variance: float, ll: float, lr: float, rr: float
+) -> tuple[float, float, float]:
+    a, b, c, qll, qlr, qrr = step
+    return (
+        a * a * ll + 2 * a * b * lr + b * b * rr + variance * qll,
+        c * (a * lr + b * rr) + variance * qlr,
+        c * c * rr + variance * qrr,
+    )
+
+
+@jit
+def whiten(
+    integrated: bool, t: Array, errors: Array, settings: Array, columns: Array
+) -> tuple[Array, Array]:
+    """Standardised innovations of each column, and the log-determinant of their covariance.
+
+    Each row of `settings` is (tau, process variance, factor on the error variances `errors`).
+    `columns` is indexed by setting, column and time; one block may serve all settings.
+    """
+    width = columns.shape[1]
+    white = np.empty((len(settings), width, len(t)))
+    log_determinant = np.empty(len(settings))
+    level, rate = np.empty(width), np.empty(width)
+    for member in range(len(settings)):
+        tau, variance, factor = settings[member]
+        block = columns[member if len(columns) > 1 else 0]
+        ll, lr, rr = (0.0, 0.0, variance) if integrated else (variance, 0.0, 0.0)
+        level[:], rate[:] = 0.0, 0.0
+        gap, step = 0.0, transition(integrated, 0.0, tau)
+        total, product = 0.0, 1.0
+        for i in range(len(t)):
+            if i and abs(t[i] - t[i - 1] - gap) > 1e-12 * gap:
+                gap = t[i] - t[i - 1]
+                step = transition(integrated, gap, tau)
+            ll, lr, rr = _advance(step, variance, ll, lr, rr)
+            error = factor * errors[i]
+            precision = 1 / (ll + error)
+            root, level_gain, rate_gain = math.sqrt(precision), ll * precision, lr * precision
+            for j in range(width):
+                expected = step[0] * level[j] + step[1] * rate[j]
+                surprise = block[j, i] - expected
+                white[member, j, i] = surprise * root
+                level[j] = expected + level_gain * surprise
+                rate[j] = step[2] * rate[j] + rate_gain * surprise
+            product *= ll + error
+            if not 1e-100 < product < 1e100:  # A logarithm at every step would double the cost.
+                total, product = total + math.log(product), 1.0
+            ll, lr, rr = error * level_gain, error * rate_gain, rr - lr * rate_gain
+        log_determinant[member] = total + math.log(product)
+    return white, log_determinant
+
+
+@jit
+def smooth(
+    integrated: bool, t: Array, errors: Array, settings: Array, columns: Array, wanted: Array
+) -> tuple[Array, Array]:
+    """The mean of the level given each column, and its variance, at the times `t[wanted]`.
+
+    A time with an infinite error is unobserved. The backward pass is de Jong's, which inverts no
+    covariance. `columns` is indexed by column and time, and `wanted` is increasing.
+    """
+    width, count = columns.shape
+    means = np.empty((len(settings), width, len(wanted)))
+    variances = np.empty((len(settings), len(wanted)))
+    steps, prior = np.empty((count, 3)), np.empty((count, 3))
+    expected = np.empty((count, width))
+    for member in range(len(settings)):
+        tau, variance, factor = settings[member]
+        ll, lr, rr = (0.0, 0.0, variance) if integrated else (variance, 0.0, 0.0)
+        level, rate = np.zeros(width), np.zeros(width)
+        for i in range(count):
+            step = transition(integrated, t[i] - t[i - 1] if i else 0.0, tau)
+            ll, lr, rr = _advance(step, variance, ll, lr, rr)
+            precision = 1 / (ll + factor * errors[i])
+            steps[i, 0], steps[i, 1], steps[i, 2] = step[0], step[1], step[2]
+            prior[i, 0], prior[i, 1], prior[i, 2] = ll, lr, precision
+            for j in range(width):
+                expected[i, j] = step[0] * level[j] + step[1] * rate[j]
+                pull = (columns[j, i] - expected[i, j]) * precision
+                level[j], rate[j] = expected[i, j] + ll * pull, step[2] * rate[j] + lr * pull
+            left = 1 - ll * precision
+            ll, lr, rr = ll * left, lr * left, rr - lr * lr * precision
+
+        # From here on level and rate hold the score of later observations, and ll, lr, rr
+        # their information.
+        level[:], rate[:] = 0.0, 0.0
+        ll = lr = rr = 0.0
+        slot = len(wanted) - 1
+        for i in range(count - 1, -1, -1):
+            pll, plr, precision = prior[i]
+            u, v = 1 - pll * precision, -plr * precision
+            for j in range(width):
+                pull = (columns[j, i] - expected[i, j]) * precision
+                level[j] = pull + u * level[j] + v * rate[j]
+            ll, lr = precision + u * u * ll + 2 * u * v * lr + v * v * rr, u * lr + v * rr
+            if i == wanted[slot]:
+                for j in range(width):
+                    means[member, j, slot] = expected[i, j] + pll * level[j] + plr * rate[j]
+                explained = pll * pll * ll + 2 * pll * plr * lr + plr * plr * rr
+                variances[member, slot] = max(pll - explained, 0.0)
+                slot -= 1
+                if slot < 0:
+                    break
+            a, b, c = steps[i]
+            for j in range(width):
+                level[j], rate[j] = a * level[j], b * level[j] + c * rate[j]
+            ll, lr, rr = a * a * ll, a * (b * ll + c * lr), b * b * ll + 2 * b * c * lr + c * c * rr
+    return means, variances
+
+
+@jit
+def draw(integrated: bool, t: Array, tau: float, shocks: Array) -> Array:
+    """A path of the level, from two standard normal `shocks` for each time."""
+    path = np.empty(len(t))
+    level, rate = (0.0, shocks[0, 0]) if integrated else (shocks[0, 0], 0.0)
+    path[0] = level
+    for i in range(1, len(t)):
+        a, b, c, qll, qlr, qrr = transition(integrated, t[i] - t[i - 1], tau)
+        shared = qlr / math.sqrt(qll) if qll > 0 else 0.0
+        own = math.sqrt(max(qrr - shared**2, 0.0))
+        level = a * level + b * rate + math.sqrt(qll) * shocks[i, 0]
+        rate = c * rate + shared * shocks[i, 0] + own * shocks[i, 1]
+        path[i] = level
+    return path

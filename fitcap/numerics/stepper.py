@@ -1,0 +1,119 @@
+"""Error-controlled integration of N' = N f, K' = K g, for many parameter sets at once.
+
+Dormand and Prince's 5(4) pair runs on ln N and ln K, so both stay positive and the error is
+relative. Steps land on the requested times, where a driver may have a corner.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, jit
+
+_C = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+_A = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+_LARGEST_LOG = 690.0
+
+
+@jit
+def integrate(
+    f: Any,
+    g: Any,
+    slots: Array,
+    t: Array,
+    D: Array,
+    observed: Array,
+    origin: int,
+    tolerance: float,
+    budget: int,
+) -> tuple[Array, Array, Array]:
+    """N and K at the increasing times `t`, and the time of collapse, for each row of `slots`.
+
+    `f` and `g` are `Formula.pointer`s, and the rows hold N and K at `t[origin]`. If `observed` is
+    not empty, it is ln N at the times, and only K is integrated.
+
+    Both curves are 0 after a collapse and infinite after a blow-up. They are NaN for a set whose
+    rates are undefined, or which needs more than `budget` extra steps.
+    """
+    N, K = np.empty((len(slots), len(t))), np.empty((len(slots), len(t)))
+    collapse = np.full(len(slots), np.nan)
+    dn, dk = np.empty(7), np.empty(7)
+    for member in range(len(slots)):
+        row = slots[member].copy()
+        N[member, origin], K[member, origin] = row[POPULATION], row[CAPACITY]
+        for direction, stop in ((1, len(t)), (-1, -1)):
+            n, k = math.log(N[member, origin]), min(math.log(K[member, origin]), 1e4)
+            now, h, spent = t[origin], math.inf, 0
+            row[TIME], row[DRIVER] = now, D[origin]
+            row[POPULATION], row[CAPACITY] = _bounded_exp(n), _bounded_exp(k)
+            dn[0], dk[0] = f(row.ctypes), g(row.ctypes)
+            ended, fate = False, math.nan
+            for i in range(origin + direction, stop, direction):
+                gap = t[i] - t[i - direction]
+                slope = (D[i] - D[i - direction]) / gap
+                spent -= 1
+                while not ended and now != t[i]:
+                    lands = h >= abs(t[i] - now)
+                    step = t[i] - now if lands else direction * h
+                    for stage in range(1, 7):
+                        new_n, new_k = n, k
+                        for j in range(stage):
+                            new_n += step * _A[stage, j] * dn[j]
+                            new_k += step * _A[stage, j] * dk[j]
+                        row[TIME] = now + step * _C[stage]
+                        lag = t[i] - row[TIME]
+                        if len(observed):
+                            new_n = (
+                                observed[i] - (observed[i] - observed[i - direction]) * lag / gap
+                            )
+                        row[DRIVER] = D[i] - slope * lag
+                        row[POPULATION], row[CAPACITY] = _bounded_exp(new_n), _bounded_exp(new_k)
+                        dn[stage] = 0.0 if len(observed) else f(row.ctypes)
+                        dk[stage] = g(row.ctypes)
+                    error_n = error_k = 0.0
+                    for j in range(7):
+                        error_n += _ERROR[j] * dn[j]
+                        error_k += _ERROR[j] * dk[j]
+                    error_n = 0.0 if len(observed) else error_n
+                    error = (abs(error_n) + abs(error_k)) * abs(step) / tolerance
+                    spent += 1
+
+                    # Steps shrink to nothing at a singularity, and at a jump in a coefficient.
+                    stuck = not lands and h <= 1e-14 * max(abs(now), 1e-30 * abs(gap))
+                    if stuck and (abs(dn[0]) + abs(dk[0])) * abs(now) > 1e6:
+                        steepest = dn[0] if abs(dn[0]) > abs(dk[0]) else dk[0]
+                        ended, fate = True, (0.0 if direction * steepest < 0 else math.inf)
+                        if fate == 0 and direction == 1:
+                            collapse[member] = now
+                    elif spent > budget or (stuck and not math.isfinite(error)):
+                        ended = True
+                    elif error <= 1 or stuck:
+                        now = t[i] if lands else now + step
+                        n, k, dn[0], dk[0] = new_n, new_k, dn[6], dk[6]
+                        proposed = abs(step) * (5.0 if stuck else min(5.0, 0.9 * error**-0.2))
+                        h = max(h, proposed) if lands and h < math.inf else proposed
+                        if abs(n) > _LARGEST_LOG:
+                            ended, fate = True, (0.0 if n < 0 else math.inf)
+                    else:
+                        h = abs(step) * (max(0.1, 0.9 * error**-0.2) if error > 0 else 0.1)
+                N[member, i] = fate if ended else math.exp(n)
+                K[member, i] = fate if ended else math.exp(k)
+    return N, K, collapse
+
+
+@jit
+def _bounded_exp(x: float) -> float:
+    return math.exp(min(max(x, -_LARGEST_LOG), _LARGEST_LOG))
