@@ -122,7 +122,7 @@ class Series:
     def describe(self) -> list[str]:
         """What was read, a fact a line: columns, span, points, and what was left out."""
         source = self.source
-        facts = [f"{len(self)} points, {self.span}"]
+        facts = [f"{len(self)} point{'s' * (len(self) > 1)}, {self.span}"]
         roles = {"time": source.time_column, "value": source.value_column}
         roles["sigma"] = source.sigma_column
         facts += [f"{role} {column!r}" for role, column in roles.items() if column]

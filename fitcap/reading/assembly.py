@@ -131,7 +131,7 @@ class Assembler:
         for reason, indices in (
             ("no time", untimed),
             ("no value", blank),
-            (f"not {span}", outside),
+            (f"only times {span} were asked for", outside),
         ):
             points.left_out += places_left_out(reason, indices, place)
         points.notes += numbers.notes
@@ -184,4 +184,4 @@ def _once_each(points: _Points) -> _Points:
 def _span(since: float, until: float) -> str:
     if until == math.inf:
         return f"from {since:.10g} on"
-    return f"up to {until:.10g}" if since == -math.inf else f"within {since:.10g} to {until:.10g}"
+    return f"up to {until:.10g}" if since == -math.inf else f"from {since:.10g} to {until:.10g}"

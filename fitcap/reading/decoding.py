@@ -172,6 +172,11 @@ class Times:
             raise self._fault(
                 odd[0], f"and {quote(example)} are not times of one kind. Correct one."
             )
+        # A year beside its own quarters, or a range beside its own years, sums them up.
+        years = {number: cell for cell, number in plain.items() if cell not in spelled}
+        for cell, time in spelled.items():
+            if time.note and time.value in years:
+                raise self._fault(cell, f"overlaps {years[time.value]}. Keep one kind of period.")
         if times.straddles_century(list(spelled.values())):
             raise self._fault(example, "leaves the century in doubt. Write years with four digits.")
 

@@ -25,7 +25,7 @@ _ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
 # What the unpackers raise for damaged, encrypted or unsupported content.
@@ -70,7 +70,7 @@ def faults_named(origin: str) -> Iterator[None]:
 
 def _open(path: Any, stack: ExitStack) -> tuple[str, IO[bytes]]:
     if hasattr(path, "read"):
-        return "The stream", _spool("The stream", path, stack)
+        return "input", _spool("input", path, stack)
     if not isinstance(path, str | os.PathLike):
         raise DataError(
             f"Cannot read a {type(path).__name__}. Give a path or a pandas Series or DataFrame; "

@@ -9,6 +9,8 @@ from datetime import date, time, timedelta
 from functools import lru_cache
 from typing import TypeAlias
 
+from fitcap.errors import DataError
+
 #: A row's number, as an editor or spreadsheet shows it, and its cells.
 Row: TypeAlias = tuple[int, list[str]]
 
@@ -21,6 +23,10 @@ _PLAIN = {
 }
 _LOOSE = str.maketrans("‘’“”–—", "''\"\"--") | dict.fromkeys(range(0x300, 0x370))
 _CODE = re.compile(r"'?(-?\d{1,15}(?:[.,]\d+)?(?:e[-+]\d\d)?)", re.ASCII)
+
+
+class NoTableError(DataError):
+    """A file or sheet holds no table at all. Another in the same archive or workbook may."""
 
 
 @dataclass(frozen=True)

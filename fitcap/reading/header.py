@@ -4,15 +4,14 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from fitcap.errors import DataError
-from fitcap.reading.grid import Grid, Row, fold
+from fitcap.reading.grid import Grid, NoTableError, Row, fold
 from fitcap.reading.kinds import Kind, column_kind, counts_rows, is_datum, is_year, kind, steps
 from fitcap.reading.options import Options
 from fitcap.reading.vocabulary import is_time_name
 
 _HEADER_ROWS = 3  # at most: group names, column names and units
 _ROWS_JUDGED = 400
-_YEAR_INSIDE = re.compile(r"(\D*?)((?:1\d|2[0-2])\d\d)(?: \[YR\d{4}\])?(\D*)", re.ASCII)
+_YEAR_INSIDE = re.compile(r"(\D*?)((?:1\d|2[0-2])\d\d)(?: \[(?i:YR)\d{4}\])?(\D*)", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -37,15 +36,17 @@ def find_header(grid: Grid, sample: list[Row], options: Options) -> Header:
     numeric = _numeric_columns(rows[1:] if grid.headed else rows, spaced)
     start = 1 if grid.headed else _first_data_row(rows, numeric)
     if start is None or start >= len(rows):
-        raise DataError(
+        raise NoTableError(
             f"{grid.origin} has no rows of data. It needs a column of times and a column of "
             "numbers, or years across the top."
         )
 
     # Headings that are times look like data, so the first rows of data are candidates too.
     nearby = range(max(start - _HEADER_ROWS, 0), min(start + _HEADER_ROWS, len(rows)))
-    for at in [0] if grid.headed else nearby:
-        if across := _times_across(rows, at, start, numeric, options):
+    # A plate reader writes a row of cycle numbers above its row of times.
+    named = [at for at in nearby if is_time_name(rows[at][0]) and 0 not in numeric]
+    for at in [0] if grid.headed else [*named, *nearby]:
+        if across := _times_across(rows, at, at if at in named else start, numeric, options):
             return Header(rows[at], at + 1, numbers[:at], across)
     if grid.headed:
         return Header(rows[0], 1, [])

@@ -207,7 +207,8 @@ def _may_label(table: Table, column: Column, time: Column) -> bool:
     if column.name in table.labels or column.name in table.selected:
         return True
     if column.levels == len(table):  # a different label in each row names rows, not series
-        return time.levels == 1 and column.kind is Kind.TEXT
+        is_place = says.is_subject_name(column.name) and not says.is_code_name(column.name)
+        return column.kind is Kind.TEXT and (is_place or time.levels == 1)
     if column.kind is not Kind.NUMBER or says.is_code_name(column.name):
         return True
     # Numbers are labels, like doses, when each comes again and again.

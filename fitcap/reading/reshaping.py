@@ -38,26 +38,25 @@ def melt(table: Table, across: dict[int, tuple[str, str]]) -> Table:
     if len({tuple(column.cells[i] for column in labels) for i in range(len(table))}) < len(table):
         labels.append(Column("row", [f"row {number}" for number in numbers], numbers))
 
-    rows = [number for number in numbers for _ in timed]
+    times = list(dict.fromkeys(across[j][0] for j in timed))
+    rows = [number for number in numbers for _ in times]
     columns = [
-        replace(column, cells=[cell for cell in column.cells for _ in timed], rows=rows)
+        replace(column, cells=[cell for cell in column.cells for _ in times], rows=rows)
         for column in labels
     ]
-    if len(measures) > 1:
-        columns.append(Column("measure", [across[j][1] for j in timed] * len(table), rows))
-    values = [table.columns[j] for j in timed]
-    cells = [column.cells[i] for i in range(len(table)) for column in values]
-    context = [cell for column in values for cell in column.context[:50]]
-    return replace(
-        table,
-        columns=[
-            *columns,
-            Column(TIME, [across[j][0] for j in timed] * len(table), rows),
-            Column(VALUE, cells, rows, context),
-        ],
-        time=TIME,
-        labels=tuple(column.name for column in columns),
-    )
+    labelled = tuple(column.name for column in columns)
+    columns.append(Column(TIME, times * len(table), rows))
+    for name, group in measures.items():
+        at = {across[j][0]: table.columns[j] for j in group}
+        if len(at) < len(group):
+            raise DataError(
+                f"{table.origin} has two columns for the same time, so its rows hold several "
+                "series each. Give each series a row, or head the columns like male1990."
+            )
+        cells = [at[t].cells[i] if t in at else "" for i in range(len(table)) for t in times]
+        context = [cell for column in at.values() for cell in column.context[:50]]
+        columns.append(Column(name if name and len(measures) > 1 else VALUE, cells, rows, context))
+    return replace(table, columns=columns, time=TIME, labels=labelled)
 
 
 def _without_footer(table: Table, timed: list[int]) -> Table:

@@ -118,7 +118,10 @@ class Scan:
         ]
         left_out = rows_left_out("above the table", self._above)
         left_out += rows_left_out("a comment", remarks)
-        return Table(self.grid.origin, columns, self.grid.delimiter, left_out, self.grid.notes)
+        notes = self.grid.notes
+        if self._outline:
+            notes += (f"Blanks in {columns[self._outline - 1].name!r} repeat the cell above.",)
+        return Table(self.grid.origin, columns, self.grid.delimiter, left_out, notes)
 
 
 def _distinct(names: list[str]) -> list[str]:

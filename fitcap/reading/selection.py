@@ -18,6 +18,7 @@ from fitcap.reading.vocabulary import (
     is_subject_name,
     is_time_name,
     is_value_name,
+    mentions_time,
 )
 
 _LABELS_KEPT = 50_000  # for each column, to suggest from
@@ -99,8 +100,11 @@ def _pairs(head: Table, select: object) -> Iterable[tuple[str | None, str]]:
 def _heading(scan: Scan, label: str, label_columns: tuple[int, ...]) -> str | None:
     """The column that a label names, in a table with one column for each series."""
     columns = scan.head.columns
-    if scan.across or any(fold(label) in map(fold, columns[j].cells) for j in label_columns):
+    if any(fold(label) in map(fold, columns[j].cells) for j in label_columns):
         return None
+    if scan.across:
+        measures = {fold(rest): rest for _, rest in scan.across.values() if rest}
+        return measures.get(fold(label)) if len(measures) > 1 else None
     column = scan.head.find(label)
     if column is None or column.kind is Kind.TEXT or is_time_name(column.name):
         return None
@@ -113,7 +117,7 @@ def _label_columns(scan: Scan) -> tuple[int, ...]:
     found = []
     for j, column in enumerate(scan.head.columns):
         name = column.name
-        is_measure = is_time_name(name) or is_population_name(name) or is_value_name(name)
+        is_measure = mentions_time(name) or is_population_name(name) or is_value_name(name)
         repeats = column.kind is Kind.MISSING or 2 * column.levels <= len(column.cells)
         if j not in scan.across and (
             scan.across

@@ -10,7 +10,7 @@ from typing import Any
 
 from fitcap.errors import DataError, unknown
 from fitcap.reading.files import File, open_files
-from fitcap.reading.grid import Grid, fold
+from fitcap.reading.grid import Grid, NoTableError, fold
 from fitcap.reading.options import Options, listing, spell
 from fitcap.reading.reshaping import melt
 from fitcap.reading.scanning import Scan
@@ -104,10 +104,12 @@ def _scans(origin: str, sheets: list[_Sheet], options: Options) -> dict[str, Sca
                 scans[sheet.name] = scan(sheet)
         except DataError as fault:
             faults.append(fault)
-    if not scans:
-        raise faults[0] if faults else DataError(f"{origin} has no visible sheet.")
-    if len(scans) == 1:
-        return scans
     # Lists of codes and notes have numbers too, but no times.
     timed = {n: s for n, s in scans.items() if s.across or evident_time(s.head, options)}
-    return {name: scan for name, scan in timed.items() if fold(name) == "data"} or timed or scans
+    if timed:
+        return {name: scan for name, scan in timed.items() if fold(name) == "data"} or timed
+    # Nor may such a list stand in for a table that has a fault.
+    serious = [fault for fault in faults if not isinstance(fault, NoTableError)]
+    if serious or not scans:
+        raise [*serious, *faults, DataError(f"{origin} has no visible sheet.")][0]
+    return scans

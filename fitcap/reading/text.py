@@ -5,13 +5,12 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from itertools import islice
 
 from fitcap.errors import DataError
 from fitcap.reading.encodings import detect_encoding
 from fitcap.reading.files import File, faults_named
-from fitcap.reading.grid import Grid, Row, clean
+from fitcap.reading.grid import Grid, NoTableError, Row, clean
 from fitcap.reading.kinds import is_datum
 from fitcap.reading.options import Options, spell
 
@@ -68,12 +67,12 @@ def text_grid(file: File, origin: str, options: Options) -> Grid:
 
 def _check_is_text(origin: str, start: str, continues: bool) -> None:
     if not start.strip("\ufeff \t\r\n") and not continues:
-        raise DataError(f"{origin} is empty. Export or download it again.")
+        raise NoTableError(f"{origin} is empty. Export or download it again.")
     found = [name for name, opening in _OTHER_FORMATS.items() if opening.match(start)]
     if len(_CONTROL.findall(start)) > len(start) / 25:
         found.append("a binary file")
     if found:
-        raise DataError(f"{origin} is {found[0]}, not a table. Save the data as CSV or xlsx.")
+        raise NoTableError(f"{origin} is {found[0]}, not a table. Save the data as CSV or xlsx.")
     if continues and "\n" not in start and "\r" not in start:
         raise DataError(f"{origin}, row 1: the line is over 1 MB long. Give one row a line.")
 
@@ -84,13 +83,17 @@ def _detect_delimiter(sample: list[str]) -> str:
         return declared[1]
 
     def score(delimiter: str) -> float:
-        total = 0
-        if any(delimiter in line for line in sample):
-            with suppress(DataError):
-                for _, cells in _splitter("", delimiter, [])(line[:2000] for line in sample):
-                    if len(cells) > 1:
-                        total += sum(len(cell) for cell in map(clean, cells) if is_datum(cell))
-        return _DELIMITERS[delimiter] * total
+        if not any(delimiter in line for line in sample):
+            return 0
+        try:
+            split = _splitter("", delimiter, [])(line[:2000] for line in sample)
+            rows = [[*map(clean, cells)] for _, cells in split if cells]
+        except DataError:
+            return 0
+        data = [sum(len(cell) for cell in row if is_datum(cell)) for row in rows if len(row) > 1]
+        # A header as wide as every row is good evidence, even if few cells can be read.
+        is_regular = len(set(map(len, rows))) == 1 and data[:1] == [0]
+        return _DELIMITERS[delimiter] * sum(data) * (10 if is_regular else 1)
 
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     if not any(scores.values()):

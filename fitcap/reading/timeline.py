@@ -8,7 +8,10 @@ from fitcap.reading.kinds import Kind, counts_rows, is_datum, is_year, kind, ste
 from fitcap.reading.options import Options, listing, quote, spell
 from fitcap.reading.table import Column, Table
 
-_MONTH_NAMES, _DAY_NAMES = ("month", "mon", "monat", "mois", "mes"), ("day", "tag", "jour", "dia")
+_MONTH_NAMES, _DAY_NAMES = (
+    ("month", "mon", "monat", "mois", "mes"),
+    ("day", "tag", "jour", "dia", "doy"),
+)
 
 
 def with_time(table: Table, options: Options) -> Table:
@@ -20,6 +23,7 @@ def with_time(table: Table, options: Options) -> Table:
     else:
         table = _join_date_parts(table, options)
         time = evident_time(table, options) or _first_numeric(table, options)
+        _check_is_only_time(table, time)
     notes = table.notes
     if options.time is None and time.kind is Kind.NUMBER and not says.mentions_time(time.name):
         notes += (f"No column is named as a time, so {time.name!r} was taken; time sets it.",)
@@ -115,7 +119,7 @@ def _join_date_parts(table: Table, options: Options) -> Table:
 
     year = next((column for column in free if says.is_year_name(column.name)), None)
     month, quarter, day = named(*_MONTH_NAMES), named("quarter", "qtr"), named(*_DAY_NAMES)
-    date, clock = named("date"), named("time")
+    week, date, clock = named("week"), named("date"), named("time")
     if date and clock and ":" in clock.cells[0] and date.kind is Kind.TIME:
         parts, form = [date, clock], "{} {}"
     elif date or not year or not is_year(year.cells[0]):
@@ -124,6 +128,10 @@ def _join_date_parts(table: Table, options: Options) -> Table:
         parts, form = ([year, month, day], "{}-{}-{}") if day else ([year, month], "{}-{}-1")
     elif quarter and quarter.kind is not Kind.TIME:
         parts, form = [year, quarter], "{}-Q{}"
+    elif week and year.levels > 1 and _at_most(week, 53):
+        parts, form = [year, week], "{}-W{}"
+    elif day and year.levels > 1 and _at_most(day, 366):
+        parts, form = [year, day], "{}-D{}"
     else:
         return table
 
@@ -134,6 +142,21 @@ def _join_date_parts(table: Table, options: Options) -> Table:
     joined = Column(" + ".join(part.name for part in parts), cells, parts[0].rows)
     columns = [joined if c is parts[0] else c for c in table.columns if c not in parts[1:]]
     return replace(table, columns=columns)
+
+
+def _at_most(column: Column, limit: int) -> bool:
+    return all(int(cell) <= limit for cell in column.cells if cell.isdecimal() and len(cell) < 9)
+
+
+def _check_is_only_time(table: Table, time: Column) -> None:
+    """Refuse tables that stand side by side, each with times of its own."""
+    heading = says.words(time.name)
+    for column in table.columns:
+        if column.named and says.words(column.name) == heading:
+            cells = zip(column.cells, time.cells, strict=True)
+            is_copy = "(column " in column.name + time.name  # as repeated headings are renamed
+            if is_copy and any(ours != theirs for ours, theirs in cells):
+                raise _no_time(table, "has several columns of times, which differ", time)
 
 
 def _without_text_rows(table: Table, time: Column) -> Table:
@@ -152,8 +175,10 @@ def _without_text_rows(table: Table, time: Column) -> Table:
         row = [column.cells[i] for column in table.columns]
         kinds = {kind(column.cells[i]) for column in numeric}
         if i > last:
-            is_typo = Kind.NUMBER in kinds and any(map(str.isdigit, cell))
-            notes += [i] if any(map(says.is_summary, row)) or not is_typo else []
+            adjoins = time.rows[i] == time.rows[last] + 1 and cell[-1:] not in ("", ":")
+            is_typo = Kind.NUMBER in kinds and (adjoins or any(map(str.isdigit, cell)))
+            if not is_typo or any(map(says.is_summary, row)):
+                notes.append(i)
         elif says.is_summary(cell):
             notes.append(i)
         elif cell == time.name or kinds <= {Kind.MISSING}:

@@ -24,7 +24,7 @@ _CLOCK = (
     r"(?:,?[T ](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?"
 )
-_PARTS = r"(?P<span>[QSHMW])(?P<part>\d\d?)"
+_PARTS = r"(?P<span>[QSHMWD])(?P<part>\d{1,3})"
 _DATES = [
     _form(rf"{_YEAR}[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)日?{_CLOCK}"),
     _form(rf"{_YEAR}[-/年](?P<month>\d\d?)月?"),
@@ -181,6 +181,8 @@ def _date(fields: dict[str, str]) -> Time | None:
 def _day(year: int, fields: dict[str, str]) -> datetime:
     if span := fields.get("span", "").upper():
         part = int(fields["part"])
+        if span == "D":
+            return datetime.strptime(f"{year} {part}", "%Y %j")
         if span == "W":
             return datetime.fromisocalendar(year, part, 1)
         return datetime(year, {"M": 1, "Q": 3, "S": 6, "H": 6}[span] * (part - 1) + 1, 1)

@@ -40,11 +40,11 @@ _ROW_NUMBER = _set("index unnamed row no nr obs rownames x")
 _SUBJECT = _set(
     "country countries nation entity area region state province county city location geo place "
     "site station island lake colony plot species taxon strain population sex treatment "
-    "indicator series item element variable name"
+    "indicator series item element variable zone district"
 )
 _REPLICATE = _set("replicate replicates replication rep repl repeat")
 _REMARK = _set("flag flags note notes footnote footnotes comment comments remark remarks")
-_SUMMARY = _set("total totals sum subtotal mean average median summe gesamt insgesamt")
+_SUMMARY = _set("total totals sum subtotal mean average median min max summe gesamt insgesamt")
 
 
 def words(name: str) -> list[str]:
@@ -106,7 +106,7 @@ def is_row_number_name(name: str) -> bool:
 
 def is_subject_name(name: str) -> bool:
     """Whether a name says that different labels under it are different populations."""
-    return _only(name, _SUBJECT, _CODE | _set("ref or")) or words(name)[-1:] == ["id"]
+    return _only(name, _SUBJECT, _CODE | _set("name ref or")) or words(name)[-1:] == ["id"]
 
 
 def is_replicate_name(name: str) -> bool:

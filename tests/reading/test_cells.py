@@ -147,7 +147,9 @@ def test_since_and_until(write, since):
         write("t,n\n2019,oops\n2020,1\n2020.5,2\n2021,3\n2022,4"), since=since, until=2021
     )
     assert series.N.tolist() == [2, 3]
-    assert "3 left out: not within 2020.5 to 2021 (row 2, row 3, row 6)" in series.describe()
+    [left_out] = series.source.left_out
+    assert "from 2020.5 to 2021" in left_out.reason
+    assert left_out.places == ("row 2", "row 3", "row 6")
 
 
 def test_a_code_for_missing_values_needs_the_option(write):

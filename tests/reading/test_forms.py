@@ -142,6 +142,12 @@ def test_an_archive_with_two_tables_needs_a_choice(write):
     assert read(path, sheet="birds.csv") == EXPECTED
 
 
+def test_a_list_of_codes_does_not_stand_in_for_a_faulty_table(write):
+    path = write(archive(codes="a,b\n1,51\n2,4", birds=TIDY + "1995,1,600"), "all.zip")
+    with pytest.raises(DataError, match=r"all.zip \[birds.csv\], row 6"):
+        read(path)
+
+
 def workbook(path, **sheets):
     if path.suffix == ".xls":
         book = xlwt.Workbook()

@@ -76,6 +76,22 @@ def test_times_across_that_are_not_years(write):
     assert read(path, select="wt") == Series([0, 2, 4, 8], [1, 2, 4, 7])
 
 
+def test_a_row_of_times_below_a_row_of_cycles(write):
+    path = write("Cycle,1,2,3\nTime [s],0,600,1200\nA1,5,6,8\nA2,5,7,9")
+    assert read(path, select="A2") == Series([0, 600, 1200], [5, 7, 9])
+
+
+def test_two_measures_across_the_columns(write):
+    path = write("place,n1990,food1990,n1991,food1991,n1992\nAun,10,1,20,2,30")
+    assert read(path, select="n") == AUN
+    assert read(path, driver="food") == AUN.with_driver(Series([1990, 1991], [1, 2]))
+
+
+def test_days_of_different_years_do_not_interleave(write):
+    series = read(write("year,day,n\n2020,184,5\n2021,1,6"))
+    assert series == Series([2020.5, 2021], [5, 6])
+
+
 def test_numbered_columns_beside_a_time_are_series(write):
     path = write("hour,1,2,3\n0,5,6,7\n4,8,9,10")
     assert read_all(path)["2"] == Series([0, 4], [6, 9])
