@@ -160,6 +160,11 @@ class Model(ABC):
     def _capacity_in(self, frame: Frame, values: Values) -> Array:
         """K at the frame's times, or anything that broadcasts to it."""
 
+    #: The rates in N' = N f, K' = K g, if the model is such a system; by default K is constant.
+    #: Each names the variables and parameters that it needs.
+    _f: Callable[..., Any] | None = None
+    _g: Callable[..., Any] = staticmethod(lambda: 0.0)
+
     #: (sample, **scanned) -> the model's equation for the estimator.
     _equation: Callable[..., Equation]
 
@@ -244,11 +249,7 @@ class Model(ABC):
     ) -> Array:
         times = as_times(t)
         values = self._complete(params)
-        try:
-            sets = np.broadcast_shapes(*(value.shape for value in values.values()))
-        except ValueError:
-            shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items())
-            raise DataError(f"The parameters' shapes do not broadcast: {shapes}.") from None
+        sets = self._shape_of(values)
         columns = {name: np.broadcast_to(v, sets).reshape(-1, 1) for name, v in values.items()}
         if len(sets) > 1 and sets[-1] == 1:  # Columns, ready to broadcast against time.
             sets = sets[:-1]
@@ -257,6 +258,14 @@ class Model(ABC):
         result = np.broadcast_to(result, (int(np.prod(sets)), times.size))
         # Run backwards, a curve may pass through a pole; it has no value beyond that.
         return np.where(result < 0, np.nan, result).reshape(sets + times.shape)
+
+    @staticmethod
+    def _shape_of(values: Mapping[str, Array]) -> tuple[int, ...]:
+        try:
+            return np.broadcast_shapes(*(value.shape for value in values.values()))
+        except ValueError:
+            shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items())
+            raise DataError(f"The parameters' shapes do not broadcast: {shapes}.") from None
 
     def _frame(self, times: Array, t0: float, driver: Series | None) -> Frame:
         self._require(driver)
@@ -282,6 +291,7 @@ class Model(ABC):
         values = self._validated({**defaults, **params})
         if missing := [name for name in self.parameter_names if name not in values]:
             raise DataError(f"The model {self.name} needs a value for {', '.join(missing)}.")
+        self._shape_of(values)  # The conditions need shapes that broadcast.
         for text, holds in self._conditions.items():
             if not np.all(holds(values)):
                 raise DataError(f"The model {self.name} needs {text}, which these values break.")

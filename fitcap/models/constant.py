@@ -17,6 +17,7 @@ class Logistic(ClosedForm):
     equation = "N' = r N (1 - N/K)"
     parameters = (rate(), capacity(), N0)
     capacity_kind = "constant"
+    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
 
     def _population(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
         # 1/N is linear in exp(-rt), which stays finite for K = inf.
@@ -47,6 +48,7 @@ class Gompertz(ClosedForm):
     equation = "N' = -r N ln(N/K)"
     parameters = (rate(), log_capacity(), N0)
     capacity_kind = "constant"
+    _f = staticmethod(lambda N, K, r: r * np.log(K / N))
 
     def _population(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
         return np.exp(np.log(N0) - np.expm1(-r * t) * (np.log(K) - np.log(N0)))
@@ -74,6 +76,7 @@ class Harvested(ClosedForm):
     equation = "N' = r N (1 - N/K) - h"
     parameters = (rate(), capacity(), strength("h", "harvest in unit time", (1, -1, 0)), N0)
     capacity_kind = "constant"
+    _f = staticmethod(lambda N, K, r, h: r * (1 - N / K) - h / N)
     _candidates_polished = 6
 
     def _population(self, t: Array, r: Array, K: Array, h: Array, N0: Array) -> Array:

@@ -28,6 +28,8 @@ class LinearFeedback(ClosedForm):
         K0,
         N0,
     )
+    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
+    _g = staticmethod(lambda N, K, r, c: c * r * N / K * (1 - N / K))
     _trials, _candidates_polished = 128, 6
 
     def _population(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:

@@ -23,6 +23,8 @@ class LinearDepletion(ClosedForm):
         K0,
         N0,
     )
+    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
+    _g = staticmethod(lambda N, K, r, c: r - c * N / K)
     _trials, _candidates_polished = 128, 6
 
     def _population(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
@@ -69,6 +71,8 @@ class GompertzDrift(ClosedForm):
         log_capacity("K0", "capacity at t0"),
         N0,
     )
+    _f = staticmethod(lambda N, K, r: r * np.log(K / N))
+    _g = staticmethod(lambda N, K, r, b: r * np.log(K / N) + b)
     _combinations = {
         "r ln(K0/N0)": lambda v: v["r"] * np.log(v["K0"] / v["N0"]),
         "r b": lambda v: v["r"] * v["b"],

@@ -25,6 +25,8 @@ class MeyerAusubel(ClosedForm):
         K0,
         N0,
     )
+    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
+    _g = staticmethod(lambda K, b, c: b - c * K)
     _has_unknown_turns = True
     _trials, _candidates_polished = 192, 6
 
@@ -73,6 +75,8 @@ class BiLogistic(Prescribed):
         ),
         N0,
     )
+    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
+    _g = staticmethod(lambda K, k1, k2, am: am * (1 - k1 / K) * (1 - (K - k1) / k2) if k2 else 0.0)
     _conditions = {"k1 + k2 > 0": lambda v: v["k1"] + v["k2"] > 0}
     _has_unknown_turns = True
     _trials, _candidates_polished = 1024, 10

@@ -89,7 +89,7 @@ class Map(Model):
         N = np.empty(len(steps))
         now = 0
         for step in np.unique(steps):
-            expected = _advance(sets[0, 3], now, step, *sets[0, :3])
+            expected = advance(sets[0, 3], now, step, *sets[0, :3])
             at = slice(*np.searchsorted(steps, [step, step + 1]))
             N[at] = disturb(at, np.full(at.stop - at.start, expected))
             sets[0, 3], now = max(N[at].mean(), 0), step
@@ -182,7 +182,8 @@ def _step_of(series: Series) -> float:
 
 
 @jit
-def _advance(N: float, start: int, stop: int, alpha: float, even: float, odd: float) -> float:
+def advance(N: float, start: int, stop: int, alpha: float, even: float, odd: float) -> float:
+    """The population at step `stop`, from N at step `start`."""
     for step in range(start, stop):
         N = max(N * (alpha - (alpha - 1) * N / (odd if step % 2 else even)), 0.0)
     return N
@@ -199,6 +200,6 @@ def _iterate(sets: Array, wanted: NDArray[np.int64], seen: Array, sizes: Array) 
             while latest < len(seen) and seen[latest] < step:
                 N, now = sizes[latest], int(seen[latest])
                 latest += 1
-            N, now = _advance(N, now, step, alpha, even, odd), step
+            N, now = advance(N, now, step, alpha, even, odd), step
             orbits[member, i] = N
     return orbits

@@ -29,6 +29,7 @@ class Richards(ClosedForm):
     equation = "N' = (r/theta) N (1 - (N/K)^theta)"
     parameters = (rate(), log_capacity(), _THETA, N0)
     capacity_kind = "constant"
+    _f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
     _trials, _candidates_polished = 96, 5
 
     def _population(self, t: Array, r: Array, K: Array, theta: Array, N0: Array) -> Array:
@@ -64,6 +65,8 @@ class ThornleyFrance(ClosedForm):
         log_capacity("K0", "capacity at t0").but(typical=(1e-4, 1e4)),
         N0,
     )
+    _f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
+    _g = staticmethod(lambda N, K, b, theta: -b * _room(N, K, theta))
     _combinations = {
         "r + b": lambda v: v["r"] + v["b"],
         "r / theta": lambda v: v["r"] / v["theta"],
@@ -102,6 +105,11 @@ class ThornleyFrance(ClosedForm):
             return {"r": r, "b": r * (s - 1), "theta": theta, "K0": N0 * np.exp(headroom)}
 
         return sample.per_capita(_terms(sample, theta, s), solve, signed=[1])
+
+
+def _room(N: float, K: float, theta: float) -> float:
+    """(1 - (N/K)^theta)/theta, which is ln(K/N) at theta = 0."""
+    return float(-np.expm1(theta * np.log(N / K)) / theta if theta else np.log(K / N))
 
 
 def _log_growth(t: Array, r: Array, b: Any, theta: Array, headroom: Array) -> Array:
