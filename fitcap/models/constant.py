@@ -86,6 +86,8 @@ class Harvested(ClosedForm):
         cosine, sine = np.cos(root * t), np.sin(root * t) / root
         doomed = (N0 * cosine + (r * N0 / 2 - h) * sine) / (cosine + r * (N0 / K - 0.5) * sine)
         N = np.maximum(np.where(discriminant >= 0, sustainable, doomed), 0)
+        if (t < 0).any():  # Traced back, a large population has a pole, and no value before it.
+            N = np.where(t <= _harvest_pole(r, K, h, N0), np.nan, N)
         return np.where(t >= _harvest_collapse(r, K, h, N0), 0.0, N)
 
     def _landmarks(self, r: Array, K: Array, h: Array, N0: Array) -> Values:
@@ -95,7 +97,8 @@ class Harvested(ClosedForm):
         half_way = np.where(sustainable, np.arctanh(below_half), -np.arctan(below_half)) / root
         stable = np.where(N0 == threshold, threshold, K - threshold)
         return {
-            **event("inflexion", half_way, K / 2),
+            **event("inflexion", half_way, K / 2, sustainable),
+            **event("lull", half_way, K / 2, ~sustainable),  # The decline is slowest at K/2.
             "limit": np.where(np.isnan(collapse), stable, 0.0),
             "collapse_time": collapse,
             "harvest_threshold": only_if(sustainable, threshold),
@@ -117,6 +120,14 @@ def _harvest_roots(r: Array, K: Array, h: Array) -> tuple[Array, Array, Array]:
     discriminant = r * (r / 4 - h / K)
     root = np.sqrt(np.abs(discriminant))
     return discriminant, root, h / (r / 2 + root)
+
+
+def _harvest_pole(r: Array, K: Array, h: Array, N0: Array) -> Array:
+    discriminant, root, _ = _harvest_roots(r, K, h)
+    crowding = r * (N0 / K - 0.5)
+    lead = 1 / (crowding - root)
+    above_both = only_if(crowding > root, lead * logrel(2 * root * lead))
+    return -np.where(discriminant >= 0, above_both, np.arctan2(root, crowding) / root)
 
 
 def _harvest_collapse(r: Array, K: Array, h: Array, N0: Array) -> Array:

@@ -44,10 +44,12 @@ class LinearFeedback(ClosedForm):
     def _landmarks(self, r: Array, c: Array, K0: Array, N0: Array) -> Values:
         base = K0 - c * N0
         steepest = base / (np.sqrt(1 - c) + 1 - c)
+        slowest = base / (1 - c - np.sqrt(1 - c))  # On the way to a collapse.
         settles = (c < 1) & (base > 0)
         runaway = np.where(K0 == N0, N0, np.where(K0 > N0, np.inf, 0.0))
         return {
             **event("inflexion", _time_to(steepest, r, c, K0, N0), steepest, settles & (K0 > N0)),
+            **event("lull", _time_to(slowest, r, c, K0, N0), slowest, (base < 0) & (c < 1)),
             "limit": np.where(settles, base / (1 - c), runaway),
             "collapse_time": _collapse_time(r, c, K0, N0),
         }
@@ -93,20 +95,30 @@ def _relative_size(t: Array, sets: Array) -> Array:
         v, reached, slope = 0.0, 0.0, k
         for i in range(len(t)):
             goal = r * t[i]
-            if k == math.inf:
+            if k == math.inf or goal == 0:
                 sizes[member, i] = math.exp(goal)
                 continue
-            low, high = (0.0, math.inf) if goal >= 0 else (-math.inf, 0.0)
+            low, high = (0.0, math.inf) if goal > 0 else (-math.inf, 0.0)
             v += (goal - reached) / slope  # The tangent at the last time is a close guess.
             if not low <= v <= high:
                 v = goal / max(k, 1.0)
             size = math.nan
             for _ in range(200):
-                n = 1 + (k - 1) * (math.expm1((c - 1) * v) / (c - 1) if c != 1 else v)
-                K = k + c * (n - 1)
+                gain = (k - 1) * (math.expm1((c - 1) * v) / (c - 1) if c != 1 else v)
+                n, K = 1 + gain, k + c * gain
                 following = math.nan
-                if n > 0 and K > 0 and n < 1e300:
-                    miss = v + math.log(n) - goal
+                if goal < 0 and K > 0 and -K < n < K / 100:
+                    # Far back in time 1 + gain cancels, but exp(goal - v), its equal, does not.
+                    rest = math.exp(goal - v)
+                    miss = n - rest
+                    following = v - miss / (K - n + rest)
+                    if abs(following - v) <= 1e-9 * abs(v):
+                        size = math.exp(goal - following)
+                        v, reached, slope = following, goal, K / max(size, 1e-300)
+                        break
+                    low, high = (v, high) if miss < 0 else (low, v)
+                elif n > 0 and K > 0 and n < 1e300:
+                    miss = v + math.log1p(gain) - goal
                     following = v - miss * n / K
                     if abs(following - v) <= 1e-9 * abs(v) and abs(miss) < 1e-7 * (1 + abs(goal)):
                         size = n + (following - v) * (K - n)
@@ -114,11 +126,14 @@ def _relative_size(t: Array, sets: Array) -> Array:
                         break
                     low, high = (v, high) if miss < 0 else (low, v)
                 else:  # Past the end of the solution.
-                    low, high = (low, v) if goal >= 0 else (v, high)
-                    if high - low <= 1e-15 * abs(v):
-                        break
+                    low, high = (low, v) if goal > 0 else (v, high)
+                if high - low <= 1e-15 * abs(v):
+                    break
                 v = following if low < following < high else (low + high) / 2
             if math.isnan(size):
+                # Forwards, N has left the range of floats; backwards, K has passed through 0.
+                if goal > 0 and (n > 1e290 or n < 1e-6):
+                    size = math.inf if n > 1 else 0.0
                 v, reached, slope = 0.0, 0.0, k
             sizes[member, i] = size
     return sizes

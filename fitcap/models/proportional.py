@@ -129,7 +129,11 @@ def _inflexion(r: Array, b: Any, theta: Array, K0: Array, N0: Array) -> Values:
     # ln(headroom * exprel(theta * headroom) / s), without overflow for a large theta.
     lead = theta * np.maximum(headroom, 0) + np.log(headroom * exprel(-theta * abs(headroom)) / s)
     N = N0 * np.exp(headroom / s - logrel(theta * s))
-    return event("inflexion", lead / (r + b), N, theta * s > -1)
+    t, occurs = lead / (r + b), theta * s > -1
+    return {
+        **event("inflexion", t, N, occurs & (headroom > 0)),
+        **event("falling_inflexion", t, N, occurs & (headroom < 0)),
+    }
 
 
 def _terms(sample: Sample, theta: Array, s: Any) -> list[Array]:

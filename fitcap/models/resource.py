@@ -45,7 +45,9 @@ class Safuan(_Consumer):
         return b - c * N
 
     def _landmarks_in(self, frame: Frame, values: Values) -> Values:
-        return {"limit": np.divide(values["b"], values["c"])}
+        return {
+            "limit": np.where(np.isinf(values["K0"]), np.inf, np.divide(values["b"], values["c"]))
+        }
 
     def _scans(self, sample: Sample) -> Mapping[str, Scan]:
         # Over the span: the loss of ln K to the population, and the net change of ln K.
@@ -132,8 +134,9 @@ class BasenerRoss(_Consumer):
         collapse = self._collapse_time(frame, values)
         equilibrium = only_if(h < c, values["kappa"] * (1 - h / c))
         stable = only_if(2 * h < r + c, equilibrium)
+        may_persist = np.isnan(collapse) & ((h < c) | np.isinf(values["kappa"]))
         return {
-            "limit": np.where(np.isnan(collapse) & (h < c), stable, 0.0),
+            "limit": np.where(may_persist, stable, 0.0),
             "collapse_time": collapse,
             "equilibrium": equilibrium,
         }

@@ -26,6 +26,8 @@ _A = np.array(
 )
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 _LARGEST_LOG = 690.0
+# N counts as 0 or infinite well before that, or it would settle on a K held at the bound.
+_OUT_OF_RANGE = 650.0
 
 
 @jit
@@ -46,7 +48,7 @@ def integrate(
     not empty, it is ln N at the times, and only K is integrated.
 
     Both curves are 0 after a collapse and infinite after a blow-up. They are NaN for a set whose
-    rates are undefined, or which needs more than `budget` extra steps.
+    rates are undefined, whose K alone blows up, or which needs more than `budget` extra steps.
     """
     N, K = np.empty((len(slots), len(t))), np.empty((len(slots), len(t)))
     collapse = np.full(len(slots), np.nan)
@@ -55,11 +57,13 @@ def integrate(
         row = slots[member].copy()
         N[member, origin], K[member, origin] = row[POPULATION], row[CAPACITY]
         for direction, stop in ((1, len(t)), (-1, -1)):
-            n, k = math.log(N[member, origin]), min(math.log(K[member, origin]), 1e4)
+            n, k = math.log(N[member, origin]), math.log(K[member, origin])
             now, h, spent = t[origin], math.inf, 0
             row[TIME], row[DRIVER] = now, D[origin]
             row[POPULATION], row[CAPACITY] = _bounded_exp(n), _bounded_exp(k)
-            dn[0], dk[0] = f(row.ctypes), g(row.ctypes)
+            if k == math.inf:
+                k = _after_infinity(g, row, t[-1] - t[0])
+            dn[0], dk[0] = f(row.ctypes), g(row.ctypes) if k < math.inf else 0.0
             ended, fate = False, math.nan
             for i in range(origin + direction, stop, direction):
                 gap = t[i] - t[i - direction]
@@ -82,7 +86,7 @@ def integrate(
                         row[DRIVER] = D[i] - slope * lag
                         row[POPULATION], row[CAPACITY] = _bounded_exp(new_n), _bounded_exp(new_k)
                         dn[stage] = 0.0 if len(observed) else f(row.ctypes)
-                        dk[stage] = g(row.ctypes)
+                        dk[stage] = g(row.ctypes) if k < math.inf else 0.0
                     error_n = error_k = 0.0
                     for j in range(7):
                         error_n += _ERROR[j] * dn[j]
@@ -98,6 +102,8 @@ def integrate(
                         ended, fate = True, (0.0 if direction * steepest < 0 else math.inf)
                         if fate == 0 and direction == 1:
                             collapse[member] = now
+                        elif fate > 0 and abs(dn[0] * now) < 1e3:  # Only K has a pole.
+                            fate = math.nan
                     elif spent > budget or (stuck and not math.isfinite(error)):
                         ended = True
                     elif error <= 1 or stuck:
@@ -105,13 +111,23 @@ def integrate(
                         n, k, dn[0], dk[0] = new_n, new_k, dn[6], dk[6]
                         proposed = abs(step) * (5.0 if stuck else min(5.0, 0.9 * error**-0.2))
                         h = max(h, proposed) if lands and h < math.inf else proposed
-                        if abs(n) > _LARGEST_LOG:
+                        if abs(n) > _OUT_OF_RANGE:
                             ended, fate = True, (0.0 if n < 0 else math.inf)
                     else:
                         h = abs(step) * (max(0.1, 0.9 * error**-0.2) if error > 0 else 0.1)
                 N[member, i] = fate if ended else math.exp(n)
                 K[member, i] = fate if ended else math.exp(k)
     return N, K, collapse
+
+
+@jit
+def _after_infinity(g: Any, row: Array, span: float) -> float:
+    """ln K an instant after an infinite start: finite if crowding brings K down at once."""
+    k = _LARGEST_LOG
+    while k > -_LARGEST_LOG and g(row.ctypes) * span < -1e15:
+        k -= 2
+        row[CAPACITY] = math.exp(k)
+    return k if k < _LARGEST_LOG else math.inf
 
 
 @jit

@@ -1,17 +1,17 @@
 """Peaks, troughs and inflexions of a curve that has no formula for them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Chebyshev
 
 from fitcap._types import Array
 
 _CELLS_PER_DECADE = 250
-_NEIGHBOURS = 4
-_ROUNDING = 1e-9
+_MOST_TURNS = 6
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -32,32 +32,69 @@ def find_turns(curve: Callable[[Array], Array]) -> list[Turn]:
     moved = np.abs(N[1:] - N[0]) > 1e-5 * N[0]
     if not moved.any():
         return []
-    t = decades[np.argmax(moved)] * np.logspace(-0.25, 10, 10 * _CELLS_PER_DECADE)
+    onset = decades[np.argmax(moved)]
+    t = onset * np.logspace(-0.25, 10, 10 * _CELLS_PER_DECADE)
     N = curve(t)
-    slope = np.gradient(N, t)
+    alive = _count_alive(N)
+    if alive < 10:
+        return []
+    if alive < len(t) and N[alive] == 0:  # An inflexion may come just before a collapse.
+        t = np.append(t[: alive - 4], np.linspace(t[alive - 4], t[alive], 1000))
+        N = curve(t)
+        alive = _count_alive(N)
+    t, N = t[:alive], N[:alive]
+    slope = np.gradient(N, t, edge_order=2)
     turns = []
     for order, (y, noise) in enumerate(
         [(N, _ROUNDING * N), (slope, _ROUNDING * N / np.gradient(t))]
     ):
-        for sign in (1, -1):
-            windows = sliding_window_view(sign * y, 2 * _NEIGHBOURS + 1)
-            centres = np.arange(len(windows)) + _NEIGHBOURS
-            stands_out = sign * y[centres] - np.maximum(windows[:, 0], windows[:, -1])
-            alive = (N[centres + _NEIGHBOURS] > 0) & np.isfinite(windows).all(axis=1)
-            found = (windows.argmax(axis=1) == _NEIGHBOURS) & (stands_out > noise[centres]) & alive
-            for i in centres[found][:3]:
-                when, value = _refine(curve, order, t[i - 3], t[i], t[i + 3])
-                turns.append(Turn(order, sign == 1, bool(slope[i] > 0), when, value))
+        for i, is_maximum in islice(_extremes(y, noise), _MOST_TURNS):
+            # By 1e4 onsets the curve has moved by about a tenth.
+            when, value = _refine(curve, order, t[i], t[i] - t[i - 1], max(t[i] / 4, 1e4 * onset))
+            turns.append(Turn(order, is_maximum, bool(slope[i] > 0), when, value))
     return sorted(turns, key=lambda turn: turn.t)
 
 
+def _count_alive(N: Array) -> int:
+    return int(np.logical_and.accumulate((N > 0) & (N < np.inf)).sum())
+
+
+def _extremes(y: Array, noise: Array) -> Iterator[tuple[int, bool]]:
+    """Each extreme that stands out from the noise on both sides, and whether it is a maximum."""
+    floor, ceiling, last, was_rising = -np.inf, np.inf, 0, None
+    for i, (low, high) in enumerate(zip((y - noise).tolist(), (y + noise).tolist(), strict=True)):
+        rising = low > ceiling
+        if rising or high < floor:
+            if was_rising is not None and rising != was_rising:
+                yield (
+                    last + int(np.argmin(y[last:i]) if rising else np.argmax(y[last:i])),
+                    was_rising,
+                )
+            floor, ceiling, last, was_rising = low, high, i, rising
+        floor, ceiling = max(floor, low), min(ceiling, high)
+
+
 def _refine(
-    curve: Callable[[Array], Array], order: int, before: float, near: float, after: float
+    curve: Callable[[Array], Array], order: int, near: float, cell: float, reach: float
 ) -> tuple[float, float]:
-    local = Chebyshev.interpolate(curve, 10, domain=(before, after))
-    roots = local.deriv(order + 1).roots()
-    when = float(np.clip(roots[np.argmin(np.abs(roots - near))].real, before, after))
-    return when, float(local(when))
+    """The turn within a few cells of `near`, from a polynomial that matches the curve.
+
+    Differentiation magnifies rounding, so the window is the widest in which one does.
+    """
+    when, value = near, np.nan
+    while reach > 1e-7 * near:
+        local = Chebyshev.interpolate(curve, 16, domain=(max(when - reach, 0), when + reach))
+        matches = np.abs(local.coef[-2:]).max() < 1e-13 * abs(local(when))
+        if matches or (reach < 8 * cell and np.isfinite(local.coef).all()):
+            roots = local.deriv(order + 1).roots()
+            if len(roots):
+                nearest = roots[np.argmin(np.abs(roots - when))].real
+                when = float(np.clip(nearest, *local.domain))
+            value = float(local(when))
+        if matches:
+            break
+        reach /= 3
+    return when, value
 
 
 def track(turn: Turn, t: Array, curves: Array) -> tuple[Array, Array]:

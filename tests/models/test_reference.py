@@ -70,6 +70,8 @@ def test_landmarks(name, case):
         if expected is None:
             assert not [mark for mark in found if mark.startswith(key)]
         elif isinstance(expected, dict):
+            if key == "inflexion" and expected["N"] < case["N"][0]:
+                key = "falling_inflexion"
             assert found[f"{key}_time"] == pytest.approx(expected["t"], rel=tolerance(name))
             assert found[f"{key}_population"] == pytest.approx(expected["N"], rel=tolerance(name))
         else:
