@@ -4,25 +4,43 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fitcap.analysis.backtesting import Backtest as Backtest
+    from fitcap.analysis.backtesting import backtest as backtest
+    from fitcap.analysis.comparison import Comparison as Comparison
+    from fitcap.analysis.comparison import compare as compare
+    from fitcap.analysis.implied import implied_capacity as implied_capacity
     from fitcap.datasets import dataset as dataset
     from fitcap.datasets import list_datasets as list_datasets
     from fitcap.errors import DataError as DataError
     from fitcap.errors import FitcapError as FitcapError
     from fitcap.errors import FitError as FitError
-    from fitcap.reading import read as read
-    from fitcap.reading import read_all as read_all
+    from fitcap.fitting import fit as fit
+    from fitcap.fitting import starting_values as starting_values
+    from fitcap.inference.diagnostics import Caution as Caution
+    from fitcap.inference.result import Fit as Fit
     from fitcap.models.base import Model as Model
     from fitcap.models.custom import model_from_capacity as model_from_capacity
     from fitcap.models.custom import model_from_curve as model_from_curve
     from fitcap.models.custom import model_from_rates as model_from_rates
     from fitcap.models.registry import get_model as get_model
     from fitcap.models.registry import list_models as list_models
+    from fitcap.reading import read as read
+    from fitcap.reading import read_all as read_all
     from fitcap.series import Series as Series
 
 __version__ = "0.1.0"
 
 # Names load on first use, so that `fitcap --help` does not wait for numpy, lmfit or numba.
 _HOMES = {
+    "Backtest": "analysis.backtesting",
+    "backtest": "analysis.backtesting",
+    "Comparison": "analysis.comparison",
+    "compare": "analysis.comparison",
+    "implied_capacity": "analysis.implied",
+    "fit": "fitting",
+    "starting_values": "fitting",
+    "Fit": "inference.result",
+    "Caution": "inference.diagnostics",
     "DataError": "errors",
     "FitError": "errors",
     "FitcapError": "errors",

@@ -60,6 +60,15 @@ class Map(Model):
     def _even_and_odd(self, values: Values) -> tuple[Any, Any]:
         """K at even and at odd steps."""
 
+    def _steps_in(self, frame: Frame) -> NDArray[np.int64]:
+        """The generation alive at each of the frame's times."""
+        return _steps(frame, frame.t)
+
+    def _following(self, values: Values, N: Array, step: int) -> Array:
+        """The next generation, for a column of sizes at one step."""
+        alpha, K = values["alpha"], self._even_and_odd(values)[step % 2]
+        return np.asarray(np.maximum(N, 0) * np.maximum(alpha - (alpha - 1) * N / K, 0))
+
     def _population_in(self, frame: Frame, values: Values) -> Array:
         steps = _steps(frame, frame.t)
         if (steps < 0).any():

@@ -8,6 +8,7 @@ repeat, and may have any spacing. Every routine takes time linear in their numbe
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fitcap._types import Array
 from fitcap.numerics.compiled import jit
@@ -87,9 +88,15 @@ def whiten(
 
 @jit
 def smooth(
-    integrated: bool, t: Array, errors: Array, settings: Array, columns: Array, wanted: Array
+    integrated: bool,
+    t: Array,
+    errors: Array,
+    settings: Array,
+    columns: Array,
+    wanted: NDArray[np.intp],
+    of_rate: bool,
 ) -> tuple[Array, Array]:
-    """The mean of the level given each column, and its variance, at the times `t[wanted]`.
+    """The mean of the level, or rate, given each column, and its variance, at `t[wanted]`.
 
     A time with an infinite error is unobserved. The backward pass is de Jong's, which inverts no
     covariance. `columns` is indexed by column and time, and `wanted` is increasing.
@@ -97,8 +104,8 @@ def smooth(
     width, count = columns.shape
     means = np.empty((len(settings), width, len(wanted)))
     variances = np.empty((len(settings), len(wanted)))
-    steps, prior = np.empty((count, 3)), np.empty((count, 3))
-    expected = np.empty((count, width))
+    steps, prior = np.empty((count, 3)), np.empty((count, 4))
+    expected, guessed = np.empty((count, width)), np.empty((count, width))
     for member in range(len(settings)):
         tau, variance, factor = settings[member]
         ll, lr, rr = (0.0, 0.0, variance) if integrated else (variance, 0.0, 0.0)
@@ -108,9 +115,10 @@ def smooth(
             ll, lr, rr = _advance(step, variance, ll, lr, rr)
             precision = 1 / (ll + factor * errors[i])
             steps[i, 0], steps[i, 1], steps[i, 2] = step[0], step[1], step[2]
-            prior[i, 0], prior[i, 1], prior[i, 2] = ll, lr, precision
+            prior[i, 0], prior[i, 1], prior[i, 2], prior[i, 3] = ll, lr, rr, precision
             for j in range(width):
                 expected[i, j] = step[0] * level[j] + step[1] * rate[j]
+                guessed[i, j] = step[2] * rate[j] if of_rate else expected[i, j]
                 pull = (columns[j, i] - expected[i, j]) * precision
                 level[j], rate[j] = expected[i, j] + ll * pull, step[2] * rate[j] + lr * pull
             left = 1 - ll * precision
@@ -122,17 +130,17 @@ def smooth(
         ll = lr = rr = 0.0
         slot = len(wanted) - 1
         for i in range(count - 1, -1, -1):
-            pll, plr, precision = prior[i]
+            pll, plr, prr, precision = prior[i]
             u, v = 1 - pll * precision, -plr * precision
             for j in range(width):
                 pull = (columns[j, i] - expected[i, j]) * precision
                 level[j] = pull + u * level[j] + v * rate[j]
             ll, lr = precision + u * u * ll + 2 * u * v * lr + v * v * rr, u * lr + v * rr
             if i == wanted[slot]:
+                u, v, own = (plr, prr, prr) if of_rate else (pll, plr, pll)
                 for j in range(width):
-                    means[member, j, slot] = expected[i, j] + pll * level[j] + plr * rate[j]
-                explained = pll * pll * ll + 2 * pll * plr * lr + plr * plr * rr
-                variances[member, slot] = max(pll - explained, 0.0)
+                    means[member, j, slot] = guessed[i, j] + u * level[j] + v * rate[j]
+                variances[member, slot] = max(own - u * u * ll - 2 * u * v * lr - v * v * rr, 0.0)
                 slot -= 1
                 if slot < 0:
                     break

@@ -1,0 +1,111 @@
+"""The capacity that a growth rate implies, with no form assumed for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fitcap._types import Array
+from fitcap.errors import DataError
+from fitcap.inference import forecast
+from fitcap.inference.correlated import Drift
+from fitcap.inference.frames import curve_table
+from fitcap.inference.options import Options
+from fitcap.inference.problem import Problem
+from fitcap.inference.quiet import quiet
+from fitcap.inference.region import check_level
+from fitcap.inference.search import Search
+from fitcap.inference.tangent import Tangent, stratified
+from fitcap.models.unlimited import Exponential
+from fitcap.reading import as_series
+from fitcap.series import Series
+
+if TYPE_CHECKING:
+    from fitcap.reading.reader import Readable
+
+_FEWEST_TIMES = 5
+
+
+@quiet
+def implied_capacity(
+    series: Series | Readable, *, r: float | Sequence[float], level: float = 0.95
+) -> pd.DataFrame:
+    """K(t) = N/(1 - g/r) at the series' times, where g is the smoothed growth rate N'/N.
+
+    The data cannot choose r: every large enough r reproduces them exactly, each with its own K(t).
+    K is infinite wherever growth reaches r.
+
+    Args:
+        series: A `Series`, the path of a file, or a pandas object.
+        r: The intrinsic growth rate, or a range (low, high). For a range, `value` is that of its
+            geometric middle, and the band spans all of it.
+        level: The level of the band.
+
+    Returns:
+        `value`, `low` and `high`, indexed by time. ``attrs["note"]`` states the dependence on r.
+    """
+    check_level(level)
+    least, most = _range(r)
+    series = as_series(series)._replace(capacity=None)
+    times = np.unique(series.t)
+    if len(times) < _FEWEST_TIMES:
+        raise DataError(
+            f"Smoothing the growth rate needs at least {_FEWEST_TIMES} distinct times, and the "
+            f"series has {len(times)}. Fit a model instead."
+        )
+    if series.N.min() <= 0:
+        index = int(np.argmax(series.N <= 0))
+        raise DataError(
+            f"{series.place(index)}: the population is {series.N[index]:g}, so it has no growth "
+            "rate there. Use a span without such values, or fit a model instead."
+        )
+    # An exponential with drift noise is a smoothing spline whose stiffness the data choose.
+    model = Exponential()
+    problem = Problem(series, model, Options.of(model))
+    optimum = Search(problem).under(Drift.name)
+    tangent = Tangent(problem, optimum.noise, optimum.x, optimum.shape)
+    parts = []
+    for frame in forecast.blocks(problem.frame_at(times)):
+        N, growth = _smoothed(tangent, Drift(series), frame.t + frame.t0)
+        bands = [
+            forecast.summarise(N / np.maximum(1 - growth / one, 0), level)
+            for one in (np.sqrt(least * most), least, most)
+        ]
+        parts.append([bands[0][0], np.min(bands, axis=0)[1], np.max(bands, axis=0)[2]])
+    table = curve_table(times, np.hstack(parts))
+    assumed = f"r = {least:g}" if least == most else f"r from {least:g} to {most:g}"
+    table.attrs["note"] = (
+        f"This K(t) depends on the assumed {assumed}, which the data cannot check: a larger r puts "
+        "K closer to N. K is infinite where growth reaches r."
+    )
+    return table
+
+
+def _range(r: float | Sequence[float]) -> tuple[float, float]:
+    try:
+        rates = np.asarray(r, dtype=np.float64)
+        if rates.size and np.all((rates > 0) & (rates < np.inf)):
+            return float(rates.min()), float(rates.max())
+    except (TypeError, ValueError):
+        pass
+    raise DataError(f"r is {r!r}; give a positive growth rate, or a range (low, high) of them.")
+
+
+def _smoothed(tangent: Tangent, noise: Drift, t: Array) -> tuple[Array, Array]:
+    """Draws of the true N and of its growth rate at the times."""
+    mixture, observed = tangent.mixture, noise.series.t
+    nodes, luck = stratified(mixture.weights)
+    # The curve and its directions are straight lines in time, on the scale of ln N.
+    lines = np.vstack([tangent.directions, noise.link(tangent.curve)])
+    slopes = (lines[:, -1:] - lines[:, :1]) / (observed[-1] - observed[0])
+    draws = []
+    for is_rate, own in enumerate([lines[:, :1] + slopes * (t - observed[0]), slopes]):
+        carried, variance = noise.departure(
+            tangent.curve, tangent.directions, mixture.shapes, t, of_rate=bool(is_rate)
+        )
+        centre, spread = tangent.combine(own[-1], own[:-1], carried, variance)
+        draws.append(centre[nodes] + spread[nodes] * tangent.student(luck[:, [is_rate]]))
+    return noise.observe(draws[0], mixture.shapes[nodes], luck[:, 0]), draws[1]

@@ -1,0 +1,70 @@
+"""The front door: fit a model, or ask for its starting values alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from fitcap.analysis.comparison import compare
+from fitcap.errors import DataError
+from fitcap.inference.estimation import fit_model
+from fitcap.inference.options import Bounds, Options
+from fitcap.inference.result import Fit
+from fitcap.models.base import Model
+from fitcap.models.registry import get_model
+from fitcap.models.starts import best_estimate
+from fitcap.reading import as_series
+from fitcap.series import Series
+
+if TYPE_CHECKING:
+    from fitcap.reading.reader import Readable
+
+
+def fit(
+    data: Series | Readable,
+    model: str | Model = "auto",
+    *,
+    noise: str = "auto",
+    fixed: Mapping[str, float] | None = None,
+    free: Iterable[str] = (),
+    bounds: Bounds | None = None,
+    initial: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit a population model by maximum likelihood. No starting values are needed.
+
+    Args:
+        data: A `Series`, the path of a file, or a pandas object.
+        model: A name from `list_models`, a `Model`, or "auto" for the winner of `compare`.
+        noise: ``normal``, ``lognormal``, ``ar1``, ``drift``, ``negative-binomial``, or "auto"
+            for the best by AICc of those that the data admit.
+        fixed: Parameters to hold, by name.
+        free: Parameters to release that the model holds by default.
+        bounds: (low, high) by name, with None for no bound.
+        initial: One more start to try, beside those that fitcap finds itself.
+
+    Raises:
+        DataError: If the data or an option cannot be used.
+        FitError: If no curve of the model could be evaluated.
+    """
+    series = as_series(data)
+    if is_auto(model):
+        if fixed or free or bounds or initial:
+            raise DataError(
+                "fixed, free, bounds and initial refer to one model's parameters. "
+                "Name the model, with model= or --model."
+            )
+        comparison = compare(series, noise=noise)
+        comparison.best.comparison = comparison
+        return comparison.best
+    chosen = get_model(model)
+    return fit_model(series, chosen, noise, Options.of(chosen, fixed, free, bounds, initial))
+
+
+def starting_values(series: Series | Readable, model: str | Model) -> dict[str, float]:
+    """The integration-based estimate of every parameter, before any optimisation."""
+    return best_estimate(get_model(model), as_series(series))
+
+
+def is_auto(model: str | Model) -> bool:
+    """Whether the choice of model is left to `compare`."""
+    return isinstance(model, str) and model.strip().lower() == "auto"

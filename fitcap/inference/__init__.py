@@ -1,0 +1,1 @@
+"""From a series and a model to estimates, their uncertainty, and what the data cannot tell."""

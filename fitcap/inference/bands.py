@@ -1,0 +1,54 @@
+"""Pointwise profile-likelihood bands for N(t) and K(t)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.inference.intervals import Explored
+from fitcap.inference.region import Quantities, Region
+from fitcap.models.frame import Frame
+from fitcap.numerics.charts import ToInfinity
+
+#: The most times at which a band is profiled. In between, the neighbours' extreme curves serve.
+_ANCHORS = 24
+#: A curve this many times the largest observation is as good as infinite.
+VAST = 1e5
+
+
+def band(
+    region: Region,
+    curve: Callable[[Frame, Array], Array],
+    frame: Frame,
+    level: float,
+    explored: Explored,
+    *,
+    constant: bool = False,
+) -> Array:
+    """Rows of value, low and high, with a column for each of the frame's times."""
+    value = curve(frame, region.optimum.x[None])[0]
+    series = region.problem.series
+    vast = VAST * region.problem.space.units.size
+    if not len(frame.t) or not len(region.optimum.x):
+        return np.stack([value] * 3)
+    times = frame.t[:1] if constant else np.unique(frame.t)
+    anchors = frame.at(
+        times[np.unique(np.linspace(0, len(times) - 1, _ANCHORS).round().astype(int))]
+    )
+    least = float(series.N[series.N > 0].min())
+    chart = ToInfinity(region.problem.space.units.size, least / VAST, vast * 1e7)
+    quantities = Quantities.of(lambda x: curve(anchors, x), [chart] * len(anchors.t))
+    ranges = region.ranges(quantities, level, explored)[0]
+
+    after = np.minimum(np.searchsorted(anchors.t, frame.t), len(anchors.t) - 1)
+    before = np.where(anchors.t[after] > frame.t, np.maximum(after - 1, 0), after)
+    ends, columns = [], np.arange(len(frame.t))
+    for side, farther in enumerate((np.fmin, np.fmax)):
+        extreme = curve(frame, ranges.x[side])
+        end = farther(extreme[before, columns], extreme[after, columns])
+        end = np.where(before == after, ranges.ends[side, after], end)
+        unlimited = ranges.at_end[side, before] | ranges.at_end[side, after]
+        ends.append(farther(np.where(unlimited, chart.limits[side], end), value))
+    low, high = ends
+    runaway = np.isinf(high) & (value > vast) & (value > 100 * low)
+    return np.stack([np.where(runaway, np.inf, value), low, high])

@@ -1,0 +1,117 @@
+"""Noise in which ln N wanders from the curve, plus independent error.
+
+The shape is (ln tau, ln ratio): the process's correlation time in typical spacings, and the
+variance that it adds over one spacing relative to the independent error.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.inference.noise import Lognormal
+from fitcap.numerics import kalman
+from fitcap.series import Series
+
+
+class _Wandering(Lognormal):
+    simpler = "lognormal"
+    _integrated: bool
+
+    def __init__(self, series: Series) -> None:
+        super().__init__(series)
+        times = np.unique(series.t)
+        self._spacing = float(np.median(np.diff(times)))
+        self._t = (series.t - series.t[0]) / self._spacing
+        self._typical_error = float(np.median(self._variances))
+        # From a process too faint to see over the whole span, to one that swamps the error.
+        faintest = -(3 if self._integrated else 1) * np.log(self._t[-1]) - 3
+        self.lower = np.array([np.log(0.25), faintest])
+        self.upper = np.array([np.log(10 * self._t[-1]), 10.0])
+
+    def _settings(self, shapes: Array) -> Array:
+        """Rows of (tau, process variance, factor on the error variances)."""
+        settings = np.empty((len(shapes), 3))
+        tau, ratio = np.exp(shapes[:, :2].T)
+        # With an unknown scale the two variances sum to 1, so neither limit makes it degenerate.
+        factor = 1.0 if self.known_scale else 1 / (1 + ratio)
+        settings[:, 0], settings[:, 2] = tau, factor
+        settings[:, 1] = ratio * factor * self._typical_error / self._step_variance(tau)
+        return settings
+
+    def _step_variance(self, tau: Array) -> Array:
+        """About what a process of variance 1 adds to ln N over one spacing."""
+        return 2 / (3 * tau + 2 + 1 / tau) if self._integrated else -np.expm1(-2 / tau)
+
+    def _decorrelate(self, columns: Array, shapes: Array) -> tuple[Array, Array]:
+        white, log_determinant = kalman.whiten(
+            self._integrated, self._t, self._variances, self._settings(shapes), columns
+        )
+        return white, log_determinant + self._offset
+
+    def parameters(self, shapes: Array, scale: Any) -> dict[str, Any]:
+        settings = self._settings(np.atleast_2d(shapes)).reshape(*shapes.shape[:-1], 3)
+        tau, variance, factor = np.moveaxis(settings, -1, 0)
+        found = {
+            "sigma": scale * np.sqrt(variance) / (self._spacing if self._integrated else 1),
+            "correlation_time": tau * self._spacing,
+        }
+        return found if self.known_scale else found | {"independent_sigma": scale * np.sqrt(factor)}
+
+    def shape_of(self, parameters: Mapping[str, float]) -> Array:
+        tau = np.array(parameters["correlation_time"] / self._spacing)
+        variance = (parameters["sigma"] * (self._spacing if self._integrated else 1)) ** 2
+        error = self._typical_error * parameters.get("independent_sigma", 1.0) ** 2
+        return np.log([tau, variance * self._step_variance(tau) / error])
+
+    def _simulation(self, shape: Array, scale: float) -> dict[str, Any]:
+        return {"independent_sigma": np.sqrt(self._variances)} | self.parameters(shape, scale)
+
+    def anticipate(
+        self, curve: Array, directions: Array, shapes: Array, t: Array
+    ) -> tuple[Array, Array]:
+        means, variances = self.departure(curve, directions, shapes, t)
+        return means, variances + self._settings(shapes)[:, 2:] * self._typical_error
+
+    def departure(
+        self, curve: Array, directions: Array, shapes: Array, t: Array, *, of_rate: bool = False
+    ) -> tuple[Array, Array]:
+        """As `anticipate`, for the true ln N rather than an observation, or for its rate."""
+        times = np.append(self._t, (t - self.series.t[0]) / self._spacing)
+        order = np.argsort(times, kind="stable")
+        errors = np.append(self._variances, np.full(len(t), np.inf))[order]
+        columns = np.pad(self._columns(curve, directions), ((0, 0), (0, len(t))))
+        settings, wanted = self._settings(shapes), np.flatnonzero(order >= self.count)
+        means, variances = kalman.smooth(
+            self._integrated,
+            times[order],
+            errors,
+            settings,
+            columns[:, order].copy(),
+            wanted,
+            of_rate,
+        )
+        unit = self._spacing if of_rate else 1.0
+        return means / unit, variances / unit**2
+
+
+class AR1(_Wandering):
+    """ln N departs from the curve by an Ornstein-Uhlenbeck process."""
+
+    name = "ar1"
+    _integrated = False
+
+    def log_prior(self, shapes: Array) -> Array:
+        # Arcsine in the correlation over one spacing, and in the process's share of the variance.
+        tau, variance, factor = self._settings(shapes).T
+        share = variance / (variance + factor * self._typical_error)
+        lag_one = np.exp(-1 / tau)
+        return np.asarray(np.log(lag_one / tau * np.sqrt(share * (1 - share) / (1 - lag_one**2))))
+
+
+class Drift(_Wandering):
+    """The growth rate departs from the curve's by an Ornstein-Uhlenbeck process."""
+
+    name = "drift"
+    _integrated = True

@@ -1,0 +1,85 @@
+"""A model set against a series: curves as a function of a point in the search space."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fitcap._types import Array, Values
+from fitcap.errors import DataError
+from fitcap.inference.options import Options
+from fitcap.models.base import Model
+from fitcap.models.frame import Frame, as_times
+from fitcap.models.space import Space, units_of
+from fitcap.models.starts import usable_part
+from fitcap.series import Series
+
+
+class Problem:
+    """The observations that can be used, the model, and the space of its free parameters."""
+
+    def __init__(self, series: Series, model: Model, options: Options) -> None:
+        self.model, self.options = model, options
+        self.series = usable_part(model, series, len(model.parameters) - len(options.fixed))
+        self.space = Space.of(model, units_of(self.series), options.fixed, options.bounds)
+        self.frame = model._frame_for(self.series)
+        self.capacity_frame: Frame | None = None
+        if self.series.capacity is not None:
+            if model.capacity_kind == "none":
+                raise DataError(
+                    f"The series has measurements of K, but {model.name} has no capacity. "
+                    "Choose a model with one, or leave the measurements out."
+                )
+            self.capacity_frame = self.frame_at(self.series.capacity.t)
+
+    def frame_at(self, t: ArrayLike, driver: Series | None = None) -> Frame:
+        """The fit's frame at other times, with the driver continued or replaced by a scenario."""
+        frame = self.frame.at(as_times(t).ravel() - self.frame.t0)
+        frame = replace(frame, budget=10 * frame.budget)
+        if driver is None:
+            return frame
+        if frame.driver is None:
+            raise DataError(f"The model {self.model.name} uses no driver, so it takes no scenario.")
+        self.model._require(driver)
+        past = frame.driver.t < driver.t[0]
+        later = frame.driver.t > driver.t[-1]
+        t_parts = frame.driver.t[past], driver.t, frame.driver.t[later]
+        D_parts = frame.driver.N[past], driver.N, frame.driver.N[later]
+        return replace(frame, driver=Series(np.concatenate(t_parts), np.concatenate(D_parts)))
+
+    def curves(self, x: Array) -> Array:
+        """What each point expects of every observation; NaN if it breaks the model's conditions."""
+        return self.expected(self.space.decode(x), len(x))
+
+    def expected(self, values: Values, count: int) -> Array:
+        """As `curves`, from `count` sets of parameter values."""
+        curves = _rows(self.model._population_in, self.frame, values, count)
+        if self.capacity_frame is not None:
+            K = _rows(self.model._capacity_in, self.capacity_frame, values, count)
+            curves = np.hstack([curves, K])
+        if self.model._conditions:
+            curves = np.where(self.space.admits(values), curves, np.nan)
+        return curves
+
+    def population(self, frame: Frame, x: Array) -> Array:
+        """N at the frame's times, for each point."""
+        return _rows(self.model._population_in, frame, self.space.decode(x), len(x))
+
+    def capacity(self, frame: Frame, x: Array) -> Array:
+        """K at the frame's times, for each point."""
+        return _rows(self.model._capacity_in, frame, self.space.decode(x), len(x))
+
+    def values(self, x: Array) -> dict[str, float]:
+        """Every parameter at one point, in the model's order."""
+        values = self.space.decode(x[None])
+        return {name: float(np.squeeze(values[name])) for name in self.model.parameter_names}
+
+
+def _rows(
+    curve: Callable[[Frame, Values], Array], frame: Frame, values: Values, count: int
+) -> Array:
+    result, shape = curve(frame, values), (count, len(frame.t))
+    return result if result.shape == shape else np.broadcast_to(result, shape)

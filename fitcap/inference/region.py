@@ -1,0 +1,218 @@
+"""The confidence region of a fit, and the range of any quantity over it.
+
+The region is the set of parameters whose whitened sum of squares is within an allowance of the
+minimum. It follows every curve of the model exactly, out to limits and across twins. The allowance
+comes from the `Tangent`, and so carries the uncertainty of the noise's parameters.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fitcap._types import Array, Mask
+from fitcap.errors import DataError
+from fitcap.inference.problem import Problem
+from fitcap.inference.search import Optimum, whitened
+from fitcap.inference.tangent import Tangent
+from fitcap.numerics.charts import Chart
+from fitcap.numerics.extremes import Extremes, Objective, maximise
+from fitcap.numerics.least_squares import Members, minimise
+from fitcap.numerics.linear import differentiate
+
+_ONE_SIGMA = 0.6826894921370859
+_BLOCK = 4_000_000  # Residuals held at once, which bounds the memory for long series.
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """Functions of a point in the search space, each with a chart in which to push it.
+
+    `coordinates` takes one point a row, and returns one quantity a column.
+    """
+
+    coordinates: Callable[[Array], Array]
+    charts: Sequence[Chart]
+
+    @classmethod
+    def of(cls, values: Callable[[Array], Array], charts: Sequence[Chart]) -> Quantities:
+        """Quantities from a function that returns their values."""
+
+        def coordinates(x: Array) -> Array:
+            table = values(x)
+            if len(set(charts)) == 1:
+                return np.clip(charts[0].coordinate(table), -1e3, 1e3)
+            columns = [
+                chart.coordinate(column) for chart, column in zip(charts, table.T, strict=True)
+            ]
+            return np.clip(np.stack(columns, axis=1), -1e3, 1e3)
+
+        return cls(coordinates, charts)
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """Each quantity's range. Arrays are indexed by side (low, high) and then by quantity.
+
+    Attributes:
+        ends: The ends, as far as the search went.
+        x: The point at each end.
+        closed: Whether the data set the end.
+        at_end: Whether the search reached the end of the quantity's chart.
+        flat: Whether the end fits as well as the optimum does.
+    """
+
+    ends: Array
+    x: Array
+    closed: Mask
+    at_end: Mask
+    flat: Mask
+
+
+class Region:
+    """The confidence region around an optimum, at any level."""
+
+    def __init__(self, problem: Problem, optimum: Optimum) -> None:
+        self.problem, self.optimum = problem, optimum
+        self.tangent = Tangent(problem, optimum.noise, optimum.x, optimum.shape)
+        self.minimum = float((self.residuals(optimum.x[None, None]) ** 2).sum())
+
+    def residuals(self, x: Array, members: Members | None = None) -> Array:
+        """Whitened residuals at points indexed by (member, trial)."""
+        return whitened(self.problem, self.optimum.noise, x, self.optimum.shape[None])
+
+    @cached_property
+    def rivals(self) -> tuple[Array, Array]:
+        """The other local optima, and how far their sums of squares exceed the minimum."""
+        space, x = self.problem.space, self.optimum.others
+        if not x.size:
+            return x[:0], np.empty(0)
+        x, cost, _ = minimise(
+            self.residuals, x, space.lower, space.upper, iterations=30, relative=1e-6
+        )
+        points = np.vstack([self.optimum.x, space.wrap(x)])
+        apart = np.abs(points[:, None] - points).max(axis=2) > 0.05
+        new = [i for i in range(len(x)) if apart[i + 1, : i + 1].all() and np.isfinite(cost[i])]
+        return points[1:][new], cost[new] - self.minimum
+
+    def gradients(self, function: Callable[[Array], Array]) -> Array:
+        """The gradient at the optimum of each column of the function, one a row."""
+        space = self.problem.space
+        return differentiate(function, self.optimum.x, space.lower, space.upper)[1].T
+
+    def standard_errors(self, gradients: Array) -> Array:
+        """Linearised standard errors. For independent noise they are the textbook ones."""
+        tangent = self.tangent
+        scale = tangent.critical(gradients, _ONE_SIGMA) / tangent.student(
+            np.array((1 + _ONE_SIGMA) / 2)
+        )
+        return np.asarray(scale * np.linalg.norm(gradients @ tangent.steps.T, axis=1))
+
+    def ranges(
+        self, quantities: Quantities, level: float, known: tuple[Array, Array] | None = None
+    ) -> tuple[Ranges, tuple[Array, Array]]:
+        """The range of each quantity, and the points met on the way with their excesses.
+
+        Points already `known` give second starts, where they beat the search from the optimum.
+        """
+        check_level(level)
+        count = len(quantities.charts)
+        gradients = self.gradients(quantities.coordinates)
+        critical = self.tangent.critical(gradients, level)
+        reach = critical * np.linalg.norm(gradients @ self.tangent.steps.T, axis=1)
+        which, sign = np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count)
+        edges = [
+            [chart.coordinate(chart.low), chart.coordinate(chart.high)]
+            for chart in quantities.charts
+        ]
+        end, allowance = sign * np.array(edges).T.ravel(), critical[which] ** 2
+        first_step = np.where(reach > 0, np.minimum(reach, 1.0), 0.1)[which]
+
+        def push(tasks: Members, start: Array, step: Array) -> Extremes:
+            space = self.problem.space
+            return maximise(
+                self.objective(quantities, which[tasks], sign[tasks]),
+                start,
+                space.lower,
+                space.upper,
+                minimum=self.minimum,
+                allowance=allowance[tasks],
+                first_step=step,
+                end=end[tasks],
+            )
+
+        best = _Best(2 * count, self.optimum.x)
+        seeds = np.vstack([self.optimum.x, self.rivals[0]])
+        seed, tasks = np.nonzero(np.append(0, self.rivals[1])[:, None] < 0.98 * allowance)
+        starts, steps = seeds[seed], first_step[tasks]
+        points, excess = known or (seeds[:0], np.empty(0))
+        size = max(_BLOCK // (self.optimum.noise.count * (len(self.optimum.x) + 1)), 1)
+        for _ in range(3):
+            for first in range(0, len(tasks), size):
+                part = slice(first, first + size)
+                found = push(tasks[part], starts[part], steps[part])
+                best.absorb(tasks[part], found)
+                inside = found.excess <= allowance.max()
+                points = np.vstack([points, found.visited[inside]])
+                excess = np.append(excess, found.excess[inside])
+            # One search often passes through a corner of the region that another missed.
+            table = np.nan_to_num(quantities.coordinates(points)[:, which] * sign, nan=-np.inf)
+            table[excess[:, None] > 0.99 * allowance] = -np.inf
+            width = np.abs(best.value - sign * quantities.coordinates(seeds[:1])[0, which])
+            tasks = np.flatnonzero((table.max(axis=0) > best.value + 0.01 * width) & ~best.at_end)
+            if not len(tasks):
+                break
+            starts, steps = (
+                points[table.argmax(axis=0)[tasks]],
+                np.maximum(first_step, width / 4)[tasks],
+            )
+        return best.ranges(quantities.charts), (points, excess)
+
+    def objective(self, quantities: Quantities, which: Members, sign: Array) -> Objective:
+        """Residuals together with each member's own quantity, times its sign."""
+
+        def objective(x: Array, members: Members) -> tuple[Array, Array]:
+            table = quantities.coordinates(x.reshape(-1, x.shape[2])).reshape(*x.shape[:2], -1)
+            own = table[np.arange(len(x)), :, which[members]]
+            return self.residuals(x), own * sign[members, None]
+
+        return objective
+
+
+class _Best:
+    """The farthest result so far for each side of each quantity."""
+
+    def __init__(self, count: int, x: Array) -> None:
+        self.value, self.depth = np.full(count, -np.inf), np.zeros(count)
+        self.x = np.tile(x, (count, 1))
+        self.closed, self.at_end = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
+
+    def absorb(self, tasks: Members, found: Extremes) -> None:
+        for i, task in enumerate(tasks):
+            tied = found.at_end[i] and self.at_end[task]
+            if found.depth[i] < self.depth[task] if tied else found.value[i] > self.value[task]:
+                for field in ("value", "depth", "x", "closed", "at_end"):
+                    getattr(self, field)[task] = getattr(found, field)[i]
+
+    def ranges(self, charts: Sequence[Chart]) -> Ranges:
+        coordinates = self.value.reshape(2, -1) * [[-1], [1]]
+        coordinates[np.isinf(coordinates)] = np.nan
+        ends = np.stack(
+            [chart.value(pair) for chart, pair in zip(charts, coordinates.T, strict=True)], axis=1
+        )
+        return Ranges(
+            ends,
+            self.x.reshape(2, len(charts), -1),
+            self.closed.reshape(2, -1),
+            self.at_end.reshape(2, -1),
+            self.depth.reshape(2, -1) < 0.01,
+        )
+
+
+def check_level(level: float) -> None:
+    """Refuse a confidence level that is not a probability."""
+    if not (isinstance(level, float | np.floating) and 0 < level < 1):
+        raise DataError(f"level is {level!r}; it must lie between 0 and 1, such as 0.95.")

@@ -1,0 +1,263 @@
+"""The result of fitting one model to one series."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fitcap._types import Array
+from fitcap.errors import DataError
+from fitcap.inference import forecast
+from fitcap.inference.bands import VAST
+from fitcap.inference.diagnostics import Caution
+from fitcap.inference.frames import curve_table, interval_table
+from fitcap.inference.options import Options
+from fitcap.inference.polish import polish
+from fitcap.inference.problem import Problem
+from fitcap.inference.profiles import profile_curve
+from fitcap.inference.quiet import quiet
+from fitcap.inference.region import check_level
+from fitcap.inference.search import Optimum, whitened
+from fitcap.inference.uncertainty import Uncertainty
+from fitcap.models.base import Model
+from fitcap.models.frame import as_times
+from fitcap.series import Series
+
+if TYPE_CHECKING:
+    import lmfit
+
+    from fitcap.analysis.comparison import Comparison
+
+
+class Fit:
+    """A fitted model. Made by `fit`; intervals and bands are computed on first use.
+
+    Attributes:
+        model: The model that was fitted.
+        noise: The name of the noise model that was used.
+        series: The observations that were used.
+        t0: The time at which N = N0: that of the first observation.
+        comparison: If the model was chosen automatically, the comparison that chose it.
+        noise_aicc: If the noise was chosen automatically, the AICc of each candidate.
+    """
+
+    def __init__(
+        self, problem: Problem, optimum: Optimum, noise_aicc: dict[str, float] | None = None
+    ) -> None:
+        self._problem, self._optimum = problem, optimum
+        self.model: Model = problem.model
+        self.noise: str = optimum.noise.name
+        self.series: Series = problem.series
+        self.t0: float = problem.frame.t0
+        self.comparison: Comparison | None = None
+        self.noise_aicc = noise_aicc
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Every parameter, in the user's units; with `t0` they reproduce the fitted curve.
+
+        A capacity that has run to infinity is `inf`. Where parameters run to a limit together,
+        these are values close to it, and `params` shows the limit.
+        """
+        return dict(self._values)
+
+    @property
+    def noise_values(self) -> dict[str, float]:
+        """The noise model's maximum-likelihood parameters, named as in `Model.simulate`."""
+        found = self._optimum.noise.parameters(self._optimum.shape, self._scale)
+        return {name: float(value) for name, value in found.items()}
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The parameters with 95% profile intervals: `intervals(0.95)`."""
+        return self.intervals()
+
+    @quiet
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """For each parameter: `value`, `stderr`, the profile interval `low` to `high`, `status`.
+
+        The status is ``ok``; ``open`` if the data set no limit on one side; ``at-bound`` if a
+        bound of yours ends the interval; ``unidentifiable``; or ``fixed``.
+        """
+        return interval_table(self._uncertainty.parameters(level), "parameter")
+
+    @property
+    def landmarks(self) -> pd.DataFrame:
+        """The curve's landmarks, such as its inflexion and limit, in the form of `params`."""
+        return self._landmarks.copy()
+
+    @property
+    @quiet
+    def combinations(self) -> pd.DataFrame:
+        """What the data do determine of any unidentifiable parameters, in the form of `params`."""
+        return interval_table(self._uncertainty.combinations, "combination")
+
+    @property
+    @quiet
+    def alternatives(self) -> list[dict[str, float]]:
+        """Twins and other optima that the data do not rule out, each in the form of `values`."""
+        return [dict(values) for _, values in self._uncertainty.rivals]
+
+    @property
+    def warnings(self) -> list[Caution]:
+        """What to know before trusting the result. Each has a `code` and a `message`."""
+        return list(self._warnings)
+
+    @property
+    def loglik(self) -> float:
+        """The complete log-likelihood, on the scale of N."""
+        return -self._optimum.deviance / 2
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion for small samples, counting the noise's parameters too.
+
+        It is infinite if there are too few points.
+        """
+        return float(self._optimum.aicc)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion."""
+        optimum = self._optimum
+        return float(optimum.deviance + optimum.parameter_count * np.log(optimum.noise.count))
+
+    @property
+    def residuals(self) -> Array:
+        """Each observation less the curve, in the unit of N."""
+        return self.series.N - self._curve
+
+    @property
+    def standardised_residuals(self) -> Array:
+        """Residuals that are independent with variance 1, if the noise model suits the data."""
+        return self._white[: len(self.series)] / self._scale
+
+    @property
+    def rss(self) -> float:
+        """The plain sum of squared `residuals`, whatever the noise model."""
+        return float(self.residuals @ self.residuals)
+
+    @cached_property
+    @quiet
+    def lmfit_result(self) -> lmfit.minimizer.MinimizerResult:
+        """lmfit's result, for residuals whitened by the noise model."""
+        return polish(self._problem, self._optimum)[1]
+
+    @quiet
+    def population(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame:
+        """The model's curve N(t) with its band: `value`, `low` and `high`, indexed by time.
+
+        `t` defaults to the observations' times. `driver` is a scenario, which takes the place of
+        the series' own driver over the times that it spans.
+        """
+        times = self._times(t)
+        frame = self._problem.frame_at(times, driver)
+        return curve_table(times, self._uncertainty.population(frame, level))
+
+    @quiet
+    def capacity(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame:
+        """The implied K(t) with its band, like `population`. `high` is `inf` where it is open."""
+        times = self._times(t)
+        frame = self._problem.frame_at(times, driver)
+        return curve_table(times, self._uncertainty.capacity(frame, level))
+
+    @quiet
+    def predict(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame:
+        """A new observation given the data so far: its median and interval, like `population`."""
+        check_level(level)
+        times, region = self._times(t), self._uncertainty.region
+        parts = [
+            forecast.summarise(forecast.predictive_draws(region, frame), level)
+            for frame in forecast.blocks(self._problem.frame_at(times, driver))
+        ]
+        return curve_table(times, np.hstack([np.empty((3, 0)), *parts]))
+
+    @quiet
+    def profile(self, name: str) -> pd.DataFrame:
+        """The profile likelihood of one parameter: its `value`, and the `deviance` there.
+
+        The deviance is 0 at the optimum, and is scaled to cross 3.84 at the 95% limits.
+        """
+        self.model._parameter(name)
+        if name in self._options.fixed:
+            raise DataError(f"{name} is fixed, so it has no profile. Free it and fit again.")
+        values, deviance = profile_curve(self._uncertainty.region, name)
+        return pd.DataFrame({"value": values, "deviance": deviance})
+
+    @property
+    def _options(self) -> Options:
+        return self._problem.options
+
+    @cached_property
+    @quiet
+    def _uncertainty(self) -> Uncertainty:
+        return Uncertainty(self._problem, self._optimum)
+
+    @cached_property
+    @quiet
+    def _values(self) -> dict[str, float]:
+        problem = self._problem
+        values = problem.values(self._optimum.x)
+        for axis in problem.space.axes:
+            if (
+                axis.chart.attains[1]
+                and not axis.bounded[1]
+                and values[axis.name] > 0.99 * axis.chart.high
+            ):
+                limit = values | {axis.name: np.inf}
+                curve = problem.expected({k: np.full((1, 1), v) for k, v in limit.items()}, 1)
+                if np.allclose(curve[0, : len(self.series)], self._curve, rtol=1e-9, atol=0):
+                    values = limit
+        return values
+
+    @cached_property
+    @quiet
+    def _curve(self) -> Array:
+        return self._problem.population(self._problem.frame, self._optimum.x[None])[0]
+
+    @cached_property
+    @quiet
+    def _white(self) -> Array:
+        optimum = self._optimum
+        return whitened(self._problem, optimum.noise, optimum.x[None, None], optimum.shape[None])[
+            0, 0
+        ]
+
+    @property
+    def _scale(self) -> float:
+        known = self._optimum.noise.known_scale
+        return 1.0 if known else float(np.sqrt(np.mean(self._white**2))) + 1e-300
+
+    @cached_property
+    @quiet
+    def _landmarks(self) -> pd.DataFrame:
+        return interval_table(self._uncertainty.landmarks(self._values), "landmark")
+
+    @cached_property
+    @quiet
+    def _warnings(self) -> tuple[Caution, ...]:
+        return tuple(self._uncertainty.cautions(noise_was_chosen=self.noise_aicc is None))
+
+    @quiet
+    def _best_population(self, t: Array, driver: Series | None = None) -> Array:
+        """N(t) without its band."""
+        return self._problem.population(self._problem.frame_at(t, driver), self._optimum.x[None])[0]
+
+    @quiet
+    def _best_capacity(self, t: Array, driver: Series | None = None) -> Array:
+        """K(t) without its band."""
+        K = self._problem.capacity(self._problem.frame_at(t, driver), self._optimum.x[None])[0]
+        return np.where(K > VAST * self._problem.space.units.size, np.inf, K)
+
+    def _times(self, t: ArrayLike | None) -> Array:
+        return np.unique(self.series.t) if t is None else as_times(t).ravel()

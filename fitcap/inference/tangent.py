@@ -1,0 +1,160 @@
+"""The model linearised at its optimum, where the noise's parameters can be averaged over.
+
+For a linear model and a given shape, the curve's parameters and the scale integrate out exactly.
+What is left is the restricted likelihood of the shape, which, unlike the maximum likelihood, does
+not mistake slow noise for signal. Every linear quantity is then a mixture of Student's t.
+"""
+
+from __future__ import annotations
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array
+from fitcap.inference.noise import EXACT, Noise
+from fitcap.inference.problem import Problem
+from fitcap.numerics.grids import grid_minimum, grid_weights
+from fitcap.numerics.least_squares import Members
+from fitcap.numerics.linear import differentiate, triangular
+from fitcap.numerics.special import quasi_random
+
+_NEGLIGIBLE = 1e-7  # Of the largest singular value: what differences cannot tell from 0.
+_BLOCK = 2_000_000  # Numbers whitened in one call, which bounds the memory for long series.
+DRAWS = 4000
+
+
+class Mixture(NamedTuple):
+    """For each shape: its weight, and the mean, covariance root and scale of the directions."""
+
+    shapes: Array
+    weights: Array
+    means: Array
+    roots: Array
+    scales: Array
+
+
+class Tangent:
+    """The linked curve near one point, as a sum of orthonormal `directions`.
+
+    A unit along direction i is the step `steps[i]` in the search space.
+    """
+
+    def __init__(
+        self, problem: Problem, noise: Noise, x: Array, shape: Array, *, within_box: bool = False
+    ) -> None:
+        self.noise, self.shape = noise, shape
+        lower, upper = problem.space.lower, problem.space.upper
+        self.curve = problem.curves(x[None])[0]
+        jacobian = differentiate(lambda at: noise.link(problem.curves(at)), x, lower, upper)[1]
+        if within_box:
+            jacobian[(x - lower < 1e-9) | (upper - x < 1e-9)] = 0
+        white = noise.tangent(self.curve, jacobian, shape[None])[0][0, :-1]
+        axes, sizes, _ = np.linalg.svd(white, full_matrices=False)
+        kept = sizes > _NEGLIGIBLE * sizes.max(initial=0)
+        self.steps: Array = (axes[:, kept] / sizes[kept]).T
+        self.directions: Array = self.steps @ jacobian
+        self.freedom = max(noise.count - len(self.steps), 1)
+
+    def best_shape(self, *, globally: bool) -> Array:
+        """The shape of highest likelihood, letting the curve adapt to first order."""
+
+        def deviance(shapes: Array) -> Array:
+            R, rest = self._factorise(shapes)
+            return np.asarray(self.noise.deviance(R[:, -1, -1] ** 2, rest))
+
+        near = None if globally else self.shape
+        return grid_minimum(deviance, self.noise.lower, self.noise.upper, near)
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        noise = self.noise
+        shapes, weights = self.shape[None], np.ones(1)
+        if len(self.shape):
+            side = {1: 24, 2: 16}.get(len(self.shape), 11)
+            shapes, weights = grid_weights(self._log_posterior, noise.lower, noise.upper, side)
+        R = self._factorise(shapes)[0]
+        roots = np.linalg.inv(R[:, :-1, :-1])
+        means = (roots @ R[:, :-1, -1:])[:, :, 0]
+        scales = np.maximum(R[:, -1, -1] / np.sqrt(self.freedom), EXACT)
+        # With one shape the optimum is the mean, unless a limit keeps it from there.
+        means = means if len(self.shape) else np.zeros_like(means)
+        return Mixture(
+            shapes, weights, means, roots, np.ones_like(scales) if noise.known_scale else scales
+        )
+
+    def critical(self, gradients: Array, level: float) -> Array:
+        """For each quantity, the half-width that holds `level` of its distribution.
+
+        It is in units of the quantity's change along one direction, so its square is how far the
+        sum of squares may rise. For independent errors it is the usual t times s.
+        """
+        mixture = self.mixture
+        if len(mixture.shapes) == 1 or not len(self.steps):
+            scale = np.sqrt(mixture.weights @ mixture.scales**2)
+            return np.full(len(gradients), scale * self.student(np.array((1 + level) / 2)))
+        loads = gradients @ self.steps.T
+        loads[~loads.any(axis=1)] = 1.0
+        loads /= np.abs(loads).max(axis=1, keepdims=True)
+        loads /= np.linalg.norm(loads, axis=1, keepdims=True)
+        centres = mixture.means @ loads.T
+        spreads = mixture.scales[:, None] * np.linalg.norm(loads @ mixture.roots, axis=2)
+        nodes = stratified(mixture.weights)[0]
+        draws = centres[nodes] + spreads[nodes] * self._student_draws[:, None]
+        return np.asarray(np.quantile(np.abs(draws), level, axis=0))
+
+    def combine(
+        self, value: Array, slopes: Array, carried: Array, variance: Array
+    ) -> tuple[Array, Array]:
+        """For each shape, the centre and spread of a curve's `value` plus the noise's departure.
+
+        `slopes` is its change along each direction; the rest comes from `Noise.anticipate`.
+        """
+        mixture = self.mixture
+        leverage = slopes - carried[:, :-1]
+        centre = value + carried[:, -1] + np.einsum("gd,gdt->gt", mixture.means, leverage)
+        variance = variance + ((mixture.roots.transpose(0, 2, 1) @ leverage) ** 2).sum(axis=1)
+        return centre, mixture.scales[:, None] * np.sqrt(variance)
+
+    def student(self, probability: Array) -> Array:
+        """Quantiles of a standardised estimate, given the shape."""
+        if self.noise.known_scale:
+            return np.asarray(special.ndtri(probability))
+        return np.asarray(special.stdtrit(self.freedom, probability))
+
+    @cached_property
+    def _student_draws(self) -> Array:
+        return self.student(_luck()[:, 0])
+
+    def _factorise(self, shapes: Array) -> tuple[Array, Array]:
+        size = max(_BLOCK // (self.noise.count * (len(self.steps) + 1)), 1)
+        factors, rests = [], []
+        for first in range(0, len(shapes), size):
+            white, rest = self.noise.tangent(
+                self.curve, self.directions, shapes[first : first + size]
+            )
+            factors.append(triangular(white))
+            rests.append(rest)
+        return np.concatenate(factors), np.concatenate(rests)
+
+    def _log_posterior(self, shapes: Array) -> Array:
+        R, rest = self._factorise(shapes)
+        diagonal = np.einsum("gii->gi", R)
+        squares = np.maximum(diagonal[:, -1] ** 2, self.freedom * EXACT**2)
+        misfit = squares if self.noise.known_scale else self.freedom * np.log(squares)
+        volume = np.log(diagonal[:, :-1]).sum(axis=1)
+        return np.asarray(self.noise.log_prior(shapes) - (misfit + rest) / 2 - volume)
+
+
+def stratified(weights: Array) -> tuple[Members, Array]:
+    """Evenly spread draws: a component for each, and two uniform numbers. Always the same."""
+    nodes = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + 0.5) / DRAWS)
+    return np.minimum(nodes, len(weights) - 1), _luck()
+
+
+@cache
+def _luck() -> Array:
+    ranks = quasi_random(DRAWS, 2).argsort(axis=0).argsort(axis=0)
+    return np.asarray((ranks + 0.5) / DRAWS)

@@ -1,0 +1,55 @@
+"""Minimising and integrating over a box of few dimensions, with whole grids in each call."""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from fitcap._types import Array
+
+
+@cache
+def _cell_centres(side: int, dimensions: int) -> Array:
+    return np.array(list(product((np.arange(side) + 0.5) / side, repeat=dimensions)))
+
+
+def grid_minimum(
+    function: Callable[[Array], Array], lower: Array, upper: Array, near: Array | None = None
+) -> Array:
+    """The minimum, by grids that close in on it: over the whole box, or from a point `near` it."""
+    reach = np.full(len(lower), 0.3)
+    if near is None:
+        points = lower + (upper - lower) * _cell_centres(10, len(lower))
+        near, reach = points[np.nanargmin(function(points))], (upper - lower) / 10
+    pattern = (_cell_centres(5, len(lower)) - 0.5) * 2.5
+    centre = len(pattern) // 2
+    for _ in range(40):
+        points = np.minimum(np.maximum(near + reach * pattern, lower), upper)
+        values = function(points)
+        best = int(np.nanargmin(values))
+        if values[best] > values[centre] - 1e-4:  # Gains this small are no reason to travel.
+            best = centre
+        near = points[best]
+        travelling = (np.abs(pattern[best]) > 0.9) & (near > lower) & (near < upper)
+        reach = reach * (1.5 if travelling.any() else 0.3)
+        if reach.max() < 0.02:
+            break
+    return np.asarray(near)
+
+
+def grid_weights(
+    log_density: Callable[[Array], Array], lower: Array, upper: Array, side: int
+) -> tuple[Array, Array]:
+    """Nodes and weights for averaging over a density, on a grid narrowed to where it has mass."""
+    for _ in range(6):
+        points = lower + (upper - lower) * _cell_centres(side, len(lower))
+        values = np.nan_to_num(log_density(points), nan=-np.inf)
+        weights = np.exp(values - values.max())
+        matter, cell = weights > 1e-4, (upper - lower) / side
+        low = np.maximum(points[matter].min(axis=0) - 1.5 * cell, lower)
+        high = np.minimum(points[matter].max(axis=0) + 1.5 * cell, upper)
+        if (high - low > 0.7 * (upper - lower)).all():
+            break
+        lower, upper = low, high
+    return points[matter], weights[matter] / weights[matter].sum()

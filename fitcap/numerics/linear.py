@@ -1,0 +1,52 @@
+"""Derivatives and small factorisations."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.numerics.compiled import jit
+
+_STEP = 1e-5
+
+
+def differentiate(
+    function: Callable[[Array], Array], x: Array, lower: Array, upper: Array
+) -> tuple[Array, Array]:
+    """A function's value at `x` and its derivatives, one a row, to second order.
+
+    The function takes one point a row, and is never called outside the box. A derivative that
+    does not exist is 0.
+    """
+    size = len(x)
+    step = np.minimum(_STEP, (upper - lower) / 4)
+    near = np.where(x + step > upper, -step, step)
+    far = np.where((x - step < lower) | (x + step > upper), 2 * near, -near)
+    values = function(x + np.concatenate([np.zeros((1, size)), np.diag(near), np.diag(far)]))
+    to_near, to_far = values[1 : size + 1] - values[0], values[size + 1 :] - values[0]
+    near, far = near[:, None], far[:, None]
+    derivatives = (to_near * (far / near) - to_far * (near / far)) / (far - near)
+    return values[0], np.where(np.isfinite(derivatives), derivatives, 0.0)
+
+
+@jit
+def triangular(vectors: Array) -> Array:
+    """R of the QR factorisation of each set of row vectors, which are overwritten."""
+    count, size, length = vectors.shape
+    R = np.zeros((count, size, size))
+    for member in range(count):
+        block = vectors[member]
+        for j in range(size):
+            for k in range(j, size):
+                product = 0.0
+                for i in range(length):
+                    product += block[j, i] * block[k, i]
+                if k == j:
+                    R[member, j, j] = math.sqrt(product) + 1e-150
+                    continue
+                R[member, j, k] = product / R[member, j, j]
+                share = R[member, j, k] / R[member, j, j]
+                for i in range(length):
+                    block[k, i] -= share * block[j, i]
+    return R
