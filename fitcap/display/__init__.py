@@ -1,0 +1,1 @@
+"""What a person sees: printed results, plots and the HTML report."""
