@@ -27,6 +27,10 @@ if TYPE_CHECKING:
     from fitcap.reading import read as read
     from fitcap.reading import read_all as read_all
     from fitcap.series import Series as Series
+    from fitcap.theory import RateSystem as RateSystem
+    from fitcap.theory import basener_ross_model as basener_ross_model
+    from fitcap.theory import bifurcation_points as bifurcation_points
+    from fitcap.theory import lyapunov_exponent as lyapunov_exponent
 
 __version__ = "0.1.0"
 
@@ -55,6 +59,10 @@ _HOMES = {
     "list_datasets": "datasets",
     "read": "reading",
     "read_all": "reading",
+    "RateSystem": "theory",
+    "basener_ross_model": "theory",
+    "bifurcation_points": "theory",
+    "lyapunov_exponent": "theory",
 }
 
 __all__ = sorted(_HOMES)

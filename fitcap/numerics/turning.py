@@ -86,7 +86,7 @@ def _refine(
         local = Chebyshev.interpolate(curve, 16, domain=(max(when - reach, 0), when + reach))
         matches = np.abs(local.coef[-2:]).max() < 1e-13 * abs(local(when))
         if matches or (reach < 8 * cell and np.isfinite(local.coef).all()):
-            roots = local.deriv(order + 1).roots()
+            roots = np.asarray(local.deriv(order + 1).roots(), dtype=np.complex128)
             if len(roots):
                 nearest = roots[np.argmin(np.abs(roots - when))].real
                 when = float(np.clip(nearest, *local.domain))

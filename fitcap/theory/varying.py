@@ -1,0 +1,151 @@
+"""The Basener-Ross model with coefficients that change in time, after Güngör and Torres."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numba
+import numpy as np
+
+from fitcap._types import Array, Values
+from fitcap.models.base import Model
+from fitcap.models.estimator import Equation, Sample, Scan
+from fitcap.models.frame import Frame
+from fitcap.models.numerical import Coupled
+from fitcap.numerics.compiled import VARIABLES, Formula
+from fitcap.series import Series
+from fitcap.theory.coefficients import CONSTANT_MODEL, Coefficient, constant, tabulate
+
+_COEFFICIENTS = ("r", "c", "h", "kappa")
+
+
+def basener_ross_model(
+    *,
+    r: Coefficient | None = None,
+    c: Coefficient | None = None,
+    h: Coefficient | None = None,
+    kappa: Coefficient | None = None,
+    name: str = "basener-ross-varying",
+) -> Model:
+    """The model N' = r N (1 - N/K), K' = c K (1 - K/kappa) - h N, with changing coefficients.
+
+    A coefficient given as a function takes one time, on the data's own axis. One that is left
+    out stays a parameter, as do `K0` and `N0`. One given as a number is a parameter held at that
+    value unless `free` releases it. Functions that numba can compile run fastest.
+
+    Args:
+        r: The population's growth rate.
+        c: The regrowth rate of the resource.
+        h: The harvest for each individual, such as ``lambda t: 0.1 if t < 1950 else 0.3``.
+        kappa: The capacity of the resource itself.
+        name: A label for results.
+    """
+    given = {"r": r, "c": c, "h": h, "kappa": kappa}
+    functions = {key: value for key, value in given.items() if callable(value)}
+    held = {k: constant(k, v) for k, v in given.items() if v is not None and k not in functions}
+    return _Varying(str(name), functions, held)
+
+
+class _Varying(Coupled):
+    """Each coefficient is its slot times a function of time, and one of the two is 1."""
+
+    _trials, _candidates_polished = 2048, 10
+    _has_leading_rate = False
+
+    def __init__(
+        self, name: str, functions: Mapping[str, Callable[[float], Any]], held: Mapping[str, float]
+    ) -> None:
+        self.name, self._functions = name, functions
+        r, c, h, kappa = (f"{key}(t)" if key in functions else key for key in _COEFFICIENTS)
+        self.equation = f"N' = {r} N (1 - N/K), K' = {c} K (1 - K/{kappa}) - {h} N"
+        self.parameters = tuple(
+            parameter.but(default=held.get(parameter.name))
+            for parameter in CONSTANT_MODEL.parameters
+            if parameter.name not in functions
+        )
+        if functions:
+            factors = (_factor(functions[k]) if k in functions else _one for k in _COEFFICIENTS)
+            self._f, self._g = _rates(*factors)
+        else:
+            self._f, self._g = CONSTANT_MODEL._f, CONSTANT_MODEL._g
+        # Built now, so that every copy sent to a worker shares one compilation.
+        self._rate_formulas = self._formula(self._f), self._formula(self._g)
+
+    def _formula(self, function: Callable[..., Any]) -> Formula:
+        slots = (*VARIABLES, *CONSTANT_MODEL.parameter_names)
+        return Formula(function, slots, cache=not self._functions)
+
+    def _slots(self, frame: Frame, values: Values) -> Array:
+        return CONSTANT_MODEL._slots(frame, {**values, **dict.fromkeys(self._functions, 1.0)})
+
+    def _frame(self, times: Array, t0: float, driver: Series | None) -> Frame:
+        self._check_at(np.union1d(times, [t0]))
+        return super()._frame(times, t0, driver)
+
+    def _check(self, series: Series) -> None:
+        self._check_at(np.unique(series.t))
+
+    def _check_at(self, times: Array) -> None:
+        """Compiled loops cannot report a mistake in a function, so look for one beforehand."""
+        for name, function in self._functions.items():
+            tabulate(name, function, times)
+
+    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+        return {"collapse_time": self._collapse_time(frame, values)}
+
+    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+        time, size = sample.units.time, sample.units.size
+        scans = {
+            "c": Scan(0.2 / time, 60 / time, log=True),
+            "h": Scan(0.1 / time, 60 / time, log=True),
+            "kappa": Scan(0.5 * size, 30 * size, log=True),
+            "K0": Scan(0.3 * sample.N[0], 20 * size, log=True),
+        }
+        return {name: scan for name, scan in scans.items() if name not in self._functions}
+
+    def _equation(self, sample: Sample, /, **trial: Array) -> Equation:
+        # Along the observed N, K does not depend on r, which therefore enters linearly.
+        rate = self._rate_along(sample, {**trial, "r": 1.0})
+        if "r" in self._functions:
+            return sample.per_capita([], lambda N0: trial, known=rate)
+        return sample.per_capita([rate], lambda N0, r: {**trial, "r": r})
+
+
+def _rates(r_at: Any, c_at: Any, h_at: Any, kappa_at: Any) -> tuple[Any, Any]:
+    def f(t: float, t0: float, N: float, K: float, r: float) -> Any:
+        return r * r_at(t0 + t) * (1 - N / K)
+
+    def g(t: float, t0: float, N: float, K: float, c: float, h: float, kappa: float) -> Any:
+        now = t0 + t
+        return c * c_at(now) * (1 - K / (kappa * kappa_at(now))) - h * h_at(now) * N / K
+
+    return f, g
+
+
+@numba.njit  # type: ignore[untyped-decorator]
+def _one(t: float) -> float:
+    return 1.0
+
+
+def _factor(function: Callable[[float], Any]) -> Any:
+    """The function, compiled if numba can, and NaN wherever it fails.
+
+    The search for landmarks goes far beyond the data, where a table has no entry.
+    """
+
+    def guarded(inner: Any) -> Callable[[float], float]:
+        def factor(t: float) -> float:
+            try:
+                return float(inner(t))
+            except Exception:
+                return math.nan
+
+        return factor
+
+    compile_now = numba.njit("float64(float64)", error_model="numpy", boundscheck=True)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return compile_now(guarded(compile_now(getattr(function, "py_func", function))))
+    except Exception:  # numba refuses unsupported Python with many kinds of exception.
+        return guarded(function)
