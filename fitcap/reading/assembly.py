@@ -82,10 +82,6 @@ class Assembler:
                 raise DataError(f"{self._table.origin}: {error}") from None
         return series
 
-    def has_values(self, rows: list[int], value: Column) -> bool:
-        """Whether anything but marks for missing values stands in these rows."""
-        return not all(self._read(value).is_missing(value.cells[i]) for i in rows)
-
     def _read(self, column: Column) -> Numbers:
         if column not in self._numbers:
             self._numbers[column] = Numbers(self._table, column, self._options)

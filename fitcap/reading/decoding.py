@@ -121,16 +121,14 @@ class Times:
     def at(self, i: int) -> float | None:
         """The time in row `i`, or None if it is missing."""
         cell = self._column.cells[i]
-        if self._numbers.is_missing(cell):
-            return None
-        if cell not in self._values:
-            raise self._fault(
-                cell,
-                f"in {self._column.name!r} is not a time. Write a number or a date such as "
-                "2020-03-31, or name another column with time (--time).",
-                i,
-            )
-        return self._values[cell]
+        if cell in self._values or self._numbers.is_missing(cell):
+            return self._values.get(cell)
+        raise self._fault(
+            cell,
+            f"in {self._column.name!r} is not a time. Write a number or a date such as "
+            "2020-03-31, or name another column with time (--time).",
+            i,
+        )
 
     def _fault(self, cell: str, cause: str, i: int | None = None) -> DataError:
         i = self._column.cells.index(cell) if i is None else i

@@ -168,7 +168,14 @@ def _group(
         return len(set(zip(groups, time.cells, strict=True)))
 
     candidates = [column for column in candidates if _may_label(table, column, time)]
-    candidates.sort(key=lambda c: (c.kind is not Kind.TEXT, not _names_subjects(table, c)))
+    # Names make better labels than codes do, and codes better than bare numbers.
+    candidates.sort(
+        key=lambda c: (
+            c.kind is not Kind.TEXT,
+            not _names_subjects(table, c),
+            says.is_code_name(c.name),
+        )
+    )
     filled = slots(group)
     # Labels that differ only in case or accents are the same, unless their times then collide.
     for spelling in (fold, str):

@@ -32,7 +32,6 @@ def melt(table: Table, across: dict[int, tuple[str, str]]) -> Table:
         if j not in across and any(column.cells) and not is_remark_name(column.name)
         if j < min(across) or (column.named and column_kind(column.cells) is Kind.TEXT)
     ]
-    labels.sort(key=lambda column: column.kind is not Kind.TEXT)
     numbers = table.columns[0].rows
     # Two rows are two series even when their labels are the same.
     if len({tuple(column.cells[i] for column in labels) for i in range(len(table))}) < len(table):

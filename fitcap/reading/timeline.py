@@ -185,10 +185,11 @@ def _without_text_rows(table: Table, time: Column) -> Table:
             (headings if Kind.TEXT in map(kind, row) else notes).append(i)
     # A row of totals may add up the years as well.
     first = table.columns[0].cells
-    if says.is_summary(first[last]) and first.count(first[last]) == 1 and len(table) > 1:
+    if says.is_summary(first[last]) and first.count(first[last]) == 1:
         notes.append(last)
     _check_is_one_block(table, time, headings)
-    return table.without(notes + headings, "a note or a total, not an observation")
+    kept = table.without(notes + headings, "a note or a total, not an observation")
+    return kept if len(kept) else table
 
 
 def _check_is_one_block(table: Table, time: Column, headings: list[int]) -> None:

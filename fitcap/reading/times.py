@@ -44,9 +44,10 @@ _DIGITS = re.compile(r"(?P<year>1[6-9]\d\d|2[01]\d\d)(?P<month>\d\d)(?P<day>\d\d
 _PERIOD = _form(r"(\d{4}) ?[-/–] ?(\d{4}|\d\d)")
 _ERA = _form(r"(?:AD (?P<after>\d{1,4}))|(?P<year>\d[\d,]{0,6}) ?(?P<era>BCE?|B\.C\.|AD|CE)")
 _DURATION = _form(r"(-?)(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
-_UNITS = r"(?P<unit>year|yr|month|week|wk|day|d|hour|hr|h|minute|min|gen|generation|t)s?"
+_UNITS = r"(?P<unit>year|yr|month|week|wk|day|d|hour|hr|h|minute|min|gen|generation)s?"
 _COUNT = r"(?P<count>\d{1,9}(?:\.\d+)?)"
-_COUNTED = [_form(f"{_UNITS}[ _]?{_COUNT}"), _form(f"{_COUNT} ?{_UNITS}")]
+# D2 and H1 are more often wells of a plate than times.
+_COUNTED = [_form(f"(?=[a-z]{{2}}){_UNITS}[ _]?{_COUNT}"), _form(f"{_COUNT} ?{_UNITS}")]
 
 DATES = "Dates were read as decimal years."
 SERIALS = "The dates were read as spreadsheet day numbers, and turned into decimal years."

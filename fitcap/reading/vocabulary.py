@@ -4,6 +4,8 @@ import re
 
 from fitcap.reading.grid import fold
 
+_LONGEST_NAME = 300
+
 
 def _set(words: str) -> frozenset[str]:
     return frozenset(map(fold, words.split()))
@@ -49,7 +51,7 @@ _SUMMARY = _set("total totals sum subtotal mean average median min max summe ges
 
 def words(name: str) -> list[str]:
     """The words of a name such as ``PopTotal`` or ``time_h``, without a unit in brackets."""
-    bare = re.sub(r"[(\[].*?[)\]]", " ", name).strip() or name
+    bare = re.sub(r"[(\[].*?[)\]]", " ", name[:_LONGEST_NAME]).strip() or name
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
     return re.findall(r"[^\W_]+", fold(spaced))
 

@@ -157,3 +157,7 @@ def test_a_code_for_missing_values_needs_the_option(write):
     with pytest.raises(DataError, match=r"row 3: -999 in 'n'.*--missing=-999"):
         read(path)
     assert read(path, missing="-999").N.tolist() == [5, 7]
+
+
+def test_a_code_for_missing_values_is_still_a_time(write):
+    assert read(write("t,n\n0,5\n1,0\n2,7"), missing="0").t.tolist() == [0, 2]

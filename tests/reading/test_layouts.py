@@ -35,6 +35,8 @@ LAYOUTS = {
     "wide, packed labels": "unit,geo\\time\t1992 \t1991 \t1990 \nNR,Aun\t30 p\t20 \t10 \n"
     "NR,Bel\t31 \t21 \t11 be",
     "wide, worded": "place,pop_1990,pop_1991,pop_1992,area\nAun,10,20,30,7\nBel,11,21,31,9",
+    "wide, codes and flags": "Area Code,Area Code (M49),Area,Y1990,Y1990F,Y1990N,Y1991,Y1991F,"
+    "Y1991N,Y1992,Y1992F,Y1992N\n1,'004,Aun,10,E,,20,A,,30,A,\n2,'008,Bel,11,E,,21,A,,31,A,",
     "wide, dates": "place,1990-01-01,1991-01-01,1992-01-01\nAun,10,20,30\nBel,11,21,31",
     "a column each": "year,Aun,Bel\n1990,10,11\n1991,20,21\n1992,30,31",
 }
