@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from fitcap.analysis.implied import implied_capacity as implied_capacity
     from fitcap.datasets import dataset as dataset
     from fitcap.datasets import list_datasets as list_datasets
+    from fitcap.display.diagrams import bifurcation_diagram as bifurcation_diagram
+    from fitcap.display.diagrams import phase_plane as phase_plane
     from fitcap.errors import DataError as DataError
     from fitcap.errors import FitcapError as FitcapError
     from fitcap.errors import FitError as FitError
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from fitcap.models.registry import list_models as list_models
     from fitcap.reading import read as read
     from fitcap.reading import read_all as read_all
+    from fitcap.sampling.posterior import Posterior as Posterior
     from fitcap.series import Series as Series
     from fitcap.theory import RateSystem as RateSystem
     from fitcap.theory import basener_ross_model as basener_ross_model
@@ -49,6 +52,7 @@ _HOMES = {
     "FitError": "errors",
     "FitcapError": "errors",
     "Model": "models.base",
+    "Posterior": "sampling.posterior",
     "Series": "series",
     "get_model": "models.registry",
     "list_models": "models.registry",
@@ -59,6 +63,8 @@ _HOMES = {
     "list_datasets": "datasets",
     "read": "reading",
     "read_all": "reading",
+    "bifurcation_diagram": "display.diagrams",
+    "phase_plane": "display.diagrams",
     "RateSystem": "theory",
     "basener_ross_model": "theory",
     "bifurcation_points": "theory",

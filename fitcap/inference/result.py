@@ -31,6 +31,9 @@ if TYPE_CHECKING:
     import lmfit
 
     from fitcap.analysis.comparison import Comparison
+    from fitcap.sampling.draws import Seed
+    from fitcap.sampling.posterior import Posterior
+    from fitcap.sampling.priors import Priors
 
 
 class Fit:
@@ -193,6 +196,32 @@ class Fit:
             raise DataError(f"{name} is fixed, so it has no profile. Free it and fit again.")
         values, deviance = profile_curve(self._uncertainty.region, name)
         return pd.DataFrame({"value": values, "deviance": deviance})
+
+    def sample(
+        self,
+        *,
+        seed: Seed = None,
+        priors: Priors | None = None,
+        ess: int = 1000,
+        max_steps: int = 4000,
+        progress: bool = True,
+    ) -> Posterior:
+        """Draw from the posterior distribution, with emcee.
+
+        Args:
+            seed: Makes the draws repeatable.
+            priors: By the name of a parameter of the model or of the noise, a frozen scipy
+                distribution or a function that returns the log-density, in the user's units.
+                The rest keep weak priors that do not depend on units.
+            ess: Sampling goes on until every effective sample size is at least this.
+            max_steps: It stops regardless once each of the 128 walkers has taken so many steps.
+            progress: Whether to show a progress bar if standard error is a terminal.
+        """
+        from fitcap.sampling.posterior import sample_posterior
+
+        return sample_posterior(
+            self, seed=seed, priors=priors, ess=ess, max_steps=max_steps, progress=progress
+        )
 
     @property
     def _options(self) -> Options:

@@ -1,0 +1,1 @@
+"""Uncertainty by simulation: the posterior and the bootstrap."""

@@ -1,0 +1,111 @@
+"""Running emcee until the draws are worth enough.
+
+The run is a series of windows. Each proposes from a mixture fitted to the window before it and
+then frozen, so each is a valid Markov chain. The first that mixes well and shows no drift is
+extended to the wanted sample size and kept; all before it are warm-up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import emcee
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.sampling.convergence import effective_size, is_settled
+from fitcap.sampling.mixture import Mixture
+
+WALKERS = 128
+_FIRST_WINDOW = 24
+_GROWTH = 1.5
+_MOST_COMPONENTS = 32
+_PATIENCE = 3  # A window is extended if it promises this many correlation times over each length.
+_FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size was asked for.
+
+
+class Chains(NamedTuple):
+    """Points indexed by (step, walker, coordinate), with the log-density last."""
+
+    draws: Array
+    ess: float
+    converged: bool
+    steps: int
+
+
+class _Sampler(emcee.EnsembleSampler):  # type: ignore[misc]
+    def compute_log_prob(self, coords: Array) -> tuple[Array, None]:
+        """As emcee's, without its search of every result for blobs, which costs the most."""
+        return self.log_prob_fn(coords), None
+
+
+class _Ensemble:
+    """The walkers, and the count of the steps that they have taken."""
+
+    def __init__(self, density: Callable[[Array], Array], start: Array, seed: int) -> None:
+        self._density, self.steps = density, 0
+        # emcee ignores a seed or a Generator, and takes only this.
+        self._state = emcee.State(start, random_state=np.random.RandomState(seed).get_state())
+
+    def advance(self, mixture: Mixture, steps: int) -> Array:
+        # No snooker move: emcee's is biased.
+        moves: list[tuple[Any, float]] = [
+            (emcee.moves.MHMove(mixture.propose), 0.85),
+            (emcee.moves.DEMove(sigma=0.5), 0.15),
+        ]
+        walkers, size = self._state.coords.shape
+        sampler = _Sampler(walkers, size, self._density, moves=moves, vectorize=True)
+        draws = np.empty((steps, walkers, size + 1))
+        run = sampler.sample(
+            self._state, iterations=steps, store=False, skip_initial_state_check=True
+        )
+        for row, state in zip(draws, run, strict=True):
+            row[:, :-1], row[:, -1], self._state = state.coords, state.log_prob, state
+        self.steps += steps
+        return draws
+
+
+def run_chains(
+    density: Callable[[Array], Array],
+    start: Array,
+    rng: np.random.Generator,
+    *,
+    ess: float,
+    max_steps: int,
+    report: Callable[[float], None],
+) -> Chains:
+    """Chains with an effective size of `ess`, or the best that `max_steps` steps allow."""
+    ensemble = _Ensemble(density, start, int(rng.integers(2**32)))
+    wanted = max(ess, _FEWEST_TIMES * len(start))
+    warm = ensemble.advance(Mixture.fitted(start, 3, rng), min(_FIRST_WINDOW, max_steps // 2))
+    length, components = _FIRST_WINDOW, 4
+    while True:
+        recent = warm[len(warm) // 4 :, :, :-1].reshape(-1, start.shape[1])
+        mixture = Mixture.fitted(recent, components, rng)
+        left = max_steps - ensemble.steps
+        # Once half the steps are spent, a longer chain is worth more than a better proposal.
+        is_last = left < max_steps / 2 or left < 2 * length
+        draws = ensemble.advance(mixture, min(length, left))
+        while True:
+            kept, size = _thinned(draws)
+            settled, left = is_settled(kept), max_steps - ensemble.steps
+            report(max(min(size / wanted, 0.99), ensemble.steps / max_steps))
+            if (settled and size >= wanted) or not left:
+                return Chains(kept, size, settled and size >= wanted, ensemble.steps)
+            promising = settled and size >= _PATIENCE * len(start) * len(draws) / length
+            if not (promising or (is_last and (settled or left < len(draws)))):
+                break
+            more = np.clip(1.15 * wanted / size - 1, 0.25, 3) * len(draws)
+            draws = np.concatenate([draws, ensemble.advance(mixture, min(int(more) + 1, left))])
+        warm, length = draws, int(_GROWTH * length)
+        components = min(2 * components, _MOST_COMPONENTS)
+
+
+def _thinned(draws: Array) -> tuple[Array, float]:
+    """About three draws for each correlation time, which lose little, and their effective size."""
+    size = effective_size(draws)
+    stride = int(draws.shape[0] * draws.shape[1] / size / 3)
+    if stride < 2:
+        return draws, size
+    return draws[::stride], min(size, effective_size(draws[::stride]))

@@ -1,0 +1,162 @@
+"""The posterior distribution of a fit's parameters."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fitcap.errors import DataError, FitcapError
+from fitcap.inference import forecast
+from fitcap.inference.diagnostics import Caution
+from fitcap.inference.frames import curve_table, interval_table
+from fitcap.inference.intervals import Interval, Status
+from fitcap.inference.quiet import quiet
+from fitcap.inference.region import check_level
+from fitcap.sampling.density import Density
+from fitcap.sampling.draws import Draws, Seed, check_count, generator, quantiles
+from fitcap.sampling.predictive import new_observations
+from fitcap.sampling.priors import Priors
+from fitcap.sampling.progress import progress_bar
+from fitcap.sampling.starts import starting_points
+from fitcap.series import Series
+
+if TYPE_CHECKING:
+    from fitcap.inference.result import Fit
+    from fitcap.sampling.chains import Chains
+
+
+class Posterior(Draws):
+    """Draws from the posterior distribution. Made by `Fit.sample`.
+
+    In its tables `value` is the median and `stderr` the standard deviation. `status` is the fit's:
+    where that is ``open`` or ``unidentifiable``, a finite limit here comes from the prior.
+
+    Attributes:
+        fit: The fit that was sampled.
+        ess: The smallest effective sample size, over every parameter's centre and tails.
+        converged: Whether that reached its target, with no sign that the walkers still drift.
+    """
+
+    def __init__(self, fit: Fit, density: Density, chains: Chains) -> None:
+        by_walker = chains.draws.transpose(1, 0, 2)
+        self._walkers, self._steps = len(by_walker), chains.steps
+        points = by_walker.reshape(-1, density.size + 1)
+        self._sets, self._log_density = density.sets(points[:, :-1]), points[:, -1]
+        self._problem, self._noise, self._given = density.problem, density.noise, {*density.given}
+        values = self._problem.space.decode(self._sets.x)
+        noise = self._noise.parameters(self._sets.shapes, self._sets.scales)
+        self._noise_names = density.noise_names
+        columns = {name: values[name][:, 0] for name in self._problem.space.names}
+        super().__init__(fit, values, columns | {name: noise[name] for name in self._noise_names})
+        self.ess: float = chains.ess
+        self.converged: bool = chains.converged
+
+    @property
+    def noise_params(self) -> pd.DataFrame:
+        """The noise model's parameters with 95% intervals: `value`, `stderr`, `low`, `high`."""
+        table = {name: self._summary(name, 0.95, "ok") for name in self._noise_names}
+        return interval_table(table, "parameter").drop(columns="status")
+
+    @quiet
+    def predict(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame:
+        """A new observation given the data so far, in the form of `Fit.predict`."""
+        check_level(level)
+        times = self.fit._times(t)
+        parts = [
+            quantiles(new_observations(self._problem, self._noise, self._sets, frame), level)
+            for frame in forecast.blocks(self._problem.frame_at(times, driver))
+        ]
+        return curve_table(times, np.hstack([np.empty((3, 0)), *parts]))
+
+    def to_arviz(self) -> Any:
+        """The draws for ArviZ, with each walker as a chain, and the observations.
+
+        It is an `InferenceData` before ArviZ 1.0, and an `xarray.DataTree` from then on.
+        """
+        try:
+            import arviz
+        except ImportError as error:
+            raise FitcapError("to_arviz needs ArviZ. Install it: pip install arviz") from error
+
+        shape, series = (self._walkers, -1), self.fit.series
+        groups = {
+            "posterior": {name: c.reshape(shape).copy() for name, c in self._columns.items()},
+            "sample_stats": {"lp": self._log_density.reshape(shape).copy()},
+            "observed_data": {"N": series.N.copy()},
+        }
+        labels = {"coords": {"t": series.t}, "dims": {"N": ["t"]}}
+        with warnings.catch_warnings():
+            # ArviZ suspects a transposed array whenever chains outnumber draws, as walkers may.
+            warnings.filterwarnings("ignore", ".*chain", UserWarning)
+            if arviz.__version__.startswith("0."):
+                return arviz.from_dict(**groups, **labels)
+            return arviz.from_dict(groups, **labels)
+
+    def _interval(self, name: str, level: float) -> Interval:
+        return self._summary(name, level, self.fit._uncertainty.parameters(level)[name].status)
+
+    def _summary(self, name: str, level: float, status: Status) -> Interval:
+        draws = self._columns[name]
+        median, low, high = quantiles(draws, level).tolist()
+        return Interval(median, float(draws.std(ddof=1)), low, high, status)
+
+    def _cautions(self) -> list[Caution]:
+        return [*self._about_convergence(), *self._about_priors()]
+
+    def _about_convergence(self) -> Iterator[Caution]:
+        if not self.converged:
+            yield Caution(
+                "chains-not-converged",
+                f"The sampler had not converged when it stopped at {self._steps} steps, with an "
+                f"effective sample size of {self.ess:.0f}, so the intervals may be wrong. Raise "
+                "max_steps, fix a parameter, or give narrower priors.",
+            )
+
+    def _about_priors(self) -> Iterator[Caution]:
+        for name in self._problem.space.names:
+            alone, found = self.fit._uncertainty.parameters()[name], self._interval(name, 0.95)
+            source = "your prior" if name in self._given else "the default prior"
+            advice = "" if name in self._given else f" Give a prior for {name} if you know of one."
+            if alone.status in ("open", "unidentifiable"):
+                below, above = alone.low in (0, -np.inf), alone.high == np.inf
+                if below == above or alone.status == "unidentifiable":
+                    claim = f"The limits on {name} ({found.low:.4g} to {found.high:.4g}) come"
+                elif above:
+                    claim = f"The upper limit on {name} ({found.high:.4g}) comes"
+                else:
+                    claim = f"The lower limit on {name} ({found.low:.4g}) comes"
+                yield Caution("prior-limit", f"{claim} from {source}, not from the data.{advice}")
+            elif not alone.low <= found.value <= alone.high and alone.high > alone.low * (1 + 1e-6):
+                yield Caution(
+                    "prior-shift",
+                    f"The posterior median of {name} ({found.value:.4g}) lies outside the range "
+                    f"that the data alone give ({alone.low:.4g} to {alone.high:.4g}), so it leans "
+                    "on the priors. Check them, or try others.",
+                )
+
+
+@quiet
+def sample_posterior(
+    fit: Fit, *, seed: Seed, priors: Priors | None, ess: int, max_steps: int, progress: bool
+) -> Posterior:
+    """See `Fit.sample`."""
+    from fitcap.sampling.chains import WALKERS, run_chains  # emcee is slow to import.
+
+    check_count("ess", ess, 1)
+    check_count("max_steps", max_steps, 10)
+    rng, density = generator(seed), Density(fit._problem, fit._optimum, priors)
+    if not density.size:
+        raise DataError(
+            "Every parameter is fixed and sigma is known, so nothing is left to sample."
+        )
+    with progress_bar("Sampling the posterior", progress) as report:
+        start = starting_points(density, fit._uncertainty.region, WALKERS, rng)
+        chains = run_chains(density, start, rng, ess=ess, max_steps=max_steps, report=report)
+    return Posterior(fit, density, chains)
