@@ -28,15 +28,15 @@ def bifurcation_points(model: str | Model, **params: float) -> dict[int | str, f
     """The alpha at which cycles of 2, 4, 8 and 16 steps first appear, and ``"extinction"``.
 
     The stable cycle is followed as alpha rises from 1, until its multiplier reaches -1 or 1.
-    A cycle that is never met is NaN. Extinction is the alpha from which the largest population
-    that the map can produce leaves no survivors.
+    A cycle that is never met is NaN. Below the extinction point an established population always
+    survives. Beyond it most die out, though at some `eps` lucky starts still find a cycle.
 
     Args:
         model: A map, or its name.
         **params: Its parameters. The capacity is 1 unless given; `alpha` and `N0` play no part.
     """
-    chosen = as_map(model)
-    values = chosen._one_set(completed(chosen, {**params, "alpha": _BELOW_ANY_DOUBLING}))
+    chosen = _as_map(model)
+    values = chosen._one_set(_completed(chosen, {**params, "alpha": _BELOW_ANY_DOUBLING}))
     even, odd = (K.item() for K in chosen._even_and_odd(values))
     seasons = (even / min(even, odd), odd / min(even, odd))
     extinction = _extinction(max(seasons))
@@ -69,13 +69,20 @@ def lyapunov_exponent(model: str | Model, *, steps: int = 20_000, **params: Arra
     """
     if not isinstance(steps, Integral) or steps < 2:
         raise DataError(f"steps is {steps!r}; give a whole number, at least 2.")
-    chosen = as_map(model)
-    values = completed(chosen, params)
+    chosen = _as_map(model)
+    values = _completed(chosen, params)
     shape = chosen._shape_of(values)
     return _exponents(chosen._sets(values), int(steps)).reshape(shape)[()]
 
 
-def as_map(model: str | Model) -> Map:
+def attractors(model: str | Model, alpha: Array, params: Values) -> Array:
+    """A row of late generations for each alpha."""
+    chosen = _as_map(model)
+    values = _completed(chosen, {**params, "alpha": alpha})
+    return chosen.population(_TRANSIENT + np.arange(160), t0=0, driver=None, **values)
+
+
+def _as_map(model: str | Model) -> Map:
     """The model, once it is known to be a map."""
     chosen = get_model(model)
     if not isinstance(chosen, Map):
@@ -84,7 +91,7 @@ def as_map(model: str | Model) -> Map:
     return chosen
 
 
-def completed(model: Map, params: Values) -> dict[str, Array]:
+def _completed(model: Map, params: Values) -> dict[str, Array]:
     """Every parameter, validated, with a default for the capacity and for N0."""
     sizes = [p for p in model.parameters if p.dimension[0] and p.domain is Domain.POSITIVE]
     values = model._complete({p.name: 1.0 for p in sizes} | dict(params))

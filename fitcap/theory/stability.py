@@ -147,7 +147,9 @@ def _linearised(field: Field, x: Array) -> Equilibrium:
     jacobian = field.jacobian(x)
     (a, b), (c, d) = jacobian
     trace, determinant = a + d, a * d - b * c
-    if abs(determinant) <= 1e-6 * (abs(a) + abs(b)) * (abs(c) + abs(d)):
+    # At a double root a whole row may vanish, so judge its size a little way off.
+    slopes = np.abs(field(x + 0.01 * np.eye(2))).sum(axis=0) / 0.01
+    if abs(determinant) <= 1e-6 * slopes.prod():
         kind = "degenerate"
     elif determinant < 0:
         kind = "saddle"

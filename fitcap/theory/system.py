@@ -33,12 +33,7 @@ class RateSystem:
     """
 
     def __init__(self, f: Rate, g: Rate, *, within: tuple[float, float] = _ANY_SIZE) -> None:
-        try:
-            low, high = map(float, within)
-        except (TypeError, ValueError):
-            low = high = np.nan
-        if not 0 < low < high < np.inf:
-            raise DataError(f"within is {within!r}; give finite (low, high) with 0 < low < high.")
+        low, high = as_range("within", within)
         self.f, self.g, self.within = f, g, (low, high)
         self.start: tuple[float, float] | None = None
         self._field = Field(f, g)
@@ -105,6 +100,17 @@ class RateSystem:
         if not np.isfinite(self._field(np.log([N, K]))).all():
             raise DataError(f"The rates are undefined at N0 = {N:g}, K0 = {K:g}. Start elsewhere.")
         return Orbit(self._field, N, K, None if until is None else _positive("until", until))
+
+
+def as_range(name: str, given: tuple[float, float]) -> tuple[float, float]:
+    """The ends of a range of positive numbers."""
+    try:
+        low, high = map(float, given)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not 0 < low < high < np.inf:
+        raise DataError(f"{name} is {given!r}; give finite (low, high) with 0 < low < high.")
+    return low, high
 
 
 def _names(rate: Callable[..., Any]) -> list[str]:

@@ -64,17 +64,16 @@ class _Varying(Coupled):
             for parameter in CONSTANT_MODEL.parameters
             if parameter.name not in functions
         )
-        if functions:
-            factors = (_factor(functions[k]) if k in functions else _one for k in _COEFFICIENTS)
-            self._f, self._g = _rates(*factors)
-        else:
-            self._f, self._g = CONSTANT_MODEL._f, CONSTANT_MODEL._g
-        # Built now, so that every copy sent to a worker shares one compilation.
-        self._rate_formulas = self._formula(self._f), self._formula(self._g)
-
-    def _formula(self, function: Callable[..., Any]) -> Formula:
+        f, g = _rates(*(_factor(functions[k]) if k in functions else _one for k in _COEFFICIENTS))
         slots = (*VARIABLES, *CONSTANT_MODEL.parameter_names)
-        return Formula(function, slots, cache=not self._functions)
+        # Built now, so that every copy sent to a worker shares one compilation. A rate with no
+        # function in it is the constant model's, whose machine code is already on disk.
+        steady_f, steady_g = CONSTANT_MODEL._rate_formulas
+        self._rate_formulas = (
+            Formula(f, slots, cache=False) if "r" in functions else steady_f,
+            Formula(g, slots, cache=False) if functions.keys() - {"r"} else steady_g,
+        )
+        self._f, self._g = (formula.function for formula in self._rate_formulas)
 
     def _slots(self, frame: Frame, values: Values) -> Array:
         return CONSTANT_MODEL._slots(frame, {**values, **dict.fromkeys(self._functions, 1.0)})
