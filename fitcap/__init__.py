@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from fitcap.reading import read as read
     from fitcap.reading import read_all as read_all
     from fitcap.sampling.posterior import Posterior as Posterior
+    from fitcap.sampling.resampling import Bootstrap as Bootstrap
+    from fitcap.saving import load as load
     from fitcap.series import Series as Series
     from fitcap.theory import RateSystem as RateSystem
     from fitcap.theory import basener_ross_model as basener_ross_model
@@ -53,6 +55,8 @@ _HOMES = {
     "FitcapError": "errors",
     "Model": "models.base",
     "Posterior": "sampling.posterior",
+    "Bootstrap": "sampling.resampling",
+    "load": "saving",
     "Series": "series",
     "get_model": "models.registry",
     "list_models": "models.registry",

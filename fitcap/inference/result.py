@@ -31,9 +31,11 @@ if TYPE_CHECKING:
     import lmfit
 
     from fitcap.analysis.comparison import Comparison
+    from fitcap.output import Place
     from fitcap.sampling.draws import Seed
     from fitcap.sampling.posterior import Posterior
     from fitcap.sampling.priors import Priors
+    from fitcap.sampling.resampling import Bootstrap
 
 
 class Fit:
@@ -222,6 +224,18 @@ class Fit:
         return sample_posterior(
             self, seed=seed, priors=priors, ess=ess, max_steps=max_steps, progress=progress
         )
+
+    def bootstrap(self, n: int = 1000, *, seed: Seed = None, progress: bool = True) -> Bootstrap:
+        """Fit `n` series simulated from this fit and its noise model; arguments as in `sample`."""
+        from fitcap.sampling.resampling import resample
+
+        return resample(self, n, seed=seed, progress=progress)
+
+    def save(self, path: Place) -> None:
+        """Write the data, options and results as JSON, which `load` turns back into a `Fit`."""
+        from fitcap.saving import save
+
+        save(self, path)
 
     @property
     def _options(self) -> Options:

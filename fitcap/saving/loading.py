@@ -1,0 +1,152 @@
+"""From a file back to its fit, without fitting again."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fitcap import __version__
+from fitcap._types import Array
+from fitcap.errors import DataError
+from fitcap.inference.noise import Noise
+from fitcap.inference.noises import bind_noise, noise_name
+from fitcap.inference.options import Options
+from fitcap.inference.problem import Problem
+from fitcap.inference.quiet import quiet
+from fitcap.inference.result import Fit
+from fitcap.inference.search import Optimum, deviances
+from fitcap.models.base import Model
+from fitcap.models.registry import get_model
+from fitcap.output import Place
+from fitcap.saving.schema import DOCUMENT, FORMAT, FORMAT_VERSION, HEADER, Damage, checked
+from fitcap.series import Series
+from fitcap.source import LeftOut, Source
+
+_SAME_CURVE = 1e-4  # Of the largest observation: far more than a change of solver could make.
+
+
+@quiet
+def load(path: Place, *, model: Model | None = None) -> Fit:
+    """The fit that `Fit.save` wrote. It is not fitted again, and nothing in the file is run.
+
+    Args:
+        path: The file.
+        model: The model, if it is your own: the file holds no code.
+
+    Raises:
+        DataError: If the file is not a saved fit, is damaged, comes from a newer fitcap, or needs
+            another model.
+    """
+    try:
+        document = _document(path)
+        return _fit(document, _model(path, document, model))
+    except Damage as damage:
+        if model is None:
+            verdict, remedy = "is damaged", "Restore it"
+        else:
+            verdict, remedy = "is damaged, or is a fit of another model", "Check both"
+        raise DataError(f"{path} {verdict}: {damage}. {remedy}, or fit and save again.") from None
+
+
+def _document(path: Place) -> dict[str, Any]:
+    try:
+        content = Path(path).expanduser().read_bytes()
+    except (OSError, TypeError, ValueError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise DataError(f"Cannot read {path}: {cause.lower()}. Check the path.") from None
+    advice = "Give a file that Fit.save or --save wrote; for data, use fitcap.read."
+    try:
+        parsed = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"{path} is damaged, or is not JSON ({error}). {advice}") from None
+    if not isinstance(parsed, dict) or parsed.get("format") != FORMAT:
+        raise DataError(f'{path} is not a saved fit: its "format" is not "{FORMAT}". {advice}')
+    version = checked(parsed, HEADER)["format_version"]
+    if version > FORMAT_VERSION:
+        raise DataError(
+            f"{path} has format_version {version}, but fitcap {__version__} reads only up to "
+            f"{FORMAT_VERSION}. Upgrade fitcap."
+        )
+    if version < 1:
+        raise Damage(f"format_version is {version}, which never existed")
+    try:
+        return dict(checked(parsed, DOCUMENT))
+    except RecursionError:
+        raise Damage("its series are nested without end") from None
+
+
+def _model(path: Place, document: Mapping[str, Any], given: Model | None) -> Model | str:
+    saved = document["model"]
+    if given is not None:
+        return get_model(given)
+    if not saved["built_in"]:
+        raise DataError(
+            f"{path} is a fit of your own model {saved['name']!r} ({saved['equation']}), and a "
+            "saved fit holds no code. Build the model again, and pass it: load(path, model=...)."
+        )
+    return str(saved["name"])
+
+
+def _fit(document: Mapping[str, Any], named: Model | str) -> Fit:
+    results = document["results"]
+    try:
+        model = get_model(named)
+        optima = [results["values"], *results["other_optima"]]
+        for values in optima:
+            _expect("parameters", values, model.parameter_names)
+        options = Options.of(model, **document["options"])
+        problem = Problem(_series(document["data"]), model, options)
+        if (name := noise_name(document["noise"])) == "auto":
+            raise Damage("noise is 'auto', but must name the one that was used")
+        noise = bind_noise(name, problem.series)
+    except DataError as error:
+        raise Damage(str(error).split(". ")[0].rstrip(".")) from None
+    points = np.vstack([problem.space.encode(_numpy(values)) for values in optima])
+    x, others = points[0], points[1:][np.isfinite(points[1:]).all(axis=1)]
+    shape = _shape(noise, results["noise_values"])
+    _check_curve(problem, x, np.array(results["curve"]))
+    deviance = float(deviances(problem, noise, x[None], shape[None])[0])
+    optimum = Optimum(noise, x, shape, deviance, others, results["converged"])
+    return Fit(problem, optimum, results["noise_aicc"])
+
+
+def _series(saved: Mapping[str, Any]) -> Series:
+    left_out = tuple(LeftOut(**entry) for entry in saved["source"]["left_out"])
+    others = {role: _series(saved[role]) for role in ("driver", "capacity") if saved[role]}
+    if saved["rows"] is not None and len(saved["rows"]) != len(saved["t"]):
+        raise Damage("rows and t differ in length")
+    source = Source(**saved["source"] | {"left_out": left_out})
+    return Series(**{**saved, **others, "source": source})
+
+
+def _shape(noise: Noise, values: Mapping[str, float]) -> Array:
+    _expect("noise_values", values, noise.parameters(noise.initial_shape, 1.0))
+    if any(value < 0 for value in values.values()):
+        raise Damage("one of the noise_values is negative")
+    shape = noise.shape_of(_numpy(values))
+    # A curve through every point leaves variances of 0, whose ratio is anything.
+    return np.clip(np.where(np.isnan(shape), noise.initial_shape, shape), noise.lower, noise.upper)
+
+
+def _check_curve(problem: Problem, x: Array, saved: Array) -> None:
+    slack = _SAME_CURVE * np.abs(problem.series.N).max()
+    if not (
+        len(saved) == len(problem.series)
+        and np.isfinite(x).all()
+        and np.allclose(problem.population(problem.frame, x[None])[0], saved, rtol=0, atol=slack)
+    ):
+        raise Damage(f"with the saved values, {problem.model.name} does not give the saved curve")
+
+
+def _expect(kind: str, found: Collection[str], wanted: Collection[str]) -> None:
+    if {*found} != {*wanted}:
+        raise Damage(f"its {kind} are {list(found)}, but must be {list(wanted)}")
+
+
+def _numpy(values: Mapping[str, float]) -> dict[str, Any]:
+    """As NumPy's numbers, which unlike Python's may overflow or be divided by 0."""
+    return {name: np.float64(value) for name, value in values.items()}
