@@ -237,6 +237,10 @@ class Fit:
 
         save(self, path)
 
+    def __getstate__(self) -> dict[str, object]:
+        # lmfit's result holds closures, which cannot be pickled; it is made again on demand.
+        return {name: value for name, value in vars(self).items() if name != "lmfit_result"}
+
     @property
     def _options(self) -> Options:
         return self._problem.options
