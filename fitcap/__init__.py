@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fitcap.datasets import list_datasets as list_datasets
     from fitcap.display.diagrams import bifurcation_diagram as bifurcation_diagram
     from fitcap.display.diagrams import phase_plane as phase_plane
+    from fitcap.display.study_plots import plot_implied_capacity as plot_implied_capacity
     from fitcap.errors import DataError as DataError
     from fitcap.errors import FitcapError as FitcapError
     from fitcap.errors import FitError as FitError
@@ -69,6 +70,7 @@ _HOMES = {
     "read_all": "reading",
     "bifurcation_diagram": "display.diagrams",
     "phase_plane": "display.diagrams",
+    "plot_implied_capacity": "display.study_plots",
     "RateSystem": "theory",
     "basener_ross_model": "theory",
     "bifurcation_points": "theory",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from fitcap._shown import Shown
 from fitcap._types import Array
 from fitcap.errors import DataError, FitError
 from fitcap.fitting import fit, is_auto
@@ -22,6 +23,10 @@ from fitcap.reading import as_series
 from fitcap.series import Series
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from fitcap.display.document import Document
     from fitcap.reading.reader import Readable
 
 _MOST_ORIGINS = 20
@@ -29,7 +34,7 @@ _RECENT = 5  # Intervals over which the baseline measures growth.
 
 
 @dataclass(frozen=True, eq=False)
-class Backtest:
+class Backtest(Shown):
     """Rolling-origin forecasts beside what happened. Made by `backtest`.
 
     Attributes:
@@ -50,6 +55,22 @@ class Backtest:
     table: pd.DataFrame
     forecasts: pd.DataFrame
     notes: tuple[str, ...]
+
+    def plot(self, ax: Axes | None = None, *, log: bool = False) -> Figure:
+        """Draw some of the forecasts; and, unless `ax` is given, error and coverage by horizon."""
+        from fitcap.display.study_plots import plot_backtest
+
+        return plot_backtest(self, ax, log=log)
+
+    def __repr__(self) -> str:
+        from fitcap.display.summaries import backtest_line
+
+        return backtest_line(self)
+
+    def _document(self) -> Document:
+        from fitcap.display.summaries import of_backtest
+
+        return of_backtest(self)
 
 
 def backtest(

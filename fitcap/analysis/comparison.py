@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fitcap._shown import Shown
 from fitcap.analysis import evidence
 from fitcap.errors import DataError, FitcapError
 from fitcap.inference import forecast
@@ -27,13 +28,18 @@ from fitcap.reading import as_series
 from fitcap.series import Series
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from fitcap.display.document import Document
+    from fitcap.output import Place
     from fitcap.reading.reader import Readable
 
 _PLAUSIBLE = 0.95  # The share of the weight that the plausible models hold.
 _IN_THE_AVERAGE = 0.99
 
 
-class Comparison:
+class Comparison(Shown):
     """Models fitted to the same points, ranked by AICc. Made by `compare`.
 
     Attributes:
@@ -188,6 +194,45 @@ class Comparison:
         table = curve_table(times, np.hstack(parts))
         table.attrs["left_out"] = [name for name in self.fits if name not in frames]
         return table
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        *,
+        level: float = 0.95,
+        log: bool = False,
+    ) -> Figure:
+        """Draw K(t) under the plausible models, and their weights. Arguments are as `Fit.plot`'s."""
+        from fitcap.display.study_plots import plot_comparison
+
+        return plot_comparison(self, ax, forecast_to, driver, level=level, log=log)
+
+    def report(
+        self,
+        path: Place,
+        *,
+        level: float = 0.95,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        log: bool = False,
+        command: str | None = None,
+    ) -> None:
+        """Write the comparison and its best fit as one HTML file, like `Fit.report`."""
+        from fitcap.display.reports import Request, write_comparison_report
+
+        write_comparison_report(self, Request(path, level, forecast_to, driver, log, command))
+
+    def __repr__(self) -> str:
+        from fitcap.display.summaries import comparison_line
+
+        return comparison_line(self)
+
+    def _document(self) -> Document:
+        from fitcap.display.summaries import of_comparison
+
+        return of_comparison(self)
 
 
 def compare(

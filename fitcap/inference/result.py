@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fitcap._shown import Shown
 from fitcap._types import Array
 from fitcap.errors import DataError
 from fitcap.inference import forecast
@@ -29,16 +31,20 @@ from fitcap.series import Series
 
 if TYPE_CHECKING:
     import lmfit
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from fitcap.analysis.comparison import Comparison
     from fitcap.output import Place
-    from fitcap.sampling.draws import Seed
+    from fitcap.display.document import Document
+    from fitcap.output import Place
+    from fitcap.sampling.draws import Draws, Seed
     from fitcap.sampling.posterior import Posterior
     from fitcap.sampling.priors import Priors
     from fitcap.sampling.resampling import Bootstrap
 
 
-class Fit:
+class Fit(Shown):
     """A fitted model. Made by `fit`; intervals and bands are computed on first use.
 
     Attributes:
@@ -240,6 +246,79 @@ class Fit:
     def __getstate__(self) -> dict[str, object]:
         # lmfit's result holds closures, which cannot be pickled; it is made again on demand.
         return {name: value for name, value in vars(self).items() if name != "lmfit_result"}
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        *,
+        level: float = 0.95,
+        log: bool = False,
+        residuals: bool = True,
+    ) -> Figure:
+        """Draw the data, the curve and K(t) with their bands, and return the figure.
+
+        The figure appears as a notebook cell's value; in a script, call its `show` or `savefig`.
+
+        Args:
+            ax: Axes of your own, which get the main panel without the driver and residuals.
+            forecast_to: The time up to which to forecast.
+            driver: A scenario for the driver.
+            level: The level of the bands.
+            log: Whether the population's axis is logarithmic.
+            residuals: Whether to add a panel of standardised residuals.
+        """
+        from fitcap.display.fit_plot import plot_fit
+
+        return plot_fit(self, ax, forecast_to, driver, level=level, log=log, residuals=residuals)
+
+    def plot_profiles(
+        self, names: str | Iterable[str] | None = None, ax: Axes | None = None
+    ) -> Figure:
+        """Draw the `profile` of the named parameters, or of every free one. An `ax` holds one."""
+        from fitcap.display.checks import plot_profiles, profiles_of
+
+        return plot_profiles(self, profiles_of(self, names), ax)
+
+    def plot_residuals(self) -> Figure:
+        """Draw the standardised residuals over time, against a normal, and by lag."""
+        from fitcap.display.checks import plot_residuals
+
+        return plot_residuals(self)
+
+    def report(
+        self,
+        path: Place,
+        posterior: Posterior | None = None,
+        *,
+        bootstrap: Draws | None = None,
+        comparison: Comparison | None = None,
+        level: float = 0.95,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        log: bool = False,
+        command: str | None = None,
+    ) -> None:
+        """Write the whole result as one HTML file that needs no network.
+
+        It covers the `posterior`, `bootstrap` and `comparison` if you pass them, and shows
+        `command` as the way to reproduce it. The other arguments are those of `plot`.
+        """
+        from fitcap.display.reports import Request, write_fit_report
+
+        request = Request(path, level, forecast_to, driver, log, command)
+        write_fit_report(self, request, posterior, bootstrap, comparison or self.comparison)
+
+    def __repr__(self) -> str:
+        from fitcap.display.summaries import fit_line
+
+        return fit_line(self)
+
+    def _document(self) -> Document:
+        from fitcap.display.summaries import of_fit
+
+        return of_fit(self)
 
     @property
     def _options(self) -> Options:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fitcap._shown import Shown
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
 from fitcap.inference.diagnostics import Caution
@@ -23,12 +24,13 @@ from fitcap.sampling.density import batches
 from fitcap.series import Series
 
 if TYPE_CHECKING:
+    from fitcap.display.document import Document
     from fitcap.inference.result import Fit
 
 Seed: TypeAlias = int | np.random.Generator | None
 
 
-class Draws(ABC):
+class Draws(Shown):
     """Parameter sets that stand for the uncertainty of a fit.
 
     Attributes:
@@ -84,6 +86,16 @@ class Draws(ABC):
         """The implied K(t) with its central band, in the form of `Fit.capacity`."""
         times = self.fit._times(t)
         return curve_table(times, self._capacity(times, level, driver))
+
+    def __repr__(self) -> str:
+        from fitcap.display.sampled import draws_line
+
+        return draws_line(self)
+
+    def _document(self) -> Document:
+        from fitcap.display.sampled import of_draws
+
+        return of_draws(self)
 
     @abstractmethod
     def _interval(self, name: str, level: float) -> Interval:

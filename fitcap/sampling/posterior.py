@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +26,9 @@ from fitcap.sampling.starts import starting_points
 from fitcap.series import Series
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from fitcap.inference.result import Fit
     from fitcap.sampling.chains import Chains
 
@@ -74,6 +77,36 @@ class Posterior(Draws):
             for frame in forecast.blocks(self._problem.frame_at(times, driver))
         ]
         return curve_table(times, np.hstack([np.empty((3, 0)), *parts]))
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        *,
+        level: float = 0.95,
+        log: bool = False,
+        residuals: bool = True,
+    ) -> Figure:
+        """As `Fit.plot`, with the posterior's medians and bands."""
+        from fitcap.display.fit_plot import plot_fit
+
+        return plot_fit(
+            self.fit,
+            ax,
+            forecast_to,
+            driver,
+            level=level,
+            log=log,
+            residuals=residuals,
+            posterior=self,
+        )
+
+    def corner(self, names: str | Iterable[str] | None = None) -> Figure:
+        """Draw the named columns of `draws`, singly and in pairs; by default, the model's."""
+        from fitcap.display.corner_plot import plot_corner
+
+        return plot_corner(self, names)
 
     def to_arviz(self) -> Any:
         """The draws for ArviZ, with each walker as a chain, and the observations.

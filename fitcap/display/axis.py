@@ -1,0 +1,73 @@
+"""What a series' axes are called, and the times at which to tabulate and draw its curves."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.display.digits import moment
+from fitcap.errors import DataError
+from fitcap.inference.result import Fit
+from fitcap.series import Series
+
+_FEWEST_DRAWN, _MOST_DRAWN = 200, 1000
+
+
+def subject(series: Series) -> str:
+    """What the series is of: its selected name, or else its file."""
+    source = series.source
+    is_only_a_column = series.name in (source.value_column, "value")
+    return (source.file if is_only_a_column else None) or series.name or source.file or "Series"
+
+
+def time_label(series: Series) -> str:
+    """The user's name for time."""
+    return series.source.time_column or "t"
+
+
+def value_label(series: Series, default: str = "N") -> str:
+    """The user's name for what was measured."""
+    return series.source.value_column or default
+
+
+def spacing(series: Series) -> float:
+    """The usual time between observations."""
+    gaps = np.diff(np.unique(series.t))
+    return float(np.median(gaps)) if len(gaps) else 1.0
+
+
+def when(series: Series, t: float) -> str:
+    """``in 1990`` or ``at t = 18``."""
+    text = moment(t, spacing(series))
+    is_year = "year" in time_label(series).casefold() and t > 1000 and text.isdigit()
+    return f"in {text}" if is_year else f"at t = {text}"
+
+
+def spread(times: Array, count: int) -> Array:
+    """At most `count` of the distinct times, at an even stride, with the first and the last."""
+    distinct = np.unique(times)
+    stride = max(math.ceil((len(distinct) - 1) / (count - 1)), 1)
+    return np.unique(np.append(distinct[:-1:stride], distinct[-1]))
+
+
+def future(series: Series, until: float, most: int = _MOST_DRAWN) -> Array:
+    """Times after the series, a whole number of its spacings apart, that end at `until`."""
+    last, step = series.t[-1], spacing(series)
+    if not last < until < math.inf:
+        raise DataError(
+            f"Cannot forecast to {until:.10g}: the observations reach {last:.10g}. "
+            "Give a later time, on the series' own axis."
+        )
+    step *= math.ceil((until - last) / step / most)
+    return np.append(last + step * np.arange(1, math.ceil((until - last) / step - 0.25)), until)
+
+
+def drawn(fits: Iterable[Fit], until: float | None = None) -> Array:
+    """Times close enough together to draw the curves of fits to one series."""
+    fits = list(fits)
+    series = fits[0].series
+    if all(fit.model.is_map for fit in fits):
+        return np.append(np.unique(series.t), [] if until is None else future(series, until))
+    count = int(np.clip(4 * len(series), _FEWEST_DRAWN, _MOST_DRAWN))
+    return np.linspace(series.t[0], series.t[-1] if until is None else until, count)

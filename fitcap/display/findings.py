@@ -1,0 +1,82 @@
+"""The finding in plain sentences: what the capacity is, whether it changes, and how sure that is."""
+
+import numpy as np
+import pandas as pd
+
+from fitcap.analysis.comparison import Comparison
+from fitcap.display import axis
+from fitcap.display.digits import Estimate, share
+from fitcap.display.tables import estimates
+from fitcap.display.wording import counted, percent
+from fitcap.inference.result import Fit
+from fitcap.series import Series
+
+
+def capacity_is_arbitrary(fit: Fit) -> bool:
+    """Whether other values of unidentifiable parameters may give another K(t) as good a fit."""
+    flat = fit.params.index[fit.params["status"] == "unidentifiable"]
+    return "K" in flat if fit.model.capacity_kind == "constant" else len(flat) > 0
+
+
+def honest_capacity(fit: Fit, capacity: pd.DataFrame) -> pd.DataFrame:
+    """A table of K(t) with a status, which marks a value that is no estimate."""
+    if capacity_is_arbitrary(fit):
+        return capacity.assign(status="unidentifiable")
+    return capacity.assign(status=np.where(capacity["low"] == 0, "open", "ok"))
+
+
+def about_fit(fit: Fit, level: float, comparison: Comparison | None) -> list[str]:
+    """What one model implies, and what a comparison adds to that."""
+    sentences = [_about_capacity(fit, level)]
+    if comparison is not None:
+        return sentences + about_comparison(comparison, level)
+    if fit.model.capacity_kind != "none":
+        sentences.append(
+            f"The model assumes a {fit.model.capacity_kind} capacity. To learn whether the data "
+            "support that, compare models."
+        )
+    return sentences
+
+
+def about_comparison(comparison: Comparison, level: float) -> list[str]:
+    """Whether the capacity changes, whether the driver matters, and how far the models agree."""
+    sentences = [comparison.verdict, *filter(None, [comparison.driver_verdict])]
+    series, plausible = comparison.series, comparison.plausible
+    if len(plausible) > 1:
+        last = series.t[-1]
+        [found] = estimates(comparison.capacity([last], level)).values()
+        sentences.append(
+            f"The data leave {counted(len(plausible), 'model')} plausible; the best has "
+            f"{share(comparison.weights[plausible[0]])} of the weight. Across them, the capacity "
+            f"{axis.when(series, last)} is {_claim(found._replace(value=None), level)}."
+        )
+    return sentences
+
+
+def _about_capacity(fit: Fit, level: float) -> str:
+    model, series = fit.model, fit.series
+    if model.capacity_kind == "none":
+        return f"The {model.name} model has no carrying capacity: nothing in it limits growth."
+    ends = honest_capacity(fit, fit.capacity(series.t[[0, -1]], level))
+    first, last = estimates(ends).values()
+    opening = f"Under the {model.name} model the carrying capacity is"
+    if model.capacity_kind == "constant":
+        return f"{opening} {_claim(last, level)}."
+    if first == last:
+        return f"{opening} {_claim(last, level)}, at both ends of the series."
+    return f"{opening} {_dated(series, 0, first, level)} and {_dated(series, -1, last, level)}."
+
+
+def _dated(series: Series, index: int, found: Estimate, level: float) -> str:
+    return _claim(found, level, f" {axis.when(series, series.t[index])}")
+
+
+def _claim(found: Estimate, level: float, when: str = "") -> str:
+    """Words to follow "the capacity is"."""
+    if found.value is not None:
+        interval = f" ({percent(level)} interval: {found.interval})" if found.interval else ""
+        return f"{found.value}{when}{interval}"
+    if not found.interval:
+        return f"{found.remark or 'the same'}{when}"
+    remark = f"; {found.remark}" if found.remark else ""
+    return f"{found.interval}{when} (at {percent(level)}{remark})"

@@ -1,0 +1,26 @@
+"""Python that makes a result again, for a report that no command wrote."""
+
+from fitcap.analysis.comparison import Comparison
+from fitcap.inference.result import Fit
+
+_OPENING = ["import fitcap", "", '# series = fitcap.read(...), as under "What was read"']
+
+
+def for_fit(fit: Fit, sampled: bool) -> list[str]:
+    """The call of `fit`, with every choice spelled out."""
+    options = fit._options
+    given = {"noise": fit.noise} | {
+        name: getattr(options, name) for name in ("fixed", "free", "bounds", "initial")
+    }
+    keywords = ", ".join(f"{name}={value!r}" for name, value in given.items() if value)
+    call = f"fit = fitcap.fit(series, {fit.model.name!r}, {keywords})"
+    imports = ["from math import inf"] if "inf" in keywords else []
+    return [*imports, *_OPENING, call, *["posterior = fit.sample()"] * sampled]
+
+
+def for_comparison(comparison: Comparison) -> list[str]:
+    """The call of `compare`."""
+    best = comparison.best
+    noise = best.noise if best.noise_aicc is None else "auto"
+    models = [*comparison.fits, *comparison.failures]
+    return [*_OPENING, f"comparison = fitcap.compare(series, {models!r}, noise={noise!r})"]

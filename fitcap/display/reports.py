@@ -1,0 +1,203 @@
+"""One HTML file that holds a whole result, and needs nothing else to be read."""
+
+from __future__ import annotations
+
+import platform
+from base64 import b64encode
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from fitcap import __version__
+from fitcap.analysis.comparison import Comparison
+from fitcap.display import axis, checks, findings, recipes, sections, style
+from fitcap.display.corner_plot import plot_corner
+from fitcap.display.document import Section, render
+from fitcap.display.fit_plot import plot_fit, wanders
+from fitcap.display.sampled import draws_sections
+from fitcap.display.study_plots import plot_comparison
+from fitcap.display.summaries import comparison_title, fit_title
+from fitcap.display.wording import percent
+from fitcap.errors import DataError
+from fitcap.inference.diagnostics import lag_one_correlation
+from fitcap.inference.result import Fit
+from fitcap.models.frame import average_replicates
+from fitcap.output import Place, check_writable, write_atomically
+from fitcap.sampling.draws import Draws
+from fitcap.sampling.posterior import Posterior
+from fitcap.series import Series
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "lmfit", "emcee", "numba", "matplotlib")
+_PHONE = 4.4  # Inches: the width at which a plot's labels can still be read on a phone.
+
+
+class Request(NamedTuple):
+    """Where to write a report, and what to show in it: the arguments of `Fit.report`."""
+
+    path: Place
+    level: float
+    forecast_to: float | None
+    driver: Series | None
+    log: bool
+    command: str | None
+
+
+class _Image(NamedTuple):
+    address: str
+    width: int
+    height: int
+
+
+class _Picture(NamedTuple):
+    name: str
+    caption: str
+    wide: _Image
+    narrow: _Image | None = None
+
+
+def write_fit_report(
+    fit: Fit,
+    request: Request,
+    posterior: Posterior | None,
+    bootstrap: Draws | None,
+    comparison: Comparison | None,
+) -> None:
+    """See `Fit.report`."""
+    path, level, forecast_to, driver, log, command = request
+    _check(path, fit.series)
+    sampled = [draws for draws in (posterior, bootstrap) if draws is not None]
+    if any(d.fit.series != fit.series or d.fit.model.name != fit.model.name for d in sampled):
+        raise DataError("The draws belong to another fit. Pass those made from this one.")
+    ahead = None
+    if forecast_to is not None:
+        ahead = fit.predict(axis.future(fit.series, forecast_to), level, driver=driver)
+    plot = partial(plot_fit, fit, None, forecast_to, driver, level=level, log=log)
+    parts: list[Section | _Picture] = [
+        _responsive("The data and the fit", _fit_caption(fit, level), plot, width=_PHONE),
+        sections.parameters(fit, level),
+        sections.capacity(fit, level),
+        sections.landmarks(fit),
+        sections.forecast(fit.series, ahead, level),
+        sections.warnings([*fit.warnings, *(c for draws in sampled for c in draws.warnings)]),
+        sections.method(fit),
+    ]
+    if comparison is not None:
+        parts += [sections.ranking(comparison), _comparison_picture(comparison, level, log)]
+    parts += _checks(fit)
+    for draws in sampled:
+        parts += draws_sections(draws, level)
+        if draws is posterior:
+            caption = "Each parameter's posterior, and for each pair the regions of 50% and 95%."
+            parts.append(_Picture("Corner plot", caption, _image(plot_corner(draws))))
+    parts.append(sections.reading(fit.series))
+    recipe = recipes.for_fit(fit, posterior is not None) if command is None else [command]
+    _write(path, fit_title(fit), findings.about_fit(fit, level, comparison), parts, recipe)
+
+
+def write_comparison_report(comparison: Comparison, request: Request) -> None:
+    """See `Comparison.report`."""
+    path, level, forecast_to, driver, log, command = request
+    series, best = comparison.series, comparison.best
+    _check(path, series)
+    ahead = None
+    if forecast_to is not None:
+        ahead = comparison.predict(axis.future(series, forecast_to), level, driver=driver)
+    plot = partial(plot_fit, best, level=level, log=log)
+    parts = [
+        _comparison_picture(comparison, level, log, forecast_to, driver),
+        sections.ranking(comparison),
+        sections.shared_capacity(comparison, level),
+        sections.forecast(series, ahead, level, "Forecast, averaged over the models"),
+        Section(f"The best model: {best.model.name}", sections.method(best).blocks),
+        _responsive("The data and the best fit", _fit_caption(best, level), plot, width=_PHONE),
+        sections.parameters(best, level),
+        sections.landmarks(best),
+        sections.warnings(best.warnings),
+        *_checks(best),
+        sections.reading(series),
+    ]
+    recipe = recipes.for_comparison(comparison) if command is None else [command]
+    finding = findings.about_fit(best, level, comparison)
+    _write(path, comparison_title(comparison), finding, parts, recipe)
+
+
+def _check(path: Place, series: Series) -> None:
+    # A series knows only the name of its file, so any file of that name is taken to be it.
+    names = [s.source.file for s in (series, series.driver, series.capacity) if s is not None]
+    check_writable(path, inputs=[Path(path).parent / name for name in names if name])
+
+
+def _write(
+    path: Place,
+    title: str,
+    finding: list[str],
+    parts: Sequence[Section | _Picture],
+    recipe: list[str],
+) -> None:
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    versions = f"fitcap {__version__}, on Python {platform.python_version()} with {libraries}."
+    page = render(
+        "report.html", title=title, finding=finding, parts=parts, recipe=recipe, versions=versions
+    )
+    write_atomically(path, page.lstrip())
+
+
+def _fit_caption(fit: Fit, level: float) -> str:
+    caption = f"Shaded bands are {percent(level)} intervals at each time."
+    if fit.model.capacity_kind != "none":
+        caption += " The capacity is implied by the model, and another model may imply another."
+    if wanders(fit):
+        caption += (
+            f" Under {fit.noise} noise the population strays from the model's own curve for long "
+            "spells. The green line includes those departures, and forecasts set out from it."
+        )
+    return caption
+
+
+def _comparison_picture(
+    comparison: Comparison,
+    level: float,
+    log: bool,
+    forecast_to: float | None = None,
+    driver: Series | None = None,
+) -> _Picture:
+    caption = (
+        "The capacity under the plausible models, which together hold 95% of the weight. A model "
+        "has a line only where the data limit its capacity."
+    )
+    plot = partial(plot_comparison, comparison, None, forecast_to, driver, level=level, log=log)
+    return _responsive("The capacity under each plausible model", caption, plot, width=_PHONE)
+
+
+def _checks(fit: Fit) -> list[Section | _Picture]:
+    parts: list[Section | _Picture] = []
+    if profiles := checks.profiles_of(fit):
+        about = "How much worse the best fit gets when one parameter is held at each value."
+        caption = (
+            "The 95% interval is where the curve lies below the dashed line. A curve that never "
+            "rises to it means that the data set no limit on that side."
+        )
+        plot = partial(checks.plot_profiles, fit, profiles)
+        parts += [Section("Profiles", [about]), _responsive("Profiles", caption, plot, columns=2)]
+    means = average_replicates(fit.series.t, fit.standardised_residuals)[1]
+    about = (
+        f"If {fit.noise} noise suits the data, the standardised residuals show no pattern. "
+        f"Successive ones have a correlation of {lag_one_correlation(means):.2f}."
+    )
+    caption = "About 95% of the points and of the bars should end within the grey."
+    picture = _responsive("Residuals", caption, partial(checks.plot_residuals, fit), columns=2)
+    return [*parts, Section("Residual checks", [about]), picture]
+
+
+def _responsive(name: str, caption: str, plot: Callable[..., Figure], **narrow: float) -> _Picture:
+    return _Picture(name, caption, _image(plot()), _image(plot(**narrow)))
+
+
+def _image(figure: Figure) -> _Image:
+    encoded = b64encode(style.rendered(figure)).decode("ascii")
+    width, height = (round(110 * inches) for inches in figure.get_size_inches())
+    return _Image(f"data:image/png;base64,{encoded}", width, height)

@@ -1,0 +1,91 @@
+"""A posterior or a bootstrap in words."""
+
+import numpy as np
+import pandas as pd
+
+from fitcap.display import sections, tables
+from fitcap.display.digits import Estimate, estimate
+from fitcap.display.document import Document, Section, Table
+from fitcap.display.findings import honest_capacity
+from fitcap.display.summaries import estimates_line, fit_title
+from fitcap.sampling.draws import Draws
+from fitcap.sampling.posterior import Posterior
+
+
+def of_draws(draws: Draws, level: float = 0.95) -> Document:
+    """A posterior or a bootstrap in full, with the warnings of its fit."""
+    fit = draws.fit
+    return Document(
+        f"{_kind(draws)} of {fit_title(fit)}",
+        [
+            sections.reading(fit.series),
+            sections.method(fit),
+            *draws_sections(draws, level),
+            sections.warnings([*fit.warnings, *draws.warnings]),
+        ],
+    )
+
+
+def draws_line(draws: Draws) -> str:
+    """The model, the noise and the parameters."""
+    return estimates_line(_kind(draws), draws.fit, parameter_estimates(draws, 0.95))
+
+
+def draws_sections(draws: Draws, level: float) -> list[Section]:
+    """What the draws add to their fit: the parameters, and K(t) if it changes."""
+    fit, found = draws.fit, parameter_estimates(draws, level)
+    if isinstance(draws, Posterior):
+        found |= tables.estimates(draws.noise_params) if level == 0.95 else {}
+        outcome = "converged" if draws.converged else "did not converge"
+        about = (
+            f"Medians and central intervals of {len(draws.draws):,} draws. The sampler {outcome}, "
+            f"with an effective sample size of {draws.ess:,.0f}."
+        )
+    else:
+        about = f"Intervals from {len(draws.draws):,} refits of simulated series."
+    table = tables.parameter_table(fit, found, level)
+    return [
+        Section(f"{_kind(draws)} parameters", [about, table]),
+        Section(f"{_kind(draws)} capacity K(t)", _capacity(draws, level)),
+    ]
+
+
+def parameter_estimates(draws: Draws, level: float) -> dict[str, Estimate]:
+    """Each parameter in words."""
+    instants = tables.instants(draws.fit.model)
+    alone = draws.fit.intervals(level)
+    return {
+        str(name): _beside(draws, row, alone.loc[str(name)], name in instants)
+        for name, row in draws.intervals(level).iterrows()
+    }
+
+
+def _capacity(draws: Draws, level: float) -> list[Table]:
+    fit = draws.fit
+    if fit.model.capacity_kind != "changing":
+        return []
+    times = sections.capacity_times(fit)
+    alone = honest_capacity(fit, fit.capacity(times, level))
+    rows = zip(draws.capacity(times, level).iterrows(), alone.iterrows(), strict=True)
+    found = {t: _beside(draws, row, own, False) for (t, row), (_, own) in rows}
+    return [tables.timetable(fit.series, found, level)]
+
+
+def _beside(draws: Draws, drawn: pd.Series, alone: pd.Series, is_time: bool) -> Estimate:
+    """What the draws give for a quantity, without passing off a limit that the data do not set."""
+    status, value = alone["status"], drawn["value"]
+    above = alone["high"] == np.inf
+    below = alone["low"] == -np.inf or (status == "open" and alone["low"] == 0)
+    if not (above or below or status == "unidentifiable") or status == "fixed":
+        return estimate(value, drawn["low"], drawn["high"], status, is_time=is_time)
+    if isinstance(draws, Posterior):
+        both = above == below or status == "unidentifiable"
+        limits = "limits" if both else "upper limit" if above else "lower limit"
+        found = estimate(value, drawn["low"], drawn["high"], is_time=is_time)
+        return Estimate(None, found.interval, f"{limits} from the prior")
+    low, high = alone["low"] if below else drawn["low"], np.inf if above else drawn["high"]
+    return estimate(value, low, high, status, is_time=is_time)
+
+
+def _kind(draws: Draws) -> str:
+    return type(draws).__name__

@@ -1,0 +1,163 @@
+"""The sections from which printed results and reports are put together."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from fitcap._types import Array
+from fitcap.analysis.comparison import Comparison
+from fitcap.display import axis, tables
+from fitcap.display.digits import NO_VALUE, moment, number, share
+from fitcap.display.document import Section, Table
+from fitcap.display.findings import honest_capacity
+from fitcap.display.wording import counted, percent
+from fitcap.inference.diagnostics import Caution
+from fitcap.inference.result import Fit
+from fitcap.series import Series
+
+#: How many times a printed table of a curve has at most.
+ROWS = 7
+
+NOISES = {
+    "normal": "independent errors in N",
+    "lognormal": "independent errors in proportion to N",
+    "ar1": "N wanders from the curve and returns to it",
+    "drift": "the growth rate wanders from the curve's, so N can stray far from the curve",
+    "negative-binomial": "counts that scatter more than Poisson's",
+}
+
+
+def reading(series: Series) -> Section:
+    """The file, its columns, and what was left out."""
+    return Section("What was read", series.describe())
+
+
+def method(fit: Fit) -> Section:
+    """Which model and noise were used, and why."""
+    model = [f"{fit.model.name}: {fit.model.equation}"]
+    if fit.comparison is not None:
+        model.append(_why_this_model(fit.comparison))
+    sizes = ", ".join(f"{name} = {number(v, 2)}" for name, v in fit.noise_values.items())
+    noise = [f"{fit.noise} noise: {NOISES[fit.noise]} ({sizes or 'sigma as given'})."]
+    if fit.noise_aicc is not None:
+        noise.append(_why_this_noise(fit.noise, fit.noise_aicc))
+    scores = f"Log-likelihood {fit.loglik:.2f}, AICc {_score(fit.aicc)}, BIC {_score(fit.bic)}."
+    return Section("Model and noise", [*model, *noise, scores])
+
+
+def parameters(fit: Fit, level: float) -> Section:
+    """The parameters with their profile intervals, and any combinations that stand for them."""
+    found = tables.parameter_estimates(fit, level)
+    blocks: list[str | Table] = [tables.parameter_table(fit, found, level)]
+    if len(fit.combinations):
+        blocks += ["The data determine only:", tables.quantity_table(fit.combinations, 0.95)]
+    return Section("Parameters", blocks)
+
+
+def capacity_times(fit: Fit) -> Array:
+    """The few times at which K(t) is printed."""
+    # A map's capacity may alternate, which an even stride would hide.
+    return np.unique(fit.series.t)[-4:] if fit.model.is_map else axis.spread(fit.series.t, ROWS)
+
+
+def capacity(fit: Fit, level: float) -> Section:
+    """K(t) at a few times, if it changes."""
+    blocks = []
+    if fit.model.capacity_kind == "changing":
+        curve = honest_capacity(fit, fit.capacity(capacity_times(fit), level))
+        blocks.append(tables.timetable(fit.series, tables.estimates(curve), level))
+    return Section("Implied capacity K(t)", blocks)
+
+
+def shared_capacity(comparison: Comparison, level: float) -> Section:
+    """K(t) at a few times: the one plausible model's, or the span of them all."""
+    series, plausible = comparison.series, comparison.plausible
+    if len(plausible) == 1 and comparison.best.model.capacity_kind == "changing":
+        return Section(f"K(t) under {plausible[0]}", capacity(comparison.best, level).blocks)
+    changes = any(comparison.fits[name].model.capacity_kind == "changing" for name in plausible)
+    times = axis.spread(series.t, ROWS) if changes else series.t[-1:]
+    found = tables.estimates(comparison.capacity(times, level))
+    rows = [[moment(t, axis.spacing(series)), k.interval, k.remark] for t, k in found.items()]
+    header = [axis.time_label(series), f"span of their {percent(level)} intervals", "note"]
+    return Section("K(t) across the plausible models", [Table.of(header, rows, "<<<")])
+
+
+def landmarks(fit: Fit) -> Section:
+    """The inflexion, the limit and so on."""
+    found = fit.landmarks
+    return Section("Landmarks", [tables.quantity_table(found, 0.95)] if len(found) else [])
+
+
+def forecast(
+    series: Series, predicted: pd.DataFrame | None, level: float, heading: str = "Forecast"
+) -> Section:
+    """New observations at a few of the times that were predicted."""
+    if predicted is None:
+        return Section(heading, [])
+    shown = axis.spread(np.append(series.t[-1], predicted.index), ROWS + 4)[1:]
+    found = tables.estimates(predicted.loc[shown])
+    blocks: list[str | Table] = [tables.timetable(series, found, level)]
+    if left_out := predicted.attrs.get("left_out"):
+        blocks.append(f"Left out for want of a scenario for the driver: {', '.join(left_out)}.")
+    return Section(heading, blocks)
+
+
+def warnings(cautions: Iterable[Caution], heading: str = "Warnings") -> Section:
+    """Each distinct warning."""
+    return Section(heading, list(dict.fromkeys(map(str, cautions))), warns=True)
+
+
+def ranking(comparison: Comparison) -> Section:
+    """The models, best first, and why the others are absent."""
+    rows = [
+        [
+            str(name),
+            row["noise"],
+            row["capacity"],
+            str(row["parameters"]),
+            f"{max(row['delta'], 0):.1f}",
+            share(row["weight"]),
+        ]
+        for name, row in comparison.table.loc[list(comparison.fits)].iterrows()
+    ]
+    header = ["model", "noise", "capacity", "parameters", f"{comparison.criterion} gap", "weight"]
+    return Section(
+        "Model comparison",
+        [
+            Table(header, rows, "<<<>>>"),
+            *_by_reason("Not ranked", comparison.failures),
+            *_by_reason("Not tried", comparison.skipped),
+        ],
+    )
+
+
+def _by_reason(verb: str, reasons: Mapping[str, str]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        names.setdefault(reason, []).append(name)
+    return [f"{verb}: {', '.join(some)} ({why.rstrip('.')})." for why, some in names.items()]
+
+
+def _why_this_model(comparison: Comparison) -> str:
+    (_, weight), *others = comparison.weights.items()
+    if not others:
+        return "It is the only model that could be ranked."
+    return (
+        f"Chosen as the best of {counted(len(others) + 1, 'model')} by {comparison.criterion}, "
+        f"with {share(weight)} of the weight; next is {others[0][0]}, with {share(others[0][1])}."
+    )
+
+
+def _why_this_noise(chosen: str, scores: Mapping[str, float]) -> str:
+    others = sorted((name for name in scores if name != chosen), key=scores.__getitem__)
+    if not others:
+        return "No other noise was a candidate for these data."
+    if np.isinf(scores[chosen]):
+        return f"Chosen by AIC over {', '.join(others)}, as there are too few points for AICc."
+    gaps = (f"{name} by {scores[name] - scores[chosen]:.1f}" for name in others)
+    return f"Chosen by AICc: it leads {', '.join(gaps)}.".replace("by inf", "(too few points)")
+
+
+def _score(value: float) -> str:
+    return f"{value:.1f}" if np.isfinite(value) else NO_VALUE

@@ -1,0 +1,182 @@
+"""Pictures of a comparison, a backtest, and the capacity that a growth rate implies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from fitcap.analysis.backtesting import Backtest
+from fitcap.analysis.comparison import Comparison
+from fitcap.analysis.implied import implied_capacity
+from fitcap.display import axis, marks, style
+from fitcap.display.digits import share
+from fitcap.display.findings import capacity_is_arbitrary
+from fitcap.display.fit_plot import forecast_times
+from fitcap.display.summaries import backtest_title, comparison_title
+from fitcap.display.wording import percent
+from fitcap.reading import as_series
+from fitcap.series import Series
+
+if TYPE_CHECKING:
+    from fitcap.reading.reader import Readable
+
+#: Each model's colour and dashes, so that they differ in black and white too.
+_LOOKS = (
+    (style.VERMILION, (0, (4, 1.5))),
+    (style.BLUE, "-."),
+    (style.PURPLE, ":"),
+    (style.ORANGE, (0, (7, 2))),
+    (style.SKY_BLUE, (0, (2, 1))),
+)
+_MOST_BARS, _MOST_FANS = 8, 6
+
+
+def plot_comparison(
+    comparison: Comparison,
+    ax: Axes | None = None,
+    forecast_to: float | None = None,
+    driver: Series | None = None,
+    *,
+    level: float = 0.95,
+    log: bool = False,
+    width: float = 7.0,
+) -> Figure:
+    """See `Comparison.plot`."""
+    series, fits = comparison.series, [comparison.fits[name] for name in comparison.plausible]
+    ahead = []
+    if forecast_to is not None:
+        ahead.append(comparison.predict(forecast_times(series, forecast_to), level, driver=driver))
+    t = axis.drawn(fits)
+    span = comparison.capacity(t, level, driver=driver)
+    each = {
+        fit.model.name: fit.capacity(t, level, driver=driver if fit.model.needs_driver else None)
+        for fit in fits
+        if fit.model.capacity_kind != "none" and not capacity_is_arbitrary(fit)
+    }
+    # A value with no upper limit is no estimate.
+    lines = {name: K["value"].where(np.isfinite(K["high"])) for name, K in each.items()}
+
+    main, bars = ax, None
+    if main is None:
+        height = 0.5 + 0.17 * min(len(comparison.fits), _MOST_BARS)
+        top, bottom = style.new_figure(width, 4.9 + height).subfigures(
+            2, height_ratios=[4.4, height + 0.3]
+        )
+        main, bars = style.tidy(top.add_subplot()), style.tidy(bottom.add_subplot())
+    canvas = marks.Canvas(main, series, log=log)
+    canvas.view(list(each.values())[: len(_LOOKS)], [span, *ahead])
+    canvas.observations()
+    if np.isfinite(span["low"]).any():
+        label = f"K(t): {percent(level)} span of plausible models"
+        canvas.capacity(span.assign(value=np.nan), label, style.GREY, shade=0.14)
+    visible = [name for name, K in lines.items() if (K <= main.get_ylim()[1]).any()]
+    colours = {}
+    for name, (colour, dashes) in zip(visible, _LOOKS, strict=False):
+        line = canvas.line(t, lines[name], colour, linestyle=dashes)
+        canvas.legend.add(f"K(t) under {style.literal(name)}", line)
+        colours[name] = colour
+    for forecast in ahead:
+        canvas.mark_end_of_data()
+        canvas.curve(forecast, "Model-averaged forecast", style.GREEN)
+    if bars is not None:
+        marks.title(main, comparison_title(comparison))
+        _draw_weights(bars, comparison, colours)
+    canvas.legend.place(main, outside=ax is None)
+    return style.figure_of(main)
+
+
+def plot_backtest(backtest: Backtest, ax: Axes | None = None, *, log: bool = False) -> Figure:
+    """See `Backtest.plot`."""
+    main = ax
+    if main is None:
+        layout = [["forecasts", "forecasts"], ["error", "coverage"]]
+        panels = style.new_figure(7.0, 6.2).subplot_mosaic(layout, height_ratios=[2, 1])
+        main, error, coverage = map(style.tidy, panels.values())
+    made = backtest.forecasts
+    origins = axis.spread(made["origin"].to_numpy(), _MOST_FANS)
+    fans = [_fan(backtest.series, made[made["origin"] == origin]) for origin in origins]
+    canvas = marks.Canvas(main, backtest.series, log=log)
+    canvas.view([], fans)
+    canvas.observations()
+    for fan in fans:
+        canvas.curve(fan, f"Forecast, {percent(backtest.level)} interval", style.GREEN, shade=0.14)
+    if ax is None:
+        marks.title(main, backtest_title(backtest))
+        _draw_scores(error, coverage, backtest, canvas.legend)
+    canvas.legend.place(main, outside=ax is None)
+    return style.figure_of(main)
+
+
+def plot_implied_capacity(
+    series: Series | Readable,
+    ax: Axes | None = None,
+    *,
+    r: float | Sequence[float],
+    level: float = 0.95,
+    log: bool = False,
+) -> Figure:
+    """Draw the data and the K(t) of `implied_capacity`, and return the figure.
+
+    Args:
+        series: A `Series`, the path of a file, or a pandas object.
+        ax: Axes of your own to draw on.
+        r: The intrinsic growth rate, or a range (low, high).
+        level: The level of the band.
+        log: Whether the population's axis is logarithmic.
+    """
+    series = as_series(series)
+    K = implied_capacity(series, r=r, level=level)
+    main = style.axes_for(ax)
+    canvas = marks.Canvas(main, series, log=log)
+    canvas.view([K])
+    canvas.observations()
+    rates = " to ".join(dict.fromkeys(f"{rate:g}" for rate in (np.min(r), np.max(r))))
+    canvas.capacity(K, f"K(t) if r = {rates}, {percent(level)} band")
+    if ax is None:
+        marks.title(main, f"{axis.subject(series)}: capacity implied by the growth rate")
+    canvas.legend.place(main, outside=ax is None)
+    return style.figure_of(main)
+
+
+def _draw_weights(ax: Axes, comparison: Comparison, colours: dict[str, str]) -> None:
+    names = list(comparison.weights)[:_MOST_BARS]
+    weights = [comparison.weights[name] for name in names]
+    rows = np.arange(len(names))
+    bars = ax.barh(rows, weights, 0.7, color=[colours.get(name, "0.75") for name in names])
+    ax.bar_label(bars, list(map(share, weights)), padding=3, fontsize="small")
+    ax.set_yticks(rows, map(style.literal, names))
+    ax.set(xlim=(0, 1.15 * weights[0]), ylim=(len(names) - 0.5, -0.5), xticks=[])
+    ax.spines["bottom"].set_visible(False)
+    marks.title(ax, f"Weight by {comparison.criterion}")
+
+
+def _fan(series: Series, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """One origin's forecasts, set out from the last observation that it knew."""
+    known = np.flatnonzero(series.t <= forecasts["origin"].iloc[0])[-1]
+    start = pd.DataFrame(
+        dict.fromkeys(("value", "low", "high"), series.N[series.t == series.t[known]].mean()),
+        index=[series.t[known]],
+    )
+    return pd.concat([start, forecasts.drop_duplicates("t").set_index("t")[list(start)]])
+
+
+def _draw_scores(error: Axes, coverage: Axes, backtest: Backtest, legend: marks.Legend) -> None:
+    table = backtest.table
+    error.plot(table.index, table["error"], ".-", color=style.GREEN)
+    [baseline] = error.plot(table.index, table["baseline_error"], ".--", color=style.ORANGE)
+    legend.add("Baseline: recent growth continued", baseline)
+    error.set(ylabel="error", ylim=(0, None))
+    coverage.plot(table.index, table["coverage"], ".-", color=style.GREEN)
+    target = coverage.axhline(backtest.level, color=style.GREY, linewidth=0.8, linestyle=":")
+    legend.add("Intended coverage", target)
+    coverage.set(ylabel="coverage", ylim=(-0.03, 1.05))
+    for panel in (error, coverage):
+        panel.set_xlabel(f"horizon ({style.literal(axis.time_label(backtest.series))})")
+        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        panel.yaxis.set_major_formatter(PercentFormatter(1))

@@ -1,0 +1,157 @@
+"""Each kind of result as a document, and as one line."""
+
+import numpy as np
+import pandas as pd
+
+from fitcap.analysis.backtesting import Backtest
+from fitcap.analysis.comparison import Comparison
+from fitcap.display import axis, findings, sections, tables
+from fitcap.display.digits import Estimate, number, share
+from fitcap.display.document import Document, Section, Table
+from fitcap.display.wording import counted, percent, printable
+from fitcap.inference.result import Fit
+from fitcap.series import Series
+
+_MOST_ROWS = 20
+
+
+def fit_title(fit: Fit) -> str:
+    """The series, the model and the noise."""
+    return f"{axis.subject(fit.series)}: {fit.model.name} model, {fit.noise} noise"
+
+
+def of_fit(fit: Fit, level: float = 0.95, forecast: pd.DataFrame | None = None) -> Document:
+    """A fit in full. `forecast` is a table from `predict`."""
+    return Document(
+        fit_title(fit),
+        [
+            Section("", findings.about_fit(fit, level, fit.comparison)),
+            sections.reading(fit.series),
+            sections.method(fit),
+            sections.parameters(fit, level),
+            sections.capacity(fit, level),
+            sections.landmarks(fit),
+            sections.forecast(fit.series, forecast, level),
+            sections.warnings(fit.warnings),
+        ],
+    )
+
+
+def comparison_title(comparison: Comparison) -> str:
+    """The series and the number of models."""
+    return f"{axis.subject(comparison.series)}: {counted(len(comparison.fits), 'model')} compared"
+
+
+def of_comparison(
+    comparison: Comparison, level: float = 0.95, forecast: pd.DataFrame | None = None
+) -> Document:
+    """A comparison in full. `forecast` is a table from `predict`."""
+    series, best = comparison.series, comparison.best
+    return Document(
+        comparison_title(comparison),
+        [
+            Section("", findings.about_comparison(comparison, level)),
+            sections.reading(series),
+            sections.ranking(comparison),
+            sections.shared_capacity(comparison, level),
+            sections.forecast(series, forecast, level, "Forecast, averaged over the models"),
+            sections.warnings(best.warnings, f"Warnings for {best.model.name}"),
+        ],
+    )
+
+
+def backtest_title(backtest: Backtest) -> str:
+    """The series and the model."""
+    model = "the best model at each origin" if backtest.model == "auto" else backtest.model
+    return f"{axis.subject(backtest.series)}: backtest of {model}"
+
+
+def of_backtest(backtest: Backtest) -> Document:
+    """Errors and coverage by horizon."""
+    made, table = backtest.forecasts, backtest.table
+    error, baseline, coverage = _overall(backtest)
+    finding = (
+        f"{counted(len(made), 'forecast')} from {counted(made['origin'].nunique(), 'origin')} "
+        f"missed by {share(error)}, against {share(baseline)} for the baseline of continuing the "
+        f"recent growth rate. Their {percent(backtest.level)} intervals held {share(coverage)} of "
+        "the observations."
+    )
+    rows = [
+        [
+            number(horizon, 4, is_time=True),
+            f"{table.loc[horizon, 'forecasts']}",
+            *map(share, table.loc[horizon, ["error", "baseline_error", "coverage"]]),
+        ]
+        for horizon in axis.spread(table.index.to_numpy(), _MOST_ROWS + 1)
+    ]
+    header = ["horizon", "forecasts", "error", "baseline error", "coverage"]
+    notes = ["An error is the sum of the absolute misses over the sum of the observations."]
+    if backtest.model == "auto":
+        used = made.drop_duplicates("origin")["model"].value_counts()
+        notes.append(f"Origins by model: {', '.join(f'{m} {n}' for m, n in used.items())}.")
+    return Document(
+        backtest_title(backtest),
+        [
+            Section("", [finding]),
+            sections.reading(backtest.series),
+            Section("By horizon", [Table(header, rows, ">>>>>")]),
+            Section("Notes", [*notes, *backtest.notes]),
+        ],
+    )
+
+
+def of_implied_capacity(series: Series, capacity: pd.DataFrame, level: float) -> Document:
+    """A table from `implied_capacity`."""
+    shown = capacity.loc[axis.spread(capacity.index.to_numpy(), _MOST_ROWS + 10)]
+    blocks: list[str | Table] = [tables.timetable(series, tables.estimates(shown), level)]
+    if len(shown) < len(capacity):
+        blocks.append(f"These are {len(shown)} of {len(capacity):,} times; --json gives them all.")
+    return Document(
+        f"{axis.subject(series)}: capacity implied by the growth rate",
+        [
+            Section("", [capacity.attrs["note"]]),
+            sections.reading(series),
+            Section("Implied capacity K(t)", blocks),
+        ],
+    )
+
+
+def fit_line(fit: Fit) -> str:
+    """The model, the noise and the parameters."""
+    return estimates_line("Fit", fit, tables.parameter_estimates(fit))
+
+
+def estimates_line(kind: str, fit: Fit, found: dict[str, Estimate]) -> str:
+    """One line for any result that has a table of the fit's parameters."""
+    listed = ", ".join(_in_brief(name, one) for name, one in found.items())
+    return printable(f"<{kind} of {fit_title(fit)}; {listed}>")
+
+
+def comparison_line(comparison: Comparison) -> str:
+    """The leading models and their weights."""
+    leaders = (f"{name} {share(comparison.weights[name])}" for name in comparison.plausible[:3])
+    return printable(f"<Comparison of {comparison_title(comparison)}; {', '.join(leaders)}>")
+
+
+def backtest_line(backtest: Backtest) -> str:
+    """The error and coverage over all horizons."""
+    error, baseline, coverage = map(share, _overall(backtest))
+    return printable(
+        f"<Backtest of {axis.subject(backtest.series)}: {backtest.model}; error {error} "
+        f"(baseline {baseline}), coverage {coverage} at {percent(backtest.level)}>"
+    )
+
+
+def _in_brief(name: str, found: Estimate) -> str:
+    if found.remark == "unidentifiable":
+        return f"{name} unidentifiable"
+    return f"{name} {found}" if found.value is None else f"{name} = {found.value}"
+
+
+def _overall(backtest: Backtest) -> tuple[float, float, float]:
+    """The error, the baseline's error and the coverage, over every forecast."""
+    made = backtest.forecasts
+    observed = made["observed"]
+    size = observed.abs().sum() or np.nan
+    error, baseline = ((made[c] - observed).abs().sum() / size for c in ("value", "baseline"))
+    return error, baseline, observed.between(made["low"], made["high"]).mean()

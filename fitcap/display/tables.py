@@ -1,0 +1,66 @@
+"""Estimates as tables of words."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from fitcap.display import axis
+from fitcap.display.digits import NO_VALUE, Estimate, estimate, moment
+from fitcap.display.document import Table
+from fitcap.display.wording import percent
+from fitcap.inference.result import Fit
+from fitcap.models.base import Model
+from fitcap.models.landmarks import is_time
+from fitcap.series import Series
+
+
+def estimates(frame: pd.DataFrame, times: Collection[str] = ()) -> dict[Any, Estimate]:
+    """Each row of `value`, `low`, `high` and perhaps `status`. `times` name points in time."""
+    return {
+        key: estimate(
+            row["value"], row["low"], row["high"], row.get("status", "ok"), is_time=key in times
+        )
+        for key, row in frame.iterrows()
+    }
+
+
+def instants(model: Model) -> list[str]:
+    """The parameters that are points in time."""
+    return [parameter.name for parameter in model.parameters if parameter.is_instant]
+
+
+def parameter_estimates(fit: Fit, level: float = 0.95) -> dict[str, Estimate]:
+    """Each parameter in words."""
+    return estimates(fit.intervals(level), instants(fit.model))
+
+
+def parameter_table(fit: Fit, found: Mapping[str, Estimate], level: float) -> Table:
+    """Parameters with their meanings. Any that the model lacks are the noise's."""
+    start = axis.when(fit.series, fit.t0)
+    meanings = {p.name: p.meaning.replace("at t0", start) for p in fit.model.parameters}
+    rows = [[name, *cells, meanings.get(name, "of the noise")] for name, cells in _cells(found)]
+    return Table.of(["name", *_header(level), "meaning"], rows, "<><<<")
+
+
+def quantity_table(frame: pd.DataFrame, level: float) -> Table:
+    """Landmarks, or other functions of the parameters."""
+    found = estimates(frame, [name for name in frame.index if is_time(name)])
+    rows = [[name.replace("_", " "), *cells] for name, cells in _cells(found)]
+    return Table.of(["name", *_header(level)], rows, "<><<")
+
+
+def timetable(series: Series, found: Mapping[Any, Estimate], level: float) -> Table:
+    """A curve with its band, one row a time."""
+    step = axis.spacing(series)
+    rows = [[moment(t, step), *cells] for t, cells in _cells(found)]
+    return Table.of([axis.time_label(series), *_header(level)], rows, "<><<")
+
+
+def _header(level: float) -> list[str]:
+    return ["estimate", f"{percent(level)} interval", "note"]
+
+
+def _cells(found: Mapping[Any, Estimate]) -> Iterator[tuple[Any, list[str]]]:
+    for key, one in found.items():
+        yield key, [one.value or NO_VALUE, one.interval, one.remark]
