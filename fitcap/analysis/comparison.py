@@ -18,9 +18,7 @@ from fitcap.inference.frames import curve_table
 from fitcap.inference.noises import noise_name
 from fitcap.inference.options import Options
 from fitcap.inference.quiet import quiet
-from fitcap.inference.region import check_level
 from fitcap.inference.result import Fit
-from fitcap.inference.tangent import stratified
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model, list_models
 from fitcap.models.starts import usable_part, within_driver
@@ -67,7 +65,8 @@ class Comparison(Shown):
             if fit not in scores:
                 count = fit._optimum.parameter_count
                 self.failures[fit.model.name] = (
-                    f"Too few points for AICc: {count} parameters, with the noise's, need {count + 2}."
+                    f"Too few points for AICc: its {count} parameters, counting the noise's, "
+                    f"need {count + 2}."
                 )
         # Models with the same N(t) tie; the earlier, simpler one wins whatever the rounding.
         least = min(scores.values())
@@ -168,31 +167,25 @@ class Comparison(Shown):
         Past the driver's end, models that use it need a scenario. Without one they are left out
         if others are plausible, and ``attrs["left_out"]`` of the table names them.
         """
-        check_level(level)
-        times, frames, refusal = self.best._times(t), {}, None
+        times, usable, refusal = self.best._times(t), {}, None
         for name, fit in self.fits.items():
             frame = fit._problem.frame_at(times, driver if fit.model.needs_driver else None)
             try:
                 frame.mesh  # noqa: B018  (It checks that the driver covers the times.)
-                frames[name] = frame
+                usable[name] = self.weights[name]
             except DataError as error:
                 refusal = error
-        if refusal and (driver is not None or not frames.keys() & {*self.plausible}):
+        if refusal and (driver is not None or not usable.keys() & {*self.plausible}):
             raise refusal
-        names = _leaders({name: self.weights[name] for name in frames}, _IN_THE_AVERAGE)
-        weights = np.array([self.weights[name] for name in names])
-        # Sorted draws are quantiles, so evenly spread rows of each stand for its whole share.
-        chosen, luck = stratified(weights / weights.sum())
-        rows = (luck[:, 0] * len(luck)).astype(int)
-        parts = [np.empty((3, 0))]
-        for blocks in zip(*(forecast.blocks(frames[name]) for name in names), strict=True):
-            pooled = np.empty((len(rows), len(blocks[0].t)))
-            for i, (name, block) in enumerate(zip(names, blocks, strict=True)):
-                draws = forecast.predictive_draws(self.fits[name]._uncertainty.region, block)
-                pooled[chosen == i] = np.sort(draws, axis=0)[rows[chosen == i]]
-            parts.append(forecast.summarise(pooled, level))
-        table = curve_table(times, np.hstack(parts))
-        table.attrs["left_out"] = [name for name in self.fits if name not in frames]
+        names = _leaders(usable, _IN_THE_AVERAGE)
+        mixture = [
+            (usable[name] * share, forecaster)
+            for name in names
+            for share, forecaster in self.fits[name]._forecasters
+        ]
+        scenario = driver if any(self.fits[name].model.needs_driver for name in names) else None
+        table = curve_table(times, forecast.predict(mixture, times, level, scenario))
+        table.attrs["left_out"] = [name for name in self.fits if name not in usable]
         return table
 
     def plot(

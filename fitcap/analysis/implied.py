@@ -18,8 +18,10 @@ from fitcap.inference.problem import Problem
 from fitcap.inference.quiet import quiet
 from fitcap.inference.region import check_level
 from fitcap.inference.search import Search
-from fitcap.inference.tangent import Tangent, stratified
+from fitcap.inference.tangent import Tangent
 from fitcap.models.unlimited import Exponential
+from fitcap.numerics.blocks import batches
+from fitcap.numerics.special import even_draws
 from fitcap.reading import as_series
 from fitcap.series import Series
 
@@ -68,8 +70,8 @@ def implied_capacity(
     optimum = Search(problem).under(Drift.name)
     tangent = Tangent(problem, optimum.noise, optimum.x, optimum.shape)
     parts = []
-    for frame in forecast.blocks(problem.frame_at(times)):
-        N, growth = _smoothed(tangent, Drift(series), frame.t + frame.t0)
+    for part in batches(len(times), forecast.DRAWS):
+        N, growth = _smoothed(tangent, Drift(series), times[part])
         bands = [
             forecast.summarise(N / np.maximum(1 - growth / one, 0), level)
             for one in (np.sqrt(least * most), least, most)
@@ -97,15 +99,17 @@ def _range(r: float | Sequence[float]) -> tuple[float, float]:
 def _smoothed(tangent: Tangent, noise: Drift, t: Array) -> tuple[Array, Array]:
     """Draws of the true N and of its growth rate at the times."""
     mixture, observed = tangent.mixture, noise.series.t
-    nodes, luck = stratified(mixture.weights)
+    nodes, luck = mixture.nodes(forecast.DRAWS), even_draws(forecast.DRAWS, 2)
     # The curve and its directions are straight lines in time, on the scale of ln N.
     lines = np.vstack([tangent.directions, noise.link(tangent.curve)])
     slopes = (lines[:, -1:] - lines[:, :1]) / (observed[-1] - observed[0])
-    draws = []
+    columns, draws = np.vstack([tangent.directions, noise.departures(tangent.curve)]), []
     for is_rate, own in enumerate([lines[:, :1] + slopes * (t - observed[0]), slopes]):
-        carried, variance = noise.departure(
-            tangent.curve, tangent.directions, mixture.shapes, t, of_rate=bool(is_rate)
-        )
-        centre, spread = tangent.combine(own[-1], own[:-1], carried, variance)
+        carried, variance = noise.smooth(columns[None], mixture.shapes, t, of_rate=bool(is_rate))
+        # An error in the line counts only as far as the smoother does not make up for it.
+        leverage = own[:-1] - carried[:, :-1]
+        centre = own[-1] + carried[:, -1] + np.einsum("gd,gdt->gt", mixture.means, leverage)
+        variance += ((mixture.roots.transpose(0, 2, 1) @ leverage) ** 2).sum(axis=1)
+        spread = mixture.scales[:, None] * np.sqrt(variance)
         draws.append(centre[nodes] + spread[nodes] * tangent.student(luck[:, [is_rate]]))
     return noise.observe(draws[0], mixture.shapes[nodes], luck[:, 0]), draws[1]

@@ -8,11 +8,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from fitcap._types import Array
 from fitcap.inference.noise import Lognormal
 from fitcap.numerics import kalman
 from fitcap.series import Series
+
+_TAILS = 4  # Degrees of freedom of the shocks in a drift forecast.
+_REGIME = 0.4  # How far the growth rate may move over one more span, relative to its usual size.
+_STRETCHES = 5
+_SLOW = 1.5
 
 
 class _Wandering(Lognormal):
@@ -68,29 +74,21 @@ class _Wandering(Lognormal):
     def _simulation(self, shape: Array, scale: float) -> dict[str, Any]:
         return {"independent_sigma": np.sqrt(self._variances)} | self.parameters(shape, scale)
 
-    def anticipate(
-        self, curve: Array, directions: Array, shapes: Array, t: Array
-    ) -> tuple[Array, Array]:
-        means, variances = self.departure(curve, directions, shapes, t)
-        return means, variances + self._settings(shapes)[:, 2:] * self._typical_error
+    def anticipate(self, curves: Array, shapes: Array, t: Array) -> tuple[Array, Array]:
+        means, variances = self.smooth(self.departures(curves)[:, None], shapes, t)
+        return means[:, 0], variances + self._settings(shapes)[:, 2:] * self._typical_error
 
-    def departure(
-        self, curve: Array, directions: Array, shapes: Array, t: Array, *, of_rate: bool = False
+    def smooth(
+        self, columns: Array, shapes: Array, t: Array, *, of_rate: bool = False
     ) -> tuple[Array, Array]:
-        """As `anticipate`, for the true ln N rather than an observation, or for its rate."""
+        """The process, or its rate, at sorted times, given each column of departures."""
         times = np.append(self._t, (t - self.series.t[0]) / self._spacing)
         order = np.argsort(times, kind="stable")
         errors = np.append(self._variances, np.full(len(t), np.inf))[order]
-        columns = np.pad(self._columns(curve, directions), ((0, 0), (0, len(t))))
+        columns = np.pad(columns, ((0, 0), (0, 0), (0, len(t)))).take(order, axis=2)
         settings, wanted = self._settings(shapes), np.flatnonzero(order >= self.count)
         means, variances = kalman.smooth(
-            self._integrated,
-            times[order],
-            errors,
-            settings,
-            columns[:, order].copy(),
-            wanted,
-            of_rate,
+            self._integrated, times[order], errors, settings, columns, wanted, of_rate
         )
         unit = self._spacing if of_rate else 1.0
         return means / unit, variances / unit**2
@@ -115,3 +113,24 @@ class Drift(_Wandering):
 
     name = "drift"
     _integrated = True
+
+    def log_prior(self, shapes: Array) -> Array:
+        # Flat up to about one spacing, and falling from there: a slow departure is the curve's job.
+        return np.asarray(-_SLOW * np.logaddexp(0, shapes[:, 0]))
+
+    def surprise(self, t: Array, spread: Array, luck: Array) -> Array:
+        """Errors with room for what the past cannot show: rare shocks, and a change of regime.
+
+        Both have Student's tails. The change is a random walk in the growth rate, from the last
+        observation on. docs/method.md says how the two constants were chosen.
+        """
+        shocks = special.stdtrit(_TAILS, luck[:, :2])
+        ahead = np.maximum(t - self.series.t[-1], 0) / (self.series.t[-1] - self.series.t[0])
+        change = _REGIME * self._typical_growth() * np.sqrt(ahead**3 / 3)
+        return np.asarray(spread * shocks[:, :1] + change * shocks[:, 1:])
+
+    def _typical_growth(self) -> float:
+        """The usual size of the growth rate, per span, over a few long stretches."""
+        parts = np.array_split(np.arange(self.count), min(_STRETCHES + 1, self.count))
+        levels = np.array([self._observed[part].mean() for part in parts])
+        return float(np.abs(np.diff(levels)).mean() * len(parts))

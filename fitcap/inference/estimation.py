@@ -24,6 +24,7 @@ def fit_model(series: Series, model: Model, noise: str, options: Options) -> Fit
     scores = {optimum.noise.name: optimum.aicc for optimum in tried} | {best.noise.name: best.aicc}
     fit = Fit(problem, best, scores if noise == "auto" else None)
     fit.lmfit_result = result
+    fit._contenders = [best if each.noise is best.noise else each for each in tried]
     return fit
 
 

@@ -1,91 +1,116 @@
 """The distribution of a new observation, given the data so far.
 
-For each shape of the noise, the Kalman smoother carries the latest departures forward, and the
-linearised curve adds the uncertainty of its parameters. Draws are stratified and always the same.
+Each plausible parameter set has its own curve and residuals, from which its noise model carries
+the latest departures forward. Draws are quasi-random, and the same on every call.
 """
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.inference.region import Region
-from fitcap.inference.tangent import stratified
+from fitcap.inference.noise import Noise
+from fitcap.inference.problem import Problem
+from fitcap.inference.region import check_level
 from fitcap.models.frame import Frame
 from fitcap.models.maps import Map
-from fitcap.numerics.linear import differentiate
+from fitcap.numerics.blocks import batches
+from fitcap.numerics.least_squares import Members
+from fitcap.numerics.special import even_draws
+from fitcap.series import Series
 
-_TIMES_AT_ONCE = 500
+DRAWS = 4096
 
 
-def blocks(frame: Frame) -> Iterator[Frame]:
-    """The frame in parts small enough to hold every draw in memory."""
-    if len(frame.t) and frame.t.min() < 0:
-        raise DataError(
-            f"A prediction cannot be made for t = {frame.t.min() + frame.t0:.10g}, before the "
-            f"first observation at {frame.t0:.10g}. Use population for the curve itself."
+class Sets(NamedTuple):
+    """Complete parameter sets, one a row: the model's coordinates, the noise's shape and scale."""
+
+    x: Array
+    shapes: Array
+    scales: Array
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """One model and noise model, with equally plausible sets of their parameters."""
+
+    problem: Problem
+    noise: Noise
+    sets: Sets
+
+    def draw(self, t: Array, driver: Series | None, count: int) -> Array:
+        """`count` draws, one a row, with a column for each of the increasing times."""
+        frame = self.problem.frame_at(t, driver)
+        if frame.t[0] < 0:
+            raise DataError(
+                f"A prediction cannot be made for t = {t[0]:.10g}, before the first observation "
+                f"at {frame.t0:.10g}. Use population for the curve itself."
+            )
+        rows = np.arange(count) * len(self.sets.x) // count
+        # One draw of luck serves every time, which keeps a band smooth.
+        draws = self._observe(
+            frame, self.problem.population(frame, self.sets.x)[rows], rows, even_draws(count, 3)
         )
-    for first in range(0, len(frame.t), _TIMES_AT_ONCE):
-        yield frame.at(frame.t[first : first + _TIMES_AT_ONCE])
+        if isinstance(model := self.problem.model, Map):
+            steps = model._steps_in(frame)
+            for step, N in self._generations(model, int(steps[-1]), rows):
+                draws[:, steps == step] = N
+        return draws
+
+    def _generations(self, model: Map, last: int, rows: Members) -> Iterator[tuple[int, Array]]:
+        """A map's steps past the data, each of which builds on the one drawn before it."""
+        frame, rng = self.problem.frame, np.random.default_rng(0)
+        first = int(model._steps_in(frame)[-1]) + 1
+        values = self.problem.space.decode(self.sets.x[rows])
+        expected = self.problem.population(frame.at(np.array([first * frame.step])), self.sets.x)[
+            rows
+        ]
+        for step in range(first, last + 1):
+            luck = rng.permuted(even_draws(len(rows), 3), axis=0)
+            N = self._observe(frame.at(np.array([step * frame.step])), expected, rows, luck)
+            yield step, N
+            expected = model._following(values, N, step)
+
+    def _observe(self, frame: Frame, expected: Array, rows: Members, luck: Array) -> Array:
+        (x, shapes, scales), t = self.sets, frame.t + frame.t0
+        means, variances = np.empty((2, len(x), len(t)))
+        for part in batches(len(x), self.noise.count + len(t)):
+            curves = self.problem.curves(x[part])
+            means[part], variances[part] = self.noise.anticipate(curves, shapes[part], t)
+        noise, spread = self.noise.of_population, scales[:, None] * np.sqrt(variances)
+        linked = noise.link(expected) + means[rows] + noise.surprise(t, spread[rows], luck)
+        return noise.observe(linked, shapes[rows], luck[:, 2])
+
+
+def predict(
+    forecasters: Sequence[tuple[float, Forecaster]], t: Array, level: float, driver: Series | None
+) -> Array:
+    """Rows of median, low and high at the times, from a weighted mixture of forecasters."""
+    check_level(level)
+    times, places = np.unique(t, return_inverse=True)
+    total = sum(weight for weight, _ in forecasters)
+    uses_driver = any(each.problem.model.needs_driver for _, each in forecasters)
+    rows = np.empty((3, len(times)))
+    for part in batches(len(times), DRAWS):
+        draws = [
+            each.draw(
+                times[part],
+                driver if each.problem.model.needs_driver or not uses_driver else None,
+                max(round(DRAWS * weight / total), len(each.sets.x) * (weight == total), 1),
+            )
+            for weight, each in forecasters
+        ]
+        rows[:, part] = summarise(np.vstack(draws), level)
+    return rows[:, places]
 
 
 def summarise(draws: Array, level: float) -> Array:
-    """Rows of median, low and high."""
-    probabilities = [0.5, (1 - level) / 2, (1 + level) / 2]
-    return np.asarray(np.quantile(draws, probabilities, axis=0, method="inverted_cdf"))
-
-
-def predictive_draws(region: Region, frame: Frame) -> Array:
-    """Draws of a new observation: one a row, with a column for each of the frame's times."""
-    draws = _conditional_draws(region, frame)
-    if isinstance(model := region.problem.model, Map):
-        _step_ahead(region, model, frame, draws)
-    return draws
-
-
-def _step_ahead(region: Region, model: Map, frame: Frame, draws: Array) -> None:
-    """Redraw the times more than one step past the data, since each step builds on the last."""
-    problem, tangent = region.problem, region.tangent
-    noise, mixture, space = tangent.noise, tangent.mixture, problem.space
-    steps, first = model._steps_in(frame), int(model._steps_in(problem.frame)[-1]) + 1
-    if steps.max() <= first:
-        return
-    rng, nodes = np.random.default_rng(0), stratified(mixture.weights)[0]
-    scales = mixture.scales[nodes, None]
-    if not noise.known_scale:
-        scales = scales * np.sqrt(tangent.freedom / rng.chisquare(tangent.freedom, scales.shape))
-    shocks = rng.standard_normal((len(nodes), len(tangent.steps), 1))
-    along = mixture.means[nodes] + scales * (mixture.roots[nodes] @ shocks)[:, :, 0]
-    values = space.decode(
-        np.clip(region.optimum.x + along @ tangent.steps, space.lower, space.upper)
-    )
-    start = frame.at(np.array([first * frame.step]))
-    variance = noise.anticipate(
-        tangent.curve, tangent.directions, mixture.shapes, start.t + frame.t0
-    )[1]
-    spread = scales * np.sqrt(variance[nodes])
-    N = _conditional_draws(region, start)
-    for step in range(first, steps.max()):
-        linked = noise.of_population.link(model._following(values, N, step))
-        linked += spread * rng.standard_normal(N.shape)
-        N = noise.observe(linked, mixture.shapes[nodes], rng.uniform(size=len(N)))
-        draws[:, steps == step + 1] = N
-
-
-def _conditional_draws(region: Region, frame: Frame) -> Array:
-    problem, tangent = region.problem, region.tangent
-    noise, mixture, space = tangent.noise, tangent.mixture, problem.space
-    times, places = np.unique(frame.t, return_inverse=True)
-    frame = frame.at(times)
-    link = noise.of_population.link
-    curve, jacobian = differentiate(
-        lambda x: link(problem.population(frame, x)), region.optimum.x, space.lower, space.upper
-    )
-    carried, variance = noise.anticipate(
-        tangent.curve, tangent.directions, mixture.shapes, times + frame.t0
-    )
-    centre, spread = tangent.combine(curve, tangent.steps @ jacobian, carried, variance)
-    nodes, luck = stratified(mixture.weights)
-    linked = centre[nodes] + spread[nodes] * tangent.student(luck[:, :1])
-    return noise.observe(linked, mixture.shapes[nodes], luck[:, 1])[:, places]
+    """Rows of median, low and high. A draw that could not be computed counts for nothing."""
+    ordered, valid = np.sort(draws, axis=0), (~np.isnan(draws)).sum(axis=0)
+    probabilities = np.array([[0.5], [(1 - level) / 2], [(1 + level) / 2]])
+    return np.take_along_axis(ordered, (probabilities * valid).astype(int), axis=0)

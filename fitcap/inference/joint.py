@@ -108,13 +108,8 @@ class WithCapacity(Noise):
         """Fresh errors for the measurements of K."""
         return self.extra.disturbance(shape[:0], scale * self._divisors(shape)[1], rng)
 
-    def anticipate(
-        self, curve: Array, directions: Array, shapes: Array, t: Array
-    ) -> tuple[Array, Array]:
-        n = self._split
-        means, variances = self.main.anticipate(
-            curve[:n], directions[:, :n], shapes[:, : self._own], t
-        )
+    def anticipate(self, curves: Array, shapes: Array, t: Array) -> tuple[Array, Array]:
+        means, variances = self.main.anticipate(curves[:, : self._split], shapes[:, : self._own], t)
         return means, variances * self._divisors(shapes)[0][:, None] ** 2
 
     def observe(self, linked: Array, shapes: Array, luck: Array) -> Array:

@@ -102,14 +102,15 @@ class Noise(ABC):
         return self.count * (np.log(np.maximum(squares / self.count, EXACT**2)) + 1) + rest
 
     @abstractmethod
-    def anticipate(
-        self, curve: Array, directions: Array, shapes: Array, t: Array
-    ) -> tuple[Array, Array]:
-        """What the data say of the error in a new observation at the sorted times `t`.
+    def anticipate(self, curves: Array, shapes: Array, t: Array) -> tuple[Array, Array]:
+        """The mean and variance, for a scale of 1, of a new observation's error at sorted times.
 
-        Returns the part of each direction, and then of the residuals, that carries over to `t`,
-        indexed by (shape, direction, time); and the variance left, for a scale of 1.
+        Each row of `curves` goes with one shape, and its residuals inform the mean.
         """
+
+    def surprise(self, t: Array, spread: Array, luck: Array) -> Array:
+        """Errors about that mean, one row for each row of uniform numbers in `luck`."""
+        return np.asarray(spread * special.ndtri(luck[:, :1]))
 
     @abstractmethod
     def observe(self, linked: Array, shapes: Array, luck: Array) -> Array:
@@ -131,14 +132,16 @@ class Gaussian(Noise):
         self._offset = offset + self.count * _LOG_TWO_PI
 
     def whiten(self, curves: Array, shapes: Array) -> tuple[Array, Array]:
-        return self._decorrelate(self._observed - self.link(curves), shapes)
+        return self._decorrelate(self.departures(curves), shapes)
 
     def tangent(self, curve: Array, directions: Array, shapes: Array) -> tuple[Array, Array]:
-        white, rest = self._decorrelate(self._columns(curve, directions)[None], shapes)
+        columns = np.vstack([directions, self.departures(curve)])
+        white, rest = self._decorrelate(columns[None], shapes)
         return (white if len(white) == len(shapes) else white.repeat(len(shapes), axis=0)), rest
 
-    def _columns(self, curve: Array, directions: Array) -> Array:
-        return np.vstack([directions, self._observed - self.link(curve)])
+    def departures(self, curves: Array) -> Array:
+        """The observations less the curves, on the linked scale."""
+        return self._observed - self.link(curves)
 
     def _decorrelate(self, columns: Array, shapes: Array) -> tuple[Array, Array]:
         white = columns if self._weights is None else columns * self._weights
@@ -147,11 +150,9 @@ class Gaussian(Noise):
     def parameters(self, shapes: Array, scale: Any) -> dict[str, Any]:
         return {} if self.known_scale else {"sigma": scale * self.unit}
 
-    def anticipate(
-        self, curve: Array, directions: Array, shapes: Array, t: Array
-    ) -> tuple[Array, Array]:
-        nothing = np.zeros((len(shapes), len(directions) + 1, len(t)))
-        return nothing, np.full((len(shapes), len(t)), np.median(self._variances))
+    def anticipate(self, curves: Array, shapes: Array, t: Array) -> tuple[Array, Array]:
+        size = len(shapes), len(t)
+        return np.zeros(size), np.full(size, np.median(self._variances))
 
 
 class Normal(Gaussian):
@@ -206,7 +207,7 @@ class Lognormal(Gaussian):
 
 
 class NegativeBinomial(Noise):
-    """Counts with variance mean + (sigma mean)^2. The shape is ln sigma; residuals are deviances."""
+    """Counts of variance mean + (sigma mean)^2. The shape is ln sigma; residuals are deviances."""
 
     name = "negative-binomial"
 
@@ -256,10 +257,8 @@ class NegativeBinomial(Noise):
     def log_prior(self, shapes: Array) -> Array:
         return np.asarray(shapes[:, 0] - np.log1p(np.exp(2 * shapes[:, 0])))  # Half-Cauchy.
 
-    def anticipate(
-        self, curve: Array, directions: Array, shapes: Array, t: Array
-    ) -> tuple[Array, Array]:
-        return np.zeros((len(shapes), len(directions) + 1, len(t))), np.zeros((len(shapes), len(t)))
+    def anticipate(self, curves: Array, shapes: Array, t: Array) -> tuple[Array, Array]:
+        return np.zeros((len(shapes), len(t))), np.zeros((len(shapes), len(t)))
 
     def observe(self, linked: Array, shapes: Array, luck: Array) -> Array:
         from scipy import stats

@@ -16,14 +16,14 @@ from fitcap.errors import DataError
 from fitcap.inference import forecast
 from fitcap.inference.bands import VAST
 from fitcap.inference.diagnostics import Caution
+from fitcap.inference.ensemble import forecaster, noise_weights
 from fitcap.inference.frames import curve_table, interval_table
 from fitcap.inference.options import Options
 from fitcap.inference.polish import polish
 from fitcap.inference.problem import Problem
 from fitcap.inference.profiles import profile_curve
 from fitcap.inference.quiet import quiet
-from fitcap.inference.region import check_level
-from fitcap.inference.search import Optimum, whitened
+from fitcap.inference.search import Optimum, Search, whitened
 from fitcap.inference.uncertainty import Uncertainty
 from fitcap.models.base import Model
 from fitcap.models.frame import as_times
@@ -35,7 +35,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from fitcap.analysis.comparison import Comparison
-    from fitcap.output import Place
     from fitcap.display.document import Document
     from fitcap.output import Place
     from fitcap.sampling.draws import Draws, Seed
@@ -185,13 +184,8 @@ class Fit(Shown):
         self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
     ) -> pd.DataFrame:
         """A new observation given the data so far: its median and interval, like `population`."""
-        check_level(level)
-        times, region = self._times(t), self._uncertainty.region
-        parts = [
-            forecast.summarise(forecast.predictive_draws(region, frame), level)
-            for frame in forecast.blocks(self._problem.frame_at(times, driver))
-        ]
-        return curve_table(times, np.hstack([np.empty((3, 0)), *parts]))
+        times = self._times(t)
+        return curve_table(times, forecast.predict(self._forecasters, times, level, driver))
 
     @quiet
     def profile(self, name: str) -> pd.DataFrame:
@@ -328,6 +322,22 @@ class Fit(Shown):
     @quiet
     def _uncertainty(self) -> Uncertainty:
         return Uncertainty(self._problem, self._optimum)
+
+    @cached_property
+    @quiet
+    def _contenders(self) -> list[Optimum]:
+        """The optimum under each noise model that was tried."""
+        search = Search(self._problem)
+        return [
+            self._optimum if name == self.noise else search.under(name)
+            for name in self.noise_aicc or [self.noise]
+        ]
+
+    @cached_property
+    @quiet
+    def _forecasters(self) -> list[tuple[float, forecast.Forecaster]]:
+        weighted = noise_weights(self._contenders)
+        return [(weight, forecaster(self._problem, optimum)) for weight, optimum in weighted]
 
     @cached_property
     @quiet

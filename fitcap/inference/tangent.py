@@ -7,7 +7,7 @@ not mistake slow noise for signal. Every linear quantity is then a mixture of St
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +16,14 @@ from scipy import special
 from fitcap._types import Array
 from fitcap.inference.noise import EXACT, Noise
 from fitcap.inference.problem import Problem
+from fitcap.numerics.blocks import batches
 from fitcap.numerics.grids import grid_minimum, grid_weights
 from fitcap.numerics.least_squares import Members
 from fitcap.numerics.linear import differentiate, triangular
-from fitcap.numerics.special import quasi_random
+from fitcap.numerics.special import even_draws
 
 _NEGLIGIBLE = 1e-7  # Of the largest singular value: what differences cannot tell from 0.
-_BLOCK = 2_000_000  # Numbers whitened in one call, which bounds the memory for long series.
-DRAWS = 4000
+_DRAWS = 2000
 
 
 class Mixture(NamedTuple):
@@ -34,6 +34,11 @@ class Mixture(NamedTuple):
     means: Array
     roots: Array
     scales: Array
+
+    def nodes(self, count: int) -> Members:
+        """The shapes of `count` evenly spread draws, by index."""
+        nodes = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
+        return np.minimum(nodes, len(self.weights) - 1)
 
 
 class Tangent:
@@ -101,22 +106,9 @@ class Tangent:
         loads /= np.linalg.norm(loads, axis=1, keepdims=True)
         centres = mixture.means @ loads.T
         spreads = mixture.scales[:, None] * np.linalg.norm(loads @ mixture.roots, axis=2)
-        nodes = stratified(mixture.weights)[0]
+        nodes = mixture.nodes(_DRAWS)
         draws = centres[nodes] + spreads[nodes] * self._student_draws[:, None]
         return np.asarray(np.quantile(np.abs(draws), level, axis=0))
-
-    def combine(
-        self, value: Array, slopes: Array, carried: Array, variance: Array
-    ) -> tuple[Array, Array]:
-        """For each shape, the centre and spread of a curve's `value` plus the noise's departure.
-
-        `slopes` is its change along each direction; the rest comes from `Noise.anticipate`.
-        """
-        mixture = self.mixture
-        leverage = slopes - carried[:, :-1]
-        centre = value + carried[:, -1] + np.einsum("gd,gdt->gt", mixture.means, leverage)
-        variance = variance + ((mixture.roots.transpose(0, 2, 1) @ leverage) ** 2).sum(axis=1)
-        return centre, mixture.scales[:, None] * np.sqrt(variance)
 
     def student(self, probability: Array) -> Array:
         """Quantiles of a standardised estimate, given the shape."""
@@ -126,15 +118,12 @@ class Tangent:
 
     @cached_property
     def _student_draws(self) -> Array:
-        return self.student(_luck()[:, 0])
+        return self.student(even_draws(_DRAWS, 1)[:, 0])
 
     def _factorise(self, shapes: Array) -> tuple[Array, Array]:
-        size = max(_BLOCK // (self.noise.count * (len(self.steps) + 1)), 1)
         factors, rests = [], []
-        for first in range(0, len(shapes), size):
-            white, rest = self.noise.tangent(
-                self.curve, self.directions, shapes[first : first + size]
-            )
+        for part in batches(len(shapes), self.noise.count * (len(self.steps) + 1)):
+            white, rest = self.noise.tangent(self.curve, self.directions, shapes[part])
             factors.append(triangular(white))
             rests.append(rest)
         return np.concatenate(factors), np.concatenate(rests)
@@ -146,15 +135,3 @@ class Tangent:
         misfit = squares if self.noise.known_scale else self.freedom * np.log(squares)
         volume = np.log(diagonal[:, :-1]).sum(axis=1)
         return np.asarray(self.noise.log_prior(shapes) - (misfit + rest) / 2 - volume)
-
-
-def stratified(weights: Array) -> tuple[Members, Array]:
-    """Evenly spread draws: a component for each, and two uniform numbers. Always the same."""
-    nodes = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + 0.5) / DRAWS)
-    return np.minimum(nodes, len(weights) - 1), _luck()
-
-
-@cache
-def _luck() -> Array:
-    ranks = quasi_random(DRAWS, 2).argsort(axis=0).argsort(axis=0)
-    return np.asarray((ranks + 0.5) / DRAWS)

@@ -218,7 +218,7 @@ def _solve(gram: Array, signed: Collection[int], first: Array | None) -> tuple[A
         coefficients[:, 0] = first
     # A coefficient of the wrong sign means a limit, such as K = infinity: start just short of it.
     slight = 1e-3 * np.maximum(norms[:, :1], 1e-9) / norms[:, 1:]
-    positive = [i not in signed for i in range(count)]
+    positive = np.array([i not in signed for i in range(count)], dtype=bool)
     coefficients = np.where((coefficients <= 0) & positive, slight, coefficients)
     vector = np.concatenate([np.full((len(target), 1), -1.0), coefficients], axis=1)
     misfit = (vector[:, None, :] @ gram @ vector[:, :, None])[:, 0, 0]

@@ -99,9 +99,9 @@ def smooth(
     """The mean of the level, or rate, given each column, and its variance, at `t[wanted]`.
 
     A time with an infinite error is unobserved. The backward pass is de Jong's, which inverts no
-    covariance. `columns` is indexed by column and time, and `wanted` is increasing.
+    covariance. `columns` is as for `whiten`, and `wanted` is increasing.
     """
-    width, count = columns.shape
+    _, width, count = columns.shape
     means = np.empty((len(settings), width, len(wanted)))
     variances = np.empty((len(settings), len(wanted)))
     steps, prior = np.empty((count, 3)), np.empty((count, 4))
@@ -110,6 +110,7 @@ def smooth(
         tau, variance, factor = settings[member]
         ll, lr, rr = (0.0, 0.0, variance) if integrated else (variance, 0.0, 0.0)
         level, rate = np.zeros(width), np.zeros(width)
+        block = columns[member if len(columns) > 1 else 0]
         for i in range(count):
             step = transition(integrated, t[i] - t[i - 1] if i else 0.0, tau)
             ll, lr, rr = _advance(step, variance, ll, lr, rr)
@@ -119,7 +120,7 @@ def smooth(
             for j in range(width):
                 expected[i, j] = step[0] * level[j] + step[1] * rate[j]
                 guessed[i, j] = step[2] * rate[j] if of_rate else expected[i, j]
-                pull = (columns[j, i] - expected[i, j]) * precision
+                pull = (block[j, i] - expected[i, j]) * precision
                 level[j], rate[j] = expected[i, j] + ll * pull, step[2] * rate[j] + lr * pull
             left = 1 - ll * precision
             ll, lr, rr = ll * left, lr * left, rr - lr * lr * precision
@@ -133,7 +134,7 @@ def smooth(
             pll, plr, prr, precision = prior[i]
             u, v = 1 - pll * precision, -plr * precision
             for j in range(width):
-                pull = (columns[j, i] - expected[i, j]) * precision
+                pull = (block[j, i] - expected[i, j]) * precision
                 level[j] = pull + u * level[j] + v * rate[j]
             ll, lr = precision + u * u * ll + 2 * u * v * lr + v * v * rr, u * lr + v * rr
             if i == wanted[slot]:

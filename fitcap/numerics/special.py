@@ -1,5 +1,7 @@
 """Functions that stay accurate where their textbook form is 0/0."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,3 +36,12 @@ def quasi_random(count: int, dimensions: int) -> Array:
     strides = ratio ** -np.arange(1.0, dimensions + 1)
     points: Array = (0.5 + np.arange(count)[:, None] * strides) % 1
     return points
+
+
+@lru_cache(maxsize=32)
+def even_draws(count: int, dimensions: int) -> Array:
+    """Quasi-random uniform draws in which every column holds each of `count` quantiles once."""
+    ranks = quasi_random(count, dimensions).argsort(axis=0).argsort(axis=0)
+    draws: Array = (ranks + 0.5) / count
+    draws.flags.writeable = False
+    return draws

@@ -3,28 +3,18 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from fitcap._types import Array
+from fitcap.inference.forecast import Sets
 from fitcap.inference.noise import EXACT
 from fitcap.inference.problem import Problem
 from fitcap.inference.search import Optimum
 from fitcap.models.space import Space
+from fitcap.numerics.blocks import batches
 from fitcap.sampling.priors import Priors, model_priors, read_priors
-
-_BLOCK = 2_000_000  # Numbers in one array, which bounds the memory for long series.
-
-
-class Sets(NamedTuple):
-    """Complete parameter sets, one a row: the model's coordinates, the noise's shape and scale."""
-
-    x: Array
-    shapes: Array
-    scales: Array
 
 
 class Density:
@@ -96,9 +86,3 @@ class Density:
         for given in self._on_noise:
             total += given(values[given.name]) + np.log(values[given.name])
         return total
-
-
-def batches(count: int, width: int, most: int | None = None) -> Iterator[slice]:
-    """Slices of `count` rows, each few enough to hold in memory at `width` numbers a row."""
-    size = min(max(_BLOCK // max(width, 1), 1), most or _BLOCK)
-    return (slice(first, first + size) for first in range(0, count, size))

@@ -20,7 +20,7 @@ from fitcap.inference.intervals import Interval
 from fitcap.inference.quiet import quiet
 from fitcap.inference.region import check_level
 from fitcap.models.frame import Frame
-from fitcap.sampling.density import batches
+from fitcap.numerics.blocks import batches
 from fitcap.series import Series
 
 if TYPE_CHECKING:

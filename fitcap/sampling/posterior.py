@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,19 +16,14 @@ from fitcap.inference.diagnostics import Caution
 from fitcap.inference.frames import curve_table, interval_table
 from fitcap.inference.intervals import Interval, Status
 from fitcap.inference.quiet import quiet
-from fitcap.inference.region import check_level
 from fitcap.sampling.density import Density
 from fitcap.sampling.draws import Draws, Seed, check_count, generator, quantiles
-from fitcap.sampling.predictive import new_observations
 from fitcap.sampling.priors import Priors
 from fitcap.sampling.progress import progress_bar
 from fitcap.sampling.starts import starting_points
 from fitcap.series import Series
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
     from fitcap.inference.result import Fit
     from fitcap.sampling.chains import Chains
 
@@ -70,43 +65,11 @@ class Posterior(Draws):
         self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
     ) -> pd.DataFrame:
         """A new observation given the data so far, in the form of `Fit.predict`."""
-        check_level(level)
-        times = self.fit._times(t)
-        parts = [
-            quantiles(new_observations(self._problem, self._noise, self._sets, frame), level)
-            for frame in forecast.blocks(self._problem.frame_at(times, driver))
-        ]
-        return curve_table(times, np.hstack([np.empty((3, 0)), *parts]))
-
-    def plot(
-        self,
-        ax: Axes | None = None,
-        forecast_to: float | None = None,
-        driver: Series | None = None,
-        *,
-        level: float = 0.95,
-        log: bool = False,
-        residuals: bool = True,
-    ) -> Figure:
-        """As `Fit.plot`, with the posterior's medians and bands."""
-        from fitcap.display.fit_plot import plot_fit
-
-        return plot_fit(
-            self.fit,
-            ax,
-            forecast_to,
-            driver,
-            level=level,
-            log=log,
-            residuals=residuals,
-            posterior=self,
+        times, only = (
+            self.fit._times(t),
+            forecast.Forecaster(self._problem, self._noise, self._sets),
         )
-
-    def corner(self, names: str | Iterable[str] | None = None) -> Figure:
-        """Draw the named columns of `draws`, singly and in pairs; by default, the model's."""
-        from fitcap.display.corner_plot import plot_corner
-
-        return plot_corner(self, names)
+        return curve_table(times, forecast.predict([(1.0, only)], times, level, driver))
 
     def to_arviz(self) -> Any:
         """The draws for ArviZ, with each walker as a chain, and the observations.

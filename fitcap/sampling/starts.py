@@ -13,8 +13,9 @@ from fitcap._types import Array
 from fitcap.errors import DataError
 from fitcap.inference.region import Region
 from fitcap.inference.search import whitened
+from fitcap.numerics.blocks import batches
 from fitcap.numerics.least_squares import Members, minimise
-from fitcap.sampling.density import Density, batches
+from fitcap.sampling.density import Density
 
 _GUESSES = 12  # Draws from the prior, which may lead to modes that only the posterior has.
 _HOPELESS = 25.0  # A mode whose -2 ln density is this much worse than the best gets no walkers.

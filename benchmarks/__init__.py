@@ -1,0 +1,1 @@
+"""Speed and long statistical studies. Run each as `python -m benchmarks.NAME`."""

@@ -1,0 +1,50 @@
+"""What the studies share: their options, their workers, and the third-party samples."""
+
+import argparse
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import joblib
+
+import fitcap
+
+_AGGREGATES = (
+    "AFE AFW ARB CEB CSS EAP EAR EAS ECA ECS EMU EUU FCS HIC HPC IBD IBT IDA IDB IDX INX LAC LCN "
+    "LDC LIC LMC LMY LTE MEA MIC MNA NAC OED OSS PRE PSS PST SAS SSA SSF SST TEA TEC TLA TMN TSA "
+    "TSS UMC WLD"
+)
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    options = argparse.ArgumentParser(description=description)
+    options.add_argument("--jobs", type=int, default=-1, help="worker processes")
+    options.add_argument("--seed", type=int, default=0)
+    return options
+
+
+def run_each(function: Callable, tasks: Iterable[tuple], jobs: int) -> list:
+    return joblib.Parallel(n_jobs=jobs)(joblib.delayed(function)(*task) for task in tasks)
+
+
+def sample(pattern: str) -> Path:
+    """A third-party download, which the project may not redistribute."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data" / "samples"
+    found = sorted(Path(os.environ.get("FITCAP_SAMPLES", default)).glob(pattern))
+    if not found:
+        raise FileNotFoundError(f"{pattern} is absent; docs/benchmarks.md says where to get it.")
+    return found[0]
+
+
+def countries() -> dict[str, fitcap.Series]:
+    """The World Bank's countries with a population for every year from 1960 to 2024."""
+    everything = fitcap.read_all(sample("API_SP.POP.TOTL_DS2_en_csv_v2*.csv"), by="Country Code")
+    series = {code: s.between(1960, 2024) for code, s in everything.items()}
+    return {
+        code: s for code, s in series.items() if len(s) == 65 and code not in _AGGREGATES.split()
+    }
+
+
+def wildlife() -> dict[str, fitcap.Series]:
+    """Counts from the Global Population Dynamics Database."""
+    return fitcap.read_all(sample("gpdd_sample.csv"), by="main_id")
