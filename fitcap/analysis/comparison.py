@@ -197,7 +197,7 @@ class Comparison(Shown):
         level: float = 0.95,
         log: bool = False,
     ) -> Figure:
-        """Draw K(t) under the plausible models, and their weights. Arguments are as `Fit.plot`'s."""
+        """Draw K(t) under the plausible models, and their weights, like `Fit.plot`."""
         from fitcap.display.study_plots import plot_comparison
 
         return plot_comparison(self, ax, forecast_to, driver, level=level, log=log)
