@@ -1,4 +1,4 @@
-"""The finding in plain sentences: what the capacity is, whether it changes, and how sure that is."""
+"""The finding in plain words: what the capacity is, whether it changes, and how sure that is."""
 
 import numpy as np
 import pandas as pd

@@ -1,5 +1,8 @@
 """A posterior or a bootstrap in words."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -24,6 +27,15 @@ def of_draws(draws: Draws, level: float = 0.95) -> Document:
             sections.warnings([*fit.warnings, *draws.warnings]),
         ],
     )
+
+
+def with_draws(document: Document, drawn: Sequence[Draws], level: float) -> Document:
+    """A fit's document with what each of its draws adds, before the warnings that end it."""
+    *body, warnings = document.sections
+    added = [section for draws in drawn for section in draws_sections(draws, level)]
+    cautions = [str(caution) for draws in drawn for caution in draws.warnings]
+    ending = replace(warnings, blocks=[*warnings.blocks, *cautions])
+    return Document(document.title, [*body, *added, ending])
 
 
 def draws_line(draws: Draws) -> str:
@@ -74,17 +86,18 @@ def _capacity(draws: Draws, level: float) -> list[Table]:
 def _beside(draws: Draws, drawn: pd.Series, alone: pd.Series, is_time: bool) -> Estimate:
     """What the draws give for a quantity, without passing off a limit that the data do not set."""
     status, value = alone["status"], drawn["value"]
+    is_flat = status == "unidentifiable"
     above = alone["high"] == np.inf
     below = alone["low"] == -np.inf or (status == "open" and alone["low"] == 0)
-    if not (above or below or status == "unidentifiable") or status == "fixed":
-        return estimate(value, drawn["low"], drawn["high"], status, is_time=is_time)
-    if isinstance(draws, Posterior):
-        both = above == below or status == "unidentifiable"
-        limits = "limits" if both else "upper limit" if above else "lower limit"
+    if isinstance(draws, Posterior) and status != "fixed" and (above or below or is_flat):
+        limits = (
+            "limits" if above == below or is_flat else "upper limit" if above else "lower limit"
+        )
         found = estimate(value, drawn["low"], drawn["high"], is_time=is_time)
         return Estimate(None, found.interval, f"{limits} from the prior")
-    low, high = alone["low"] if below else drawn["low"], np.inf if above else drawn["high"]
-    return estimate(value, low, high, status, is_time=is_time)
+    return estimate(
+        value, drawn["low"], drawn["high"], drawn.get("status", status), is_time=is_time
+    )
 
 
 def _kind(draws: Draws) -> str:

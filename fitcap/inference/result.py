@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from fitcap.analysis.comparison import Comparison
     from fitcap.display.document import Document
     from fitcap.output import Place
-    from fitcap.sampling.draws import Draws, Seed
+    from fitcap.sampling.draws import Seed
     from fitcap.sampling.posterior import Posterior
     from fitcap.sampling.priors import Priors
     from fitcap.sampling.resampling import Bootstrap
@@ -286,7 +286,7 @@ class Fit(Shown):
         path: Place,
         posterior: Posterior | None = None,
         *,
-        bootstrap: Draws | None = None,
+        bootstrap: Bootstrap | None = None,
         comparison: Comparison | None = None,
         level: float = 0.95,
         forecast_to: float | None = None,

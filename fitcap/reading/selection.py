@@ -28,6 +28,10 @@ class NoMatchError(DataError):
     """No row has the labels that were asked for. Another sheet may have them."""
 
 
+class NoLabelsError(NoMatchError):
+    """No row has the labels that were asked for, since no row has any label in words."""
+
+
 @dataclass(frozen=True)
 class _Wish:
     """A label, and the columns in which to look for it."""
@@ -167,7 +171,8 @@ def _no_match(scan: Scan, wishes: list[_Wish]) -> NoMatchError:
                 c.name for c in columns if c.kind is Kind.NUMBER and not is_time_name(c.name)
             )
             labels_by_fold |= {fold(name): name for name in numeric}
-        return NoMatchError(
+        is_labelled = any(columns[j].kind is Kind.TEXT and any(known[j]) for j in wish.columns)
+        return (NoMatchError if is_labelled else NoLabelsError)(
             f"{origin} has no series labelled {quote(wish.label)}. "
             + _suggestion(fold(wish.label), labels_by_fold)
         )

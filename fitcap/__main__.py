@@ -1,0 +1,5 @@
+"""`python -m fitcap`: the same as the `fitcap` command."""
+
+from fitcap.cli import main
+
+raise SystemExit(main())

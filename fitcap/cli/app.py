@@ -1,0 +1,83 @@
+"""The list of commands, and how each way of ending becomes an exit status."""
+
+import io
+import shlex
+import sys
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from fitcap import __version__
+from fitcap.cli import backtest, capacity, compare, fit, models, simulate, terminal
+from fitcap.cli.groups import spread_groups
+from fitcap.errors import DataError, FitcapError
+
+_COMMANDS = {
+    "fit": fit.run,
+    "compare": compare.run,
+    "backtest": backtest.run,
+    "capacity": capacity.run,
+    "simulate": simulate.run,
+    "models": models.run,
+}
+
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+# typer gives this class no public name, and newer versions no longer take it from click.
+_UsageError: Any = typer.BadParameter.__base__
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, by default that of the process, and return its exit status."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A label may not suit the terminal.
+    try:
+        status = typer.main.get_command(_application()).main(
+            given or ["--help"], "fitcap", standalone_mode=False, obj=shlex.join(["fitcap", *given])
+        )
+    except _UsageError as error:
+        command = error.ctx.command_path if error.ctx else "fitcap"
+        terminal.complain(f"{error.format_message()} See '{command} --help'.")
+        return _BAD_INPUT
+    except FitcapError as error:
+        terminal.complain(str(error))
+        return _BAD_INPUT if isinstance(error, DataError) else _FAILED
+    except (KeyboardInterrupt, typer.Abort):
+        return _INTERRUPTED
+    return int(status or 0)
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        rich_markup_mode="rich",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    application.callback()(_overview)
+    for name, command in _COMMANDS.items():
+        application.command(name)(spread_groups(command))
+    return application
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        terminal.write(f"fitcap {__version__}\n")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Fit population models with a changing carrying capacity, without starting values.
+
+    \b
+    Examples:
+      fitcap fit census.csv --plot census.png
+      fitcap compare world_bank.csv --select India
+      fitcap fit --help
+    """

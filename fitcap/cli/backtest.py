@@ -1,0 +1,58 @@
+"""`fitcap backtest`."""
+
+from typing import Annotated
+
+import typer
+
+from fitcap.cli import inputs, options, outputs, terminal, values
+
+
+def run(
+    file: inputs.File,
+    *,
+    horizon: Annotated[
+        float, typer.Option(metavar="SPAN", help="How far ahead, in the series' unit of time.")
+    ],
+    origin: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TIME",
+            help="The last time of a fit. Repeatable; by default up to 20 in the later half.",
+        ),
+    ] = None,
+    model: options.Model = "auto",
+    noise: options.Noise = "auto",
+    constraints: options.Constraints,
+    plot: outputs.Plot = None,
+    log: outputs.Log = False,
+    as_json: outputs.AsJson = False,
+    level: options.Level = 0.95,
+    reading: inputs.Reading,
+    second: inputs.DriverFile,
+) -> None:
+    """See how well a model would have forecast the series' own later values.
+
+    \b
+    Examples:
+      fitcap backtest census.csv --model logistic --horizon 30 --plot test.png
+      fitcap backtest world_bank.csv --select Kenya --horizon 10 --origin 2000
+    """
+    outputs.check_targets(inputs.check_sources(file, second.driver_file), {"--plot": plot})
+    keywords = constraints.keywords()
+
+    import fitcap
+    from fitcap.cli import records
+    from fitcap.display import summaries
+
+    origins = [values.time("--origin", text) for text in origin or ()] or None
+    series = inputs.read_series(file, reading, second)
+    with terminal.working("Fitting at each origin"):
+        backtest = fitcap.backtest(
+            series, model, horizon=horizon, noise=noise, level=level, origins=origins, **keywords
+        )
+    if plot is not None:
+        outputs.write_plot(plot, backtest.plot(log=log))
+    if as_json:
+        terminal.write(records.as_json(records.of_backtest(backtest)))
+    else:
+        terminal.show(summaries.of_backtest(backtest))

@@ -1,0 +1,70 @@
+"""`fitcap compare`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from fitcap.cli import inputs, options, outputs, terminal, values
+
+
+def run(
+    context: typer.Context,
+    file: inputs.File,
+    *,
+    models: Annotated[
+        list[str] | None,
+        options.model_option(
+            "NAME", "Repeat it, or use commas; by default, all that suit.", "--model", "--models"
+        ),
+    ] = None,
+    noise: options.Noise = "auto",
+    plot: outputs.Plot = None,
+    log: outputs.Log = False,
+    report: outputs.Report = None,
+    as_json: outputs.AsJson = False,
+    level: options.Level = 0.95,
+    forecast: options.Forecast,
+    reading: inputs.Reading,
+    second: inputs.DriverFile,
+) -> None:
+    """Rank models by AICc, and say whether the capacity changes.
+
+    \b
+    Examples:
+      fitcap compare census.csv --plot models.png --forecast-to 2050
+      fitcap compare census.csv --model logistic,gompertz,bi-logistic
+      fitcap compare japan.csv --driver food_index --report japan.html
+    """
+    sources = inputs.check_sources(file, second.driver_file, forecast.scenario)
+    outputs.check_targets(sources, {"--plot": plot, "--report": report})
+
+    import fitcap
+    from fitcap.cli import records
+    from fitcap.display import axis, summaries
+
+    series = inputs.read_series(file, reading, second)
+    until, scenario = forecast.until(series), forecast.read_scenario(series)
+    with terminal.working("Comparing models"):
+        comparison = fitcap.compare(series, values.names(models) or None, noise=noise)
+        ahead = None
+        if until is not None:
+            ahead = comparison.predict(
+                axis.future(comparison.series, until), level, driver=scenario
+            )
+
+    view: dict[str, Any] = {"forecast_to": until, "driver": scenario, "level": level, "log": log}
+    if plot is not None:
+        outputs.write_plot(plot, comparison.plot(**view))
+    if report is not None:
+        with outputs.writing(report):
+            comparison.report(report, command=context.obj, **view)
+
+    if as_json:
+        record = records.of_comparison(comparison, level) | {
+            "forecast": records.rows(ahead),
+            "forecast_left_out": [] if ahead is None else ahead.attrs["left_out"],
+            "scenario": records.of_series(scenario),
+        }
+        terminal.write(records.as_json(record))
+    else:
+        terminal.show(summaries.of_comparison(comparison, level, ahead))

@@ -1,0 +1,107 @@
+"""`fitcap fit`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fitcap.cli import inputs, options, outputs, terminal, values
+from fitcap.errors import DataError
+
+if TYPE_CHECKING:
+    from fitcap.inference.result import Fit
+    from fitcap.series import Series
+
+
+def _uncertainty(name: str, text: str, **more: Any) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Uncertainty", **more)
+
+
+def run(
+    context: typer.Context,
+    file: inputs.File,
+    *,
+    model: options.Model = "auto",
+    noise: options.Noise = "auto",
+    constraints: options.Constraints,
+    initial: Annotated[
+        list[str] | None, options.model_option("NAME=VALUE", "One more start to try. Repeatable.")
+    ] = None,
+    plot: outputs.Plot = None,
+    log: outputs.Log = False,
+    report: outputs.Report = None,
+    save: Annotated[
+        str | None, outputs.output_option("--save", "Write the fit, for fitcap.load.")
+    ] = None,
+    as_json: outputs.AsJson = False,
+    level: options.Level = 0.95,
+    mcmc: Annotated[bool, _uncertainty("--mcmc", "Sample the posterior too.")] = False,
+    bootstrap: Annotated[
+        int | None, _uncertainty("--bootstrap", "Refit N simulated series too.", metavar="N")
+    ] = None,
+    seed: Annotated[
+        int | None, _uncertainty("--seed", "Makes those two repeatable.", metavar="N", min=0)
+    ] = None,
+    forecast: options.Forecast,
+    reading: inputs.Reading,
+    second: inputs.DriverFile,
+) -> None:
+    """Fit a model, and print its parameters and the capacity that it implies.
+
+    \b
+    Examples:
+      fitcap fit census.csv --plot census.png --report census.html
+      fitcap fit census.csv --model logistic --fix r=0.03 --forecast-to 2050
+      fitcap fit world_bank.csv --select India --driver-file food.csv --json
+      fitcap fit japan.csv --model food-power --driver food_index --mcmc
+    """
+    sources = inputs.check_sources(file, second.driver_file, forecast.scenario)
+    outputs.check_targets(sources, {"--plot": plot, "--report": report, "--save": save})
+    keywords = constraints.keywords()
+    keywords["initial"] = values.assignments("--initial", initial, values.number)
+
+    import fitcap
+    from fitcap.cli import records
+    from fitcap.display import axis, sampled, summaries
+
+    series = inputs.read_series(file, reading, second)
+    until, scenario = forecast.until(series), forecast.read_scenario(series)
+    with terminal.working("Fitting"):
+        fit = fitcap.fit(series, model, noise=noise, **keywords)
+        scenario = _if_used(scenario, fit)
+        ahead = None
+        if until is not None:
+            ahead = fit.predict(axis.future(fit.series, until), level, driver=scenario)
+    refits = None if bootstrap is None else fit.bootstrap(bootstrap, seed=seed)
+    posterior = fit.sample(seed=seed) if mcmc else None
+
+    # Files come first, so that a reader who closes the pipe early does not lose them.
+    view: dict[str, Any] = {"forecast_to": until, "driver": scenario, "level": level, "log": log}
+    if plot is not None:
+        outputs.write_plot(plot, (posterior or fit).plot(**view))
+    if report is not None:
+        with outputs.writing(report):
+            fit.report(report, posterior, bootstrap=refits, command=context.obj, **view)
+    if save is not None:
+        with outputs.writing(save):
+            fit.save(save)
+
+    if as_json:
+        record = records.of_fit(fit, level) | {
+            "forecast": records.rows(ahead),
+            "scenario": records.of_series(scenario),
+            "posterior": posterior and records.of_draws(posterior, level),
+            "bootstrap": refits and records.of_draws(refits, level),
+        }
+        terminal.write(records.as_json(record))
+        return
+    drawn = [draws for draws in (posterior, refits) if draws is not None]
+    terminal.show(sampled.with_draws(summaries.of_fit(fit, level, ahead), drawn, level))
+
+
+def _if_used(scenario: "Series | None", fit: "Fit") -> "Series | None":
+    if scenario is None or fit.model.needs_driver:
+        return scenario
+    if fit.comparison is None:
+        raise DataError(f"The model {fit.model.name} uses no driver. Leave out --scenario.")
+    terminal.note(f"The scenario was not used: the best model, {fit.model.name}, has no driver.")
+    return None

@@ -1,0 +1,147 @@
+"""Results as strict JSON. The keys are a promise to users' scripts: docs/cli.md lists them."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fitcap.analysis.backtesting import Backtest
+from fitcap.analysis.comparison import Comparison
+from fitcap.display.findings import honest_capacity
+from fitcap.inference.diagnostics import Caution
+from fitcap.inference.result import Fit
+from fitcap.sampling.draws import Draws
+from fitcap.sampling.posterior import Posterior
+from fitcap.series import Series
+
+Record: TypeAlias = dict[str, Any]
+
+
+def as_json(record: Record) -> str:
+    """The record with null for whatever is infinite or undefined."""
+    return json.dumps(_strict(record), indent=2, allow_nan=False) + "\n"
+
+
+def of_series(series: Series | None) -> Record | None:
+    """What was read."""
+    if series is None:
+        return None
+    source = series.source
+    return {
+        "file": source.file,
+        "name": series.name,
+        "points": len(series),
+        "first": series.t[0],
+        "last": series.t[-1],
+        "time_column": source.time_column,
+        "value_column": source.value_column,
+        "sigma_column": source.sigma_column,
+        "selection": dict(source.selection),
+        "left_out": [asdict(entry) for entry in source.left_out],
+        "notes": source.notes,
+        "driver": of_series(series.driver),
+        "capacity": of_series(series.capacity),
+    }
+
+
+def of_fit(fit: Fit, level: float) -> Record:
+    """The estimates, the curves at the observations' times, and the warnings."""
+    return {
+        "model": fit.model.name,
+        "noise": fit.noise,
+        "level": level,
+        "t0": fit.t0,
+        "params": _by_name(fit.intervals(level)),
+        "noise_params": fit.noise_values,
+        "combinations": _by_name(fit.combinations),
+        "alternatives": fit.alternatives,
+        "landmarks": _by_name(fit.landmarks),
+        "capacity": rows(honest_capacity(fit, fit.capacity(level=level))),
+        "population": rows(fit.population(level=level)),
+        "loglik": fit.loglik,
+        "aicc": fit.aicc,
+        "bic": fit.bic,
+        "rss": fit.rss,
+        "noise_aicc": fit.noise_aicc,
+        "comparison": fit.comparison and of_ranking(fit.comparison),
+        "warnings": _cautions(fit.warnings),
+        "data": of_series(fit.series),
+    }
+
+
+def of_draws(draws: Draws, level: float) -> Record:
+    """A posterior or a bootstrap."""
+    record = {
+        "draws": len(draws.draws),
+        "params": _by_name(draws.intervals(level)),
+        "capacity": rows(draws.capacity(level=level)),
+        "warnings": _cautions(draws.warnings),
+    }
+    if isinstance(draws, Posterior):
+        record |= {"ess": draws.ess, "converged": draws.converged}
+    return record
+
+
+def of_ranking(comparison: Comparison) -> Record:
+    """The models in order, and what their order shows."""
+    return {
+        "best": comparison.best.model.name,
+        "criterion": comparison.criterion,
+        "models": rows(comparison.table.loc[list(comparison.fits)].drop(columns="reason")),
+        "plausible": comparison.plausible,
+        "failures": comparison.failures,
+        "skipped": comparison.skipped,
+        "capacity_changes": comparison.capacity_changes,
+        "verdict": comparison.verdict,
+        "driver_matters": comparison.driver_matters,
+        "driver_verdict": comparison.driver_verdict,
+    }
+
+
+def of_comparison(comparison: Comparison, level: float) -> Record:
+    """The ranking, K(t) across the plausible models, and the best one's warnings."""
+    return of_ranking(comparison) | {
+        "level": level,
+        "capacity": rows(comparison.capacity(level=level)),
+        "warnings": _cautions(comparison.best.warnings),
+        "data": of_series(comparison.series),
+    }
+
+
+def of_backtest(backtest: Backtest) -> Record:
+    """The scores by horizon, and every forecast."""
+    return {
+        "model": backtest.model,
+        "level": backtest.level,
+        "horizons": rows(backtest.table),
+        "forecasts": backtest.forecasts.to_dict("records"),
+        "notes": backtest.notes,
+        "data": of_series(backtest.series),
+    }
+
+
+def rows(table: pd.DataFrame | None) -> list[Any] | None:
+    """One record a row, with its index."""
+    return None if table is None else table.reset_index().to_dict("records")
+
+
+def _by_name(table: pd.DataFrame) -> Mapping[Any, Any]:
+    return table.to_dict("index")
+
+
+def _cautions(cautions: Iterable[Caution]) -> list[Record]:
+    return [{"code": caution.code, "message": caution.message} for caution in cautions]
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,68 @@
+"""Results go to standard output and all else to standard error. Users' text stays text."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from fitcap.display.wording import printable
+from fitcap.errors import DataError
+
+if TYPE_CHECKING:
+    from fitcap.display.document import Document
+
+_STYLES = {"title": "bold", "heading": "bold cyan", "header": "dim", "warning": "yellow"}
+_NARROWEST = 40
+
+
+def write(text: str) -> None:
+    """Put the text on standard output as it is."""
+    try:
+        print(text, end="", flush=True)
+    except BrokenPipeError:
+        raise  # typer ends quietly.
+    except OSError as error:
+        raise DataError(f"Cannot write to standard output: {error.strerror}.") from None
+
+
+def show(document: Document) -> None:
+    """Print a result: in colour and to its width on a terminal, and else as plain text."""
+    from rich.console import Console
+    from rich.text import Text
+
+    from fitcap.display.document import WIDTH
+
+    console = Console()
+    if not console.is_terminal:
+        write(f"{document}\n")
+        return
+    lines = document.lines(max(min(console.width, WIDTH), _NARROWEST))
+    styled = (Text(line, _STYLES.get(role, "")) for role, line in lines)
+    console.print(Text("\n").join(styled), soft_wrap=True)
+
+
+def note(message: str) -> None:
+    """Say something that is not part of the result."""
+    print(printable(message), file=sys.stderr)
+
+
+def complain(message: str) -> None:
+    """Say why the command failed."""
+    note(f"Error: {message}")
+
+
+@contextmanager
+def working(activity: str) -> Iterator[None]:
+    """Show a spinner meanwhile, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+
+    console = Console(stderr=True)
+    with Live(Spinner("line", activity), console=console, transient=True, redirect_stdout=False):
+        yield
