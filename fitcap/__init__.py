@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from fitcap.analysis.comparison import Comparison as Comparison
     from fitcap.analysis.comparison import compare as compare
     from fitcap.analysis.implied import implied_capacity as implied_capacity
+    from fitcap.batch import fit_many as fit_many
     from fitcap.datasets import dataset as dataset
     from fitcap.datasets import list_datasets as list_datasets
     from fitcap.display.diagrams import bifurcation_diagram as bifurcation_diagram
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from fitcap.models.registry import list_models as list_models
     from fitcap.reading import read as read
     from fitcap.reading import read_all as read_all
+    from fitcap.reading import read_each as read_each
     from fitcap.sampling.posterior import Posterior as Posterior
     from fitcap.sampling.resampling import Bootstrap as Bootstrap
     from fitcap.saving import load as load
@@ -49,6 +51,7 @@ _HOMES = {
     "implied_capacity": "analysis.implied",
     "fit": "fitting",
     "starting_values": "fitting",
+    "fit_many": "batch",
     "Fit": "inference.result",
     "Caution": "inference.diagnostics",
     "DataError": "errors",
@@ -68,6 +71,7 @@ _HOMES = {
     "list_datasets": "datasets",
     "read": "reading",
     "read_all": "reading",
+    "read_each": "reading",
     "bifurcation_diagram": "display.diagrams",
     "phase_plane": "display.diagrams",
     "plot_implied_capacity": "display.study_plots",

@@ -1,0 +1,60 @@
+"""What became of one series, as plain values that are cheap to send and to store."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from fitcap.errors import FitcapError
+from fitcap.inference.result import Fit
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The summary of a fit, or the `error` that prevented one.
+
+    `lost` marks a failure of the worker, which another attempt might not meet.
+    """
+
+    model: str = ""
+    noise: str = ""
+    params: dict[str, dict[str, float | str]] = field(default_factory=dict)
+    points: int | None = None
+    left_out: int | None = None
+    t0: float = math.nan
+    loglik: float = math.nan
+    aicc: float = math.nan
+    warnings: list[dict[str, str]] = field(default_factory=list)
+    error: str = ""
+    lost: bool = False
+
+    @classmethod
+    def of_fit(cls, fit: Fit, level: float) -> Outcome:
+        """The fit's parameters, with their intervals at `level`, and its warnings."""
+        return cls(
+            model=fit.model.name,
+            noise=fit.noise,
+            params=fit.intervals(level).to_dict("index"),  # type: ignore[arg-type]
+            points=len(fit.series),
+            left_out=sum(entries.count for entries in fit.series.source.left_out),
+            t0=float(fit.t0),
+            loglik=float(fit.loglik),
+            aicc=fit.aicc,
+            warnings=[{"code": w.code, "message": w.message} for w in fit.warnings],
+        )
+
+    @classmethod
+    def of_error(cls, error: BaseException) -> Outcome:
+        """A series that could not be read or fitted."""
+        return cls(error=_reason(error))
+
+    @classmethod
+    def of_loss(cls, error: BaseException) -> Outcome:
+        """A series whose worker died, or could not be reached."""
+        return cls(error=f"No result came from the worker. {_reason(error)}", lost=True)
+
+
+def _reason(error: BaseException) -> str:
+    if isinstance(error, FitcapError):
+        return str(error)
+    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")

@@ -1,0 +1,96 @@
+"""The options of a batch, checked once and then applied to each series."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+
+from fitcap.analysis.comparison import compare
+from fitcap.batch.blas import one_blas_thread
+from fitcap.batch.outcome import Outcome
+from fitcap.errors import DataError
+from fitcap.fitting import is_auto
+from fitcap.inference.estimation import fit_model
+from fitcap.inference.noises import noise_name
+from fitcap.inference.options import Bounds, Options
+from fitcap.inference.region import check_level
+from fitcap.inference.result import Fit
+from fitcap.models.base import Model
+from fitcap.models.registry import get_model
+from fitcap.models.space import Space, units_of
+from fitcap.series import Series
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to fit each series. Without a `model`, each gets the winner of its own comparison."""
+
+    model: Model | None
+    noise: str
+    options: Options
+    level: float
+
+    @classmethod
+    def of(
+        cls,
+        model: str | Model,
+        noise: str,
+        fixed: Mapping[str, float] | None,
+        free: Iterable[str],
+        bounds: Bounds | None,
+        initial: Mapping[str, float] | None,
+        level: float,
+    ) -> Plan:
+        """The plan for the arguments of `fit`, or a `DataError` if no series could satisfy them."""
+        check_level(level)
+        if is_auto(model):
+            if fixed or free or bounds or initial:
+                raise DataError(
+                    "fixed, free, bounds and initial refer to one model's parameters. "
+                    "Name the model, with model= or --model."
+                )
+            return cls(None, noise_name(noise), Options(), float(level))
+        chosen = get_model(model)
+        options = Options.of(chosen, fixed, free, bounds, initial)
+        # Bounds outside a parameter's domain are refused in any units.
+        Space.of(chosen, units_of(Series([0, 1], [1, 1])), options.fixed, options.bounds)
+        return cls(chosen, noise_name(noise), options, float(level))
+
+    def check_drivers(self, series: Collection[Series]) -> None:
+        """Refuse a model that needs a driver if none of the series has one."""
+        if self.model and series and all(each.driver is None for each in series):
+            self.model._require(None)
+
+    def check_portable(self) -> None:
+        """Refuse a model that cannot be sent to another process."""
+        try:
+            cloudpickle.dumps(self)
+        except Exception as error:
+            raise DataError(
+                f"The model cannot be sent to other processes ({error}). Let its functions refer "
+                "only to plain data, or use n_jobs=1 or a ThreadPoolExecutor."
+            ) from error
+
+    def apply(self, series: Series) -> Outcome:
+        """Fit one series. Whatever goes wrong is reported, not raised."""
+        try:
+            with one_blas_thread():
+                return Outcome.of_fit(self._fit(series), self.level)
+        except Exception as error:
+            return Outcome.of_error(error)
+
+    def _fit(self, series: Series) -> Fit:
+        if self.model is None:
+            return compare(series, noise=self.noise).best
+        return fit_model(series, self.model, self.noise, self.options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The standard library's executors use plain pickle, which refuses a model made of lambdas.
+        return _unpack, (cloudpickle.dumps(vars(self)),)
+
+
+def _unpack(packed: bytes) -> Plan:
+    return Plan(**cloudpickle.loads(packed))
