@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +24,9 @@ from fitcap.sampling.starts import starting_points
 from fitcap.series import Series
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from fitcap.inference.result import Fit
     from fitcap.sampling.chains import Chains
 
@@ -70,6 +73,36 @@ class Posterior(Draws):
             forecast.Forecaster(self._problem, self._noise, self._sets),
         )
         return curve_table(times, forecast.predict([(1.0, only)], times, level, driver))
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        *,
+        level: float = 0.95,
+        log: bool = False,
+        residuals: bool = True,
+    ) -> Figure:
+        """As `Fit.plot`, with the posterior's medians and bands."""
+        from fitcap.display.fit_plot import plot_fit
+
+        return plot_fit(
+            self.fit,
+            ax,
+            forecast_to,
+            driver,
+            level=level,
+            log=log,
+            residuals=residuals,
+            posterior=self,
+        )
+
+    def corner(self, names: str | Iterable[str] | None = None) -> Figure:
+        """Draw the named columns of `draws`, singly and in pairs; by default, the model's."""
+        from fitcap.display.corner_plot import plot_corner
+
+        return plot_corner(self, names)
 
     def to_arviz(self) -> Any:
         """The draws for ArviZ, with each walker as a chain, and the observations.
