@@ -3,8 +3,8 @@
 import io
 import shlex
 import sys
-from collections.abc import Sequence
-from typing import Annotated, Any
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -13,7 +13,7 @@ from fitcap.cli import backtest, capacity, compare, fit, models, simulate, termi
 from fitcap.cli.groups import spread_groups
 from fitcap.errors import DataError, FitcapError
 
-_COMMANDS = {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fit.run,
     "compare": compare.run,
     "backtest": backtest.run,
@@ -28,11 +28,16 @@ _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _UsageError: Any = typer.BadParameter.__base__
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line, by default that of the process, and return its exit status."""
-    given = list(sys.argv[1:] if arguments is None else arguments)
-    if arguments is None and isinstance(sys.stdout, io.TextIOWrapper):
+def main() -> NoReturn:
+    """Run the process's command line, and exit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label may not suit the terminal.
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    given = list(arguments)
     try:
         status = typer.main.get_command(_application()).main(
             given or ["--help"], "fitcap", standalone_mode=False, obj=shlex.join(["fitcap", *given])

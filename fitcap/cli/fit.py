@@ -34,7 +34,7 @@ def run(
     ] = None,
     as_json: outputs.AsJson = False,
     level: options.Level = 0.95,
-    mcmc: Annotated[bool, _uncertainty("--mcmc", "Sample the posterior too.")] = False,
+    mcmc: Annotated[bool, _uncertainty("--mcmc", "Sample the posterior too.", metavar="")] = False,
     bootstrap: Annotated[
         int | None, _uncertainty("--bootstrap", "Refit N simulated series too.", metavar="N")
     ] = None,

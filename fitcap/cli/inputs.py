@@ -123,8 +123,9 @@ def read_companion(
     own, faults = keywords.get("select", []), []
     choices = _selections(own, main)
     for select in choices[:1] if file == STANDARD_INPUT else choices:
+        attempt: dict[str, Any] = keywords | {"select": select or None}
         try:
-            return read(file, **keywords | {"select": select or None})
+            return read(file, **attempt)
         except DataError as fault:
             faults.append(fault)
     if isinstance(faults[0], NoLabelsError) and not own and file != STANDARD_INPUT:

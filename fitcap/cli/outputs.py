@@ -18,15 +18,15 @@ if TYPE_CHECKING:
 _IMAGES = ("png", "pdf", "svg", "jpg", "jpeg", "tif", "tiff", "webp")
 
 
-def output_option(name: str, text: str, metavar: str | None = "FILE") -> Any:
+def output_option(name: str, text: str, metavar: str = "FILE") -> Any:
     """An option in the part of the help about output."""
     return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Output")
 
 
 Plot = Annotated[str | None, output_option("--plot", "Write a plot: .png, .pdf or .svg.")]
-Log = Annotated[bool, output_option("--log", "Plot the population on a logarithmic axis.", None)]
+Log = Annotated[bool, output_option("--log", "Plot the population on a logarithmic axis.", "")]
 Report = Annotated[str | None, output_option("--report", "Write a self-contained HTML report.")]
-AsJson = Annotated[bool, output_option("--json", "Print JSON in place of the text.", None)]
+AsJson = Annotated[bool, output_option("--json", "Print JSON in place of the text.", "")]
 
 
 def check_targets(inputs: list[str], targets: Mapping[str, str | None]) -> None:

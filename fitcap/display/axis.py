@@ -22,8 +22,11 @@ def subject(series: Series) -> str:
 
 
 def time_label(series: Series) -> str:
-    """The user's name for time."""
-    return series.source.time_column or "t"
+    """The user's name for time, or "year" where dates or the headings of columns gave it."""
+    source = series.source
+    were_dates = any("decimal years" in note for note in source.notes)
+    were_headings = source.file and not source.time_column and 1000 < series.t[-1] < 2500
+    return "year" if were_dates or were_headings else source.time_column or "t"
 
 
 def value_label(series: Series, default: str = "N") -> str:

@@ -22,7 +22,7 @@ def plot_corner(posterior: Draws, names: str | Iterable[str] | None = None) -> F
 
     draws, model = posterior.draws, posterior.fit.model
     if names is None:
-        names = [name for name in model.parameter_names if name in draws] or list(draws)
+        names = [name for name in model.parameter_names if name in draws] or list(draws.columns)
     chosen = [names] if isinstance(names, str) else list(names)
     if not chosen:
         raise DataError("names is empty. Name at least one parameter, or leave it out.")

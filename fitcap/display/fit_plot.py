@@ -59,6 +59,8 @@ def plot_fit(
         ahead = curves.predict(forecast_times(series, forecast_to), level, driver=driver)
     N = curves.population(axis.drawn([fit]), level, driver=driver)
     K = curves.capacity(axis.drawn([fit], forecast_to), level, driver=driver)
+    alone = K if posterior is None else fit.capacity(K.index, level, driver=driver)
+    K = K.assign(value=K["value"].where(np.isfinite(alone["high"])))
 
     main, below = (ax, {}) if ax is not None else _panels(series, residuals, width)
     canvas = marks.Canvas(main, series, log=log)
@@ -69,7 +71,6 @@ def plot_fit(
     if has_capacity:
         _draw_capacity(canvas, fit, K, driver)
         if posterior is not None:
-            alone = fit.capacity(K.index, level, driver=driver)
             canvas.mark_open(alone, "Upper limit of K set by the prior")
     if ahead is not None:
         canvas.mark_end_of_data()
@@ -138,7 +139,7 @@ def _draw_capacity(canvas: marks.Canvas, fit: Fit, K: pd.DataFrame, driver: Seri
         rival = np.broadcast_to(rival, (1, len(t)))[0]
         if (rival <= canvas.ax.get_ylim()[1]).any():
             line = canvas.line(t, rival, style.PURPLE, linestyle=dashes)
-            canvas.legend.add("K(t) of an equally good fit", line)
+            canvas.legend.add("K(t) of a fit about as good", line)
 
 
 def _draw_driver(ax: Axes, canvas: marks.Canvas, fit: Fit, scenario: Series | None) -> None:

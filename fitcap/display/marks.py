@@ -104,7 +104,8 @@ class Canvas:
     def line(self, t: Any, values: Any, colour: str, **look: Any) -> Artist:
         """A curve, broken where it is infinite."""
         finite = np.where(np.isfinite(values), self._clipped(values), np.nan)
-        return self.ax.plot(t, finite, color=colour, **{"linewidth": 1.6} | look)[0]
+        look.setdefault("linewidth", 1.6)
+        return self.ax.plot(t, finite, color=colour, **look)[0]
 
     def band(self, curve: pd.DataFrame, colour: str, shade: float = _SHADE) -> Artist:
         """The band. Where it has no upper limit it fades upwards, under a row of arrows."""

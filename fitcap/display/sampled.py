@@ -65,11 +65,10 @@ def draws_sections(draws: Draws, level: float) -> list[Section]:
 def parameter_estimates(draws: Draws, level: float) -> dict[str, Estimate]:
     """Each parameter in words."""
     instants = tables.instants(draws.fit.model)
-    alone = draws.fit.intervals(level)
-    return {
-        str(name): _beside(draws, row, alone.loc[str(name)], name in instants)
-        for name, row in draws.intervals(level).iterrows()
-    }
+    rows = zip(
+        draws.intervals(level).iterrows(), draws.fit.intervals(level).iterrows(), strict=True
+    )
+    return {str(name): _beside(draws, row, own, name in instants) for (name, row), (_, own) in rows}
 
 
 def _capacity(draws: Draws, level: float) -> list[Table]:

@@ -96,7 +96,7 @@ def forecast(
     if predicted is None:
         return Section(heading, [])
     shown = axis.spread(np.append(series.t[-1], predicted.index), ROWS + 4)[1:]
-    found = tables.estimates(predicted.loc[shown])
+    found = tables.estimates(predicted.reindex(shown))
     blocks: list[str | Table] = [tables.timetable(series, found, level)]
     if left_out := predicted.attrs.get("left_out"):
         blocks.append(f"Left out for want of a scenario for the driver: {', '.join(left_out)}.")

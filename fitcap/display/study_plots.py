@@ -65,10 +65,10 @@ def plot_comparison(
     main, bars = ax, None
     if main is None:
         height = 0.5 + 0.17 * min(len(comparison.fits), _MOST_BARS)
-        top, bottom = style.new_figure(width, 4.9 + height).subfigures(
-            2, height_ratios=[4.4, height + 0.3]
-        )
-        main, bars = style.tidy(top.add_subplot()), style.tidy(bottom.add_subplot())
+        figure = style.new_figure(width, 4.9 + height)
+        # Subfigures keep the models' long names from narrowing the panel above them.
+        parts = figure.add_gridspec(2, height_ratios=[4.4, height + 0.3])
+        main, bars = (style.tidy(figure.add_subfigure(parts[i]).add_subplot()) for i in (0, 1))
     canvas = marks.Canvas(main, series, log=log)
     canvas.view(list(each.values())[: len(_LOOKS)], [span, *ahead])
     canvas.observations()
@@ -95,8 +95,7 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None, *, log: bool = Fal
     """See `Backtest.plot`."""
     main = ax
     if main is None:
-        layout = [["forecasts", "forecasts"], ["error", "coverage"]]
-        panels = style.new_figure(7.0, 6.2).subplot_mosaic(layout, height_ratios=[2, 1])
+        panels = style.new_figure(7.0, 6.2).subplot_mosaic("FF;EC", height_ratios=[2, 1])
         main, error, coverage = map(style.tidy, panels.values())
     made = backtest.forecasts
     origins = axis.spread(made["origin"].to_numpy(), _MOST_FANS)

@@ -55,7 +55,7 @@ def axes_for(ax: Axes | None, width: float = 7.0, height: float = 4.4) -> Axes:
 
 def figure_of(ax: Axes) -> matplotlib.figure.Figure:
     """The whole figure that holds the axes, even if they lie in a subfigure."""
-    return cast(matplotlib.figure.Figure, ax.figure.figure)
+    return ax.figure.figure
 
 
 def tidy(ax: Axes) -> Axes:

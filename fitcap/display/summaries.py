@@ -102,7 +102,7 @@ def of_backtest(backtest: Backtest) -> Document:
 
 def of_implied_capacity(series: Series, capacity: pd.DataFrame, level: float) -> Document:
     """A table from `implied_capacity`."""
-    shown = capacity.loc[axis.spread(capacity.index.to_numpy(), _MOST_ROWS + 10)]
+    shown = capacity.reindex(axis.spread(capacity.index.to_numpy(), _MOST_ROWS + 10))
     blocks: list[str | Table] = [tables.timetable(series, tables.estimates(shown), level)]
     if len(shown) < len(capacity):
         blocks.append(f"These are {len(shown)} of {len(capacity):,} times; --json gives them all.")
