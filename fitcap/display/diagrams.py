@@ -98,8 +98,9 @@ def phase_plane(
     if not isinstance(system, RateSystem):
         raise DataError(f"system is {system!r}. Make one with fitcap.RateSystem.from_model.")
     if starts is None:
-        starts = [system.start] if system.start else []
-    orbits = [system.orbit(*start) for start in _pairs("starts", starts)]
+        orbits = [system.orbit()] if system.start else []
+    else:
+        orbits = [system.orbit(*start) for start in _pairs("starts", starts)]
     corner = _corner(system, orbits) if up_to is None else _pairs("up_to", [up_to])[0]
     # Within the picture alone, lines of equilibria are traced finely enough to draw.
     in_view = RateSystem(system.f, system.g, within=(corner.min() / 300, corner.max()))

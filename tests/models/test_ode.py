@@ -180,6 +180,20 @@ def test_the_limit_is_where_the_solution_goes(name, params):
     )
 
 
+@pytest.mark.parametrize(("time", "size"), [(3e7, 1e9), (1e-6, 1e-8)])
+def test_landmarks_found_numerically_do_not_depend_on_the_units(time, size):
+    model = fitcap.get_model("safuan")
+    plain = model.landmarks(r=1, b=1, c=0.1, K0=20, N0=2)
+    scaled = model.landmarks(r=1 / time, b=1 / time, c=0.1 / time / size, K0=20 * size, N0=2 * size)
+    back = {k: value / (time if k.endswith("_time") else size) for k, value in scaled.items()}
+    assert back == pytest.approx(plain, rel=1e-8)
+
+
+def test_a_peak_at_a_corner():
+    tent = fitcap.model_from_curve(lambda t, top: top - abs(t - 3.3), {"top": (1, 20)})
+    assert tent.landmarks(top=10) == pytest.approx({"peak_time": 3.3, "peak_population": 10})
+
+
 @pytest.mark.parametrize("name", ["logistic", "gompertz", "richards", "harvested"])
 def test_the_maximum_sustainable_yield_is_the_greatest_growth(name):
     p = random_sets(name)[0]
