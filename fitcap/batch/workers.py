@@ -6,6 +6,7 @@ every worker busy to the end and lose the least to an interruption.
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
@@ -15,6 +16,7 @@ from typing import Protocol, TypeAlias
 
 import joblib
 
+from fitcap.batch.orphans import end_with
 from fitcap.batch.outcome import Outcome
 from fitcap.batch.plan import Plan
 from fitcap.errors import DataError
@@ -85,7 +87,13 @@ def _on_cores(count: int, plan: Plan, tasks: Tasks) -> Finished:
 
 def _in_processes(count: int, plan: Plan, tasks: Tasks) -> Finished:
     parallel = joblib.Parallel(
-        count, backend="loky", return_as="generator_unordered", batch_size=1, max_nbytes=None
+        count,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=end_with,
+        initargs=(os.getpid(),),
     )
     finished = parallel(joblib.delayed(_task)(plan, *task) for task in tasks.items())
     try:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from fitcap import __version__
-from fitcap.cli import backtest, capacity, compare, fit, models, simulate, terminal
+from fitcap.cli import backtest, batch, capacity, compare, fit, models, simulate, terminal
 from fitcap.cli.groups import spread_groups
 from fitcap.errors import DataError, FitcapError
 
@@ -18,6 +18,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "compare": compare.run,
     "backtest": backtest.run,
     "capacity": capacity.run,
+    "batch": batch.run,
     "simulate": simulate.run,
     "models": models.run,
 }
