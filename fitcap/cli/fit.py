@@ -1,5 +1,6 @@
 """`fitcap fit`."""
 
+import secrets
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -71,6 +72,10 @@ def run(
         ahead = None
         if until is not None:
             ahead = fit.predict(axis.future(fit.series, until), level, driver=scenario)
+    command = context.obj
+    if seed is None and (mcmc or bootstrap is not None):
+        seed = secrets.randbelow(10**9)  # Chosen here, so that the output can say which it was.
+        command += f" --seed {seed}"
     refits = None if bootstrap is None else fit.bootstrap(bootstrap, seed=seed)
     posterior = fit.sample(seed=seed) if mcmc else None
 
@@ -80,7 +85,7 @@ def run(
         outputs.write_plot(plot, (posterior or fit).plot(**view))
     if report is not None:
         with outputs.writing(report):
-            fit.report(report, posterior, bootstrap=refits, command=context.obj, **view)
+            fit.report(report, posterior, bootstrap=refits, command=command, **view)
     if save is not None:
         with outputs.writing(save):
             fit.save(save)
@@ -89,6 +94,7 @@ def run(
         record = records.of_fit(fit, level) | {
             "forecast": records.rows(ahead),
             "scenario": records.of_series(scenario),
+            "seed": seed,
             "posterior": posterior and records.of_draws(posterior, level),
             "bootstrap": refits and records.of_draws(refits, level),
         }

@@ -81,7 +81,7 @@ def share(fraction: float) -> str:
 
 
 def _one_sided(low: float, high: float, is_time: bool) -> Estimate:
-    digits = 5 if is_time else 3
+    digits = 4 if is_time else 3
     if math.isfinite(high):
         words = "at the latest" if is_time else "at most"
         return Estimate(None, f"{words} {number(high, digits, is_time=is_time)}", "no lower limit")
@@ -105,6 +105,9 @@ def _two_sided(value: float, low: float, high: float, is_time: bool) -> Estimate
         return _written(x, max(place, _magnitude(x) - most + 1), is_time)
 
     (first, first_scale), (last, last_scale) = written(low), written(high)
+    if last_scale and not first_scale and "," not in first:
+        # "720 to 2.7 billion" would be read as 720 billion.
+        last, last_scale = f"{float(f'{high:.2g}'):,.0f}", ""
     interval = f"{first}{first_scale * (first_scale != last_scale)} to {last}{last_scale}"
     return Estimate("".join(written(value)) if math.isfinite(value) else None, interval)
 

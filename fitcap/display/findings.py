@@ -5,7 +5,7 @@ import pandas as pd
 
 from fitcap.analysis.comparison import Comparison
 from fitcap.display import axis
-from fitcap.display.digits import Estimate, share
+from fitcap.display.digits import Estimate, number, share
 from fitcap.display.tables import estimates
 from fitcap.display.wording import counted, percent
 from fitcap.inference.result import Fit
@@ -64,7 +64,17 @@ def _about_capacity(fit: Fit, level: float) -> str:
         return f"{opening} {_claim(last, level)}."
     if first == last:
         return f"{opening} {_claim(last, level)}, at both ends of the series."
-    return f"{opening} {_dated(series, 0, first, level)} and {_dated(series, -1, last, level)}."
+    dated = f"{_dated(series, 0, first, level)} and {_dated(series, -1, last, level)}"
+    return f"{opening} {dated}.{_swing(fit) if first.value and last.value else ''}"
+
+
+def _swing(fit: Fit) -> str:
+    """A further sentence, if the two ends of K(t) hide a rise or fall between them."""
+    K = fit._best_capacity(axis.drawn([fit]))
+    least, most = sorted(K[[0, -1]])
+    if not np.isfinite(K).all() or np.ptp(K) <= most - least + 0.1 * most:
+        return ""
+    return f" In between, the best fit ranges from {number(K.min())} to {number(K.max())}."
 
 
 def _dated(series: Series, index: int, found: Estimate, level: float) -> str:

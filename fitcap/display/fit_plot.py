@@ -117,7 +117,13 @@ def _draw_population(canvas: marks.Canvas, fit: Fit, N: pd.DataFrame, curves: Cu
     elif wanders(fit):
         # The curve is then only a trend, from which the population may stray for long.
         followed = curves.predict(axis.spread(fit.series.t, _MOST_FOLLOWED))["value"]
-        canvas.curve(N, "Model N(t) alone", style.BLUE, shade=0.1, linewidth=1.1)
+        canvas.legend.add(
+            "Model N(t) alone", canvas.line(N.index, N["value"], style.BLUE, linewidth=1.2)
+        )
+        # Its wide band is only outlined, so as not to muddy those of K and the forecast.
+        for end in ("low", "high"):
+            edge = canvas.line(N.index, N[end], style.BLUE, linewidth=0.7, linestyle=":")
+        canvas.legend.add("Its band", edge)
         line = canvas.line(followed.index, followed, style.GREEN, zorder=3)
         canvas.legend.add(f"Model with its {fit.noise} noise", line)
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -38,16 +39,16 @@ class Legend:
             self._entries[label] = artists
 
     def place(self, ax: Axes, *, outside: bool) -> None:
-        """Draw it below the whole figure, where it hides nothing, or else within the axes."""
+        """Draw it below the panels, where it hides nothing, or else within the axes."""
         handles: list[Any] = list(self._entries.values())
         labels = list(self._entries)
         look: dict[str, Any] = {"fontsize": "small", "handlelength": 2.4}
         if outside:
-            figure = style.figure_of(ax)
-            fitting = int(figure.get_figwidth() / (0.6 + 0.065 * max(map(len, labels))))
+            width = style.figure_of(ax).get_figwidth()
+            fitting = int(width / (0.6 + 0.065 * max(map(len, labels))))
             rows = -(-len(labels) // max(fitting, 1))
             look |= {"ncols": -(-len(labels) // rows), "frameon": False}
-            figure.legend(handles, labels, loc="outside lower center", **look)
+            ax.figure.legend(handles, labels, loc="outside lower center", **look)
         else:
             ax.legend(handles, labels, loc="best", edgecolor="none", **look)
 
@@ -110,18 +111,14 @@ class Canvas:
     def band(self, curve: pd.DataFrame, colour: str, shade: float = _SHADE) -> Artist:
         """The band. Where it has no upper limit it fades upwards, under a row of arrows."""
         t, (_, low, high) = curve.index.to_numpy(), _columns(curve)
-        is_open, top = np.isinf(high), self.ax.get_ylim()[1]
+        is_open = np.isinf(high)
         look: dict[str, Any] = {"color": colour, "linewidth": 0}
         closed = _widened(~is_open & ~np.isnan(high))
         patch = self.ax.fill_between(
             t, self._clipped(low), self._clipped(high), closed.tolist(), alpha=shade, **look
         )
         if is_open.any():
-            base = np.clip(low, self.ax.get_ylim()[0], top)
-            for reach in np.arange(1, _FADE_STEPS + 1) / _FADE_STEPS:
-                upper = base * (top / base) ** reach if self.log else base + reach * (top - base)
-                alpha = 1.2 * shade / _FADE_STEPS
-                self.ax.fill_between(t, base, upper, is_open.tolist(), alpha=alpha, **look)
+            self._fade(t, low, is_open, colour, shade)
             self.line(t, np.where(is_open & (low > 0), low, np.nan), colour, linewidth=0.8)
         return patch
 
@@ -136,15 +133,15 @@ class Canvas:
         self, curve: pd.DataFrame, label: str, colour: str = style.VERMILION, **look: Any
     ) -> None:
         """K(t), with what the picture cannot show put in words. A NaN value draws no line."""
-        t, (value, low, high) = curve.index.to_numpy(), _columns(curve)
+        t, (_, low, high), value = curve.index.to_numpy(), _columns(curve), estimated(curve)
         top = self.ax.get_ylim()[1]
-        # A value with no upper limit is no estimate.
-        value = np.where(np.isinf(high), np.nan, value)
         artists = [self.band(curve, colour, look.pop("shade", _SHADE))]
         if (value <= top).any():
             artists.append(self.line(t, value, colour, **{"linestyle": (0, (4, 1.5))} | look))
         if (low >= top).all() and np.isfinite(low).any():
             label += f": above the plot, at least {number(low.min())}"
+        elif np.isfinite(high).all() and high.max() > 1.1 * top:
+            label += f"; band reaches {number(high.max(), 2)}"
         self.legend.add(label, *artists)
         self.mark_open(curve, "No upper limit on K", colour)
 
@@ -162,11 +159,27 @@ class Canvas:
         """A rule between what was observed and what is forecast."""
         self.ax.axvline(self.series.t[-1], color=style.GREY, linewidth=0.7, linestyle=":")
 
+    def _fade(self, t: Array, low: Array, where: Any, colour: str, shade: float) -> None:
+        """Strips from `low` to the top of the view, each paler than the one below it."""
+        bottom, top = self.ax.get_ylim()
+        between = np.geomspace if self.log else np.linspace
+        edges = between(np.clip(low, bottom, top), top, _FADE_STEPS + 1)
+        look: dict[str, Any] = {"color": colour, "linewidth": 0, "antialiased": False}
+        for step, strip in enumerate(pairwise(edges)):
+            alpha = shade * (1 - step / _FADE_STEPS)
+            self.ax.fill_between(t, *strip, where=where.tolist(), alpha=alpha, **look)
+
     def _clipped(self, values: Any) -> Array:
         """Vast numbers upset renderers, so they are brought to well outside the view."""
         bottom, top = self.ax.get_ylim()
         floor = bottom / 1e3 if self.log else -np.inf
         return np.asarray(np.clip(np.asarray(values, dtype=np.float64), floor, 1e3 * top))
+
+
+def estimated(curve: pd.DataFrame) -> Array:
+    """The curve's values, with NaN wherever they have run to a limit and so estimate nothing."""
+    value, low, high = _columns(curve)
+    return np.where(np.isinf(high) | ((low == 0) & (value <= high / 100)), np.nan, value)
 
 
 def points(ax: Axes, series: Series, colour: str, marker: str = "o") -> Artist:

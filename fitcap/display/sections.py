@@ -113,19 +113,19 @@ def ranking(comparison: Comparison) -> Section:
     rows = [
         [
             str(name),
-            row["noise"],
-            row["capacity"],
-            str(row["parameters"]),
-            f"{max(row['delta'], 0):.1f}",
             share(row["weight"]),
+            f"{max(row['delta'], 0):.1f}",
+            row["capacity"],
+            row["noise"],
+            str(row["parameters"]),
         ]
         for name, row in comparison.table.loc[list(comparison.fits)].iterrows()
     ]
-    header = ["model", "noise", "capacity", "parameters", f"{comparison.criterion} gap", "weight"]
+    header = ["model", "weight", f"{comparison.criterion} gap", "capacity", "noise", "parameters"]
     return Section(
         "Model comparison",
         [
-            Table(header, rows, "<<<>>>"),
+            Table(header, rows, "<>><<>"),
             *_by_reason("Not ranked", comparison.failures),
             *_by_reason("Not tried", comparison.skipped),
         ],

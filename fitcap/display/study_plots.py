@@ -59,15 +59,14 @@ def plot_comparison(
         for fit in fits
         if fit.model.capacity_kind != "none" and not capacity_is_arbitrary(fit)
     }
-    # A value with no upper limit is no estimate.
-    lines = {name: K["value"].where(np.isfinite(K["high"])) for name, K in each.items()}
+    lines = {name: marks.estimated(K) for name, K in each.items()}
 
     main, bars = ax, None
     if main is None:
         height = 0.5 + 0.17 * min(len(comparison.fits), _MOST_BARS)
-        figure = style.new_figure(width, 4.9 + height)
+        figure = style.new_figure(width, 5.1 + height)
         # Subfigures keep the models' long names from narrowing the panel above them.
-        parts = figure.add_gridspec(2, height_ratios=[4.4, height + 0.3])
+        parts = figure.add_gridspec(2, height_ratios=[5.0, height + 0.1])
         main, bars = (style.tidy(figure.add_subfigure(parts[i]).add_subplot()) for i in (0, 1))
     canvas = marks.Canvas(main, series, log=log)
     canvas.view(list(each.values())[: len(_LOOKS)], [span, *ahead])
