@@ -198,9 +198,9 @@ class Comparison(Shown):
         log: bool = False,
     ) -> Figure:
         """Draw K(t) under the plausible models, and their weights, like `Fit.plot`."""
-        from fitcap.display.study_plots import plot_comparison
+        from fitcap.display.study_plots import ComparisonPlot
 
-        return plot_comparison(self, ax, forecast_to, driver, level=level, log=log)
+        return ComparisonPlot(self, forecast_to, driver, level).draw(ax, log=log)
 
     def report(
         self,

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from itertools import cycle
-from typing import Protocol
-
 import numpy as np
-import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from fitcap._types import Array
 from fitcap.display import axis, checks, marks, style
@@ -17,79 +13,124 @@ from fitcap.display.findings import capacity_is_arbitrary
 from fitcap.display.summaries import fit_title
 from fitcap.display.wording import percent
 from fitcap.inference.result import Fit
+from fitcap.sampling.posterior import Posterior
 from fitcap.series import Series
 
 _MOST_RIVALS = 3
 _MOST_FOLLOWED = 400
 
 
-class Curves(Protocol):
-    """Whatever gives a fit's three curves with bands: the fit itself, or its posterior."""
+class FitPlot:
+    """The curves that `Fit.plot` shows: slow to compute, and then quick to draw at any size.
 
-    def population(
-        self, t: ArrayLike | None = ..., level: float = ..., *, driver: Series | None = ...
-    ) -> pd.DataFrame: ...
+    With a `posterior`, the curves and bands are its own.
+    """
 
-    def capacity(
-        self, t: ArrayLike | None = ..., level: float = ..., *, driver: Series | None = ...
-    ) -> pd.DataFrame: ...
-
-    def predict(
-        self, t: ArrayLike | None = ..., level: float = ..., *, driver: Series | None = ...
-    ) -> pd.DataFrame: ...
-
-
-def plot_fit(
-    fit: Fit,
-    ax: Axes | None = None,
-    forecast_to: float | None = None,
-    driver: Series | None = None,
-    *,
-    level: float = 0.95,
-    log: bool = False,
-    residuals: bool = True,
-    posterior: Curves | None = None,
-    width: float = 7.0,
-) -> Figure:
-    """See `Fit.plot`. With a `posterior`, the curves and bands are its own."""
-    series, curves = fit.series, posterior or fit
-    # Everything is computed first, so that a refusal leaves the user's axes untouched.
-    ahead = None
-    if forecast_to is not None:
-        ahead = curves.predict(forecast_times(series, forecast_to), level, driver=driver)
-    N = curves.population(axis.drawn([fit]), level, driver=driver)
-    K = curves.capacity(axis.drawn([fit], forecast_to), level, driver=driver)
-    alone = K if posterior is None else fit.capacity(K.index, level, driver=driver)
-    K = K.assign(value=K["value"].where(np.isfinite(alone["high"])))
-
-    main, below = (ax, {}) if ax is not None else _panels(series, residuals, width)
-    canvas = marks.Canvas(main, series, log=log)
-    has_capacity = fit.model.capacity_kind != "none"
-    canvas.view([K] * has_capacity, [N] if ahead is None else [N, ahead])
-    canvas.observations()
-    _draw_population(canvas, fit, N, curves)
-    if has_capacity:
-        _draw_capacity(canvas, fit, K, driver)
+    def __init__(
+        self,
+        fit: Fit,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        level: float = 0.95,
+        posterior: Posterior | None = None,
+    ) -> None:
+        self._fit, self._scenario, self._is_posterior = fit, driver, posterior is not None
+        self._bands = f"{percent(level)} {'posterior ' * self._is_posterior}bands"
+        series, source = fit.series, posterior or fit
+        self._ahead = self._followed = None
+        if forecast_to is not None:
+            self._ahead = source.predict(forecast_times(series, forecast_to), level, driver=driver)
+        if wanders(fit) and not fit.model.is_map:
+            self._followed = source.predict(axis.spread(series.t, _MOST_FOLLOWED))["value"]
+        self._N = source.population(axis.drawn([fit]), level, driver=driver)
+        self._K = self._K_of_fit = fit.capacity(
+            axis.drawn([fit], forecast_to), level, driver=driver
+        )
         if posterior is not None:
-            canvas.mark_open(alone, "Upper limit of K set by the prior")
-    if ahead is not None:
-        canvas.mark_end_of_data()
-        canvas.curve(ahead, "Forecast", style.GREEN)
+            K = posterior.capacity(self._K.index, level, driver=driver)
+            self._K = K.assign(value=K["value"].where(np.isfinite(self._K_of_fit["high"])))
 
-    if "driver" in below:
-        _draw_driver(below["driver"], canvas, fit, driver)
-    if "residuals" in below:
-        checks.draw_residuals(below["residuals"], fit)
-    if ax is None:
-        marks.title(main, fit_title(fit))
-        bands = f"{percent(level)} {'bands' if posterior is None else 'posterior bands'}"
-        main.set_title(bands if width > 5 else "", loc="right", fontsize="small", color=style.GREY)
-        for panel in (main, *below.values()):
-            marks.label_times(panel, series)
-            panel.label_outer()
-        style.figure_of(main).align_ylabels()
-    canvas.legend.place(main, outside=ax is None)
-    return style.figure_of(main)
+    def draw(
+        self, ax: Axes | None = None, *, log: bool = False, residuals: bool = True, width: float = 7
+    ) -> Figure:
+        """The main panel on `ax`, or the whole of a new figure."""
+        fit, series = self._fit, self._fit.series
+        main, below = (ax, {}) if ax is not None else _panels(series, residuals, width)
+        canvas = marks.Canvas(main, series, log=log)
+        canvas.view([self._K], [self._N] if self._ahead is None else [self._N, self._ahead])
+        canvas.observations()
+        self._draw_population(canvas)
+        if fit.model.capacity_kind != "none":
+            self._draw_capacity(canvas)
+        if self._ahead is not None:
+            canvas.mark_end_of_data()
+            canvas.curve(self._ahead, "Forecast", style.GREEN)
+
+        if series.driver is not None and ax is None:
+            self._draw_driver(below["driver"], canvas, series.driver)
+        if "residuals" in below:
+            checks.draw_residuals(below["residuals"], fit)
+        if ax is None:
+            marks.title(main, fit_title(fit))
+            if len(fit_title(fit) + self._bands) < 10.5 * width:
+                main.set_title(self._bands, loc="right", fontsize="small", color=style.GREY)
+            for panel in (main, *below.values()):
+                marks.label_times(panel, series)
+                panel.label_outer()
+            style.figure_of(main).align_ylabels()
+        canvas.legend.place(main, outside=ax is None)
+        return style.figure_of(main)
+
+    def _draw_population(self, canvas: marks.Canvas) -> None:
+        N, followed = self._N, self._followed
+        if self._fit.model.is_map:
+            canvas.curve(N, "Model, one step ahead", style.BLUE, linewidth=1.0)
+        elif followed is None:
+            canvas.curve(N, "Model N(t)", style.BLUE, shade=0.25)
+        else:
+            # The curve is only a trend here. Its wide band is outlined, so as not to muddy K's.
+            trend = canvas.line(N.index, N["value"], style.BLUE, linewidth=1.2)
+            canvas.legend.add("Model N(t) alone", trend)
+            for end in ("low", "high"):
+                edge = canvas.line(N.index, N[end], style.BLUE, linewidth=0.8, linestyle=":")
+            canvas.legend.add("Its band", edge)
+            line = canvas.line(followed.index, followed, style.GREEN, zorder=3)
+            canvas.legend.add(f"Model with its {self._fit.noise} noise", line)
+
+    def _draw_capacity(self, canvas: marks.Canvas) -> None:
+        fit, K = self._fit, self._K
+        name = "K(t)" if fit.model.capacity_kind == "changing" else "K"
+        if capacity_is_arbitrary(fit):
+            canvas.capacity(K.assign(value=np.nan), f"Range of {name}, which is unidentifiable")
+        else:
+            canvas.capacity(K, f"Capacity {name}")
+        if self._is_posterior:
+            canvas.mark_open(self._K_of_fit, "Upper limit of K set by the prior")
+        frame = fit._problem.frame_at(K.index, self._scenario)
+        for values in fit.alternatives[:_MOST_RIVALS]:
+            with np.errstate(all="ignore"):
+                columns = {key: np.full((1, 1), value) for key, value in values.items()}
+                rival = np.broadcast_to(fit.model._capacity_in(frame, columns), (1, len(K)))[0]
+            if (rival <= canvas.ax.get_ylim()[1]).any():
+                line = canvas.line(K.index, rival, style.PURPLE, linestyle="-.")
+                canvas.legend.add(f"{name} of a fit about as good", line)
+
+    def _draw_driver(self, ax: Axes, canvas: marks.Canvas, known: Series) -> None:
+        span = canvas.ax.get_xlim()
+
+        def trace(series: Series, dashes: str) -> Artist:
+            t = np.unique(np.clip(series.t, *span))
+            return ax.plot(t, np.interp(t, series.t, series.N), dashes, c=style.GREY, lw=1.2)[0]
+
+        trace(known, "-")
+        if self._scenario is not None:
+            canvas.legend.add("Driver scenario", trace(self._scenario, "--"))
+        ax.set_xlim(span)
+        marks.label_values(ax, axis.value_label(known, "driver"))
+        ax.yaxis.label.set_fontsize("small")
+        if not self._fit.model.needs_driver:
+            note = "not used by this model"
+            ax.set_title(note, loc="right", fontsize="x-small", color=style.GREY, pad=2)
 
 
 def wanders(fit: Fit) -> bool:
@@ -109,58 +150,3 @@ def _panels(series: Series, residuals: bool, width: float) -> tuple[Axes, dict[s
     grid = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
     main, *others = map(style.tidy, grid[:, 0])
     return main, dict(zip(names, others, strict=True))
-
-
-def _draw_population(canvas: marks.Canvas, fit: Fit, N: pd.DataFrame, curves: Curves) -> None:
-    if fit.model.is_map:
-        canvas.curve(N, "Model, one step ahead", style.BLUE, linewidth=1.0)
-    elif wanders(fit):
-        # The curve is then only a trend, from which the population may stray for long.
-        followed = curves.predict(axis.spread(fit.series.t, _MOST_FOLLOWED))["value"]
-        canvas.legend.add(
-            "Model N(t) alone", canvas.line(N.index, N["value"], style.BLUE, linewidth=1.2)
-        )
-        # Its wide band is only outlined, so as not to muddy those of K and the forecast.
-        for end in ("low", "high"):
-            edge = canvas.line(N.index, N[end], style.BLUE, linewidth=0.7, linestyle=":")
-        canvas.legend.add("Its band", edge)
-        line = canvas.line(followed.index, followed, style.GREEN, zorder=3)
-        canvas.legend.add(f"Model with its {fit.noise} noise", line)
-    else:
-        canvas.curve(N, "Model N(t)", style.BLUE, shade=0.25)
-
-
-def _draw_capacity(canvas: marks.Canvas, fit: Fit, K: pd.DataFrame, driver: Series | None) -> None:
-    if capacity_is_arbitrary(fit):
-        canvas.capacity(K.assign(value=np.nan), "Range of K(t), which is unidentifiable")
-        return
-    canvas.capacity(K, "Capacity K" + "(t)" * (fit.model.capacity_kind == "changing"))
-    t = K.index.to_numpy()
-    frame = fit._problem.frame_at(t, driver)
-    for values, dashes in zip(fit.alternatives[:_MOST_RIVALS], cycle([":", "-."]), strict=False):
-        with np.errstate(all="ignore"):
-            rival = fit.model._capacity_in(
-                frame, {k: np.full((1, 1), v) for k, v in values.items()}
-            )
-        rival = np.broadcast_to(rival, (1, len(t)))[0]
-        if (rival <= canvas.ax.get_ylim()[1]).any():
-            line = canvas.line(t, rival, style.PURPLE, linestyle=dashes)
-            canvas.legend.add("K(t) of a fit about as good", line)
-
-
-def _draw_driver(ax: Axes, canvas: marks.Canvas, fit: Fit, scenario: Series | None) -> None:
-    known = fit.series.driver
-    assert known is not None
-    span = canvas.ax.get_xlim()
-    for series, dashes in ((known, "-"), (scenario, "--")):
-        if series is not None:
-            t = np.unique(np.clip(series.t, *span))
-            [line] = ax.plot(t, np.interp(t, series.t, series.N), dashes, color=style.GREY, lw=1.2)
-            if series is scenario:
-                canvas.legend.add("Driver scenario", line)
-    ax.set_xlim(span)
-    marks.label_values(ax, axis.value_label(known, "driver"))
-    ax.yaxis.label.set_fontsize("small")
-    if not fit.model.needs_driver:
-        note = "not used by this model"
-        ax.set_title(note, loc="right", fontsize="x-small", color=style.GREY, pad=2)

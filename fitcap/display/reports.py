@@ -17,9 +17,9 @@ from fitcap.analysis.comparison import Comparison
 from fitcap.display import axis, checks, findings, recipes, sections, style
 from fitcap.display.corner_plot import plot_corner
 from fitcap.display.document import Section, render
-from fitcap.display.fit_plot import plot_fit, wanders
+from fitcap.display.fit_plot import FitPlot, wanders
 from fitcap.display.sampled import draws_sections
-from fitcap.display.study_plots import plot_comparison
+from fitcap.display.study_plots import ComparisonPlot
 from fitcap.display.summaries import comparison_title, fit_title
 from fitcap.display.wording import percent
 from fitcap.errors import DataError
@@ -75,7 +75,7 @@ def write_fit_report(
     ahead = None
     if forecast_to is not None:
         ahead = fit.predict(axis.future(fit.series, forecast_to), level, driver=driver)
-    plot = partial(plot_fit, fit, None, forecast_to, driver, level=level, log=log)
+    plot = partial(FitPlot(fit, forecast_to, driver, level).draw, log=log)
     parts: list[Section | _Picture] = [
         _responsive("The data and the fit", _fit_caption(fit, level), plot, width=_PHONE),
         sections.parameters(fit, level),
@@ -106,7 +106,7 @@ def write_comparison_report(comparison: Comparison, request: Request) -> None:
     ahead = None
     if forecast_to is not None:
         ahead = comparison.predict(axis.future(series, forecast_to), level, driver=driver)
-    plot = partial(plot_fit, best, level=level, log=log)
+    plot = partial(FitPlot(best, level=level).draw, log=log)
     parts = [
         _comparison_picture(comparison, level, log, forecast_to, driver),
         sections.ranking(comparison),
@@ -169,7 +169,7 @@ def _comparison_picture(
         "The capacity under the plausible models, which together hold 95% of the weight. A model "
         "has a line only where the data limit its capacity."
     )
-    plot = partial(plot_comparison, comparison, None, forecast_to, driver, level=level, log=log)
+    plot = partial(ComparisonPlot(comparison, forecast_to, driver, level).draw, log=log)
     return _responsive("The capacity under each plausible model", caption, plot, width=_PHONE)
 
 

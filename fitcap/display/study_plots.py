@@ -37,57 +37,67 @@ _LOOKS = (
 _MOST_BARS, _MOST_FANS = 8, 6
 
 
-def plot_comparison(
-    comparison: Comparison,
-    ax: Axes | None = None,
-    forecast_to: float | None = None,
-    driver: Series | None = None,
-    *,
-    level: float = 0.95,
-    log: bool = False,
-    width: float = 7.0,
-) -> Figure:
-    """See `Comparison.plot`."""
-    series, fits = comparison.series, [comparison.fits[name] for name in comparison.plausible]
-    ahead = []
-    if forecast_to is not None:
-        ahead.append(comparison.predict(forecast_times(series, forecast_to), level, driver=driver))
-    t = axis.drawn(fits)
-    span = comparison.capacity(t, level, driver=driver)
-    each = {
-        fit.model.name: fit.capacity(t, level, driver=driver if fit.model.needs_driver else None)
-        for fit in fits
-        if fit.model.capacity_kind != "none" and not capacity_is_arbitrary(fit)
-    }
-    lines = {name: marks.estimated(K) for name, K in each.items()}
+class ComparisonPlot:
+    """The curves that `Comparison.plot` shows, ready to draw at any size."""
 
-    main, bars = ax, None
-    if main is None:
-        height = 0.5 + 0.17 * min(len(comparison.fits), _MOST_BARS)
-        figure = style.new_figure(width, 5.1 + height)
-        # Subfigures keep the models' long names from narrowing the panel above them.
-        parts = figure.add_gridspec(2, height_ratios=[5.0, height + 0.1])
-        main, bars = (style.tidy(figure.add_subfigure(parts[i]).add_subplot()) for i in (0, 1))
-    canvas = marks.Canvas(main, series, log=log)
-    canvas.view(list(each.values())[: len(_LOOKS)], [span, *ahead])
-    canvas.observations()
-    if np.isfinite(span["low"]).any():
-        label = f"K(t): {percent(level)} span of plausible models"
-        canvas.capacity(span.assign(value=np.nan), label, style.GREY, shade=0.14)
-    visible = [name for name, K in lines.items() if (K <= main.get_ylim()[1]).any()]
-    colours = {}
-    for name, (colour, dashes) in zip(visible, _LOOKS, strict=False):
-        line = canvas.line(t, lines[name], colour, linestyle=dashes)
-        canvas.legend.add(f"K(t) under {style.literal(name)}", line)
-        colours[name] = colour
-    for forecast in ahead:
-        canvas.mark_end_of_data()
-        canvas.curve(forecast, "Model-averaged forecast", style.GREEN)
-    if bars is not None:
-        marks.title(main, comparison_title(comparison))
-        _draw_weights(bars, comparison, colours)
-    canvas.legend.place(main, outside=ax is None)
-    return style.figure_of(main)
+    def __init__(
+        self,
+        comparison: Comparison,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        level: float = 0.95,
+    ) -> None:
+        self._comparison, self._level, self._ahead = comparison, level, []
+        if forecast_to is not None:
+            times = forecast_times(comparison.series, forecast_to)
+            self._ahead.append(comparison.predict(times, level, driver=driver))
+        fits = [comparison.fits[name] for name in comparison.plausible]
+        t = axis.drawn(fits)
+        bands = {
+            fit: fit.capacity(t, level, driver=driver if fit.model.needs_driver else None)
+            for fit in fits
+        }
+        together = pd.concat(bands.values()).groupby(level=0)
+        self._span = together.agg({"low": "min", "high": "max"}).assign(value=np.nan)
+        self._each = {
+            fit.model.name: K for fit, K in bands.items() if not capacity_is_arbitrary(fit)
+        }
+
+    def draw(self, ax: Axes | None = None, *, log: bool = False, width: float = 7) -> Figure:
+        """The main panel on `ax`, or a new figure with the weights too."""
+        comparison, main, bars = self._comparison, ax, None
+        if main is None:
+            height = 0.6 + 0.17 * min(len(comparison.fits), _MOST_BARS)
+            figure = style.new_figure(width, 5.0 + height)
+            # Subfigures keep the models' long names from narrowing the panel above them.
+            parts = figure.add_gridspec(2, height_ratios=[5.0, height])
+            main, bars = (style.tidy(figure.add_subfigure(parts[i]).add_subplot()) for i in (0, 1))
+        canvas = marks.Canvas(main, comparison.series, log=log)
+        canvas.view(list(self._each.values())[: len(_LOOKS)], [self._span, *self._ahead])
+        canvas.observations()
+        if np.isfinite(self._span["low"]).any():
+            label = f"K(t): {percent(self._level)} span of plausible models"
+            canvas.capacity(self._span, label, style.GREY, shade=0.14)
+        colours = self._draw_each(canvas)
+        for forecast in self._ahead:
+            canvas.mark_end_of_data()
+            canvas.curve(forecast, "Model-averaged forecast", style.GREEN)
+        if bars is not None:
+            marks.title(main, comparison_title(comparison))
+            _draw_weights(bars, comparison, colours)
+        canvas.legend.place(main, outside=ax is None)
+        return style.figure_of(main)
+
+    def _draw_each(self, canvas: marks.Canvas) -> dict[str, str]:
+        """Draw K(t) for the best models that have one in view, and return their colours."""
+        lines = {name: marks.estimated(K) for name, K in self._each.items()}
+        visible = [name for name, K in lines.items() if (K <= canvas.ax.get_ylim()[1]).any()]
+        colours = {}
+        for name, (colour, dashes) in zip(visible, _LOOKS, strict=False):
+            line = canvas.line(self._span.index, lines[name], colour, linestyle=dashes)
+            canvas.legend.add(f"K(t) under {style.literal(name)}", line)
+            colours[name] = colour
+        return colours
 
 
 def plot_backtest(backtest: Backtest, ax: Axes | None = None, *, log: bool = False) -> Figure:

@@ -263,9 +263,9 @@ class Fit(Shown):
             log: Whether the population's axis is logarithmic.
             residuals: Whether to add a panel of standardised residuals.
         """
-        from fitcap.display.fit_plot import plot_fit
+        from fitcap.display.fit_plot import FitPlot
 
-        return plot_fit(self, ax, forecast_to, driver, level=level, log=log, residuals=residuals)
+        return FitPlot(self, forecast_to, driver, level).draw(ax, log=log, residuals=residuals)
 
     def plot_profiles(
         self, names: str | Iterable[str] | None = None, ax: Axes | None = None

@@ -85,18 +85,10 @@ class Posterior(Draws):
         residuals: bool = True,
     ) -> Figure:
         """As `Fit.plot`, with the posterior's medians and bands."""
-        from fitcap.display.fit_plot import plot_fit
+        from fitcap.display.fit_plot import FitPlot
 
-        return plot_fit(
-            self.fit,
-            ax,
-            forecast_to,
-            driver,
-            level=level,
-            log=log,
-            residuals=residuals,
-            posterior=self,
-        )
+        plot = FitPlot(self.fit, forecast_to, driver, level, posterior=self)
+        return plot.draw(ax, log=log, residuals=residuals)
 
     def corner(self, names: str | Iterable[str] | None = None) -> Figure:
         """Draw the named columns of `draws`, singly and in pairs; by default, the model's."""
