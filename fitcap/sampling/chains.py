@@ -1,6 +1,6 @@
 """Running emcee until the draws are worth enough.
 
-The run is a series of windows. Each proposes from a mixture fitted to the window before it and
+The run is a series of windows. Each proposes from a mixture fitted to the draws before it and
 then frozen, so each is a valid Markov chain. The first that mixes well and shows no drift is
 extended to the wanted sample size and kept; all before it are warm-up.
 """
@@ -20,8 +20,10 @@ from fitcap.sampling.mixture import Mixture
 WALKERS = 128
 _FIRST_WINDOW = 24
 _GROWTH = 1.5
-_MOST_COMPONENTS = 32
-_PATIENCE = 3  # A window is extended if it promises this many correlation times over each length.
+_MOST_COMPONENTS = 20
+_LESSONS = 4000  # The points to which a mixture is fitted.
+_MOST_FAVOUR = 1.5  # The logarithm of the most that neglect adds to a point's chance to be one.
+_STRETCH = 4  # A window is kept if it promises to suffice at this many times its length.
 _FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size was asked for.
 
 
@@ -51,8 +53,8 @@ class _Ensemble:
     def advance(self, mixture: Mixture, steps: int) -> Array:
         # No snooker move: emcee's is biased.
         moves: list[tuple[Any, float]] = [
-            (emcee.moves.MHMove(mixture.propose), 0.85),
-            (emcee.moves.DEMove(sigma=0.5), 0.15),
+            (emcee.moves.MHMove(mixture.propose), 0.9),
+            (emcee.moves.DEMove(sigma=0.5), 0.1),
         ]
         walkers, size = self._state.coords.shape
         sampler = _Sampler(walkers, size, self._density, moves=moves, vectorize=True)
@@ -77,12 +79,13 @@ def run_chains(
 ) -> Chains:
     """Chains with an effective size of `ess`, or the best that `max_steps` steps allow."""
     ensemble = _Ensemble(density, start, int(rng.integers(2**32)))
-    wanted = max(ess, _FEWEST_TIMES * len(start))
-    warm = ensemble.advance(Mixture.fitted(start, 3, rng), min(_FIRST_WINDOW, max_steps // 2))
-    length, components = _FIRST_WINDOW, 4
+    least = _FEWEST_TIMES * len(start)
+    wanted = max(ess, least)
+    mixture = Mixture.fitted(start, 4, rng)
+    warm = ensemble.advance(mixture, min(_FIRST_WINDOW, max_steps // 2))
+    length, components = _FIRST_WINDOW, 3
     while True:
-        recent = warm[len(warm) // 4 :, :, :-1].reshape(-1, start.shape[1])
-        mixture = Mixture.fitted(recent, components, rng)
+        mixture = Mixture.fitted(_lessons(warm, mixture, rng), components, rng)
         left = max_steps - ensemble.steps
         # Once half the steps are spent, a longer chain is worth more than a better proposal.
         is_last = left < max_steps / 2 or left < 2 * length
@@ -93,13 +96,21 @@ def run_chains(
             report(max(min(size / wanted, 0.99), ensemble.steps / max_steps))
             if (settled and size >= wanted) or not left:
                 return Chains(kept, size, settled and size >= wanted, ensemble.steps)
-            promising = settled and size >= _PATIENCE * len(start) * len(draws) / length
+            promising = settled and size * _STRETCH * length >= least * len(draws)
             if not (promising or (is_last and (settled or left < len(draws)))):
                 break
             more = np.clip(1.15 * wanted / size - 1, 0.25, 3) * len(draws)
             draws = np.concatenate([draws, ensemble.advance(mixture, min(int(more) + 1, left))])
-        warm, length = draws, int(_GROWTH * length)
+        warm, length = np.concatenate([warm, draws]), int(_GROWTH * length)
         components = min(2 * components, _MOST_COMPONENTS)
+
+
+def _lessons(warm: Array, mixture: Mixture, rng: np.random.Generator) -> Array:
+    """Points for the next mixture to learn from, favouring those that this one neglects."""
+    draws = rng.permutation(warm[len(warm) // 4 :].reshape(-1, warm.shape[2]))[: 4 * _LESSONS]
+    neglect = draws[:, -1] - mixture.log_density(draws[:, :-1])
+    chances = np.exp(np.clip(neglect - np.median(neglect), 0, _MOST_FAVOUR))
+    return rng.choice(draws[:, :-1], min(len(draws), _LESSONS), p=chances / chances.sum())
 
 
 def _thinned(draws: Array) -> tuple[Array, float]:

@@ -1,42 +1,92 @@
-"""A mixture of Student's t that imitates the posterior, and the emcee move that draws on it."""
+"""A mixture that imitates the posterior, and the emcee move that draws on it.
+
+Each component is Student's t bent into a parabola. Growth models have long, thin, curved ridges,
+and a straight component leaves such a ridge just where its tails are needed.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fitcap._types import Array
 
-_FREEDOM = 6.0  # Tails heavier than the posterior's keep a walker from sticking in them.
-_MOST_POINTS = 5000
-_ITERATIONS = 8
+_FREEDOM = 5.0  # Tails heavier than the posterior's keep a walker from sticking in them.
+_ITERATIONS = 6
 _WIDE = 0.03  # The weight of one last component that spans all the others.
+_LOCAL = 0.2  # The share of steps that stay within a component.
+_FAINT = 0.1  # A bend that explains less than this share of a variance may be chance.
+
+
+class Components(NamedTuple):
+    """One row each. A point is centre + d + bend (axis . d)^2, where d is root times Student's t.
+
+    The axis picks one coordinate, which the bend leaves alone, so bending preserves volume.
+    """
+
+    weights: Array
+    centres: Array
+    roots: Array
+    axes: Array
+    bends: Array
+
+    @classmethod
+    def of(cls, points: Array, shares: Array) -> Components:
+        """The components with these shares of each point, less any too small to estimate."""
+        size, totals = points.shape[1], shares.sum(axis=1)
+        enough = totals >= min(4 * (size + 1), totals.max())
+        shares = (shares[enough] / totals[enough, None])[:, :, None]
+
+        def covariance(a: Array, b: Array) -> Array:
+            return (shares * a).mT @ b
+
+        def mean(a: Array) -> Array:
+            return shares.mT @ a
+
+        def padded(scatter: Array) -> Array:
+            return scatter + np.eye(size) * (1e-12 * scatter + 1e-28)
+
+        centres = mean(points)
+        offsets = points - centres
+        scatter, squares = padded(covariance(offsets, offsets)), offsets**2
+        variances = mean(squares) + 1e-28
+        # What is new in each coordinate's square, and how much of that the others follow.
+        curved = squares - variances - offsets * (mean(squares * offsets) / variances)
+        loads, sizes = covariance(curved, offsets), mean(curved**2)[:, 0] + 1e-300
+        explained = np.einsum("kji,kij->kj", loads, np.linalg.solve(scatter, loads.mT)) / sizes
+        rows, best = np.arange(len(shares)), explained.argmax(axis=1)
+        axes = np.eye(size)[best]
+        bends = loads[rows, best] / sizes[rows, best, None] * (1 - axes)
+        bends *= explained[rows, best, None] > _FAINT
+        straight = offsets - bends[:, None] * (squares - variances)[rows, :, best, None]
+        roots = np.linalg.cholesky(padded(covariance(straight, straight)))
+        return cls(
+            totals[enough], centres[:, 0] - bends * variances[rows, :, best], roots, axes, bends
+        )
 
 
 class Mixture:
-    """Components with these weights, centres, and lower-triangular roots of their scatter."""
+    """A density that is cheap to draw from."""
 
-    def __init__(self, weights: Array, centres: Array, roots: Array) -> None:
-        self.weights, self.centres, self.roots = weights / weights.sum(), centres, roots
-        self._inverses = np.linalg.inv(roots).transpose(0, 2, 1)
-        self._heights = np.log(self.weights) - np.log(np.einsum("kii->ki", roots)).sum(axis=1)
+    def __init__(self, parts: Components) -> None:
+        self._parts, self._weights = parts, parts.weights / parts.weights.sum()
+        self._inverses = np.linalg.inv(parts.roots).mT
+        self._heights = np.log(self._weights) - np.log(np.einsum("kii->ki", parts.roots)).sum(
+            axis=1
+        )
 
     @classmethod
-    def fitted(cls, points: Array, components: int, rng: np.random.Generator) -> Mixture:
-        """At most so many components, by expectation-maximisation from a k-means++ partition."""
-        points = rng.permutation(points)[:_MOST_POINTS]
-        whole = cls._of_shares(points, np.ones((1, len(points))))
-        mixture = cls._of_shares(points, _partition(whole._standardise(points)[0], components, rng))
+    def fitted(cls, points: Array, count: int, rng: np.random.Generator) -> Mixture:
+        """At most `count` components, by expectation-maximisation from a k-means++ partition."""
+        whole = Components.of(points, np.ones((1, len(points))))
+        parts = Components.of(points, _partition(points / (points.std(axis=0) + 1e-14), count, rng))
         for _ in range(_ITERATIONS):
-            mixture = cls._of_shares(points, mixture._assess(points)[1])
-        # A mode that the walkers have nearly left must still be proposed, to regain its share.
-        weights = mixture.weights + 0.1 / len(mixture.weights)
-        return cls(
-            np.append(weights, _WIDE),
-            np.vstack([mixture.centres, whole.centres]),
-            np.vstack([mixture.roots, 1.5 * whole.roots]),
-        )
+            parts = Components.of(points, cls(parts)._assess(points)[1])
+        # Small components get more than their due: a walker lingers in one that gets too little.
+        parts = parts._replace(weights=parts.weights**0.6 / (parts.weights**0.6).sum())
+        whole = whole._replace(weights=np.array([_WIDE]), roots=1.5 * whole.roots)
+        return cls(Components(*map(np.concatenate, zip(parts, whole, strict=True))))
 
     def propose(self, x: Array, random: np.random.RandomState) -> tuple[Array, Array]:
         """For `emcee.moves.MHMove`: new points, and the log-ratios of the proposal's density.
@@ -47,20 +97,28 @@ class Mixture:
         """
         count, size = x.shape
         before, shares, distances = self._assess(x)
-        local = random.random_sample(count) < 0.3
-        shares = np.where(local, shares, self.weights[:, None])
+        local = random.random_sample(count) < _LOCAL
+        shares = np.where(local, shares, self._weights[:, None])
         own = (shares.cumsum(axis=0)[:-1] < random.random_sample(count)).sum(axis=0)
+        _, centres, roots, axes, bends = (field[own] for field in self._parts)
         # Student's t is a normal whose precision is random; a local step draws it given the point.
         precision = random.chisquare(_FREEDOM + size * local)
         precision /= _FREEDOM + distances[own, np.arange(count)] * local
-        stride = np.where(local, 10 ** -random.random_sample(count), 1.0)[:, None]
-        shocks = (self.roots[own] @ random.standard_normal((count, size, 1)))[:, :, 0]
-        kept = np.sqrt(1 - stride**2) * (x - self.centres[own])
-        proposed = self.centres[own] + kept + stride * shocks / np.sqrt(precision)[:, None]
-        return proposed, before - self._assess(proposed)[0]
+        shocks = (roots @ random.standard_normal((count, size, 1)))[:, :, 0]
+        reach = 10 ** -random.random_sample(count) * np.sqrt(np.minimum(precision, 1))
+        stride = np.where(local, reach, 1.0)[:, None]
+        offsets = np.sqrt(1 - stride**2) * _bent(x - centres, axes, -bends)
+        offsets += stride * shocks / np.sqrt(precision)[:, None]
+        proposed = centres + _bent(offsets, axes, bends)
+        return proposed, before - self.log_density(proposed)
+
+    def log_density(self, x: Array) -> Array:
+        """The log-density at each point, up to a constant."""
+        return self._assess(x)[0]
 
     def _standardise(self, x: Array) -> Array:
-        return (x - self.centres[:, None]) @ self._inverses
+        _, centres, _, axes, bends = self._parts
+        return _bent(x - centres[:, None], axes[:, None], -bends[:, None]) @ self._inverses
 
     def _assess(self, x: Array) -> tuple[Array, Array, Array]:
         """The log-density at each point; each component's share of it; the squared distances."""
@@ -72,17 +130,9 @@ class Mixture:
         total = shares.sum(axis=0)
         return top + np.log(total), shares / total, distances
 
-    @classmethod
-    def _of_shares(cls, points: Array, shares: Any) -> Mixture:
-        """The components that have these shares of each point, less any too small to estimate."""
-        size, totals = points.shape[1], shares.sum(axis=1)
-        enough = totals >= min(3 * (size + 1), totals.max())
-        shares, totals = shares[enough] / totals[enough, None], totals[enough]
-        centres = shares @ points
-        deviations = (points - centres[:, None]) * np.sqrt(shares)[:, :, None]
-        scatter = deviations.transpose(0, 2, 1) @ deviations
-        scatter += np.eye(size) * (1e-12 * scatter + 1e-28)
-        return cls(totals, centres, np.linalg.cholesky(scatter))
+
+def _bent(offsets: Array, axes: Array, bends: Array) -> Any:
+    return offsets + bends * np.einsum("...i,...i", offsets, axes)[..., None] ** 2
 
 
 def _partition(points: Array, count: int, rng: np.random.Generator) -> Array:

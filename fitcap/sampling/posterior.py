@@ -141,26 +141,45 @@ class Posterior(Draws):
             )
 
     def _about_priors(self) -> Iterator[Caution]:
+        shifted = []
         for name in self._problem.space.names:
             alone, found = self.fit._uncertainty.parameters()[name], self._interval(name, 0.95)
-            source = "your prior" if name in self._given else "the default prior"
-            advice = "" if name in self._given else f" Give a prior for {name} if you know of one."
             if alone.status in ("open", "unidentifiable"):
-                below, above = alone.low in (0, -np.inf), alone.high == np.inf
-                if below == above or alone.status == "unidentifiable":
-                    claim = f"The limits on {name} ({found.low:.4g} to {found.high:.4g}) come"
-                elif above:
-                    claim = f"The upper limit on {name} ({found.high:.4g}) comes"
-                else:
-                    claim = f"The lower limit on {name} ({found.low:.4g}) comes"
-                yield Caution("prior-limit", f"{claim} from {source}, not from the data.{advice}")
-            elif not alone.low <= found.value <= alone.high and alone.high > alone.low * (1 + 1e-6):
-                yield Caution(
-                    "prior-shift",
-                    f"The posterior median of {name} ({found.value:.4g}) lies outside the range "
-                    f"that the data alone give ({alone.low:.4g} to {alone.high:.4g}), so it leans "
-                    "on the priors. Check them, or try others.",
-                )
+                yield _limited_by_prior(name, alone, found, is_given=name in self._given)
+            elif _disagree(alone, found):
+                shifted.append(name)
+        if shifted:
+            yield Caution(
+                "prior-shift",
+                f"The posterior of {', '.join(shifted)} lies mostly or far outside the interval "
+                "that the data alone give, so it leans on the priors. Compare it with the fit's "
+                "own, and try other priors.",
+            )
+
+
+def _limited_by_prior(name: str, alone: Interval, found: Interval, *, is_given: bool) -> Caution:
+    below, above = alone.low in (0, -np.inf), alone.high == np.inf
+    if below == above or alone.status == "unidentifiable":
+        claim = f"The limits on {name} ({found.low:.4g} to {found.high:.4g}) come"
+    elif above:
+        claim = f"The upper limit on {name} ({found.high:.4g}) comes"
+    else:
+        claim = f"The lower limit on {name} ({found.low:.4g}) comes"
+    if is_given:
+        return Caution("prior-limit", f"{claim} from your prior, not from the data. Report it too.")
+    return Caution(
+        "prior-limit",
+        f"{claim} from the default prior, not from the data. Give a prior if you know of one.",
+    )
+
+
+def _disagree(alone: Interval, found: Interval) -> bool:
+    """Whether the median leaves the profile interval, or a limit overshoots it by its width."""
+    if np.isclose(alone.low, alone.high, rtol=1e-6, atol=0):  # An exact fit.
+        return False
+    ends = np.array([alone.low, alone.high, found.low, found.value, found.high])
+    low, high, lowest, median, highest = np.log(ends) if ends.min() > 0 else ends
+    return bool(not low <= median <= high or max(low - lowest, highest - high) > high - low)
 
 
 @quiet

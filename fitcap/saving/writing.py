@@ -11,7 +11,7 @@ from fitcap.inference.quiet import quiet
 from fitcap.inference.result import Fit
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model, list_models
-from fitcap.output import Place, write_atomically
+from fitcap.output import Place, check_writable, write_atomically
 from fitcap.saving.schema import FORMAT, FORMAT_VERSION, strict
 from fitcap.series import Series
 
@@ -21,7 +21,10 @@ def save(fit: Fit, path: Place) -> None:
     """See `Fit.save`."""
     text = json.dumps(strict(_document(fit)), indent=1, allow_nan=False)
     read = (fit.series, fit.series.driver, fit.series.capacity)
-    write_atomically(path, text + "\n", inputs=[s.source.file for s in read if s is not None])
+    # A series knows only the name of its file, so no file of that name is replaced.
+    folder = check_writable(path).parent
+    inputs = [folder / s.source.file for s in read if s is not None and s.source.file]
+    write_atomically(path, text + "\n", inputs=inputs)
 
 
 def _document(fit: Fit) -> dict[str, Any]:
