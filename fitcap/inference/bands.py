@@ -1,6 +1,7 @@
 """Pointwise profile-likelihood bands for N(t) and K(t)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,6 +38,7 @@ def band(
     )
     least = float(series.N[series.N > 0].min())
     chart = ToInfinity(region.problem.space.units.size, least / VAST, vast * 1e7)
+    anchors = replace(anchors, tolerance=region.tolerance)
     quantities = Quantities.of(lambda x: curve(anchors, x), [chart] * len(anchors.t))
     ranges = region.ranges(quantities, level, explored)[0]
 
@@ -47,7 +49,9 @@ def band(
         extreme = curve(frame, ranges.x[side])
         end = farther(extreme[before, columns], extreme[after, columns])
         end = np.where(before == after, ranges.ends[side, after], end)
-        unlimited = ranges.at_end[side, before] | ranges.at_end[side, after]
+        far = ranges.ends[side] > vast / 100 if side else ranges.ends[side] < 100 * chart.low
+        gone = ranges.at_end[side] | (far & ~ranges.closed[side])
+        unlimited = gone[before] | gone[after]
         ends.append(farther(np.where(unlimited, chart.limits[side], end), value))
     low, high = ends
     runaway = np.isinf(high) & (value > vast) & (value > 100 * low)

@@ -15,8 +15,8 @@ from fitcap.inference.noise import Lognormal
 from fitcap.numerics import kalman
 from fitcap.series import Series
 
-_TAILS = 4  # Degrees of freedom of the shocks in a drift forecast.
-_REGIME = 0.4  # How far the growth rate may move over one more span, relative to its usual size.
+_TAILS = 5  # Degrees of freedom of the shocks in a drift forecast.
+_REGIME = 0.5  # How far the growth rate may move over one more span, relative to its usual size.
 _STRETCHES = 5
 _SLOW = 1.5
 

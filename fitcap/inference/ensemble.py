@@ -10,15 +10,14 @@ from scipy import special
 
 from fitcap._types import Array
 from fitcap.inference.forecast import Forecaster, Sets
+from fitcap.inference.optimum import Optimum, whitened
 from fitcap.inference.problem import Problem
-from fitcap.inference.search import Optimum, whitened
 from fitcap.inference.tangent import Tangent
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.special import even_draws
 
 _MEMBERS = 256
-_BONUS = 0
 
 
 def forecaster(problem: Problem, optimum: Optimum) -> Forecaster:
@@ -57,7 +56,7 @@ def noise_weights(contenders: list[Optimum]) -> list[tuple[float, Optimum]]:
     A correlated model includes the independent one, and its own parameters are averaged over. So
     they are not charged for: a short series that cannot rule correlation out must allow for it.
     """
-    charged = [each.deviance - _BONUS * bool(each.noise.simpler) for each in contenders]
-    odds = np.exp((min(charged) - np.array(charged)) / 2)
+    deviances = np.array([each.deviance for each in contenders])
+    odds = np.exp((deviances.min() - deviances) / 2)
     odds[odds < 0.02] = 0
     return [(float(w), each) for w, each in zip(odds / odds.sum(), contenders, strict=True) if w]

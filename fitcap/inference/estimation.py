@@ -1,12 +1,13 @@
 """Fitting one named model."""
 
 from fitcap.inference.noises import admitted_noises, bind_noise, noise_name
+from fitcap.inference.optimum import Optimum
 from fitcap.inference.options import Options
 from fitcap.inference.polish import polish
 from fitcap.inference.problem import Problem
 from fitcap.inference.quiet import quiet
 from fitcap.inference.result import Fit
-from fitcap.inference.search import Optimum, Search
+from fitcap.inference.search import Search, is_exact
 from fitcap.models.base import Model
 from fitcap.series import Series
 
@@ -36,6 +37,6 @@ def _under_each_noise(search: Search) -> list[Optimum]:
         if noise.simpler and spare < 2:
             continue
         tried.append(search.under(name))
-        if search.is_exact(tried[-1]):
+        if is_exact(problem, tried[-1]):
             return tried[-1:]
     return tried

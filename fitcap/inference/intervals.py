@@ -105,22 +105,19 @@ def derived_intervals(
         found = evaluate(space.decode(x))
         return np.hstack([np.zeros((len(x), 1)) + found[name] for name in estimates])
 
+    # A quantity takes its unit from the points nearest the middle of the space, far from limits.
+    ordinary = explored[0][np.argsort(np.abs(explored[0]).max(axis=1), kind="stable")]
     charts: list[Chart] = []
-    for name, seen in zip(estimates, values(explored[0]).T, strict=True):
+    for name, seen in zip(estimates, values(ordinary).T, strict=True):
         sizes = np.abs(seen[np.isfinite(seen) & (seen != 0)])
-        unit = float(sizes.min()) if len(sizes) else space.units.size
+        unit = float(sizes[0]) if len(sizes) else space.units.size
         if is_time(name):
-            charts.append(Signed(space.units.time, 1e-4 * space.units.time, 1e3 * space.units.time))
+            span = space.units.time
+            charts.append(Signed(span, 1e-4 * span, 1e3 * span))
         elif (seen < 0).any():
-            unit = float(np.median(sizes))
             charts.append(Signed(unit, -1e5 * unit, 1e5 * unit))
         else:
-            unit = (
-                max(unit, min(estimates[name], 1e3 * space.units.size * unit) * 1e-3)
-                if unit < 1e-6 * estimates[name] < np.inf
-                else unit
-            )
-            charts.append(ToInfinity(unit, 1e-6 * unit, 1e12 * unit))
+            charts.append(ToInfinity(unit, 1e-5 * unit, 1e12 * unit))
     quantities = Quantities.of(values, charts)
     ranges = region.ranges(quantities, level, explored)[0]
     errors = _standard_errors(region, quantities)
@@ -235,7 +232,7 @@ def _stopped_by_the_box(
     sides = _pressed_against_the_box(space.lower, space.upper, x)
     for j, axis in enumerate(space.axes):
         end = int(sides[j] > 0)
-        if not sides[j] or axis.bounded[end] or axis.chart.attains[end]:
+        if not sides[j] or axis.bounded[end]:
             continue
         jacobian = differentiate(
             lambda at: region.residuals(at[None])[0], x, space.lower, space.upper
@@ -244,6 +241,7 @@ def _stopped_by_the_box(
         inner = sides == 0
         compensation = np.linalg.lstsq(jacobian[inner].T, -jacobian[j], rcond=1e-9)[0]
         drift = sides[j] * (gradient[j] + gradient[inner] @ compensation)
-        if drift * (1 if side else -1) > 0.1:
+        # At a limit that the chart attains, only a quantity that diverges there goes on.
+        if drift * (1 if side else -1) > (1e3 if axis.chart.attains[end] else 0.1):
             return True
     return False

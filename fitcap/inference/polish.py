@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fitcap._types import Array
+from fitcap.inference.optimum import Optimum
 from fitcap.inference.problem import Problem
-from fitcap.inference.search import Optimum
 
 if TYPE_CHECKING:
     import lmfit

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -34,6 +35,14 @@ class Problem:
                     "Choose a model with one, or leave the measurements out."
                 )
             self.capacity_frame = self.frame_at(self.series.capacity.t)
+
+    def loosened(self, tolerance: float) -> Problem:
+        """The same problem, integrated less finely. The noise often hides the difference."""
+        loose = copy.copy(self)
+        loose.frame = replace(self.frame, tolerance=max(tolerance, self.frame.tolerance))
+        if self.capacity_frame is not None:
+            loose.capacity_frame = replace(self.capacity_frame, tolerance=loose.frame.tolerance)
+        return loose
 
     def frame_at(self, t: ArrayLike, driver: Series | None = None) -> Frame:
         """The fit's frame at other times, with the driver continued or replaced by a scenario."""

@@ -9,7 +9,7 @@ from fitcap.numerics.extremes import pinned_minima
 
 _CHI_SQUARED_95 = 3.841458820694124
 _POINTS = 41
-_OPEN_REACH = 5.0  # How far to follow a side that has no limit, in the parameter's coordinate.
+_REACH = 5.0  # The farthest that a side is followed, in the parameter's coordinate.
 
 
 def profile_curve(region: Region, name: str) -> tuple[Array, Array]:
@@ -22,10 +22,14 @@ def profile_curve(region: Region, name: str) -> tuple[Array, Array]:
     allowance = region.tangent.critical(region.gradients(quantity.coordinates), 0.95)[0] ** 2
 
     centre = quantity.coordinates(region.optimum.x[None])[0, 0]
-    ends, closed = chart.coordinate(ranges.ends[:, 0]), ranges.closed[:, 0]
-    anchors = np.where(closed[::-1], np.where(closed, ends, ends[::-1]), centre)
-    low, high = np.where(closed, ends, np.clip(ends, anchors - _OPEN_REACH, anchors + _OPEN_REACH))
-    targets = np.unique(np.append(np.linspace(low, high, _POINTS), np.clip(centre, low, high)))
+    ends = chart.coordinate(ranges.ends[:, 0])
+    # An estimate at a limit is shown from the other end, where the profile rises.
+    middle = np.clip(centre, ends[0], ends[1])
+    if ranges.closed[:, 0].sum() == 1 and ranges.flat[:, 0].any():
+        middle = ends[ranges.closed[:, 0]][0]
+    low, high = np.clip(ends, middle - _REACH, middle + _REACH)
+    middle, fractions = np.clip(centre, low, high), np.linspace(0, 1, _POINTS // 2 + 1) ** 1.5
+    targets = np.unique([middle + (end - middle) * fractions for end in (low, high)])
     # Each target is tried from its nearest known points, since they may lie on different branches.
     distance = np.abs(quantity.coordinates(points)[:, 0] - targets[:, None])
     starts = np.argsort(distance, axis=1, kind="stable")[:, :4]

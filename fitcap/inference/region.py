@@ -15,16 +15,16 @@ import numpy as np
 
 from fitcap._types import Array, Mask
 from fitcap.errors import DataError
+from fitcap.inference.optimum import Optimum, sums_of_squares, whitened
 from fitcap.inference.problem import Problem
-from fitcap.inference.search import Optimum, whitened
 from fitcap.inference.tangent import Tangent
+from fitcap.numerics.blocks import batches
 from fitcap.numerics.charts import Chart
 from fitcap.numerics.extremes import Extremes, Objective, maximise
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.linear import differentiate
 
 _ONE_SIGMA = 0.6826894921370859
-_BLOCK = 4_000_000  # Residuals held at once, which bounds the memory for long series.
 
 
 @dataclass(frozen=True)
@@ -78,11 +78,20 @@ class Region:
     def __init__(self, problem: Problem, optimum: Optimum) -> None:
         self.problem, self.optimum = problem, optimum
         self.tangent = Tangent(problem, optimum.noise, optimum.x, optimum.shape)
+        # Integration need only be a good deal finer than the scatter of the data.
+        scatter = np.sqrt(
+            sums_of_squares(problem, optimum.noise, optimum.x[None], optimum.shape)[0]
+            / optimum.noise.count
+        )
+        self._working = problem.loosened(
+            1e-7 if optimum.noise.known_scale else min(1e-4 * scatter, 1e-6)
+        )
+        self.tolerance = self._working.frame.tolerance
         self.minimum = float((self.residuals(optimum.x[None, None]) ** 2).sum())
 
     def residuals(self, x: Array, members: Members | None = None) -> Array:
         """Whitened residuals at points indexed by (member, trial)."""
-        return whitened(self.problem, self.optimum.noise, x, self.optimum.shape[None])
+        return whitened(self._working, self.optimum.noise, x, self.optimum.shape[None])
 
     @cached_property
     def rivals(self) -> tuple[Array, Array]:
@@ -149,10 +158,8 @@ class Region:
         seed, tasks = np.nonzero(np.append(0, self.rivals[1])[:, None] < 0.98 * allowance)
         starts, steps = seeds[seed], first_step[tasks]
         points, excess = known or (seeds[:0], np.empty(0))
-        size = max(_BLOCK // (self.optimum.noise.count * (len(self.optimum.x) + 1)), 1)
         for _ in range(3):
-            for first in range(0, len(tasks), size):
-                part = slice(first, first + size)
+            for part in batches(len(tasks), self.optimum.noise.count * (len(self.optimum.x) + 1)):
                 found = push(tasks[part], starts[part], steps[part])
                 best.absorb(tasks[part], found)
                 inside = found.excess <= allowance.max()

@@ -18,12 +18,13 @@ from fitcap.inference.bands import VAST
 from fitcap.inference.diagnostics import Caution
 from fitcap.inference.ensemble import forecaster, noise_weights
 from fitcap.inference.frames import curve_table, interval_table
+from fitcap.inference.optimum import Optimum, whitened
 from fitcap.inference.options import Options
 from fitcap.inference.polish import polish
 from fitcap.inference.problem import Problem
 from fitcap.inference.profiles import profile_curve
 from fitcap.inference.quiet import quiet
-from fitcap.inference.search import Optimum, Search, whitened
+from fitcap.inference.search import Search
 from fitcap.inference.uncertainty import Uncertainty
 from fitcap.models.base import Model
 from fitcap.models.frame import as_times

@@ -63,12 +63,13 @@ class Tangent:
         self.directions: Array = self.steps @ jacobian
         self.freedom = max(noise.count - len(self.steps), 1)
 
-    def best_shape(self, *, globally: bool) -> Array:
-        """The shape of highest likelihood, letting the curve adapt to first order."""
+    def best_shape(self, *, globally: bool, rigid: bool = False) -> Array:
+        """The shape of highest likelihood. The curve adapts to first order, unless `rigid`."""
 
         def deviance(shapes: Array) -> Array:
             R, rest = self._factorise(shapes)
-            return np.asarray(self.noise.deviance(R[:, -1, -1] ** 2, rest))
+            squares = (R[:, :, -1] ** 2).sum(axis=1) if rigid else R[:, -1, -1] ** 2
+            return np.asarray(self.noise.deviance(squares, rest))
 
         near = None if globally else self.shape
         return grid_minimum(deviance, self.noise.lower, self.noise.upper, near)

@@ -19,9 +19,9 @@ from fitcap.inference.intervals import (
     landmark_intervals,
     parameter_intervals,
 )
+from fitcap.inference.optimum import Optimum
 from fitcap.inference.problem import Problem
 from fitcap.inference.region import Region, check_level
-from fitcap.inference.search import Optimum
 from fitcap.models.frame import Frame
 
 LEVEL = 0.95

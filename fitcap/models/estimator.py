@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitcap._types import Array, Values
+from fitcap._types import Array, Mask, Values
 from fitcap.models.frame import Frame, average_replicates
 from fitcap.models.parameters import Units
 from fitcap.numerics.special import quasi_random
@@ -162,15 +162,20 @@ def estimate(
     """Candidate parameter sets, one a row: the `keep` that satisfy their equations best.
 
     If `leading_rate`, the first coefficient is r. Noise biases r most, and the optimum may lie at
-    r = 0 or infinity, so the equations are also solved with r held at each of many values.
+    r = 0 or infinity, so in half of the trials r is held at one of many values.
     """
-    grid = quasi_random(trials, len(scans) + 1) if scans else np.zeros((1, 1))
-    trial = {
-        name: np.full((trials, 1), fixed[name]) if name in fixed else scan.at(grid[:, [i]])
-        for i, (name, scan) in enumerate(scans.items())
-    }
-    rates = Scan(_TRIAL_RATES[0], _TRIAL_RATES[-1], log=True).at(grid[:, -1])
-    rates = (rates if scans else _TRIAL_RATES) / sample.units.time
+    trial, rates = {}, np.append(np.nan, _TRIAL_RATES) if leading_rate else np.full(1, np.nan)
+    if scans:
+        grid = quasi_random(trials, len(scans) + 1)
+        for (name, scan), fractions in zip(scans.items(), grid.T, strict=False):
+            trial[name] = (
+                np.full((trials, 1), fixed[name]) if name in fixed else scan.at(fractions[:, None])
+            )
+        rates = Scan(_TRIAL_RATES[0], _TRIAL_RATES[-1], log=True).at(grid[:, -1])
+        rates[: trials // 2 if leading_rate else trials] = np.nan
+    rates = rates / sample.units.time
+    if leading_rate and "r" in fixed:
+        rates[:] = fixed["r"]
     weights = sample.weights(local).T
     forms = [sample]
     if sample.N.min() < 0.05 * sample.units.size:
@@ -179,50 +184,49 @@ def estimate(
     batches = []
     for form in forms:
         equation = equation_of(form, **trial)
-        system = np.empty((len(grid), 1 + len(equation.columns), weights.shape[1]))
+        system = np.empty((len(rates), 1 + len(equation.columns), weights.shape[1]))
         for i, column in enumerate([equation.change, *equation.columns]):
             system[:, i] = column @ weights
-        gram = system @ system.transpose(0, 2, 1)
-        free = _solve(gram, equation.signed, None)
-        held = []
-        if leading_rate:
-            held = [
-                _solve(gram, equation.signed, np.full(1, fixed["r"]) if "r" in fixed else rates)
-            ]
-        for coefficients, misfit in [free, *held]:
-            columns = [coefficients[:, [i]] for i in range(coefficients.shape[1])]
-            N0 = _initial_size(form, equation, columns)
-            values = {"N0": N0, **equation.solve(N0, *columns)}
-            best = np.argsort(misfit, kind="stable")[: keep // (len(forms) * (1 + len(held)))]
-            rows = {name: np.zeros((len(misfit), 1)) + value for name, value in values.items()}
-            batches.append({name: value[best] for name, value in rows.items()})
+        coefficients, misfit = _solve(system, equation.signed, rates)
+        columns = list(coefficients.T[:, :, None])
+        N0 = _initial_size(form, equation, columns)
+        values = {"N0": N0, **equation.solve(N0, *columns)}
+        best = _best_of_each_kind(misfit, np.isnan(rates), keep // len(forms))
+        batches.append({name: (np.zeros((len(rates), 1)) + v)[best] for name, v in values.items()})
     return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
-def _solve(gram: Array, signed: Collection[int], first: Array | None) -> tuple[Array, Array]:
-    """Least-squares coefficients and their misfit, from the Gram matrix of (change, *columns)."""
-    count = gram.shape[1] - 1
+def _best_of_each_kind(misfit: Array, free: Mask, keep: int) -> Any:
+    """The best trials, shared between those with r free and those with r held, which fit worse."""
+    if len(misfit) <= keep:
+        return slice(None)
+    order = np.argsort(misfit, kind="stable")
+    kinds = [kind for kind in (order[free[order]], order[~free[order]]) if len(kind)]
+    return np.concatenate([kind[: keep // len(kinds)] for kind in kinds])
+
+
+def _solve(system: Array, signed: Collection[int], first: Array) -> tuple[Array, Array]:
+    """Least-squares coefficients and their misfit, for each trial's rows (change, *columns).
+
+    Where `first` is not NaN, it is the first coefficient.
+    """
+    count = system.shape[1] - 1
+    gram = system @ system.transpose(0, 2, 1)
     usable = np.isfinite(gram.sum(axis=(1, 2)))
-    gram = np.where(usable[:, None, None], gram, np.eye(count + 1))
+    gram[~usable] = np.eye(count + 1)
     norms = np.sqrt(np.einsum("gii->gi", gram)) + 1e-300
-    held = 0 if first is None else 1
-    target = gram[:, 1 + held :, 0]
-    if first is not None:
-        target = target - first[:, None] * gram[:, 2:, 1]
-    scale = norms[:, 1 + held :]
-    matrix = gram[:, 1 + held :, 1 + held :] / scale[:, :, None] / scale[:, None, :]
-    matrix += 1e-13 * np.eye(count - held)
-    coefficients = np.empty((len(target), count))
-    coefficients[:, held:] = np.linalg.solve(matrix, (target / scale)[..., None])[..., 0] / scale
-    if first is not None:
-        coefficients[:, 0] = first
+    scale = norms[:, 1:]
+    matrix = gram[:, 1:, 1:] / scale[:, :, None] / scale[:, None, :] + 1e-13 * np.eye(count)
+    target, held = gram[:, 1:, 0] / scale, ~np.isnan(first)
+    if held.any():
+        matrix[held, 0], target[held, 0] = np.eye(count)[0], (first * scale[:, 0])[held]
+    coefficients = np.linalg.solve(matrix, target[..., None])[..., 0] / scale
     # A coefficient of the wrong sign means a limit, such as K = infinity: start just short of it.
-    slight = 1e-3 * np.maximum(norms[:, :1], 1e-9) / norms[:, 1:]
+    slight = 1e-3 * np.maximum(norms[:, :1], 1e-9) / scale
     positive = np.array([i not in signed for i in range(count)], dtype=bool)
     coefficients = np.where((coefficients <= 0) & positive, slight, coefficients)
-    vector = np.concatenate([np.full((len(target), 1), -1.0), coefficients], axis=1)
-    misfit = (vector[:, None, :] @ gram @ vector[:, :, None])[:, 0, 0]
-    return coefficients, np.where(usable, misfit, np.inf)
+    misses = (coefficients[:, None] @ system[:, 1:])[:, 0] - system[:, 0]
+    return coefficients, np.where(usable, np.einsum("gs,gs->g", misses, misses), np.inf)
 
 
 def _initial_size(sample: Sample, equation: Equation, coefficients: Sequence[Array]) -> Any:

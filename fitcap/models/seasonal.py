@@ -1,6 +1,7 @@
 """A capacity that oscillates, after Dose and others."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Periodic(Prescribed):
         N0,
     )
     _conditions = {"|eps| < K0": lambda v: np.abs(v["eps"]) < v["K0"]}
-    _trials, _candidates_polished = 1024, 8
+    _trials, _candidates_polished = 1024, 12
 
     @staticmethod
     def _K(t: float, K0: float, eps: float, omega: float, phase: float) -> float:
@@ -85,7 +86,13 @@ class Periodic(Prescribed):
 
         angle = omega * sample.t
         terms = [1.0, -sample.N, sample.N * np.cos(angle), sample.N * np.sin(angle)]
-        return sample.per_capita(terms, solve, signed=[2, 3])
+        equation = sample.per_capita(terms, solve, signed=[2, 3])
+        # The trapezoid rule fails where a gap holds much of a cycle, so integrate the wave exactly.
+        half_turn = np.diff(angle) / 2
+        mean = -equation.columns[1] * np.sin(half_turn) / half_turn
+        middle = angle[:, :-1] + half_turn
+        waves = [mean * np.cos(middle), mean * np.sin(middle)]
+        return replace(equation, columns=[*equation.columns[:2], *waves])
 
 
 def _highest_frequency(units: Units) -> float:

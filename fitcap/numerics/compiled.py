@@ -5,6 +5,7 @@ import hashlib
 import inspect
 import marshal
 import math
+import threading
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
@@ -26,6 +27,8 @@ _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.POINTER(ctypes.c_double))
 
 # Keyed by token, so that a worker which unpickles one formula many times compiles it once.
 _machine_code: dict[str, Any] = {}
+# Two threads inside `catch_warnings` at once would leave every warning silenced for good.
+_compiling = threading.Lock()
 
 
 def jit(function: _Function) -> _Function:
@@ -62,7 +65,9 @@ class Formula:
     def pointer(self) -> Any:
         """A C function from the vector of slots to the formula's value."""
         if self._token not in _machine_code:
-            _machine_code[self._token] = self._compile() or self._call_back()
+            with _compiling:
+                if self._token not in _machine_code:
+                    _machine_code[self._token] = self._compile() or self._call_back()
         code = _machine_code[self._token]
         return getattr(code, "ctypes", code)
 

@@ -10,8 +10,8 @@ from scipy import special
 from fitcap._types import Array
 from fitcap.inference.forecast import Sets
 from fitcap.inference.noise import EXACT
+from fitcap.inference.optimum import Optimum
 from fitcap.inference.problem import Problem
-from fitcap.inference.search import Optimum
 from fitcap.models.space import Space
 from fitcap.numerics.blocks import batches
 from fitcap.sampling.priors import Priors, model_priors, read_priors

@@ -12,9 +12,10 @@ from fitcap.errors import FitError
 from fitcap.inference.bands import VAST
 from fitcap.inference.joint import WithCapacity
 from fitcap.inference.noise import Lognormal, Noise
+from fitcap.inference.optimum import Optimum, deviances, whitened
 from fitcap.inference.problem import Problem
 from fitcap.inference.region import Region
-from fitcap.inference.search import Optimum, Search, deviances, whitened
+from fitcap.inference.search import Search
 from fitcap.models.space import Space
 from fitcap.series import Series
 

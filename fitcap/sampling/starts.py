@@ -11,8 +11,8 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError
+from fitcap.inference.optimum import whitened
 from fitcap.inference.region import Region
-from fitcap.inference.search import whitened
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.sampling.density import Density

@@ -14,11 +14,11 @@ from fitcap._types import Array
 from fitcap.errors import DataError
 from fitcap.inference.noise import Noise
 from fitcap.inference.noises import bind_noise, noise_name
+from fitcap.inference.optimum import Optimum, deviances
 from fitcap.inference.options import Options
 from fitcap.inference.problem import Problem
 from fitcap.inference.quiet import quiet
 from fitcap.inference.result import Fit
-from fitcap.inference.search import Optimum, deviances
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
 from fitcap.output import Place
