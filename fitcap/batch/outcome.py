@@ -20,11 +20,11 @@ class Outcome:
     noise: str = ""
     params: dict[str, dict[str, float | str]] = field(default_factory=dict)
     points: int | None = None
-    left_out: int | None = None
     t0: float = math.nan
     loglik: float = math.nan
     aicc: float = math.nan
     warnings: list[dict[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     error: str = ""
     lost: bool = False
 
@@ -36,11 +36,11 @@ class Outcome:
             noise=fit.noise,
             params=fit.intervals(level).to_dict("index"),  # type: ignore[arg-type]
             points=len(fit.series),
-            left_out=sum(entries.count for entries in fit.series.source.left_out),
             t0=float(fit.t0),
             loglik=float(fit.loglik),
             aicc=fit.aicc,
             warnings=[{"code": w.code, "message": w.message} for w in fit.warnings],
+            notes=[*map(str, fit.series.source.left_out), *fit.series.source.notes],
         )
 
     @classmethod

@@ -61,10 +61,10 @@ def fit_many(
 
     Returns:
         One row for each parameter of each series, in the order given. The columns are `series`,
-        `model`, `noise` and `parameter`; those of `Fit.params`; `points`, `left_out`, `t0`,
-        `loglik` and `aicc`; and `warnings` (their codes), `error` and `messages` (the warnings in
-        words). A series that could not be read or fitted has one row, with the status ``failed``
-        and the reason in `error`.
+        `model`, `noise` and `parameter`; those of `Fit.params`; `points`, `t0`, `loglik` and
+        `aicc`; `warnings` (their codes), `error`, `messages` (the warnings in words) and `notes`
+        (what was left out or assumed). A series that could not be read or fitted has one row, with
+        the status ``failed`` and the reason in `error`.
 
     Raises:
         DataError: If an option cannot be used, before anything is fitted.

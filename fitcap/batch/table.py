@@ -17,13 +17,13 @@ _COLUMNS: dict[str, Any] = {
     "high": float,
     "status": str,
     "points": "Int64",
-    "left_out": "Int64",
     "t0": float,
     "loglik": float,
     "aicc": float,
     "warnings": str,
     "error": str,
     "messages": str,
+    "notes": str,
 }
 
 
@@ -37,6 +37,7 @@ def _rows(outcome: Outcome) -> Iterator[dict[str, object]]:
     shared = vars(outcome) | {
         "warnings": " ".join(dict.fromkeys(warning["code"] for warning in outcome.warnings)),
         "messages": " ".join(warning["message"] for warning in outcome.warnings),
+        "notes": "; ".join(outcome.notes),
     }
     if outcome.error:
         yield {**shared, "parameter": "", "status": "failed"}

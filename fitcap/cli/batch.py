@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fitcap.cli import batch_inputs, inputs, options, outputs, terminal, values
+from fitcap.cli import batch_inputs, cluster, inputs, options, outputs, terminal, values
 from fitcap.display.wording import counted
 from fitcap.errors import DataError, FitError
 from fitcap.output import check_writable, csv_text, write_atomically
@@ -106,15 +106,12 @@ def run(
 
 @contextmanager
 def _workers(jobs: int | None, scheduler: str | None) -> Iterator["Workers"]:
-    from fitcap.batch.cluster import connect
     from fitcap.batch.workers import choose_workers
 
     if scheduler is None:
         yield choose_workers(jobs, None)
         return
-    with connect(scheduler) as client:
-        if not client.nthreads():
-            terminal.note(f"Waiting for workers. Start some with: dask worker {scheduler}")
+    with cluster.connected(scheduler) as client:
         yield choose_workers(None, client)
 
 
@@ -136,11 +133,11 @@ def _json(outcomes: Mapping[str, "Outcome"], level: float) -> str:
             "noise": outcome.noise or None,
             "params": outcome.params,
             "points": outcome.points,
-            "left_out": outcome.left_out,
             "t0": outcome.t0,
             "loglik": outcome.loglik,
             "aicc": outcome.aicc,
             "warnings": outcome.warnings,
+            "notes": outcome.notes,
             "error": outcome.error or None,
         }
         for name, outcome in outcomes.items()

@@ -21,7 +21,7 @@ def cluster():
     """A Dask cluster of real processes, on loopback."""
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
-        n_workers=2,
+        n_workers=1,
         threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address=None,

@@ -142,11 +142,18 @@ def test_a_scheduler(folder, cluster, capsys, fitted):
 
 def test_an_absent_scheduler(monkeypatch, capsys):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("fitcap.batch.cluster._PATIENCE", 0.1)
+    monkeypatch.setattr("fitcap.cli.cluster._PATIENCE", 0.1)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         assert run([*TO_FILE, "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}"]) == 2
     assert "No Dask scheduler answers" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("address", ["", "foo://127.0.0.1:1", "127.0.0.1:abc", "127.0.0.1"])
+def test_a_malformed_address(capsys, address):
+    pytest.importorskip("distributed")
+    assert run([*TO_FILE, "--scheduler", address]) == 2
+    assert "is not an address" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

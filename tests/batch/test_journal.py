@@ -19,7 +19,7 @@ SETTINGS = {
 }
 PLAN = Plan.of(**SETTINGS)
 A, B = Series([1, 2], [3, 4], name="a"), Series([1, 2], [5, 6], name="b")
-FOUND = Outcome("m", "n", {"K": {"value": 0.1 + 0.2, "high": float("inf")}}, 2, 0, 1.0, -3.0, 9.0)
+FOUND = Outcome("m", "n", {"K": {"value": 0.1 + 0.2, "high": float("inf")}}, 2, 1.0, -3.0, 9.0)
 
 
 @pytest.fixture

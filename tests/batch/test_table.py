@@ -9,8 +9,8 @@ from fitcap import DataError, Series, fit_many
 from fitcap.batch.plan import Plan
 
 COLUMNS = (
-    "series model noise parameter value stderr low high status points left_out t0 loglik aicc "
-    "warnings error messages"
+    "series model noise parameter value stderr low high status points t0 loglik aicc "
+    "warnings error messages notes"
 )
 
 
@@ -56,7 +56,8 @@ def test_a_file_with_faulty_series(tmp_path):
     assert failed.value.isna().all()
     good = table[table.series == "good"]
     assert list(good.parameter) == ["r", "K", "N0"]
-    assert good[["points", "left_out", "t0"]].iloc[0].tolist() == [7, 1, 2001]
+    assert good[["points", "t0"]].iloc[0].tolist() == [7, 2001]
+    assert good.notes.str.startswith("1 left out: no value").all()
 
 
 def test_any_exception_is_a_row(monkeypatch, flasks, tmp_path):

@@ -66,11 +66,13 @@ def test_threads(agrees):
         sys.setswitchinterval(interval)
 
 
-def test_threads_that_compile_one_model_leave_the_warning_filters_alone(agrees, flasks):
-    before = list(warnings.filters)
+def test_threads_that_compile_one_model_leave_the_warning_filters_alone(agrees):
+    model, before = own_model(), list(warnings.filters)
     with ThreadPoolExecutor(4) as threads:
-        table = fit_many(flasks, own_model(), noise="lognormal", executor=threads)
-    assert set(table.status) == {"ok"}
+        found = list(
+            threads.map(lambda K: model.population([5], K=K, r=1, half=5)[0], [2, 4, 6, 8])
+        )
+    assert found == [1, 2, 3, 4]
     assert warnings.filters == before
 
 
