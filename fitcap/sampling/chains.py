@@ -3,6 +3,9 @@
 The run is a series of windows. Each proposes from a mixture fitted to the draws before it and
 then frozen, so each is a valid Markov chain. The first that mixes well and shows no drift is
 extended to the wanted sample size and kept; all before it are warm-up.
+
+Walkers seldom enter a tail that the mixture has not learnt, and no diagnostic can miss what was
+never visited. So the mixture also learns from scouts, which sample a flattened density.
 """
 
 from __future__ import annotations
@@ -18,9 +21,9 @@ from fitcap.sampling.convergence import effective_size, is_settled
 from fitcap.sampling.mixture import Mixture
 
 WALKERS = 128
-_FIRST_WINDOW = 24
-_GROWTH = 1.5
-_MOST_COMPONENTS = 20
+_FIRST_WINDOW, _GROWTH = 24, 1.5
+_FIRST_COMPONENTS, _MOST_COMPONENTS = 4, 20
+_SCOUTS_POWER = 0.5  # Of the density.
 _LESSONS = 4000  # The points to which a mixture is fitted.
 _MOST_FAVOUR = 1.5  # The logarithm of the most that neglect adds to a point's chance to be one.
 _STRETCH = 4  # A window is kept if it promises to suffice at this many times its length.
@@ -28,7 +31,7 @@ _FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size w
 
 
 class Chains(NamedTuple):
-    """Points indexed by (step, walker, coordinate), with the log-density last."""
+    """`draws` is indexed by (step, walker, coordinate), with the log-density last."""
 
     draws: Array
     ess: float
@@ -43,10 +46,12 @@ class _Sampler(emcee.EnsembleSampler):  # type: ignore[misc]
 
 
 class _Ensemble:
-    """The walkers, and the count of the steps that they have taken."""
+    """Walkers on a power of the density, and the count of the steps that they have taken."""
 
-    def __init__(self, density: Callable[[Array], Array], start: Array, seed: int) -> None:
-        self._density, self.steps = density, 0
+    def __init__(
+        self, density: Callable[[Array], Array], power: float, start: Array, seed: int
+    ) -> None:
+        self._density, self._power, self.steps = density, power, 0
         # emcee ignores a seed or a Generator, and takes only this.
         self._state = emcee.State(start, random_state=np.random.RandomState(seed).get_state())
 
@@ -57,15 +62,18 @@ class _Ensemble:
             (emcee.moves.DEMove(sigma=0.5), 0.1),
         ]
         walkers, size = self._state.coords.shape
-        sampler = _Sampler(walkers, size, self._density, moves=moves, vectorize=True)
-        draws = np.empty((steps, walkers, size + 1))
+        sampler = _Sampler(walkers, size, self._powered, moves=moves, vectorize=True)
         run = sampler.sample(
             self._state, iterations=steps, store=False, skip_initial_state_check=True
         )
+        draws = np.empty((steps, walkers, size + 1))
         for row, state in zip(draws, run, strict=True):
-            row[:, :-1], row[:, -1], self._state = state.coords, state.log_prob, state
+            row[:, :-1], row[:, -1], self._state = state.coords, state.log_prob / self._power, state
         self.steps += steps
         return draws
+
+    def _powered(self, points: Array) -> Array:
+        return self._power * self._density(points)
 
 
 def run_chains(
@@ -77,30 +85,35 @@ def run_chains(
     max_steps: int,
     report: Callable[[float], None],
 ) -> Chains:
-    """Chains with an effective size of `ess`, or the best that `max_steps` steps allow."""
-    ensemble = _Ensemble(density, start, int(rng.integers(2**32)))
+    """Chains with an effective size of `ess`, or the best that `max_steps` steps allow.
+
+    The `start` should be spread more widely than the density, and reach each of its modes.
+    """
+    walkers, scouts = (
+        _Ensemble(density, power, start, int(rng.integers(2**32))) for power in (1, _SCOUTS_POWER)
+    )
     least = _FEWEST_TIMES * len(start)
-    wanted = max(ess, least)
-    mixture = Mixture.fitted(start, 4, rng)
-    warm = ensemble.advance(mixture, min(_FIRST_WINDOW, max_steps // 2))
-    length, components = _FIRST_WINDOW, 3
+    wanted, length, components = max(ess, least), _FIRST_WINDOW, _FIRST_COMPONENTS
+    mixture = Mixture.fitted(start, components, rng)
+    warm = walkers.advance(mixture, min(length, max_steps // 2))
     while True:
+        warm = np.concatenate([warm, scouts.advance(mixture, length // 2)])
         mixture = Mixture.fitted(_lessons(warm, mixture, rng), components, rng)
-        left = max_steps - ensemble.steps
+        left = max_steps - walkers.steps
         # Once half the steps are spent, a longer chain is worth more than a better proposal.
         is_last = left < max_steps / 2 or left < 2 * length
-        draws = ensemble.advance(mixture, min(length, left))
+        draws = walkers.advance(mixture, min(length, left))
         while True:
             kept, size = _thinned(draws)
-            settled, left = is_settled(kept), max_steps - ensemble.steps
-            report(max(min(size / wanted, 0.99), ensemble.steps / max_steps))
-            if (settled and size >= wanted) or not left:
-                return Chains(kept, size, settled and size >= wanted, ensemble.steps)
-            promising = settled and size * _STRETCH * length >= least * len(draws)
-            if not (promising or (is_last and (settled or left < len(draws)))):
+            settled, left = is_settled(kept), max_steps - walkers.steps
+            report(max(min(size / wanted, 0.99), walkers.steps / max_steps))
+            if (converged := settled and size >= wanted) or not left:
+                return Chains(kept, size, converged, walkers.steps)
+            promising = is_last or size * _STRETCH * length >= least * len(draws)
+            if not ((settled and promising) or left < len(draws)):
                 break
             more = np.clip(1.15 * wanted / size - 1, 0.25, 3) * len(draws)
-            draws = np.concatenate([draws, ensemble.advance(mixture, min(int(more) + 1, left))])
+            draws = np.concatenate([draws, walkers.advance(mixture, min(int(more) + 1, left))])
         warm, length = np.concatenate([warm, draws]), int(_GROWTH * length)
         components = min(2 * components, _MOST_COMPONENTS)
 

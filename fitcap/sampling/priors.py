@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from fitcap._types import Array
+from fitcap._types import Array, Mask
 from fitcap.errors import DataError, unknown
 from fitcap.inference.problem import Problem
 from fitcap.models.space import Axis, Space
@@ -150,7 +150,7 @@ def _sketched(axis: Axis, given: Given) -> Prior:
             f"The prior for {axis.name} is 0 wherever {axis.name} may lie, from {chart.low:.4g} to "
             f"{chart.high:.4g}. Check its unit, or widen it."
         )
-    low, high = chart.value(_around(x, np.isfinite(density)))
+    low, high = chart.value(_support(given, chart, x, np.isfinite(density)))
     for _ in range(3):  # Close in, since a prior may be far narrower than the grid.
         x = np.union1d(
             np.linspace(*_around(x, density >= density.max() - 12), _GRID), x[density.argmax()]
@@ -163,7 +163,17 @@ def _sketched(axis: Axis, given: Given) -> Prior:
     return Prior(axis, float(centre), float(max(spread, 1e-12)), given)
 
 
-def _around(x: Array, wanted: Any) -> Array:
+def _support(given: Given, chart: Chart, x: Array, possible: Mask) -> Array:
+    """The first and last coordinate that the prior allows, by bisection from the grid."""
+    inner, outer = x[possible][[0, -1]], _around(x, possible)
+    for _ in range(20):
+        middle = (inner + outer) / 2
+        allowed = np.isfinite(_in_coordinate(given, chart, middle))
+        inner, outer = np.where(allowed, middle, inner), np.where(allowed, outer, middle)
+    return inner
+
+
+def _around(x: Array, wanted: Mask) -> Array:
     """The grid points on either side of those that are wanted."""
     first, last = np.flatnonzero(wanted)[[0, -1]]
     return x[[max(first - 1, 0), min(last + 1, len(x) - 1)]]

@@ -1,8 +1,8 @@
 """Where the walkers begin: around every mode, and already spread along its ridges.
 
 Each walker minimises the sum of squares after the residuals and the priors' centres have been
-jostled at random. For a linear model that is an exact draw from the posterior; for a curved one it
-is a fair guess, which is all that a start has to be.
+jostled at random. For a linear model that is a draw from the posterior, widened as much as the
+jostling is; for a curved one it follows the ridges out into their tails.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from fitcap.numerics.least_squares import Members, minimise
 from fitcap.sampling.density import Density
 
 _GUESSES = 12  # Draws from the prior, which may lead to modes that only the posterior has.
+_JOSTLE = 1.7  # Standard deviations.
 _HOPELESS = 25.0  # A mode whose -2 ln density is this much worse than the best gets no walkers.
 
 
@@ -32,7 +33,7 @@ def starting_points(
     if density.priors:
         likeliest = int(mixture.weights.argmax())
         modes = _modes(density, region, mixture.shapes[likeliest], mixture.scales[likeliest], rng)
-        x = _descend(density, modes[np.arange(count) % len(modes)], shapes, scales, 8, rng)[0]
+        x = _descend(density, modes[np.arange(count) % len(modes)], shapes, scales, 15, rng)[0]
     scores = density.scores(shapes) + 0.1 * rng.standard_normal(shapes.shape)
     z = rng.normal(0, (2 * noise.count) ** -0.5, (count, int(not noise.known_scale)))
     return _separated(density, _admissible(density, np.hstack([x, scores, z]), rng), rng)
@@ -90,7 +91,7 @@ def _descend(
 
     def descend(x: Array, shapes: Array, scales: Array) -> tuple[Array, Array]:
         size = (len(x), 1, width)
-        shocks = np.zeros(size) if jostle is None else jostle.standard_normal(size)
+        shocks = np.zeros(size) if jostle is None else jostle.normal(0, _JOSTLE, size)
 
         def residuals(at: Array, members: Members) -> Array:
             white = whitened(problem, noise, at, shapes[members]) / scales[members, None, None]

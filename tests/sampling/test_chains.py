@@ -1,0 +1,82 @@
+"""The sampler and its diagnostics, on distributions that have nothing to do with populations."""
+
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+from fitcap.sampling.chains import WALKERS, run_chains
+from fitcap.sampling.convergence import effective_size, is_settled
+from fitcap.sampling.mixture import Mixture
+from tests.sampling.cases import assert_follows, assert_probabilities
+
+
+def run(density, start, ess=3000):
+    rng = np.random.default_rng(1)
+    return run_chains(density, start, rng, ess=ess, max_steps=4000, report=lambda share: None)
+
+
+def banana(x):
+    return -(x[:, 0] ** 2 + ((x[:, 1] - np.exp(x[:, 0] / 2)) / 0.01) ** 2) / 2
+
+
+def on_banana(rng, count, spread=1.0):
+    along = rng.normal(0, spread, count)
+    return np.column_stack([along, np.exp(along / 2) + rng.normal(0, 0.01, count)])
+
+
+def test_a_thin_curved_ridge_is_sampled_into_its_tails():
+    chains = run(banana, on_banana(np.random.default_rng(0), WALKERS, spread=1.7))
+    along, across, _ = chains.draws.reshape(-1, 3).T
+
+    assert chains.converged
+    assert_follows(along, stats.norm.cdf, chains.ess)
+    assert_follows(across - np.exp(along / 2), stats.norm(0, 0.01).cdf, chains.ess)
+
+
+def test_distant_modes_get_their_weights_whatever_the_start():
+    def density(x):
+        near, far = stats.norm(0, 1e-3).logpdf(x), stats.norm(5, 1e-2).logpdf(x)
+        return np.logaddexp(np.log(0.15) + near.sum(axis=1), np.log(0.85) + far.sum(axis=1))
+
+    start = np.random.default_rng(0).normal(0, 1e-3, (WALKERS, 4))
+    start[: WALKERS // 4] += 5
+    chains = run(density, start)
+
+    assert_probabilities((chains.draws[:, :, 0] < 1).mean(), 0.15, chains.ess)
+
+
+def test_the_move_leaves_a_distribution_unchanged_though_the_mixture_is_poor():
+    rng, random = np.random.default_rng(0), np.random.RandomState(0)
+    mixture = Mixture.fitted(on_banana(rng, 500, spread=0.5) + np.array([0, 0.01]), 3, rng)
+    x = start = on_banana(rng, 20_000)
+    for _ in range(20):
+        proposed, ratios = mixture.propose(x, random)
+        with np.errstate(over="ignore"):
+            accepted = np.log(rng.random(len(x))) < banana(proposed) - banana(x) + ratios
+        x = np.where(accepted[:, None], proposed, x)
+
+    assert (x != start).mean() > 0.9
+    assert_follows(x[:, 0], stats.norm.cdf, len(x))
+    assert_follows(x[:, 1] - np.exp(x[:, 0] / 2), stats.norm(0, 0.01).cdf, len(x))
+
+
+def test_the_effective_size_of_autoregressive_chains():
+    shocks = np.random.default_rng(0).standard_normal((1100, 100, 1))
+    chains = signal.lfilter([1], [1, -0.8], shocks, axis=0)[100:]
+    # The ranks of a normal pair with correlation c have the correlation (6/pi) asin(c/2).
+    time = 1 + 2 * (6 / np.pi * np.arcsin(0.8 ** np.arange(1, 200) / 2)).sum()
+
+    assert effective_size(chains) == pytest.approx(100_000 / time, rel=0.1)
+    assert is_settled(chains)
+
+
+def test_walkers_that_keep_to_their_own_modes_count_for_little():
+    chains = np.random.default_rng(0).standard_normal((500, 100, 1))
+    chains[:, :50] += 10
+    assert effective_size(chains) < 200
+
+
+@pytest.mark.parametrize("trend", [np.add, np.multiply])
+def test_chains_that_move_or_spread_are_not_settled(trend):
+    chains = np.random.default_rng(0).standard_normal((60, 100, 2))
+    assert not is_settled(trend(chains, np.linspace(1, 1.5, 60)[:, None, None]))
