@@ -51,7 +51,7 @@ def run(
             series, model, horizon=horizon, noise=noise, level=level, origins=origins, **keywords
         )
     if plot is not None:
-        outputs.write_plot(plot, backtest.plot(log=log))
+        outputs.write_plot(plot, lambda: backtest.plot(log=log))
     if as_json:
         terminal.write(records.as_json(records.of_backtest(backtest)))
     else:

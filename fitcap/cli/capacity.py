@@ -43,7 +43,7 @@ def run(
     capacity = fitcap.implied_capacity(series, r=rates, level=level)
     if plot is not None:
         outputs.write_plot(
-            plot, fitcap.plot_implied_capacity(series, r=rates, level=level, log=log)
+            plot, lambda: fitcap.plot_implied_capacity(series, r=rates, level=level, log=log)
         )
     if as_json:
         record = {

@@ -1,10 +1,13 @@
 """`fitcap compare`."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from fitcap.cli import inputs, options, outputs, terminal, values
+
+if TYPE_CHECKING:
+    from fitcap.display.document import Document
 
 
 def run(
@@ -54,17 +57,20 @@ def run(
 
     view: dict[str, Any] = {"forecast_to": until, "driver": scenario, "level": level, "log": log}
     if plot is not None:
-        outputs.write_plot(plot, comparison.plot(**view))
+        outputs.write_plot(plot, lambda: comparison.plot(**view))
     if report is not None:
         with outputs.writing(report):
             comparison.report(report, command=context.obj, **view)
 
-    if as_json:
-        record = records.of_comparison(comparison, level) | {
-            "forecast": records.rows(ahead),
-            "forecast_left_out": [] if ahead is None else ahead.attrs["left_out"],
-            "scenario": records.of_series(scenario),
-        }
-        terminal.write(records.as_json(record))
-    else:
-        terminal.show(summaries.of_comparison(comparison, level, ahead))
+    result: str | Document
+    with terminal.working("Finding intervals"):
+        if as_json:
+            extras = {
+                "forecast": records.rows(ahead),
+                "forecast_left_out": [] if ahead is None else ahead.attrs.get("left_out", []),
+                "scenario": records.of_series(scenario),
+            }
+            result = records.as_json(records.of_comparison(comparison, level) | extras)
+        else:
+            result = summaries.of_comparison(comparison, level, ahead)
+    terminal.show(result)

@@ -9,6 +9,7 @@ from fitcap.cli import inputs, options, outputs, terminal, values
 from fitcap.errors import DataError
 
 if TYPE_CHECKING:
+    from fitcap.display.document import Document
     from fitcap.inference.result import Fit
     from fitcap.series import Series
 
@@ -37,7 +38,7 @@ def run(
     level: options.Level = 0.95,
     mcmc: Annotated[bool, _uncertainty("--mcmc", "Sample the posterior too.", metavar="")] = False,
     bootstrap: Annotated[
-        int | None, _uncertainty("--bootstrap", "Refit N simulated series too.", metavar="N")
+        int | None, _uncertainty("--bootstrap", "Refit N simulated series too.", metavar="N", min=2)
     ] = None,
     seed: Annotated[
         int | None, _uncertainty("--seed", "Makes those two repeatable.", metavar="N", min=0)
@@ -82,7 +83,7 @@ def run(
     # Files come first, so that a reader who closes the pipe early does not lose them.
     view: dict[str, Any] = {"forecast_to": until, "driver": scenario, "level": level, "log": log}
     if plot is not None:
-        outputs.write_plot(plot, (posterior or fit).plot(**view))
+        outputs.write_plot(plot, lambda: (posterior or fit).plot(**view))
     if report is not None:
         with outputs.writing(report):
             fit.report(report, posterior, bootstrap=refits, command=command, **view)
@@ -90,18 +91,21 @@ def run(
         with outputs.writing(save):
             fit.save(save)
 
-    if as_json:
-        record = records.of_fit(fit, level) | {
-            "forecast": records.rows(ahead),
-            "scenario": records.of_series(scenario),
-            "seed": seed,
-            "posterior": posterior and records.of_draws(posterior, level),
-            "bootstrap": refits and records.of_draws(refits, level),
-        }
-        terminal.write(records.as_json(record))
-        return
-    drawn = [draws for draws in (posterior, refits) if draws is not None]
-    terminal.show(sampled.with_draws(summaries.of_fit(fit, level, ahead), drawn, level))
+    result: str | Document
+    with terminal.working("Finding intervals"):
+        if as_json:
+            extras = {
+                "forecast": records.rows(ahead),
+                "scenario": records.of_series(scenario),
+                "seed": seed,
+                "posterior": posterior and records.of_draws(posterior, level),
+                "bootstrap": refits and records.of_draws(refits, level),
+            }
+            result = records.as_json(records.of_fit(fit, level) | extras)
+        else:
+            drawn = [draws for draws in (posterior, refits) if draws is not None]
+            result = sampled.with_draws(summaries.of_fit(fit, level, ahead), drawn, level)
+    terminal.show(result)
 
 
 def _if_used(scenario: "Series | None", fit: "Fit") -> "Series | None":

@@ -1,7 +1,7 @@
 """The options that say what to write, and the writing of plots."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -46,12 +46,12 @@ def check_targets(inputs: list[str], targets: Mapping[str, str | None]) -> None:
             )
 
 
-def write_plot(path: str, figure: "Figure") -> None:
-    """Save the figure as the kind of image that the path names."""
+def write_plot(path: str, draw: Callable[[], "Figure"]) -> None:
+    """Draw a figure, and save it as the kind of image that the path names."""
     from fitcap.display.style import rendered
 
     with writing(path):
-        write_atomically(path, rendered(figure, _kind(path)))
+        write_atomically(path, rendered(draw(), _kind(path)))
 
 
 @contextmanager
@@ -60,12 +60,13 @@ def writing(path: str) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught, terminal.working("Writing"):
         warnings.filterwarnings("always", "Glyph", UserWarning)
         yield
-    glyphs = [str(w.message).startswith(("Glyph", "Matplotlib currently")) for w in caught]
-    for warning, is_glyph in zip(caught, glyphs, strict=True):
-        if not is_glyph:
+    terminal.note(f"Wrote {path}")
+    lacking = [w for w in caught if str(w.message).startswith(("Glyph", "Matplotlib currently"))]
+    if lacking:
+        terminal.note("The plot's font lacks some characters. Set font.family in matplotlibrc.")
+    for warning in caught:
+        if warning not in lacking:
             warnings.warn(warning.message, stacklevel=1)
-    lack = " The plot's font lacks some characters; set font.family in matplotlibrc."
-    terminal.note(f"Wrote {path}" + f".{lack}" * any(glyphs))
 
 
 def _kind(path: str) -> str:

@@ -27,18 +27,18 @@ def write(text: str) -> None:
         raise DataError(f"Cannot write to standard output: {error.strerror}.") from None
 
 
-def show(document: Document) -> None:
-    """Print a result: in colour and to its width on a terminal, and else as plain text."""
+def show(result: str | Document) -> None:
+    """Print a document, in colour and to the width of a terminal; or JSON as it is."""
     from rich.console import Console
     from rich.text import Text
 
     from fitcap.display.document import WIDTH
 
     console = Console()
-    if not console.is_terminal:
-        write(f"{document}\n")
+    if isinstance(result, str) or not console.is_terminal:
+        write(f"{result}".rstrip("\n") + "\n")
         return
-    lines = document.lines(max(min(console.width, WIDTH), _NARROWEST))
+    lines = result.lines(max(min(console.width, WIDTH), _NARROWEST))
     styled = (Text(line, _STYLES.get(role, "")) for role, line in lines)
     console.print(Text("\n").join(styled), soft_wrap=True)
 

@@ -17,6 +17,8 @@ _FEWEST_DRAWN, _MOST_DRAWN = 200, 1000
 def subject(series: Series) -> str:
     """What the series is of: its selected name, or else its file."""
     source = series.source
+    if source.selection and not any(map(str.isalpha, series.name or "")):
+        return ", ".join(f"{column} = {label}" for column, label in source.selection)
     is_only_a_column = series.name in (source.value_column, "value")
     return (source.file if is_only_a_column else None) or series.name or source.file or "Series"
 

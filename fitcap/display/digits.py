@@ -97,12 +97,14 @@ def _two_sided(value: float, low: float, high: float, is_time: bool) -> Estimate
         return Estimate(number(value, most, is_time=is_time))
     gaps = [gap for gap in (value - low, high - value) if gap > (high - low) * 1e-6]
     nearest = min(gaps, default=high - low)
+    are_counts = all(float(x).is_integer() for x in (value, low, high))
 
     def written(x: float) -> tuple[str, str]:
         # The nearer limit sets the digits, but one that is much farther off gets fewer.
         place = _magnitude(max(nearest, abs(x - value) / 10)) - 1
         place = min(place, 0 if is_time else _magnitude(x) - _FEWEST + 1)
-        return _written(x, max(place, _magnitude(x) - most + 1), is_time)
+        place = max(place, _magnitude(x) - most + 1)
+        return _written(x, max(place, 0) if are_counts else place, is_time)
 
     (first, first_scale), (last, last_scale) = written(low), written(high)
     if last_scale and not first_scale and "," not in first:

@@ -22,7 +22,8 @@ def honest_capacity(fit: Fit, capacity: pd.DataFrame) -> pd.DataFrame:
     """A table of K(t) with a status, which marks a value that is no estimate."""
     if capacity_is_arbitrary(fit):
         return capacity.assign(status="unidentifiable")
-    return capacity.assign(status=np.where(capacity["low"] == 0, "open", "ok"))
+    is_open = (capacity["low"] == 0) | np.isinf(capacity["high"])
+    return capacity.assign(status=np.where(is_open, "open", "ok"))
 
 
 def about_fit(fit: Fit, level: float, comparison: Comparison | None) -> list[str]:

@@ -57,7 +57,7 @@ class FitPlot:
         fit, series = self._fit, self._fit.series
         main, below = (ax, {}) if ax is not None else _panels(series, residuals, width)
         canvas = marks.Canvas(main, series, log=log)
-        canvas.view([self._K], [self._N] if self._ahead is None else [self._N, self._ahead])
+        canvas.view([self._K] if self._ahead is None else [self._K, self._ahead], [self._N])
         canvas.observations()
         self._draw_population(canvas)
         if fit.model.capacity_kind != "none":
@@ -70,15 +70,16 @@ class FitPlot:
             self._draw_driver(below["driver"], canvas, series.driver)
         if "residuals" in below:
             checks.draw_residuals(below["residuals"], fit)
+        has_room = ax is None and len(fit_title(fit) + self._bands) < 10.5 * width
         if ax is None:
             marks.title(main, fit_title(fit))
-            if len(fit_title(fit) + self._bands) < 10.5 * width:
+            if has_room:
                 main.set_title(self._bands, loc="right", fontsize="small", color=style.GREY)
             for panel in (main, *below.values()):
                 marks.label_times(panel, series)
                 panel.label_outer()
             style.figure_of(main).align_ylabels()
-        canvas.legend.place(main, outside=ax is None)
+        canvas.legend.place(main, outside=ax is None, heading=None if has_room else self._bands)
         return style.figure_of(main)
 
     def _draw_population(self, canvas: marks.Canvas) -> None:
@@ -126,7 +127,8 @@ class FitPlot:
         if self._scenario is not None:
             canvas.legend.add("Driver scenario", trace(self._scenario, "--"))
         ax.set_xlim(span)
-        marks.label_values(ax, axis.value_label(known, "driver"))
+        name = axis.value_label(known, "driver")
+        marks.label_values(ax, "driver" if name.casefold() == "value" else name)
         ax.yaxis.label.set_fontsize("small")
         if not self._fit.model.needs_driver:
             note = "not used by this model"

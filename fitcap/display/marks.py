@@ -38,11 +38,12 @@ class Legend:
             artists[-1].set_label(label)
             self._entries[label] = artists
 
-    def place(self, ax: Axes, *, outside: bool) -> None:
+    def place(self, ax: Axes, *, outside: bool, heading: str | None = None) -> None:
         """Draw it below the panels, where it hides nothing, or else within the axes."""
         handles: list[Any] = list(self._entries.values())
         labels = list(self._entries)
         look: dict[str, Any] = {"fontsize": "small", "handlelength": 2.4}
+        look |= {"title": heading, "title_fontsize": "small"}
         if outside:
             width = style.figure_of(ax).get_figwidth()
             fitting = int(width / (0.6 + 0.065 * max(map(len, labels))))
@@ -74,13 +75,14 @@ class Canvas:
         seen = np.append(series.N, [] if series.capacity is None else series.capacity.N)
         most = seen.max() * (_LOG_REACH if self.log else _REACH)
         top, least = seen.max(), seen.min()
-        for curves, leeway in ((wanted, 1.4), (also, 1.15)):
+        for curves, leeway in ((wanted, 1.5), (also, 1.15)):
             for curve in curves:
                 value, low, high = _columns(curve)
                 core = np.where((value <= most) & np.isfinite(high), value, 1.25 * low)
                 near = core <= 1.25 * most
                 if near.any():
-                    top = max(top, np.fmin(high[near], leeway * core[near].max()).max())
+                    room = leeway * max(core[near].max(), seen.max())
+                    top = max(top, np.fmin(high[near], room).max())
                     least = min(least, np.fmax(low, core / leeway)[near].min())
         if self.log:
             self.ax.set_yscale("log")

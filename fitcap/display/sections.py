@@ -16,10 +16,10 @@ from fitcap.inference.diagnostics import Caution
 from fitcap.inference.result import Fit
 from fitcap.series import Series
 
-#: How many times a printed table of a curve has at most.
-ROWS = 7
+_ROWS = 7  # The most times at which a curve is printed.
+_TOO_FEW = "too few points"
 
-NOISES = {
+_NOISES = {
     "normal": "independent errors in N",
     "lognormal": "independent errors in proportion to N",
     "ar1": "N wanders from the curve and returns to it",
@@ -39,7 +39,7 @@ def method(fit: Fit) -> Section:
     if fit.comparison is not None:
         model.append(_why_this_model(fit.comparison))
     sizes = ", ".join(f"{name} = {number(v, 2)}" for name, v in fit.noise_values.items())
-    noise = [f"{fit.noise} noise: {NOISES[fit.noise]} ({sizes or 'sigma as given'})."]
+    noise = [f"{fit.noise} noise: {_NOISES[fit.noise]} ({sizes or 'sigma as given'})."]
     if fit.noise_aicc is not None:
         noise.append(_why_this_noise(fit.noise, fit.noise_aicc))
     scores = f"Log-likelihood {fit.loglik:.2f}, AICc {_score(fit.aicc)}, BIC {_score(fit.bic)}."
@@ -58,7 +58,7 @@ def parameters(fit: Fit, level: float) -> Section:
 def capacity_times(fit: Fit) -> Array:
     """The few times at which K(t) is printed."""
     # A map's capacity may alternate, which an even stride would hide.
-    return np.unique(fit.series.t)[-4:] if fit.model.is_map else axis.spread(fit.series.t, ROWS)
+    return np.unique(fit.series.t)[-4:] if fit.model.is_map else axis.spread(fit.series.t, _ROWS)
 
 
 def capacity(fit: Fit, level: float) -> Section:
@@ -76,7 +76,7 @@ def shared_capacity(comparison: Comparison, level: float) -> Section:
     if len(plausible) == 1 and comparison.best.model.capacity_kind == "changing":
         return Section(f"K(t) under {plausible[0]}", capacity(comparison.best, level).blocks)
     changes = any(comparison.fits[name].model.capacity_kind == "changing" for name in plausible)
-    times = axis.spread(series.t, ROWS) if changes else series.t[-1:]
+    times = axis.spread(series.t, _ROWS) if changes else series.t[-1:]
     found = tables.estimates(comparison.capacity(times, level))
     rows = [[moment(t, axis.spacing(series)), k.interval, k.remark] for t, k in found.items()]
     header = [axis.time_label(series), f"span of their {percent(level)} intervals", "note"]
@@ -95,7 +95,7 @@ def forecast(
     """New observations at a few of the times that were predicted."""
     if predicted is None:
         return Section(heading, [])
-    shown = axis.spread(np.append(series.t[-1], predicted.index), ROWS + 4)[1:]
+    shown = axis.spread(np.append(series.t[-1], predicted.index), _ROWS + 4)[1:]
     found = tables.estimates(predicted.reindex(shown))
     blocks: list[str | Table] = [tables.timetable(series, found, level)]
     if left_out := predicted.attrs.get("left_out"):
@@ -135,7 +135,8 @@ def ranking(comparison: Comparison) -> Section:
 def _by_reason(verb: str, reasons: Mapping[str, str]) -> list[str]:
     names: dict[str, list[str]] = {}
     for name, reason in reasons.items():
-        names.setdefault(reason, []).append(name)
+        # Each model words this its own way, and a short series would list a dozen.
+        names.setdefault(_TOO_FEW if _TOO_FEW in reason.casefold() else reason, []).append(name)
     return [f"{verb}: {', '.join(some)} ({why.rstrip('.')})." for why, some in names.items()]
 
 

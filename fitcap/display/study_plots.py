@@ -73,7 +73,7 @@ class ComparisonPlot:
             parts = figure.add_gridspec(2, height_ratios=[5.0, height])
             main, bars = (style.tidy(figure.add_subfigure(parts[i]).add_subplot()) for i in (0, 1))
         canvas = marks.Canvas(main, comparison.series, log=log)
-        canvas.view(list(self._each.values())[: len(_LOOKS)], [self._span, *self._ahead])
+        canvas.view([*list(self._each.values())[: len(_LOOKS)], *self._ahead], [self._span])
         canvas.observations()
         if np.isfinite(self._span["low"]).any():
             label = f"K(t): {percent(self._level)} span of plausible models"

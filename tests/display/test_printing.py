@@ -1,0 +1,88 @@
+"""To renew the golden files, run with FITCAP_RENEW_GOLDEN=1 and read the difference."""
+
+import os
+import re
+from pathlib import Path
+
+import pytest
+
+import fitcap
+from tests.display.conftest import HOSTILE
+
+GOLDEN = Path(__file__).parent / "golden"
+
+
+def row(text, name):
+    """The cells of the last table row that begins with the name."""
+    lines = [line.strip() for line in str(text).splitlines() if line.startswith(f"  {name}  ")]
+    return re.split(r"  +", lines[-1])
+
+
+@pytest.fixture
+def held(yeast):
+    return fitcap.fit(yeast.series, "logistic", noise="normal", fixed={"r": 0.55})
+
+
+@pytest.mark.parametrize("name", ["yeast", "held", "comparison"])
+def test_golden(name, request):
+    text, file = f"{request.getfixturevalue(name)}\n", GOLDEN / f"{name}.txt"
+    if os.environ.get("FITCAP_RENEW_GOLDEN"):
+        file.write_text(text, encoding="utf-8")
+    assert text == file.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["yeast", "posterior", "comparison", "backtest"])
+def test_each_result_has_three_forms(name, request, capsys):
+    result = request.getfixturevalue(name)
+    assert re.fullmatch(rf"<{type(result).__name__} of carlson_yeast.*logistic.*>", repr(result))
+    assert "19 points, 0 to 18" in str(result)
+    assert "19 points, 0 to 18" in result._repr_html_()
+    assert "<table>" in result._repr_html_()
+    assert capsys.readouterr() == ("", "")
+
+
+def test_an_open_capacity_has_a_lower_limit_and_no_estimate(unlimited):
+    _, value, interval, note, _ = row(unlimited, "K")
+    assert (value, note) == ("-", "no upper limit")
+    least = float(interval.removeprefix("at least ").replace(",", ""))
+    assert least == pytest.approx(unlimited.params.loc["K", "low"], rel=0.01)
+    assert f"K {interval}" in repr(unlimited)
+    assert f"capacity is {interval}" in str(unlimited)
+
+
+def test_unidentifiable_values_are_not_estimates(flat):
+    names = flat.params.index[flat.params["status"] == "unidentifiable"]
+    assert len(names)
+    for name in [*names, "18"]:  # The last is a row of K(t).
+        assert row(flat, name)[1] == "-"
+        assert "unidentifiable" in row(flat, name)
+
+
+def test_a_limit_from_the_prior_is_named_as_one(unlimited):
+    _, value, _, note, _ = row(unlimited.sample(seed=1, ess=50, max_steps=100), "K")
+    assert (value, note) == ("-", "upper limit from the prior")
+
+
+def test_a_bootstrap_prints_its_own_intervals(yeast):
+    refits = yeast.bootstrap(10, seed=1)
+    assert repr(refits).startswith("<Bootstrap of")
+    assert "10 refits" in refits._repr_html_()
+    ends = [float(end) for end in row(refits, "K")[2].split(" to ")]
+    assert ends == pytest.approx(list(refits.params.loc["K", ["low", "high"]]), abs=0.06)
+
+
+def test_automatic_choices_are_explained():
+    series = fitcap.dataset("carlson_yeast")
+    comparison = fitcap.compare(series, ["logistic", "exponential"])
+    comparison.best.comparison = comparison
+    text = " ".join(str(comparison.best).split())
+    assert "best of 2 models by AICc" in text
+    assert "Chosen by AICc: it leads" in text
+    assert comparison.verdict in text
+
+
+def test_labels_stay_text(hostile):
+    assert "\x1b" not in str(hostile) + repr(hostile) + hostile._repr_html_()
+    assert HOSTILE.replace("\x1b", r"\x1b") in str(hostile)
+    assert "<b>" not in hostile._repr_html_()
+    assert "&lt;b&gt;" in hostile._repr_html_()
