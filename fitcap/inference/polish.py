@@ -62,9 +62,8 @@ def polish(problem: Problem, optimum: Optimum) -> tuple[Optimum, lmfit.minimizer
             memo[key] = evaluate(centre, varied)[:2]
         return memo[key]
 
-    params = lmfit.Parameters()
-    for name, value in values.items():
-        params[name] = lmfit.Parameter(name, value, vary=name in varied)
+    # A list, since lmfit would spend longer on copying a `Parameters` than on the fit.
+    params = [lmfit.Parameter(name, value, vary=name in varied) for name, value in values.items()]
     minimizer = lmfit.Minimizer(
         lambda p: at(p)[0] * noise.unit,
         params,
@@ -81,7 +80,7 @@ def polish(problem: Problem, optimum: Optimum) -> tuple[Optimum, lmfit.minimizer
         col_deriv=True,
         ftol=1e-14,
         xtol=1e-9,
-        max_nfev=40,
+        max_nfev=60,
     )
     reached = result.params.valuesdict()
     x = space.encode(reached)[0]

@@ -94,13 +94,24 @@ class Coupled(Compiled):
         f, g = self._rate_formulas
         slots = self._slots(sample.frame, {**values, "N0": sample.N[0]})
         observed = np.interp(t, sample.t, np.log(sample.N))
-        K = integrate(f.pointer, g.pointer, slots, t, D, observed, origin, 1e-4, 200)[1]
+        K = integrate(f.pointer, g.pointer, slots, t, D, observed, origin, 1e-4, 200, False)[1]
         return f.tabulate(slots, t, D, np.exp(observed), K)[:, wanted]
 
     def _integrate(self, frame: Frame, values: Values) -> tuple[Array, Array, Array]:
         t, D, origin, _ = frame.mesh
         f, g = self._rate_formulas
         slots, unobserved = self._slots(frame, values), np.empty(0)
+        # Interpolation is less accurate, and long steps could miss a brief change in time.
+        stride = frame.tolerance > 1e-8 and not {"t", "D"} & {*f.arguments, *g.arguments}
         return integrate(
-            f.pointer, g.pointer, slots, t, D, unobserved, origin, frame.tolerance, frame.budget
+            f.pointer,
+            g.pointer,
+            slots,
+            t,
+            D,
+            unobserved,
+            origin,
+            frame.tolerance,
+            frame.budget,
+            stride,
         )

@@ -1,7 +1,8 @@
 """Error-controlled integration of N' = N f, K' = K g, for many parameter sets at once.
 
 Dormand and Prince's 5(4) pair runs on ln N and ln K, so both stay positive and the error is
-relative. Steps land on the requested times, where a driver may have a corner.
+relative. Steps land on the requested times, where a driver may have a corner, unless they are
+allowed to stride past them and interpolate.
 """
 
 import math
@@ -25,6 +26,17 @@ _A = np.array(
     ]
 )
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+_INTERPOLANT = np.array(
+    [
+        -12715105075 / 11282082432,
+        0,
+        87487479700 / 32700410799,
+        -10690763975 / 1880347072,
+        701980252875 / 199316789632,
+        -1453857185 / 822651844,
+        69997945 / 29380423,
+    ]
+)
 _LARGEST_LOG = 690.0
 # N counts as 0 or infinite well before that, or it would settle on a K held at the bound.
 _OUT_OF_RANGE = 650.0
@@ -41,6 +53,7 @@ def integrate(
     origin: int,
     tolerance: float,
     budget: int,
+    stride: bool,
 ) -> tuple[Array, Array, Array]:
     """N and K at the increasing times `t`, and the time of collapse, for each row of `slots`.
 
@@ -58,66 +71,84 @@ def integrate(
         N[member, origin], K[member, origin] = row[POPULATION], row[CAPACITY]
         for direction, stop in ((1, len(t)), (-1, -1)):
             n, k = math.log(N[member, origin]), math.log(K[member, origin])
-            now, h, spent = t[origin], math.inf, 0
+            now, h, spent = t[origin], (t[-1] - t[0]) / 30 if stride else math.inf, 0
             row[TIME], row[DRIVER] = now, D[origin]
             row[POPULATION], row[CAPACITY] = _bounded_exp(n), _bounded_exp(k)
             if k == math.inf:
                 k = _after_infinity(g, row, t[-1] - t[0])
             dn[0], dk[0] = f(row.ctypes), g(row.ctypes) if k < math.inf else 0.0
-            ended, fate = False, math.nan
-            for i in range(origin + direction, stop, direction):
-                gap = t[i] - t[i - direction]
+            i, fate = origin + direction, math.nan
+            while i != stop:
+                gap, goal = t[i] - t[i - direction], t[stop - direction] if stride else t[i]
+                lands = h >= abs(goal - now)
+                step = goal - now if lands else direction * h
                 slope = (D[i] - D[i - direction]) / gap
-                spent -= 1
-                while not ended and now != t[i]:
-                    lands = h >= abs(t[i] - now)
-                    step = t[i] - now if lands else direction * h
-                    for stage in range(1, 7):
-                        new_n, new_k = n, k
-                        for j in range(stage):
-                            new_n += step * _A[stage, j] * dn[j]
-                            new_k += step * _A[stage, j] * dk[j]
-                        row[TIME] = now + step * _C[stage]
-                        lag = t[i] - row[TIME]
-                        if len(observed):
-                            new_n = (
-                                observed[i] - (observed[i] - observed[i - direction]) * lag / gap
-                            )
-                        row[DRIVER] = D[i] - slope * lag
-                        row[POPULATION], row[CAPACITY] = _bounded_exp(new_n), _bounded_exp(new_k)
-                        dn[stage] = 0.0 if len(observed) else f(row.ctypes)
-                        dk[stage] = g(row.ctypes) if k < math.inf else 0.0
-                    error_n = error_k = 0.0
-                    for j in range(7):
-                        error_n += _ERROR[j] * dn[j]
-                        error_k += _ERROR[j] * dk[j]
-                    error_n = 0.0 if len(observed) else error_n
-                    error = (abs(error_n) + abs(error_k)) * abs(step) / tolerance
-                    spent += 1
+                for stage in range(1, 7):
+                    new_n, new_k = n, k
+                    for j in range(stage):
+                        new_n += step * _A[stage, j] * dn[j]
+                        new_k += step * _A[stage, j] * dk[j]
+                    row[TIME] = now + step * _C[stage]
+                    lag = t[i] - row[TIME]
+                    if len(observed):
+                        new_n = observed[i] - (observed[i] - observed[i - direction]) * lag / gap
+                    row[DRIVER] = D[i] - slope * lag
+                    row[POPULATION], row[CAPACITY] = _bounded_exp(new_n), _bounded_exp(new_k)
+                    dn[stage] = 0.0 if len(observed) else f(row.ctypes)
+                    dk[stage] = g(row.ctypes) if k < math.inf else 0.0
+                error_n = 0.0 if len(observed) else _combined(_ERROR, dn)
+                error = (abs(error_n) + abs(_combined(_ERROR, dk))) * abs(step) / tolerance
+                spent += 1
 
-                    # Steps shrink to nothing at a singularity, and at a jump in a coefficient.
-                    stuck = not lands and h <= 1e-14 * max(abs(now), 1e-30 * abs(gap))
-                    if stuck and (abs(dn[0]) + abs(dk[0])) * abs(now) > 1e6:
-                        steepest = dn[0] if abs(dn[0]) > abs(dk[0]) else dk[0]
-                        ended, fate = True, (0.0 if direction * steepest < 0 else math.inf)
-                        if fate == 0 and direction == 1:
-                            collapse[member] = now
-                        elif fate > 0 and abs(dn[0] * now) < 1e3:  # Only K has a pole.
-                            fate = math.nan
-                    elif spent > budget or (stuck and not math.isfinite(error)):
-                        ended = True
-                    elif error <= 1 or stuck:
-                        now = t[i] if lands else now + step
-                        n, k, dn[0], dk[0] = new_n, new_k, dn[6], dk[6]
-                        proposed = abs(step) * (5.0 if stuck else min(5.0, 0.9 * error**-0.2))
-                        h = max(h, proposed) if lands and h < math.inf else proposed
-                        if abs(n) > _OUT_OF_RANGE:
-                            ended, fate = True, (0.0 if n < 0 else math.inf)
-                    else:
-                        h = abs(step) * (max(0.1, 0.9 * error**-0.2) if error > 0 else 0.1)
-                N[member, i] = fate if ended else math.exp(n)
-                K[member, i] = fate if ended else math.exp(k)
+                # Steps shrink to nothing at a singularity, and at a jump in a coefficient.
+                stuck = not lands and h <= 1e-14 * max(abs(now), 1e-30 * abs(gap))
+                if stuck and (abs(dn[0]) + abs(dk[0])) * abs(now) > 1e6:
+                    steepest = dn[0] if abs(dn[0]) > abs(dk[0]) else dk[0]
+                    fate = 0.0 if direction * steepest < 0 else math.inf
+                    if fate == 0 and direction == 1:
+                        collapse[member] = now
+                    elif fate > 0 and abs(dn[0] * now) < 1e3:  # Only K has a pole.
+                        fate = math.nan
+                    break
+                if spent > budget + abs(i - origin) or (stuck and not math.isfinite(error)):
+                    break
+                if not (error <= 1 or stuck):
+                    h = abs(step) * (max(0.1, 0.9 * error**-0.2) if error > 0 else 0.1)
+                    continue
+                if abs(new_n) > _OUT_OF_RANGE and (not stride or abs(step) <= abs(gap)):
+                    fate = 0.0 if new_n < 0 else math.inf
+                    break
+                reached = goal if lands else now + step
+                while i != stop and direction * (reached - t[i]) >= 0:
+                    share = (t[i] - now) / step if t[i] != reached else 1.0
+                    N[member, i] = math.exp(_between(n, new_n, dn, step, share))
+                    K[member, i] = math.exp(_between(k, new_k, dk, step, share))
+                    i += direction
+                now, n, k, dn[0], dk[0] = reached, new_n, new_k, dn[6], dk[6]
+                proposed = abs(step) * (5.0 if stuck else min(5.0, 0.9 * error**-0.2))
+                h = max(h, proposed) if lands and h < math.inf else proposed
+            for rest in range(i, stop, direction):
+                N[member, rest] = K[member, rest] = fate
     return N, K, collapse
+
+
+@jit
+def _combined(weights: Array, rates: Array) -> float:
+    total = 0.0
+    for j in range(7):
+        total += weights[j] * rates[j]
+    return total
+
+
+@jit
+def _between(start: float, end: float, rates: Array, step: float, share: float) -> float:
+    """The pair's fourth-order interpolant, a `share` of the way through a step."""
+    if share == 1 or end == math.inf:
+        return end
+    rise, left = end - start, 1 - share
+    early = step * rates[0] - rise
+    late = rise - step * rates[6] - early + left * step * _combined(_INTERPOLANT, rates)
+    return float(start + share * (rise + left * (early + share * late)))
 
 
 @jit
