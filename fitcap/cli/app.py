@@ -1,15 +1,23 @@
 """The list of commands, and how each way of ending becomes an exit status."""
 
-import io
 import shlex
-import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any
 
 import typer
 
 from fitcap import __version__
-from fitcap.cli import backtest, batch, capacity, compare, fit, models, simulate, terminal
+from fitcap.cli import (
+    INTERRUPTED,
+    backtest,
+    batch,
+    capacity,
+    compare,
+    fit,
+    models,
+    simulate,
+    terminal,
+)
 from fitcap.cli.groups import spread_groups
 from fitcap.errors import DataError, FitcapError
 
@@ -23,17 +31,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "models": models.run,
 }
 
-_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_FAILED, _BAD_INPUT = 1, 2
 
 # typer gives this class no public name, and newer versions no longer take it from click.
 _UsageError: Any = typer.BadParameter.__base__
-
-
-def main() -> NoReturn:
-    """Run the process's command line, and exit."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A label may not suit the terminal.
-    sys.exit(run(sys.argv[1:]))
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -51,7 +52,7 @@ def run(arguments: Sequence[str]) -> int:
         terminal.complain(str(error))
         return _BAD_INPUT if isinstance(error, DataError) else _FAILED
     except (KeyboardInterrupt, typer.Abort):
-        return _INTERRUPTED
+        return INTERRUPTED
     return int(status or 0)
 
 

@@ -26,7 +26,7 @@ def run(
         str, typer.Option(metavar="FIRST:LAST:STEP", help="The step is 1 if it is left out.")
     ],
     t0: Annotated[
-        float | None, typer.Option(metavar="TIME", help="When N = N0; by default the first time.")
+        str | None, typer.Option(metavar="TIME", help="When N = N0; by default the first time.")
     ] = None,
     noise: Annotated[
         str, _noise("NAME", "normal, lognormal, ar1, drift, negative-binomial or none.")
@@ -74,7 +74,7 @@ def run(
         noise=None if noise.strip().lower() == "none" else noise,
         sigma=sigma,
         seed=seed,
-        t0=t0,
+        t0=None if t0 is None else values.time("--t0", t0),
         driver=driver,
         correlation_time=correlation_time,
         independent_sigma=independent_sigma,

@@ -46,11 +46,12 @@ def plot_corner(posterior: Draws, names: str | Iterable[str] | None = None) -> F
         fill_contours=True,
         plot_datapoints=False,
         max_n_ticks=3,
+        labelpad=0.08,
         quiet=True,
     )
     for ax in figure.axes:
         ax.tick_params(labelsize="small")
-    margin = 0.95 / side
+    margin = 1.0 / side
     figure.subplots_adjust(margin, margin, 1 - 0.15 / side, 1 - 0.15 / side, 0.06, 0.06)
     return figure
 

@@ -121,6 +121,7 @@ def _written(value: float, place: int, is_time: bool, *, trim: bool = False) -> 
         return "0", ""
     size = _magnitude(value)
     if not -5 < size < 15:
+        place = max(place, size - _MOST_FOR_TIMES)
         power, suffix = size, ""
     elif is_time:
         power, suffix = 0, ""
