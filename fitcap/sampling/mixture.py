@@ -6,7 +6,7 @@ and a straight component leaves such a ridge just where its tails are needed.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,10 +39,10 @@ class Components(NamedTuple):
         shares = (shares[enough] / totals[enough, None])[:, :, None]
 
         def covariance(a: Array, b: Array) -> Array:
-            return (shares * a).mT @ b
+            return np.asarray((shares * a).mT @ b)
 
         def mean(a: Array) -> Array:
-            return shares.mT @ a
+            return np.asarray(shares.mT @ a)
 
         def padded(scatter: Array) -> Array:
             return scatter + np.eye(size) * (1e-12 * scatter + 1e-28)
@@ -60,7 +60,7 @@ class Components(NamedTuple):
         bends = loads[rows, best] / sizes[rows, best, None] * (1 - axes)
         bends *= explained[rows, best, None] > _FAINT
         straight = offsets - bends[:, None] * (squares - variances)[rows, :, best, None]
-        roots = np.linalg.cholesky(padded(covariance(straight, straight)))
+        roots = np.asarray(np.linalg.cholesky(padded(covariance(straight, straight))), np.float64)
         return cls(
             totals[enough], centres[:, 0] - bends * variances[rows, :, best], roots, axes, bends
         )
@@ -131,8 +131,8 @@ class Mixture:
         return top + np.log(total), shares / total, distances
 
 
-def _bent(offsets: Array, axes: Array, bends: Array) -> Any:
-    return offsets + bends * np.einsum("...i,...i", offsets, axes)[..., None] ** 2
+def _bent(offsets: Array, axes: Array, bends: Array) -> Array:
+    return np.asarray(offsets + bends * np.einsum("...i,...i", offsets, axes)[..., None] ** 2)
 
 
 def _partition(points: Array, count: int, rng: np.random.Generator) -> Array:

@@ -146,7 +146,7 @@ class Posterior(Draws):
             alone, found = self.fit._uncertainty.parameters()[name], self._interval(name, 0.95)
             if alone.status in ("open", "unidentifiable"):
                 yield _limited_by_prior(name, alone, found, is_given=name in self._given)
-            elif _disagree(alone, found):
+            elif _disagree(alone, found) and not self.fit.model._parameter(name).period:
                 shifted.append(name)
         if shifted:
             yield Caution(

@@ -141,9 +141,9 @@ def _default(axis: Axis) -> Prior:
 def _sketched(axis: Axis, given: Given) -> Prior:
     """The user's prior with its mean and deviation, on an axis that ends where it does."""
     chart = axis.chart
-    ends = chart.coordinate(np.array([chart.low, chart.high]))
+    first, last = chart.coordinate(np.array([chart.low, chart.high]))
     hints = chart.coordinate(given.quantiles())
-    x = np.union1d(np.linspace(*ends, 10 * _GRID), hints[(hints > ends[0]) & (hints < ends[1])])
+    x = np.union1d(np.linspace(first, last, 10 * _GRID), hints[(hints > first) & (hints < last)])
     density = _in_coordinate(given, chart, x)
     if not np.isfinite(density).any():
         raise DataError(
@@ -152,9 +152,8 @@ def _sketched(axis: Axis, given: Given) -> Prior:
         )
     low, high = chart.value(_support(given, chart, x, np.isfinite(density)))
     for _ in range(3):  # Close in, since a prior may be far narrower than the grid.
-        x = np.union1d(
-            np.linspace(*_around(x, density >= density.max() - 12), _GRID), x[density.argmax()]
-        )
+        first, last = _around(x, density >= density.max() - 12)
+        x = np.union1d(np.linspace(first, last, _GRID), x[density.argmax()])
         density = _in_coordinate(given, chart, x)
     weights = np.exp(density - density.max())
     centre = np.average(x, weights=weights)

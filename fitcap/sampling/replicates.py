@@ -16,7 +16,7 @@ from fitcap.inference.optimum import Optimum, deviances, whitened
 from fitcap.inference.problem import Problem
 from fitcap.inference.region import Region
 from fitcap.inference.search import Search
-from fitcap.models.space import Space
+from fitcap.models.space import Axis, Space
 from fitcap.series import Series
 
 _ON_EDGE = 1e-6
@@ -35,17 +35,19 @@ def replicate(region: Region, rng: np.random.Generator) -> Replicate:
     original, optimum = region.problem, region.optimum
     problem = Problem(_simulated(region, rng), original.model, original.options)
     # The search's coordinates are scaled by the data, so they differ between the two problems.
-    starts = problem.space.encode(original.space.decode(optimum.points))
+    space = problem.space
+    starts = space.encode(original.space.decode(optimum.points))
     found = Search(problem).near(replace(optimum, x=starts[0], others=starts[1:]))
     if not np.isfinite(found.deviance):
         raise FitError("No curve had a finite likelihood.")
     x, noise = _any_of_the_best(problem, found, rng), found.noise
+    # An angle near the cut of the circle must stay on the same side in every replicate.
+    x = np.clip(starts[0] + space.wrap(x - starts[:1])[0], space.lower, space.upper)
     white = whitened(problem, noise, x[None, None], found.shape[None])
     scale = 1.0 if noise.known_scale else np.sqrt(np.mean(white**2))
     of_noise = list(noise.parameters(found.shape, scale).items())[: noise.parameter_count]
-    values = problem.values(x)
-    shown = _with_limits(problem.space, values, x) | {name: float(v) for name, v in of_noise}
-    return Replicate(values, shown)
+    shown = _with_limits(space, x) | {name: float(v) for name, v in of_noise}
+    return Replicate(problem.values(x), shown)
 
 
 def _simulated(region: Region, rng: np.random.Generator) -> Series:
@@ -87,17 +89,27 @@ def _any_of_the_best(problem: Problem, found: Optimum, rng: np.random.Generator)
     return np.asarray(rng.choice(found.points[deviance <= deviance.min() + _TIE]))
 
 
-def _with_limits(space: Space, values: dict[str, float], x: Array) -> dict[str, float]:
-    """The free parameters, where any that ran to the end of its search has the limit instead."""
-    shown = {}
+def _with_limits(space: Space, x: Array) -> dict[str, float]:
+    """The free parameters, where any that has run to a limit has that limit instead."""
+    values, reached = space.decode(x[None]), dict(space.fixed)
     for axis, at, lower, upper in zip(space.axes, x, space.lower, space.upper, strict=True):
-        value = values[axis.name]
-        own = space.model._parameter(axis.name).chart_in(space.units) if axis.proxy else axis.chart
-        ends = (at - lower < _ON_EDGE and not axis.proxy, upper - at < _ON_EDGE and not axis.proxy)
-        if any(ends):
-            side = ends.index(True)
-            value = (own.low, own.high)[side] if axis.bounded[side] else own.limits[side]
-        elif abs(value - own.origin) > VAST * own.unit and not axis.bounded[value > 0]:
-            value = np.copysign(np.inf, value - own.origin)
-        shown[axis.name] = float(value)
-    return shown
+        reached[axis.name] = _limit_or_value(axis, at, (at - lower, upper - at))
+    for axis in space.axes:
+        if axis.proxy:
+            limit = axis.proxy.restore(reached[axis.name], reached, space.units)
+            reached[axis.name] = values[axis.name].item() if np.isnan(limit) else limit
+    return {name: float(reached[name]) for name in space.names}
+
+
+def _limit_or_value(axis: Axis, at: float, gaps: tuple[float, float]) -> np.float64:
+    chart, side = axis.chart, int(gaps[1] < gaps[0])
+    value = chart.value(at)
+    if gaps[side] < _ON_EDGE and axis.bounded[side]:
+        return np.float64((chart.low, chart.high)[side])
+    # The end of a proxy's search, such as |eps| < K0, need not be a limit of its parameter.
+    if gaps[side] < _ON_EDGE and not axis.proxy:
+        return np.float64(chart.limits[side])
+    offset = value - chart.origin
+    if abs(offset) > VAST * chart.unit and not axis.bounded[int(offset > 0)]:
+        return np.float64(np.copysign(np.inf, offset))
+    return np.float64(value)

@@ -65,11 +65,9 @@ def _modes(
 
 def _unwound(density: Density, x: Array) -> Array:
     """The usable points, with each angle turned to lie in its own range, and all in the box."""
-    x = x[np.isfinite(x).all(axis=1)]
-    for i, prior in enumerate(density.priors):
-        if (period := prior.axis.searched.period) and not any(prior.axis.bounded):
-            x[:, i] -= period * np.round((x[:, i] - prior.centre) / period)
-    return np.clip(x, density.problem.space.lower, density.problem.space.upper)
+    space, centres = density.problem.space, _sketch(density)[0]
+    x = centres + space.wrap(x[np.isfinite(x).all(axis=1)] - centres)
+    return np.clip(x, space.lower, space.upper)
 
 
 def _sketch(density: Density) -> tuple[Array, Array]:

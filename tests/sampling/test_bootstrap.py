@@ -102,3 +102,12 @@ def test_a_seed_repeats_it_and_bad_options_are_named():
     held = fitcap.fit(fit.series, "logistic", noise="lognormal", fixed=cases.LOGISTIC)
     with pytest.raises(fitcap.DataError, match="nothing to bootstrap"):
         held.bootstrap(10)
+
+
+def test_a_phase_at_the_cut_of_the_circle_keeps_a_narrow_interval():
+    truth = {"r": 1, "K0": 100, "eps": 30, "omega": 0.7, "phase": np.pi, "N0": 20}
+    series = fitcap.get_model("periodic").simulate(range(40), sigma=0.03, seed=0, **truth)
+    fit = fitcap.fit(series, "periodic", noise="lognormal")
+    for phases in (fit.bootstrap(40, seed=1).draws["phase"], fit.sample(seed=1).draws["phase"]):
+        assert np.ptp(phases) < 1
+        assert phases.abs().min() < np.pi < phases.abs().max()
