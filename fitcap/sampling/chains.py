@@ -23,7 +23,7 @@ from fitcap.sampling.mixture import Mixture
 WALKERS = 128
 _FIRST_WINDOW, _GROWTH = 24, 1.5
 _FIRST_COMPONENTS, _MOST_COMPONENTS = 4, 20
-_SCOUTS_POWER = 0.5  # Of the density.
+_SCOUTS_POWER = 0.4  # Of the density.
 _LESSONS = 4000  # The points to which a mixture is fitted.
 _MOST_FAVOUR = 1.5  # The logarithm of the most that neglect adds to a point's chance to be one.
 _STRETCH = 4  # A window is kept if it promises to suffice at this many times its length.
@@ -97,7 +97,7 @@ def run_chains(
     mixture = Mixture.fitted(start, components, rng)
     warm = walkers.advance(mixture, min(length, max_steps // 2))
     while True:
-        warm = np.concatenate([warm, scouts.advance(mixture, length // 2)])
+        warm = np.concatenate([warm, scouts.advance(mixture, length - _FIRST_WINDOW // 2)])
         mixture = Mixture.fitted(_lessons(warm, mixture, rng), components, rng)
         left = max_steps - walkers.steps
         # Once half the steps are spent, a longer chain is worth more than a better proposal.

@@ -19,6 +19,8 @@ from fitcap.sampling.density import Density
 
 _GUESSES = 12  # Draws from the prior, which may lead to modes that only the posterior has.
 _JOSTLE = 1.7  # Standard deviations.
+# Further factors on that for a prior: a hard tug finds a long arm that fits a little worse.
+_TUGS = (1, 1, 2, 5)
 _HOPELESS = 25.0  # A mode whose -2 ln density is this much worse than the best gets no walkers.
 
 
@@ -89,7 +91,10 @@ def _descend(
 
     def descend(x: Array, shapes: Array, scales: Array) -> tuple[Array, Array]:
         size = (len(x), 1, width)
-        shocks = np.zeros(size) if jostle is None else jostle.normal(0, _JOSTLE, size)
+        shocks = np.zeros(size)
+        if jostle is not None:
+            shocks = jostle.normal(0, _JOSTLE, size)
+            shocks[:, :, noise.count :] *= jostle.choice(_TUGS, (len(x), 1, x.shape[1]))
 
         def residuals(at: Array, members: Members) -> Array:
             white = whitened(problem, noise, at, shapes[members]) / scales[members, None, None]
