@@ -136,8 +136,26 @@ def about_residuals(region: Region, chosen_by_user: bool) -> Iterator[Caution]:
             yield Caution(
                 "sigma-mismatch",
                 f"The residuals are {np.sqrt(region.minimum / freedom):.2g} times the given sigma, "
-                "which the intervals take as known. Check sigma, leave it out, or use the noise ar1.",
+                "which the intervals take as known. Check sigma, leave it out, or try ar1 noise.",
             )
+
+
+def about_straying(region: Region) -> Iterator[Caution]:
+    """A curve that has left the data, because wandering noise carries their trend instead."""
+    noise, series = region.optimum.noise, region.problem.series
+    if not noise.simpler:
+        return
+    level = np.log(series.N)
+    departure = level - np.log(np.maximum(region.tangent.curve[: len(series)], 1e-300))
+    late = departure[-max(len(series) // 5, 1) :].mean()
+    if abs(late) > max(0.25 * np.ptp(level), 3 * np.diff(departure).std()):
+        yield Caution(
+            "curve-strays",
+            f"The latest observations are {np.exp(late):.3g} times the curve: {noise.name} noise, "
+            "not the model, carries much of their trend. The parameters and K describe that curve "
+            "alone, however narrow their intervals, and are no limit on the population. Forecasts "
+            "from predict allow for this; for K, compare other models.",
+        )
 
 
 def lag_one_correlation(residuals: Array) -> float:

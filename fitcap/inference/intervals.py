@@ -136,9 +136,11 @@ def landmark_intervals(
     turns = model._turns(frame, best)
     last = max((turn.t for turn in turns.values()), default=0.0)
     grid = frame.at(np.linspace(0, max(3 * last, frame.t[-1]), 200))
+    grid = replace(grid, tolerance=min(region.tolerance, 5e-8))
+    working = replace(frame, tolerance=region.tolerance)
 
     def evaluate(sets: Values) -> Values:
-        found: dict[str, Any] = dict(model._landmarks_in(frame, sets))
+        found: dict[str, Any] = dict(model._landmarks_in(working, sets))
         curves = model._population_in(grid, sets) if turns else np.empty(0)
         for name, turn in turns.items():
             t, N = track(turn, grid.t, curves)

@@ -11,12 +11,14 @@ from fitcap.errors import FitError
 from fitcap.inference.noise import EXACT, Noise
 from fitcap.inference.noises import admitted_noises, bind_noise
 from fitcap.inference.optimum import Optimum, deviances, sums_of_squares, whitened
+from fitcap.inference.options import Options
 from fitcap.inference.problem import Problem
 from fitcap.inference.tangent import Tangent
+from fitcap.models.constant import Logistic
 from fitcap.models.starts import candidates
 from fitcap.numerics.least_squares import Members, Minima, minimise
 
-_SAME_START, _SAME_OPTIMUM = 0.25, 0.05  # Distances in the search space.
+_FAR_APART, _SAME_START, _SAME_OPTIMUM = 1.0, 0.25, 0.05  # Distances in the search space.
 _OPTIMA_KEPT = 4
 _TIE = 1e-3  # In deviance.
 
@@ -47,14 +49,45 @@ class Search:
         seeds, effort = self._seeds, problem.model._candidates_polished
         if noise.simpler:
             simpler = self.under(noise.simpler)
-            seeds, effort = np.vstack([simpler.points, seeds]), (effort + 1) // 2
+            seeds, effort = np.vstack([simpler.points, seeds]), 3
             tangent = Tangent(problem, noise, simpler.x, shape, within_box=True)
             shape = tangent.best_shape(globally=True)
-        x = self._promising(noise, shape, effort)
+        x = self._promising(noise, shape, effort, _SAME_START)
         if problem.options.initial:
             rest = problem.space.decode(x[:1] if len(x) else np.zeros((1, x.shape[1])))
             seeds = np.vstack([seeds, problem.space.encode(rest | problem.options.initial)])
-        return self._settle(noise, shape, np.vstack([seeds, x]))
+        found = self._settle(noise, shape, np.vstack([seeds, x]))
+        if not len(shape) and not self._explains_little(found):
+            return found
+        # A model that suits the data badly has optima far apart, and far from the estimator's.
+        far_apart = self._promising(noise, found.shape, 4 + effort // 2, _FAR_APART)
+        starts = np.vstack([found.points, far_apart, self._from_logistic(noise)])
+        return min(
+            found,
+            self._settle(noise, found.shape, starts),
+            key=lambda each: each.deviance + _TIE * (each is not found),
+        )
+
+    def _explains_little(self, found: Optimum) -> bool:
+        """Whether the curve leaves more than a few percent of the data's variation."""
+        noise, N = found.noise.of_population, self.problem.series.N
+        curve = self.problem.population(self.problem.frame, found.x[None])[0]
+        observed = noise.link(N)
+        return bool(np.mean((observed - noise.link(curve)) ** 2) > 0.03 * observed.var())
+
+    def _from_logistic(self, noise: Noise) -> Array:
+        """The best logistic curves, if the model includes them: it must do at least as well."""
+        model, space, series = self.problem.model, self.problem.space, self.problem.series
+        one = np.ones((1, 1))
+        if model._as_logistic(one, one, one, space.units) is None or len(np.unique(series.t)) < 4:
+            return np.empty((0, len(space.names)))
+        best = self._logistic.under(noise.name)
+        values = self._logistic.problem.space.decode(best.points[:2])
+        return space.encode(model._as_logistic(**values, units=space.units) or {})
+
+    @cached_property
+    def _logistic(self) -> Search:
+        return Search(Problem(self.problem.series, Logistic(), Options()))
 
     @cached_property
     def _candidates(self) -> Array:
@@ -70,14 +103,14 @@ class Search:
         alone = Search(Problem(series, problem.model, problem.options))
         return alone.under(admitted_noises(series)[0]).points
 
-    def _promising(self, noise: Noise, shape: Array, count: int) -> Array:
-        """The `count` best distinct candidates."""
+    def _promising(self, noise: Noise, shape: Array, count: int, apart: float) -> Array:
+        """The `count` best candidates that are at least `apart` from each other."""
         x = self._candidates
         costs = sums_of_squares(self._rough, noise, x, shape)
         if count > 3:  # A few steps rank candidates far better than their raw cost does.
-            x = x[_distinct(x, costs, _SAME_START, 3 * count)]
+            x = x[_distinct(x, costs, apart, 3 * count)]
             x, costs, _ = _minimise(self._rough, noise, shape[None], x, 4, race=False)
-        return x[_distinct(x, costs, _SAME_START, count)]
+        return x[_distinct(x, costs, apart, count)]
 
     def _settle(self, noise: Noise, shape: Array, starts: Array) -> Optimum:
         problem = self.problem

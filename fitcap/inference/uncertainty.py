@@ -94,7 +94,7 @@ class Uncertainty:
         )
         found, shown = [], [0]
         for i in range(1, len(x)):
-            # Points strung along one valley towards a limit give the same curves, and are no rivals.
+            # Points along one valley towards a limit give the same curves, and are no rivals.
             gaps = np.abs(N[shown] - N[i]).max(axis=1) / size
             if ((gaps > 1e-3) | (np.abs(K[shown] - K[i]).max(axis=1) > 1e-2)).all():
                 shown.append(i)
@@ -115,6 +115,7 @@ class Uncertainty:
                 "it by AICc. Add observations, or fix a parameter.",
             )
         ceilings = [p.name for p in self.problem.model.parameters if p.chart.attains[1]]
+        yield from diagnostics.about_straying(self.region)
         yield from diagnostics.about_flat_directions(*self.flat, self.combinations)
         yield from diagnostics.about_rivals(self.rivals)
         yield from diagnostics.about_intervals(self.parameters(), ceilings)

@@ -176,6 +176,10 @@ class Model(ABC):
         """Landmarks that have a formula: NaN where one does not occur, and times since t0."""
         return {}
 
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values | None:
+        """Parameters that give a logistic curve, or nearly, if the model includes that."""
+        return None
+
     def _twin(self, values: Values) -> Values | None:
         """Other parameters with the same N(t), which may lie outside the domain."""
         return None

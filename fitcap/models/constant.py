@@ -6,7 +6,7 @@ from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample
 from fitcap.models.landmarks import event, only_if
-from fitcap.models.parameters import N0, capacity, log_capacity, rate, strength
+from fitcap.models.parameters import N0, Units, capacity, log_capacity, rate, strength
 from fitcap.numerics.special import exprel, logrel
 
 
@@ -105,6 +105,9 @@ class Harvested(ClosedForm):
             "stable_equilibrium": only_if(sustainable, K - threshold),
             "maximum_sustainable_yield": r * K / 4,
         }
+
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {"r": r, "K": K, "h": 0.0, "N0": N0}
 
     def _equation(self, sample: Sample) -> Equation:
         # A collapsed population is no longer harvested.

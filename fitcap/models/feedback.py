@@ -9,7 +9,7 @@ from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.landmarks import event, only_if
-from fitcap.models.parameters import K0, N0, rate, signed
+from fitcap.models.parameters import K0, N0, Units, rate, signed
 from fitcap.numerics.compiled import jit
 from fitcap.numerics.special import logrel
 
@@ -57,6 +57,9 @@ class LinearFeedback(ClosedForm):
     def _scans(self, sample: Sample) -> Mapping[str, Scan]:
         # ln of K at the largest N over K at the smallest.
         return {"log_change": Scan(-4, 3 + np.ptp(np.log(sample.N)))}
+
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {"r": r, "c": 0.0, "K0": K, "N0": N0}
 
     def _equation(self, sample: Sample, log_change: Array) -> Equation:
         least = sample.N.min()

@@ -92,6 +92,9 @@ class FoodPower(_Food):
     def _scans(self, sample: Sample) -> Mapping[str, Scan]:
         return {"q": Scan(0.02, 8, log=True)}
 
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {"r": r, "p": K, "q": 0.0, "N0": N0}
+
     def _equation(self, sample: Sample, q: Array) -> Equation:
         typical = sample.units.driver
         return sample.per_capita(
@@ -121,6 +124,9 @@ class FoodSaturating(_Food):
     @staticmethod
     def _K(D: float, Kmax: float, Dhalf: float) -> float:
         return Kmax * D / (Dhalf + D)
+
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {"r": r, "Kmax": K, "Dhalf": 0.0, "N0": N0}
 
     def _equation(self, sample: Sample) -> Equation:
         return sample.per_capita(

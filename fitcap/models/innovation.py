@@ -9,7 +9,17 @@ from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
 from fitcap.models.numerical import Prescribed
-from fitcap.models.parameters import K0, N0, SumWith, capacity, position, rate, signed, strength
+from fitcap.models.parameters import (
+    K0,
+    N0,
+    SumWith,
+    Units,
+    capacity,
+    position,
+    rate,
+    signed,
+    strength,
+)
 from fitcap.numerics.special import exprel, sigmoid
 
 
@@ -51,6 +61,9 @@ class MeyerAusubel(ClosedForm):
     def _scans(self, sample: Sample) -> Mapping[str, Scan]:
         return {"b": Scan(0.05 / sample.units.time, 100 / sample.units.time, log=True)}
 
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {"r": r, "b": 1 / units.time, "c": 1 / (units.time * K), "K0": K, "N0": N0}
+
     def _equation(self, sample: Sample, b: Array) -> Equation:
         return sample.per_capita(
             [1.0, -sample.N * np.exp(-b * sample.t), sample.N * np.expm1(-b * sample.t)],
@@ -91,6 +104,16 @@ class BiLogistic(Prescribed):
     def _scans(self, sample: Sample) -> Mapping[str, Scan]:
         time = sample.units.time
         return {"am": Scan(2 / time, 200 / time, log=True), "rank": Scan(0, 1)}
+
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {
+            "r": r,
+            "k1": K,
+            "k2": 0.0,
+            "am": 8 / units.time,
+            "tm": units.t0 + units.time / 2,
+            "N0": N0,
+        }
 
     def _equation(self, sample: Sample, am: Array, rank: Array) -> Equation:
         # 1/K is a sigmoid too, centred ln((k1 + k2)/k1)/am earlier, so both levels are linear.

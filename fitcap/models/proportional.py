@@ -13,7 +13,7 @@ from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.landmarks import event, only_if
-from fitcap.models.parameters import N0, log_capacity, rate, signed, strength
+from fitcap.models.parameters import N0, Units, log_capacity, rate, signed, strength
 from fitcap.numerics.special import exprel, logrel
 
 _THETA = strength("theta", "shape: 0 is Gompertz, 1 logistic", (0, 0, 0)).but(
@@ -44,6 +44,9 @@ class Richards(ClosedForm):
 
     def _scans(self, sample: Sample) -> Mapping[str, Scan]:
         return {"theta": _THETA_SCAN}
+
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {"r": r, "K": K, "theta": 1.0, "N0": N0}
 
     def _equation(self, sample: Sample, theta: Array) -> Equation:
         def solve(N0: Array, r: Array, offset: Array) -> Values:
@@ -96,6 +99,9 @@ class ThornleyFrance(ClosedForm):
 
     def _scans(self, sample: Sample) -> Mapping[str, Scan]:
         return {"theta": Scan(0.3, 3, log=True), "arcsinh_s": Scan(-7, 6.5)}
+
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {"r": r, "b": 0.0, "theta": 1.0, "K0": K, "N0": N0}
 
     def _equation(self, sample: Sample, theta: Array, arcsinh_s: Array) -> Equation:
         s = np.sinh(arcsinh_s) / 10

@@ -9,7 +9,7 @@ from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
 from fitcap.models.landmarks import only_if
 from fitcap.models.numerical import Coupled
-from fitcap.models.parameters import K0, N0, capacity, log_capacity, rate, strength
+from fitcap.models.parameters import K0, N0, Units, capacity, log_capacity, rate, strength
 from fitcap.numerics.special import exprel
 from fitcap.series import Series
 
@@ -56,6 +56,9 @@ class Safuan(_Consumer):
             "wear": Scan(0.05, 100, log=True),
             "net": Scan(min(growth, 0) - 4, max(growth, 0) + 2),
         }
+
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {"r": r, "b": 0.0, "c": 0.0, "K0": K, "N0": N0}
 
     def _equation(self, sample: Sample, wear: Array, net: Array) -> Equation:
         load = sample.integral(sample.N)
@@ -157,6 +160,9 @@ class BasenerRoss(_Consumer):
     def _scans(self, sample: Sample) -> Mapping[str, Scan]:
         time = sample.units.time
         return {"h_over_r": Scan(0.03, 6, log=True), "r": Scan(0.5 / time, 60 / time, log=True)}
+
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {"r": r, "c": 1 / units.time, "h": 0.0, "kappa": K, "K0": K, "N0": N0}
 
     def _equation(self, sample: Sample, h_over_r: Array, r: Array) -> Equation:
         # With K eliminated, w = N^-m obeys an equation that is linear in c - h and r c/kappa:

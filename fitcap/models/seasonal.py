@@ -75,6 +75,16 @@ class Periodic(Prescribed):
             "omega": Scan(1 / sample.units.time, min(_highest_frequency(sample.units), resolved))
         }
 
+    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+        return {
+            "r": r,
+            "K0": K,
+            "eps": 0.0,
+            "omega": 2 * np.pi / units.time,
+            "phase": 0.0,
+            "N0": N0,
+        }
+
     def _equation(self, sample: Sample, omega: Array) -> Equation:
         # The first harmonic of 1/K is (1 - 2 q sin(omega t + phase))/m, where m is the harmonic
         # mean of K and q = eps/(K0 + m).

@@ -53,7 +53,9 @@ def minimise(
     cost, damping = np.full(count, np.inf), np.full(count, 1e-2)
     calm = np.zeros(count, dtype=np.int64)
     active = np.arange(count)
-    for _ in range(iterations):
+    earlier = cost.copy()
+    for remaining in range(iterations, 0, -1):
+        earlier = cost.copy() if remaining == 10 else earlier
         points, probes = _stencil(x, active, upper)
         jacobian, r = _differences(residuals(points, active), probes, cost, active)
         curvature = jacobian @ jacobian.transpose(0, 2, 1)
@@ -84,8 +86,9 @@ def minimise(
         )
         if not len(active):
             break
+    # Creeping towards a limit for no real gain is not a failure to converge.
     converged = np.ones(count, dtype=bool)
-    converged[active] = False
+    converged[active] = (earlier - cost <= 300 * (absolute + relative * cost))[active]
     return Minima(np.minimum(np.maximum(x, lower), upper), cost, converged)
 
 
