@@ -6,15 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.inference.intervals import Explored
-from fitcap.inference.region import Quantities, Region
+from fitcap.inference.region import Explored, Quantities, Region
 from fitcap.models.frame import Frame
 from fitcap.numerics.charts import ToInfinity
 
-#: The most times at which a band is profiled. In between, the neighbours' extreme curves serve.
-_ANCHORS = 24
+#: The most times at which a band is profiled. In between, its width is interpolated.
+_ANCHORS = 20
 #: A curve this many times the largest observation is as good as infinite.
-VAST = 1e5
+VAST = 1e4
 
 
 def band(
@@ -38,16 +37,21 @@ def band(
     )
     least = float(series.N[series.N > 0].min())
     chart = ToInfinity(region.problem.space.units.size, least / VAST, vast * 1e7)
-    anchors = replace(anchors, tolerance=region.tolerance)
+    stretch = max(np.abs(frame.t).max() / region.problem.frame.t[-1], 1)
+    budget = min(frame.budget, int(region.problem.frame.budget * stretch))
+    anchors = replace(anchors, tolerance=region.tolerance, budget=budget)
     quantities = Quantities.of(lambda x: curve(anchors, x), [chart] * len(anchors.t))
     ranges = region.ranges(quantities, level, explored)[0]
 
     after = np.minimum(np.searchsorted(anchors.t, frame.t), len(anchors.t) - 1)
     before = np.where(anchors.t[after] > frame.t, np.maximum(after - 1, 0), after)
-    ends, columns = [], np.arange(len(frame.t))
+    ends, columns, centre = [], np.arange(len(frame.t)), curve(anchors, region.optimum.x[None])[0]
     for side, farther in enumerate((np.fmin, np.fmax)):
         extreme = curve(frame, ranges.x[side])
         end = farther(extreme[before, columns], extreme[after, columns])
+        widths = np.log(ranges.ends[side] / centre)
+        if (np.abs(widths) < 5).all():  # The neighbours' curves alone would scallop the band.
+            end = farther(end, value * np.exp(np.interp(frame.t, anchors.t, widths)))
         end = np.where(before == after, ranges.ends[side, after], end)
         far = ranges.ends[side] > vast / 100 if side else ranges.ends[side] < 100 * chart.low
         gone = ranges.at_end[side] | (far & ~ranges.closed[side])

@@ -81,7 +81,7 @@ def about_flat_directions(
     yield Caution(
         "unidentifiable",
         f"No amount of such data can determine {_listed(names, 'and')}: other values give the same "
-        f"N(t), perhaps with another K(t), and those shown are arbitrary. {combinations}"
+        f"N(t), perhaps with another K(t), so their values are arbitrary. {combinations}"
         f"Fix {remedy}, or give measurements of K.",
     )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.inference.intervals import parameter_quantities
+from fitcap.inference.parameters import parameter_quantities
 from fitcap.inference.region import Quantities, Region
 from fitcap.numerics.extremes import pinned_minima
 

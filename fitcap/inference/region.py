@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,9 +21,12 @@ from fitcap.inference.problem import Problem
 from fitcap.inference.tangent import Tangent
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.charts import Chart
-from fitcap.numerics.extremes import Extremes, Objective, maximise
+from fitcap.numerics.extremes import AT_END, Extremes, Objective, maximise
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.linear import differentiate
+
+#: Points in the search space, one a row, and how far each one's sum of squares exceeds the least.
+Explored: TypeAlias = tuple[Array, Array]
 
 _ONE_SIGMA = 0.6826894921370859
 
@@ -121,11 +125,12 @@ class Region:
         return np.asarray(scale * np.linalg.norm(gradients @ tangent.steps.T, axis=1))
 
     def ranges(
-        self, quantities: Quantities, level: float, known: tuple[Array, Array] | None = None
-    ) -> tuple[Ranges, tuple[Array, Array]]:
+        self, quantities: Quantities, level: float, known: Explored | None = None
+    ) -> tuple[Ranges, Explored]:
         """The range of each quantity, and the points met on the way with their excesses.
 
-        Points already `known` give second starts, where they beat the search from the optimum.
+        Each search sets out from every optimum or, if points are already `known`, from the best
+        optimum and then from any known point that lies beyond where it ended.
         """
         check_level(level)
         count = len(quantities.charts)
@@ -154,10 +159,26 @@ class Region:
             )
 
         best = _Best(2 * count, self.optimum.x)
-        seeds = np.vstack([self.optimum.x, self.rivals[0]])
-        seed, tasks = np.nonzero(np.append(0, self.rivals[1])[:, None] < 0.98 * allowance)
-        starts, steps = seeds[seed], first_step[tasks]
-        points, excess = known or (seeds[:0], np.empty(0))
+        centre = sign * quantities.coordinates(self.optimum.x[None])[0, which]
+
+        def farthest(points: Array, excess: Array) -> tuple[Array, Array]:
+            table = np.nan_to_num(quantities.coordinates(points)[:, which] * sign, nan=-np.inf)
+            table[excess[:, None] > 0.99 * allowance] = -np.inf
+            return points[table.argmax(axis=0)], table.max(axis=0)
+
+        if known is None:
+            points, excess = (
+                np.vstack([self.optimum.x, self.rivals[0]]),
+                np.append(0, self.rivals[1]),
+            )
+            seeds, tasks = np.nonzero(excess[:, None] < 0.98 * allowance)
+            starts = points[seeds]
+        else:
+            (points, excess), tasks = known, np.arange(2 * count)
+            starts, value = farthest(points, excess)
+            # The optimum is the better start, unless a known point is already far out.
+            starts[(value < end - AT_END) & (value - centre < 3 * first_step)] = self.optimum.x
+        steps = first_step[tasks]
         for _ in range(3):
             for part in batches(len(tasks), self.optimum.noise.count * (len(self.optimum.x) + 1)):
                 found = push(tasks[part], starts[part], steps[part])
@@ -166,16 +187,12 @@ class Region:
                 points = np.vstack([points, found.visited[inside]])
                 excess = np.append(excess, found.excess[inside])
             # One search often passes through a corner of the region that another missed.
-            table = np.nan_to_num(quantities.coordinates(points)[:, which] * sign, nan=-np.inf)
-            table[excess[:, None] > 0.99 * allowance] = -np.inf
-            width = np.abs(best.value - sign * quantities.coordinates(seeds[:1])[0, which])
-            tasks = np.flatnonzero((table.max(axis=0) > best.value + 0.01 * width) & ~best.at_end)
+            starts, value = farthest(points, excess)
+            width = np.abs(best.value - centre)
+            tasks = np.flatnonzero((value > best.value + 0.01 * width) & ~best.at_end)
             if not len(tasks):
                 break
-            starts, steps = (
-                points[table.argmax(axis=0)[tasks]],
-                np.maximum(first_step, width / 4)[tasks],
-            )
+            starts, steps = starts[tasks], np.clip(width / 4, first_step, 2.0)[tasks]
         return best.ranges(quantities.charts), (points, excess)
 
     def objective(self, quantities: Quantities, which: Members, sign: Array) -> Objective:

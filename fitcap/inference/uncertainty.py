@@ -10,18 +10,14 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.inference import diagnostics
 from fitcap.inference.bands import band
+from fitcap.inference.derived import derived_intervals, landmark_intervals
 from fitcap.inference.diagnostics import Caution
 from fitcap.inference.identifiability import unidentifiable
-from fitcap.inference.intervals import (
-    Explored,
-    Interval,
-    derived_intervals,
-    landmark_intervals,
-    parameter_intervals,
-)
+from fitcap.inference.intervals import Interval
 from fitcap.inference.optimum import Optimum
+from fitcap.inference.parameters import parameter_intervals
 from fitcap.inference.problem import Problem
-from fitcap.inference.region import Region, check_level
+from fitcap.inference.region import Explored, Region, check_level
 from fitcap.models.frame import Frame
 
 LEVEL = 0.95
@@ -90,7 +86,7 @@ class Uncertainty:
         size = problem.space.units.size
         N, K = (
             problem.population(problem.frame, x),
-            np.arcsinh(size / problem.capacity(problem.frame, x)),
+            size / (size + problem.capacity(problem.frame, x)),
         )
         found, shown = [], [0]
         for i in range(1, len(x)):

@@ -161,7 +161,10 @@ class AlternatingMap(Map):
         _ALPHA,
         capacity("K0", "mean capacity"),
         signed("eps", "excess capacity at even steps", (1, 0, 0)).but(
-            proxy=RatioTo(position("eps / K0", "depth of the cycle", -0.999, 0.999), "K0")
+            proxy=RatioTo(
+                position("eps / K0", "depth of the cycle", -0.999, 0.999).but(is_confined=True),
+                "K0",
+            )
         ),
         N0,
     )

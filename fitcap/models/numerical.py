@@ -86,7 +86,7 @@ class Coupled(Compiled):
     def _collapse_time(self, frame: Frame, values: Values) -> Array:
         """When the population reaches 0, or NaN if a long integration sees no such time."""
         span = frame.t.max()  # Of the data, if there are any.
-        t = np.array([30 * span]) if span else np.logspace(-6, 12, 7)
+        t = np.array([6 * span]) if span else np.logspace(-6, 12, 7)
         distant = Frame(t, frame.t0, tolerance=frame.tolerance, budget=4000)
         return self._integrate(distant, values)[2][:, None]
 

@@ -52,6 +52,7 @@ class Parameter:
         typical: The central 95% of its default prior, in the same units.
         scale: A factor on its unit, for a parameter whose dimension is not known.
         is_instant: Whether it is a point on the user's time axis.
+        is_confined: Whether its extent is all that makes sense, not just where the search stops.
         period: The shift that leaves the model unchanged, if it is an angle.
         proxy: A better quantity to search in its place.
     """
@@ -66,6 +67,7 @@ class Parameter:
     typical: tuple[float, float] = (0.01, 100)
     scale: float = 1.0
     is_instant: bool = False
+    is_confined: bool = False
     period: float | None = None
     proxy: Proxy | None = None
 

@@ -9,19 +9,32 @@ from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
 from fitcap.models.landmarks import only_if
 from fitcap.models.numerical import Coupled
-from fitcap.models.parameters import K0, N0, Units, capacity, log_capacity, rate, strength
+from fitcap.models.parameters import (
+    K0,
+    N0,
+    Parameter,
+    Units,
+    capacity,
+    log_capacity,
+    rate,
+    strength,
+)
 from fitcap.numerics.special import exprel
 from fitcap.series import Series
-
-# Faster rates make the equations stiff, and are instantaneous at any usual sampling.
-_RATES = (1e-7, 2e3)
-_R = rate().but(extent=_RATES)
 
 
 class _Consumer(Coupled):
     @staticmethod
     def _f(N: float, K: float, r: float) -> float:
         return r * (1 - N / K)
+
+    def _parameters_for(self, units: Units) -> tuple[Parameter, ...]:
+        # Faster rates make the equations stiff, and are instantaneous at this sampling.
+        fastest = float(np.clip(5 * units.time / units.spacing, 500, 5000))
+        return tuple(
+            p.but(extent=(p.extent[0], fastest)) if p.dimension == (0, -1, 0) else p
+            for p in self.parameters
+        )
 
 
 class Safuan(_Consumer):
@@ -30,10 +43,8 @@ class Safuan(_Consumer):
     name = "safuan"
     equation = "N' = r N (1 - N/K), K' = K (b - c N)"
     parameters = (
-        _R,
-        strength("b", "rate at which K develops", (0, -1, 0)).but(
-            extent=(0, _RATES[1]), typical=(0.03, 300)
-        ),
+        rate(),
+        strength("b", "rate at which K develops", (0, -1, 0)).but(typical=(0.03, 300)),
         strength("c", "wear on K by each individual", (-1, -1, 0)).but(typical=(0.03, 300)),
         K0,
         N0,
@@ -75,7 +86,7 @@ class ExactClass(_Consumer):
     name = "exact-class"
     equation = "N' = r N (1 - N/K), K' = -r K + 2 r N ln(K/Kref)"
     parameters = (
-        _R,
+        rate(),
         log_capacity("Kref", "reference size, in the unit of N").but(default=1.0),
         K0,
         N0,
@@ -116,11 +127,9 @@ class BasenerRoss(_Consumer):
     name = "basener-ross"
     equation = "N' = r N (1 - N/K), K' = c K (1 - K/kappa) - h N"
     parameters = (
-        _R,
-        rate("c", "regrowth rate of the resource").but(extent=_RATES),
-        strength("h", "harvest for each individual", (0, -1, 0)).but(
-            extent=(0, _RATES[1]), typical=(0.03, 300)
-        ),
+        rate(),
+        rate("c", "regrowth rate of the resource"),
+        strength("h", "harvest for each individual", (0, -1, 0)).but(typical=(0.03, 300)),
         capacity("kappa", "capacity of the resource itself"),
         K0,
         N0,

@@ -23,7 +23,7 @@ from fitcap.models.parameters import (
 from fitcap.series import Series
 
 _DEPTH = strength("eps / K0", "depth of the cycle", (0, 0, 0)).but(
-    extent=(0, 0.999), typical=(0.005, 1)
+    extent=(0, 0.999), is_confined=True, typical=(0.005, 1)
 )
 
 
@@ -38,7 +38,7 @@ class Periodic(Prescribed):
         strength("eps", "amplitude of K", (1, 0, 0)).but(
             domain=Domain.REAL, proxy=RatioTo(_DEPTH, "K0")
         ),
-        rate("omega", "angular frequency").but(typical=(1, 300)),
+        rate("omega", "angular frequency").but(typical=(1, 300), is_confined=True),
         position("phase", "phase at t0", -4 * np.pi, 4 * np.pi).but(period=2 * np.pi),
         N0,
     )

@@ -17,9 +17,9 @@ from fitcap.numerics.least_squares import Members, minimise
 #: Like `Residuals`, but it also returns each member's own quantity, indexed by (member, trial).
 Objective: TypeAlias = Callable[[Array, Members], tuple[Array, Array]]
 
-_ROUNDS = 40
+_ROUNDS = 24
 _CLOSE = 3e-3  # Of the allowance's square root; a last secant step takes out most of the rest.
-_AT_END = 1e-5
+AT_END = 1e-4
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def maximise(
     visited, excess = [x.copy()], [depth**2 * allowance]
 
     for _ in range(_ROUNDS):
-        live = np.flatnonzero(~closed & (stalls < 3) & (value < end - _AT_END) & (step > 0))
+        live = np.flatnonzero(~closed & (stalls < 3) & (value < end - AT_END) & (step > 0))
         if not len(live):
             break
         gap = outer_value[live] - value[live]
@@ -124,7 +124,7 @@ def maximise(
         closed |= (depth > 1 - _CLOSE) | (outer_depth < 1 + _CLOSE) | pinched
         step[o] = np.maximum(step[o], gained[outside] / 8)
 
-    at_end = value >= end - _AT_END
+    at_end = value >= end - AT_END
     bracketed = outer_value < np.inf
     secant = value + (outer_value - value) * (1 - depth) / (outer_depth - depth)
     stretched = np.where(closed, origin + (value - origin) / np.maximum(depth, 1 - _CLOSE), value)
