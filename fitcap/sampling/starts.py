@@ -98,7 +98,8 @@ def _descend(
 
         def residuals(at: Array, members: Members) -> Array:
             white = whitened(problem, noise, at, shapes[members]) / scales[members, None, None]
-            return np.concatenate([white, (at - centres) / spreads], axis=2) - shocks[members]
+            both = np.concatenate([white, (at - centres) / spreads], axis=2)
+            return np.asarray(both - shocks[members])
 
         lower, upper = problem.space.lower, problem.space.upper
         found = minimise(residuals, x, lower, upper, iterations=iterations, relative=0.1 / width)
