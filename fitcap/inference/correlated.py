@@ -18,7 +18,6 @@ from fitcap.series import Series
 _TAILS = 5  # Degrees of freedom of the shocks in a drift forecast.
 _REGIME = 0.5  # How far the growth rate may move over one more span, relative to its usual size.
 _STRETCHES = 5
-_SLOW = 1.5
 
 
 class _Wandering(Lognormal):
@@ -114,9 +113,14 @@ class Drift(_Wandering):
     name = "drift"
     _integrated = True
 
+    @property
+    def highest_estimate(self) -> Array:
+        # A slower departure is a trend. Left to the noise, it frees the curve to chase outliers.
+        return np.minimum(self.upper, [np.log(max(self._t[-1] / 2, 1)), np.inf])
+
     def log_prior(self, shapes: Array) -> Array:
         # Flat up to about one spacing, and falling from there: a slow departure is the curve's job.
-        return np.asarray(-_SLOW * np.logaddexp(0, shapes[:, 0]))
+        return np.asarray(-1.5 * np.logaddexp(0, shapes[:, 0]))
 
     def surprise(self, t: Array, spread: Array, luck: Array) -> Array:
         """Errors with room for what the past cannot show: rare shocks, and a change of regime.

@@ -46,6 +46,10 @@ class WithCapacity(Noise):
         return self.main
 
     @property
+    def highest_estimate(self) -> Array:
+        return np.append(self.main.highest_estimate, self.upper[self._own :])
+
+    @property
     def initial_shape(self) -> Array:
         start = np.log(0.05) if self.known_scale else 0.0
         return np.append(self.main.initial_shape, [start] * self._is_estimated)

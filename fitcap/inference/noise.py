@@ -58,6 +58,11 @@ class Noise(ABC):
         return len(self.lower) + (not self.known_scale)
 
     @property
+    def highest_estimate(self) -> Array:
+        """How far the shape's estimate may go. Uncertainty is averaged over the whole box."""
+        return self.upper
+
+    @property
     def initial_shape(self) -> Array:
         return (self.lower + self.upper) / 2
 

@@ -72,7 +72,7 @@ class Tangent:
             return np.asarray(self.noise.deviance(squares, rest))
 
         near = None if globally else self.shape
-        return grid_minimum(deviance, self.noise.lower, self.noise.upper, near)
+        return grid_minimum(deviance, self.noise.lower, self.noise.highest_estimate, near)
 
     @cached_property
     def mixture(self) -> Mixture:
