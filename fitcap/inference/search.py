@@ -40,12 +40,13 @@ class Search:
     def near(self, optimum: Optimum) -> Optimum:
         """The optimum that is reached from one for similar data, without a new global search."""
         noise = bind_noise(optimum.noise.name, self.problem.series)
-        return self._settle(noise, np.clip(optimum.shape, noise.lower, noise.upper), optimum.points)
+        shape = np.clip(optimum.shape, noise.lower, noise.upper)
+        return self._settle(noise, shape, self._descend(noise, shape, optimum.points))
 
     def _search(self, noise: Noise) -> Optimum:
         problem, shape = self.problem, noise.initial_shape
         if not problem.space.names:
-            return self._settle(noise, shape, np.empty((1, 0)))
+            return self._settle(noise, shape, self._descend(noise, shape, np.empty((1, 0))))
         seeds, effort = self._seeds, problem.model._candidates_polished
         if noise.simpler:
             simpler = self.under(noise.simpler)
@@ -56,17 +57,20 @@ class Search:
         if problem.options.initial:
             rest = problem.space.decode(x[:1] if len(x) else np.zeros((1, x.shape[1])))
             seeds = np.vstack([seeds, problem.space.encode(rest | problem.options.initial)])
-        found = self._settle(noise, shape, np.vstack([seeds, x]))
+        found = self._settle(noise, shape, self._descend(noise, shape, np.vstack([seeds, x])))
         if not len(shape) and not self._explains_little(found):
             return found
         # A model that suits the data badly has optima far apart, and far from the estimator's.
         far_apart = self._promising(noise, found.shape, 4 + effort // 2, _FAR_APART)
         starts = np.vstack([found.points, far_apart, self._from_logistic(noise)])
-        return min(
-            found,
-            self._settle(noise, found.shape, starts),
-            key=lambda each: each.deviance + _TIE * (each is not found),
-        )
+        minima = self._descend(noise, found.shape, starts)
+        shapes = np.tile(found.shape, (len(minima.x), 1))
+        # Adapting the noise again is worth its time only for a point that is new and promising.
+        new = np.abs(minima.x[:, None] - found.points).max(axis=2).min(axis=1) > _SAME_START
+        if not (deviances(self._fine, noise, minima.x, shapes)[new] < found.deviance + 2).any():
+            return found
+        again = self._settle(noise, found.shape, minima)
+        return again if again.deviance < found.deviance + _TIE else found
 
     def _explains_little(self, found: Optimum) -> bool:
         """Whether the curve leaves more than a few percent of the data's variation."""
@@ -112,9 +116,10 @@ class Search:
             x, costs, _ = _minimise(self._rough, noise, shape[None], x, 4, race=False)
         return x[_distinct(x, costs, apart, count)]
 
-    def _settle(self, noise: Noise, shape: Array, starts: Array) -> Optimum:
-        problem = self.problem
-        x, cost, converged = self._descend(noise, shape, starts)
+    def _settle(self, noise: Noise, shape: Array, minima: Minima) -> Optimum:
+        """The best of the minima for one shape, once each has a shape of its own."""
+        problem, (x, cost, converged) = self.problem, minima
+        x = x.copy()
         shapes = np.tile(shape, (len(x), 1))
         if len(shape):
             x, shapes = self._adapt_shapes(noise, x, shapes)
@@ -149,7 +154,7 @@ class Search:
     def _adapt_shapes(self, noise: Noise, x: Array, shapes: Array) -> tuple[Array, Array]:
         """Alternate between each point and its shape until neither improves."""
         deviance = deviances(self._fine, noise, x, shapes)
-        live = np.flatnonzero(deviance <= deviance.min() + 20 + noise.count / 4)
+        live = np.flatnonzero(deviance <= deviance.min() + 10 + noise.count / 4)
         rigid = np.zeros(len(x), dtype=bool)
         for turn in range(12):
             globally = turn == 0 and not (noise.simpler and x.size)
@@ -194,7 +199,7 @@ def _minimise(
         problem.space.lower,
         problem.space.upper,
         iterations=iterations,
-        relative=min(1e-6, 1e-4 / noise.count),
+        relative=_TIE / noise.count,
         abandon=1 + 12 / noise.count if race else np.inf,
     )
 

@@ -88,7 +88,7 @@ def minimise(
             break
     # Creeping towards a limit for no real gain is not a failure to converge.
     converged = np.ones(count, dtype=bool)
-    converged[active] = (earlier - cost <= 300 * (absolute + relative * cost))[active]
+    converged[active] = (earlier - cost <= 50 * (absolute + relative * cost))[active]
     return Minima(np.minimum(np.maximum(x, lower), upper), cost, converged)
 
 
