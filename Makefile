@@ -1,0 +1,64 @@
+# Each target installs what it needs into $(VENV). For another interpreter, name both:
+#
+#     make test PYTHON=python3.13 VENV=/tmp/py313
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# The tests already keep every core busy; threads in the linear algebra would only compete.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
+
+.PHONY: demo test test-lowest lint notebooks wheel bench clean
+
+# Fit the US census, and write its plot and report to demo/.
+demo: $(VENV)/.runtime
+	mkdir -p demo
+	$(BIN)/fitcap fit data/us_census.csv --plot demo/us_census.png --report demo/us_census.html
+
+test: $(VENV)/.extra-test
+	$(PYTEST) $(ARGS)
+
+# Test with the oldest versions that pyproject.toml admits. Some have wheels for Python 3.11 only.
+test-lowest: BIN := $(VENV)/lowest/bin
+test-lowest: $(BIN)/uv
+	$< venv --clear --python $(VENV)/bin/python $(VENV)/lowest
+	$< pip install --python $(BIN)/python --resolution lowest-direct --editable '.[test]'
+	$(PYTEST) $(ARGS)
+
+lint: $(VENV)/.extra-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+# Run every notebook, leaving the files as they are.
+notebooks: $(VENV)/.extra-dev
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute notebooks/*.ipynb
+
+# Build the source archive and, from it, the wheel, in dist/.
+wheel: $(VENV)/.extra-dev
+	rm -rf dist
+	$(BIN)/python -m build
+
+bench: $(VENV)/.extra-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf $(VENV) demo dist
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+	    echo "fitcap needs Python 3.11 or later, which '$(PYTHON)' is not." \
+	        "Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.11" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+
+$(VENV)/.runtime: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.extra-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@ $(VENV)/.runtime
