@@ -41,8 +41,20 @@ def main() -> None:
     for study, name, noise, fewer in studies:
         tasks = [(name, noise, args.seed, i) for i in range(args.sets // fewer)]
         share = np.mean(run_each(study, tasks, args.jobs))
-        rows.append(("K is open" if study is is_open else "capacity changes", name, noise, len(tasks), share))
-    print(pd.DataFrame(rows, columns=["finding", "truth", "noise", "sets", "share"]).to_string(index=False))
+        rows.append(
+            (
+                "K is open" if study is is_open else "capacity changes",
+                name,
+                noise,
+                len(tasks),
+                share,
+            )
+        )
+    print(
+        pd.DataFrame(rows, columns=["finding", "truth", "noise", "sets", "share"]).to_string(
+            index=False
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -61,7 +61,9 @@ def test_published_logistic_fits(name, until, unit, expected, rss):
 
 
 def test_calendar_years():
-    assert hard("calendar_years").values == approx({"r": 0.43065, "K": 995.011, "N0": 256.599}, 1e-5)
+    assert hard("calendar_years").values == approx(
+        {"r": 0.43065, "K": 995.011, "N0": 256.599}, 1e-5
+    )
 
 
 def test_noise_free():
@@ -121,7 +123,9 @@ def test_countries_against_many_starts(samples):
     from benchmarks.optimum import best_of_twelve
 
     for code, series in list(countries().items())[::12]:
-        assert fitcap.fit(series, "logistic", noise="normal").rss <= 1.001 * best_of_twelve(series), code
+        assert fitcap.fit(series, "logistic", noise="normal").rss <= 1.001 * best_of_twelve(
+            series
+        ), code
 
 
 def test_known_sigmas_weigh_the_points_and_set_the_errors():

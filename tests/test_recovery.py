@@ -29,7 +29,9 @@ def test_exact_data_give_the_exact_parameters(name):
     # Only products with r are identifiable in this model.
     fixed = {"r": case.truth["r"]} if name == "gompertz-drift" else None
     fit = fitcap.fit(series, name, noise="lognormal", fixed=fixed)
-    candidates = [{key: values[key] for key in case.truth} for values in [fit.values, *fit.alternatives]]
+    candidates = [
+        {key: values[key] for key in case.truth} for values in [fit.values, *fit.alternatives]
+    ]
     assert any(values == approx(case.truth, rel=1e-6, abs=0) for values in candidates), candidates
 
 
@@ -54,7 +56,9 @@ def test_the_estimator_alone_is_close_on_dense_data(name):
     series = case.simulate(rng, noise=None)
     found, truth = fitcap.starting_values(series, name), case.truth
     if name == "gompertz-drift":
-        found, truth = ({k: f(v) for k, f in case.model._combinations.items()} for v in (found, truth))
+        found, truth = (
+            {k: f(v) for k, f in case.model._combinations.items()} for v in (found, truth)
+        )
     assert found == approx(truth, rel=0.01, abs=0)
 
 
@@ -95,7 +99,9 @@ def test_units_change_no_curve(name, size, time, origin, noise):
     driver = series.driver and fitcap.Series(converted(series.driver.t), 7 * series.driver.N)
     other = fitcap.Series(converted(series.t), factor * series.N, driver=driver)
     one, two = (fitcap.fit(s, name, noise=noise) for s in (series, other))
-    np.testing.assert_allclose((other.N - two.residuals) / factor, series.N - one.residuals, rtol=1e-5)
+    np.testing.assert_allclose(
+        (other.N - two.residuals) / factor, series.N - one.residuals, rtol=1e-5
+    )
     np.testing.assert_allclose(
         factor / two._best_capacity(other.t), 1 / one._best_capacity(series.t), rtol=1e-3
     )

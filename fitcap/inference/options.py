@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -52,6 +53,10 @@ class Options:
             value = held.get(name, suggested.get(name))
             if value is not None and not low <= value <= high:
                 raise DataError(f"{name} = {value:g} lies outside its bounds, {low:g} to {high:g}.")
+        for text, holds in model._conditions.items():
+            with contextlib.suppress(KeyError):  # A free parameter can still meet the condition.
+                if not holds(held):
+                    raise DataError(f"{model.name} needs {text}, which the fixed values break.")
         limits = {name: ends for name, ends in limits.items() if name not in held}
         return cls(dict(sorted(held.items())), released, limits, suggested)
 

@@ -107,8 +107,16 @@ class Region:
             self.residuals, x, space.lower, space.upper, iterations=30, relative=1e-6
         )
         points = np.vstack([self.optimum.x, space.wrap(x)])
-        apart = np.abs(points[:, None] - points).max(axis=2) > 0.05
-        new = [i for i in range(len(x)) if apart[i + 1, : i + 1].all() and np.isfinite(cost[i])]
+        # Points that draw the same two curves are one optimum: aliases, or steps along one valley.
+        problem, size = self.problem, space.units.size
+        N, K = problem.population(problem.frame, points), problem.capacity(problem.frame, points)
+        curves = np.hstack([N / size, 0.1 * size / (size + K)])
+        new = [
+            i
+            for i in range(len(x))
+            if np.isfinite(cost[i])
+            and (np.abs(curves[: i + 1] - curves[i + 1]).max(axis=1) > 1e-3).all()
+        ]
         return points[1:][new], cost[new] - self.minimum
 
     def gradients(self, function: Callable[[Array], Array]) -> Array:

@@ -126,10 +126,8 @@ class Search:
         elif cost[0] < 1e-8 * noise.count:  # So close a fit feels the integration's own error.
             x = _minimise(problem, noise, shape[None], x, 150, race=False).x
         deviance = deviances(problem, noise, x, shapes)
-        best = int(np.argmin(deviance))
-        if x.size and problem.model._twin(problem.space.decode(x)):
-            # Twins tie; the one with the greater first parameter wins, whatever the rounding.
-            best = int(np.argmax(np.where(deviance <= deviance[best] + _TIE, x[:, 0], -np.inf)))
+        tied = deviance <= deviance.min() + 3 * _TIE
+        best = int(np.lexsort([deviance, -problem.model._favour(x), ~tied])[0])
         others = x[np.arange(len(x)) != best]
         return Optimum(noise, x[best], shapes[best], float(deviance[best]), others, converged[best])
 

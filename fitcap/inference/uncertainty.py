@@ -82,20 +82,11 @@ class Uncertainty:
         if self.flat[0] or not len(points):
             return []
         allowance = np.median(self.region.tangent.critical(np.eye(points.shape[1]), LEVEL)) ** 2
-        x = np.vstack([self.optimum.x, points[excess < allowance]])
-        size = problem.space.units.size
-        N, K = (
-            problem.population(problem.frame, x),
-            size / (size + problem.capacity(problem.frame, x)),
-        )
-        found, shown = [], [0]
-        for i in range(1, len(x)):
-            # Points along one valley towards a limit give the same curves, and are no rivals.
-            gaps = np.abs(N[shown] - N[i]).max(axis=1) / size
-            if ((gaps > 1e-3) | (np.abs(K[shown] - K[i]).max(axis=1) > 1e-2)).all():
-                shown.append(i)
-                found.append((bool(gaps[0] < 1e-4), problem.values(x[i])))
-        return found
+        N = problem.population(problem.frame, np.vstack([self.optimum.x, points]))
+        same = np.abs(N[1:] - N[0]).max(axis=1) < 1e-4 * problem.space.units.size
+        return [
+            (bool(same[i]), problem.values(points[i])) for i in np.flatnonzero(excess < allowance)
+        ]
 
     def cautions(self, *, noise_was_chosen: bool) -> Iterator[Caution]:
         if not self.optimum.converged:

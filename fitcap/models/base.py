@@ -184,6 +184,10 @@ class Model(ABC):
         """Other parameters with the same N(t), which may lie outside the domain."""
         return None
 
+    def _favour(self, x: Array) -> Array:
+        """A score that picks one of several equally good points, whatever the rounding."""
+        return np.zeros(len(x))
+
     def _parameters_for(self, units: Units) -> tuple[Parameter, ...]:
         """The parameters, with any extent that depends on how the series was sampled."""
         return self.parameters

@@ -124,6 +124,10 @@ class _Custom(Compiled):
     def _scans(self, sample: Sample) -> Mapping[str, Scan]:
         return self._ranges
 
+    def _favour(self, x: Array) -> Array:
+        # Of equivalent values, such as phases a turn apart, those nearest the rough ranges.
+        return np.asarray(-np.abs(x).sum(axis=1))
+
 
 class _FromRates(_Custom, Coupled):
     _variables = VARIABLES
@@ -204,9 +208,9 @@ def _parameter(name: str, scan: Scan) -> Parameter:
         reach = high / unit
         extent, typical = (1e-6 / reach, 1e6 * reach), (0.1 / reach, 10 * reach)
         return Parameter(name, "", Domain.POSITIVE, None, (0, 0, 0), Log, extent, typical, unit)
-    unit = (high - low) / 10
-    domain, chart, floor = (
-        (Domain.NON_NEGATIVE, FromZero, 0) if low == 0 else (Domain.REAL, Signed, -1e7)
-    )
-    typical = (0.01, 100) if low == 0 else (low / unit - 30, high / unit + 30)
-    return Parameter(name, "", domain, None, (0, 0, 0), chart, (floor, 1e7), typical, unit)
+    unit = max(-low, high)
+    if low == 0:
+        return Parameter(
+            name, "", Domain.NON_NEGATIVE, None, (0, 0, 0), FromZero, (0, 1e6), (1e-3, 10), unit
+        )
+    return Parameter(name, "", Domain.REAL, None, (0, 0, 0), Signed, (-1e6, 1e6), (-4, 4), unit)

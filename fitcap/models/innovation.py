@@ -53,6 +53,9 @@ class MeyerAusubel(ClosedForm):
     def _landmarks(self, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Values:
         return {"limit": np.divide(b, c)}
 
+    def _favour(self, x: Array) -> Array:
+        return np.asarray(x[:, :1].sum(axis=1))  # The twin with the greater r.
+
     def _twin(self, values: Values) -> Values:
         r, b, c, K0, N0 = (values[name] for name in self.parameter_names)
         crowding = np.maximum(1 - r / b * (1 - N0 / K0), 1e-9)

@@ -153,6 +153,9 @@ class BasenerRoss(_Consumer):
             "equilibrium": equilibrium,
         }
 
+    def _favour(self, x: Array) -> Array:
+        return np.asarray(x[:, :1].sum(axis=1))  # The twin with the greater r.
+
     def _twin(self, values: Values) -> Values:
         r, c, h, kappa, K0, N0 = (values[name] for name in self.parameter_names)
         m = (c - h) / (r - h)
