@@ -6,10 +6,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+PYTEST := pytest --numprocesses auto --dist worksteal $(ARGS)
+
 # The tests already keep every core busy; threads in the linear algebra would only compete.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
+test test-lowest: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test test-lowest lint notebooks wheel bench clean
+.DEFAULT_GOAL := demo
 
 # Fit the US census, and write its plot and report to demo/.
 demo: $(VENV)/.runtime
@@ -17,14 +20,13 @@ demo: $(VENV)/.runtime
 	$(BIN)/fitcap fit data/us_census.csv --plot demo/us_census.png --report demo/us_census.html
 
 test: $(VENV)/.extra-test
-	$(PYTEST) $(ARGS)
+	$(BIN)/$(PYTEST)
 
 # Test with the oldest versions that pyproject.toml admits. Some have wheels for Python 3.11 only.
-test-lowest: BIN := $(VENV)/lowest/bin
 test-lowest: $(BIN)/uv
-	$< venv --clear --python $(VENV)/bin/python $(VENV)/lowest
-	$< pip install --python $(BIN)/python --resolution lowest-direct --editable '.[test]'
-	$(PYTEST) $(ARGS)
+	$(BIN)/uv venv --clear --python $(BIN)/python $(VENV)/lowest
+	$(BIN)/uv pip install --python $(VENV)/lowest --resolution lowest-direct --editable '.[test]'
+	$(VENV)/lowest/bin/$(PYTEST)
 
 lint: $(VENV)/.extra-dev
 	$(BIN)/ruff check
