@@ -122,7 +122,7 @@ def about_residuals(region: Region, chosen_by_user: bool) -> Iterator[Caution]:
         ranks = [
             np.argsort(np.argsort(v)) for v in (np.abs(white), region.tangent.curve[: len(series)])
         ]
-        trend = float(np.corrcoef(*ranks)[0, 1])
+        trend = float(np.corrcoef(ranks[0], ranks[1])[0, 1])
         if 2 * special.ndtr(-abs(trend) * np.sqrt(len(series) - 1)) < _UNLIKELY:
             yield Caution(
                 "uneven-scatter",

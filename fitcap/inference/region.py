@@ -48,11 +48,11 @@ class Quantities:
         def coordinates(x: Array) -> Array:
             table = values(x)
             if len(set(charts)) == 1:
-                return np.clip(charts[0].coordinate(table), -1e3, 1e3)
+                return np.asarray(np.clip(charts[0].coordinate(table), -1e3, 1e3))
             columns = [
                 chart.coordinate(column) for chart, column in zip(charts, table.T, strict=True)
             ]
-            return np.clip(np.stack(columns, axis=1), -1e3, 1e3)
+            return np.asarray(np.clip(np.stack(columns, axis=1), -1e3, 1e3))
 
         return cls(coordinates, charts)
 

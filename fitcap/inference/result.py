@@ -360,15 +360,14 @@ class Fit(Shown):
     @cached_property
     @quiet
     def _curve(self) -> Array:
-        return self._problem.population(self._problem.frame, self._optimum.x[None])[0]
+        return self._problem.population(self._problem.frame, self._optimum.x[None]).ravel()
 
     @cached_property
     @quiet
     def _white(self) -> Array:
         optimum = self._optimum
-        return whitened(self._problem, optimum.noise, optimum.x[None, None], optimum.shape[None])[
-            0, 0
-        ]
+        white = whitened(self._problem, optimum.noise, optimum.x[None, None], optimum.shape[None])
+        return white.ravel()
 
     @property
     def _scale(self) -> float:
@@ -388,7 +387,8 @@ class Fit(Shown):
     @quiet
     def _best_population(self, t: Array, driver: Series | None = None) -> Array:
         """N(t) without its band."""
-        return self._problem.population(self._problem.frame_at(t, driver), self._optimum.x[None])[0]
+        frame = self._problem.frame_at(t, driver)
+        return self._problem.population(frame, self._optimum.x[None]).ravel()
 
     @quiet
     def _best_capacity(self, t: Array, driver: Series | None = None) -> Array:

@@ -82,7 +82,7 @@ class Tangent:
             side = {1: 24, 2: 16}.get(len(self.shape), 11)
             shapes, weights = grid_weights(self._log_posterior, noise.lower, noise.upper, side)
         R = self._factorise(shapes)[0]
-        roots = np.linalg.inv(R[:, :-1, :-1])
+        roots = np.asarray(np.linalg.inv(R[:, :-1, :-1]), dtype=np.float64)
         means = (roots @ R[:, :-1, -1:])[:, :, 0]
         scales = np.maximum(R[:, -1, -1] / np.sqrt(self.freedom), EXACT)
         # With one shape the optimum is the mean, unless a limit keeps it from there.

@@ -51,7 +51,7 @@ class Gompertz(ClosedForm):
     _f = staticmethod(lambda N, K, r: r * np.log(K / N))
 
     def _population(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
-        return np.exp(np.log(N0) - np.expm1(-r * t) * (np.log(K) - np.log(N0)))
+        return np.asarray(np.exp(np.log(N0) - np.expm1(-r * t) * (np.log(K) - np.log(N0))))
 
     def _landmarks(self, r: Array, K: Array, N0: Array) -> Values:
         return {

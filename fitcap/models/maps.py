@@ -81,7 +81,7 @@ class Map(Model):
         return _iterate(self._sets(values), wanted, seen, sizes)[:, places]
 
     def _capacity_in(self, frame: Frame, values: Values) -> Array:
-        return np.where(_steps(frame, frame.t) % 2 == 0, *self._even_and_odd(values))
+        return np.asarray(np.where(_steps(frame, frame.t) % 2 == 0, *self._even_and_odd(values)))
 
     def _sets(self, values: Values) -> Array:
         columns = np.broadcast_arrays(values["alpha"], *self._even_and_odd(values), values["N0"])

@@ -93,7 +93,7 @@ class Space:
             if axis.proxy:
                 value = axis.proxy.of(value, values, self.units)
             x[:, i : i + 1] = chart.coordinate(np.minimum(np.maximum(value, chart.low), chart.high))
-        return np.minimum(np.maximum(x, self.lower), self.upper)
+        return np.asarray(np.minimum(np.maximum(x, self.lower), self.upper))
 
     def admits(self, values: Values) -> Any:
         """Whether each set meets the model's conditions, which a box cannot express."""

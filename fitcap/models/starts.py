@@ -49,7 +49,7 @@ def within_driver(series: Series) -> Series:
 def candidates(space: Space, frame: Frame, N: Array) -> Array:
     """The estimator's candidates as points in the space, one a row."""
     x = space.encode(space.model._estimates(frame, N, space.units, space.fixed))
-    return x[np.isfinite(x.sum(axis=1))]
+    return np.asarray(x[np.isfinite(x.sum(axis=1))])
 
 
 def best_estimate(model: Model, series: Series) -> dict[str, float]:

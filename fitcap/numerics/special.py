@@ -11,18 +11,18 @@ from fitcap._types import Array
 def exprel(z: ArrayLike) -> Array:
     """(exp(z) - 1)/z, which is 1 at z = 0."""
     z = np.asarray(z, dtype=np.float64)
-    return np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0)
+    return np.asarray(np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0))
 
 
 def logrel(z: ArrayLike) -> Array:
     """ln(1 + z)/z, which is 1 at z = 0."""
     z = np.asarray(z, dtype=np.float64)
-    return np.divide(np.log1p(z), z, out=np.ones_like(z), where=z != 0)
+    return np.asarray(np.divide(np.log1p(z), z, out=np.ones_like(z), where=z != 0))
 
 
 def sigmoid(z: Array) -> Array:
     """1/(1 + exp(-z))."""
-    return 1 / (1 + np.exp(-z))
+    return np.asarray(1 / (1 + np.exp(-z)))
 
 
 def quasi_random(count: int, dimensions: int) -> Array:
@@ -34,8 +34,7 @@ def quasi_random(count: int, dimensions: int) -> Array:
     for _ in range(30):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
     strides = ratio ** -np.arange(1.0, dimensions + 1)
-    points: Array = (0.5 + np.arange(count)[:, None] * strides) % 1
-    return points
+    return np.asarray((0.5 + np.arange(count)[:, None] * strides) % 1)
 
 
 @lru_cache(maxsize=32)
