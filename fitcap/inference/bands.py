@@ -8,10 +8,11 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.inference.region import Explored, Quantities, Region
 from fitcap.models.frame import Frame
-from fitcap.numerics.charts import ToInfinity
+from fitcap.numerics.charts import Chart, ToInfinity
 
 #: The most times at which a band is profiled. In between, its width is interpolated.
-_ANCHORS = 20
+_ANCHORS = 19
+_SCOUTS = 4
 #: A curve this many times the largest observation is as good as infinite.
 VAST = 1e4
 
@@ -32,16 +33,16 @@ def band(
     if not len(frame.t) or not len(region.optimum.x):
         return np.stack([value] * 3)
     times = frame.t[:1] if constant else np.unique(frame.t)
-    anchors = frame.at(
-        times[np.unique(np.linspace(0, len(times) - 1, _ANCHORS).round().astype(int))]
-    )
+    anchors = frame.at(_spread(times, _ANCHORS))
     least = float(series.N[series.N > 0].min())
     chart = ToInfinity(region.problem.space.units.size, least / VAST, vast * 1e7)
     stretch = max(np.abs(frame.t).max() / region.problem.frame.t[-1], 1)
     budget = min(frame.budget, int(region.problem.frame.budget * stretch))
     anchors = replace(anchors, tolerance=region.tolerance, budget=budget)
-    quantities = Quantities.of(lambda x: curve(anchors, x), [chart] * len(anchors.t))
-    ranges = region.ranges(quantities, level, explored)[0]
+    if len(anchors.t) > 2 * _SCOUTS:  # A few times find the way, and the rest set out from there.
+        scouts = anchors.at(_spread(anchors.t, _SCOUTS))
+        explored = region.ranges(_values_at(curve, scouts, chart), level, explored)[1]
+    ranges = region.ranges(_values_at(curve, anchors, chart), level, explored)[0]
 
     after = np.minimum(np.searchsorted(anchors.t, frame.t), len(anchors.t) - 1)
     before = np.where(anchors.t[after] > frame.t, np.maximum(after - 1, 0), after)
@@ -60,3 +61,11 @@ def band(
     low, high = ends
     runaway = np.isinf(high) & (value > vast) & (value > 100 * low)
     return np.stack([np.where(runaway, np.inf, value), low, high])
+
+
+def _spread(times: Array, count: int) -> Array:
+    return np.unique(times[np.linspace(0, len(times) - 1, count).round().astype(int)])
+
+
+def _values_at(curve: Callable[[Frame, Array], Array], frame: Frame, chart: Chart) -> Quantities:
+    return Quantities.of(lambda x: curve(frame, x), [chart] * len(frame.t))

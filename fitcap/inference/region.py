@@ -162,6 +162,7 @@ class Region:
                 space.upper,
                 minimum=self.minimum,
                 allowance=allowance[tasks],
+                origin=centre[tasks],
                 first_step=step,
                 end=end[tasks],
             )
@@ -171,7 +172,7 @@ class Region:
 
         def farthest(points: Array, excess: Array) -> tuple[Array, Array]:
             table = np.nan_to_num(quantities.coordinates(points)[:, which] * sign, nan=-np.inf)
-            table[excess[:, None] > 0.99 * allowance] = -np.inf
+            table[excess[:, None] > allowance] = -np.inf
             return points[table.argmax(axis=0)], table.max(axis=0)
 
         if known is None:
@@ -180,13 +181,14 @@ class Region:
                 np.append(0, self.rivals[1]),
             )
             seeds, tasks = np.nonzero(excess[:, None] < 0.98 * allowance)
-            starts = points[seeds]
+            starts, steps = points[seeds], first_step[tasks]
         else:
             (points, excess), tasks = known, np.arange(2 * count)
             starts, value = farthest(points, excess)
             # The optimum is the better start, unless a known point is already far out.
-            starts[(value < end - AT_END) & (value - centre < 3 * first_step)] = self.optimum.x
-        steps = first_step[tasks]
+            near = (value < end - AT_END) & (value - centre < 1.2 * first_step)
+            starts[near] = self.optimum.x
+            steps = np.where(near, first_step, np.minimum((value - centre) / 10, 1.0))
         for _ in range(3):
             for part in batches(len(tasks), self.optimum.noise.count * (len(self.optimum.x) + 1)):
                 found = push(tasks[part], starts[part], steps[part])
@@ -200,7 +202,10 @@ class Region:
             tasks = np.flatnonzero((value > best.value + 0.01 * width) & ~best.at_end)
             if not len(tasks):
                 break
-            starts, steps = starts[tasks], np.clip(width / 4, first_step, 2.0)[tasks]
+            starts, steps = (
+                starts[tasks],
+                np.minimum(np.maximum(width, first_step) / 10, 1.0)[tasks],
+            )
         return best.ranges(quantities.charts), (points, excess)
 
     def objective(self, quantities: Quantities, which: Members, sign: Array) -> Objective:

@@ -53,10 +53,14 @@ def maximise(
     *,
     minimum: float,
     allowance: Array,
+    origin: Array,
     first_step: Array,
     end: Array,
 ) -> Extremes:
-    """Raise each member's quantity from its row of `start`, as far as `end`."""
+    """Raise each member's quantity from its row of `start`, as far as `end`.
+
+    `origin` is its value at the minimum, by which the precision is judged.
+    """
     everyone = np.arange(len(start))
 
     def measure(x: Array, members: Members) -> tuple[Array, Array]:
@@ -67,11 +71,12 @@ def maximise(
     # Each search keeps its farthest point inside the allowance, and its nearest outside.
     x = start.copy()
     value, depth = measure(x, everyone)
-    origin, step = value.copy(), first_step.copy()
+    visited, excess = [x.copy()], [depth**2 * allowance]
+    depth = np.minimum(depth, 0.97)  # A start may lie above its profile, so it settles nothing.
+    step = first_step.copy()
     outer_x, outer_value, outer_depth = x.copy(), np.full(len(x), np.inf), np.full(len(x), np.inf)
     stalls, streak = np.zeros(len(x), dtype=int), np.zeros(len(x), dtype=int)
     closed = np.zeros(len(x), dtype=bool)
-    visited, excess = [x.copy()], [depth**2 * allowance]
 
     for _ in range(_ROUNDS):
         live = np.flatnonzero(~closed & (stalls < 3) & (value < end - AT_END) & (step > 0))
@@ -91,7 +96,7 @@ def maximise(
             lower,
             upper,
             target=target,
-            slack=np.maximum(stride, (target - origin[live]) / 20) / 10,
+            slack=np.maximum(stride, np.abs(target - origin[live]) / 20) / 10,
             allowance=allowance[live],
         )
         new_value, new_depth = measure(found, live)
@@ -120,7 +125,7 @@ def maximise(
         )
         refuted = live[inside & ((share == 1) | (new_value >= outer_value[live]))]
         outer_value[refuted] = outer_depth[refuted] = np.inf
-        pinched = outer_value - value < 1e-4 * (value - origin)
+        pinched = outer_value - value < 1e-3 * (value - origin)
         closed |= (depth > 1 - _CLOSE) | (outer_depth < 1 + _CLOSE) | pinched
         step[o] = np.maximum(step[o], gained[outside] / 8)
 
