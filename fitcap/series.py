@@ -102,10 +102,15 @@ class Series:
         keep = (self.t >= low) & (self.t <= high)
         if keep.all():
             return self
-        wanted = f"{low:.10g} to {high:.10g}"
+        if high == np.inf:
+            wanted, rest = f"at or after {low:.10g}", f"before {low:.10g}"
+        elif low == -np.inf:
+            wanted, rest = f"at or before {high:.10g}", f"after {high:.10g}"
+        else:
+            wanted, rest = f"in {low:.10g} to {high:.10g}", f"outside {low:.10g} to {high:.10g}"
         if not keep.any():
-            raise DataError(f"No observation lies in {wanted}; the series covers {self.span}.")
-        return self._subset(keep, reason or f"outside {wanted}")
+            raise DataError(f"No observation lies {wanted}; the series covers {self.span}.")
+        return self._subset(keep, reason or rest)
 
     @property
     def span(self) -> str:

@@ -11,8 +11,8 @@ from tests.conftest import ROOT
 
 #: From the bottom up, as in docs/architecture.md. A part may import only those before it.
 LAYERS = [
-    *("_types", "_shown", "errors", "source", "output", "series", "numerics", "reading"),
-    *("datasets", "models", "theory", "inference", "sampling", "saving", "analysis"),
+    *("_types", "_shown", "errors", "digits", "source", "output", "series", "numerics"),
+    *("reading", "datasets", "models", "theory", "inference", "sampling", "saving", "analysis"),
     *("batch", "display", "cli", "__main__"),
 ]
 #: `fit` calls `compare`, and `backtest` calls `fit`.

@@ -73,8 +73,16 @@ def test_between_records_what_it_leaves_out():
     series = Series([1, 2, 3], [4, 5, 6], sigma=[7, 8, 9]).between(2, 2)
     assert series == Series([2], [5], sigma=8)
     assert series.describe() == ["1 point, 2 to 2", "2 left out: outside 2 to 2 (t = 1, t = 3)"]
-    with pytest.raises(DataError, match="No observation lies in 5 to inf"):
+    with pytest.raises(DataError, match="No observation lies at or after 5;"):
         series.between(5)
+
+
+def test_between_words_an_open_end_without_infinity():
+    series = Series([1, 2, 3], [4, 5, 6])
+    assert series.between(until=2).describe()[1] == "1 left out: after 2 (t = 3)"
+    assert series.between(since=2).describe()[1] == "1 left out: before 2 (t = 1)"
+    with pytest.raises(DataError, match="No observation lies at or before 0;"):
+        series.between(until=0)
 
 
 def test_place():

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.display.digits import moment
+from fitcap.digits import moment
 from fitcap.errors import DataError
 from fitcap.inference.result import Fit
 from fitcap.series import Series
@@ -75,4 +75,9 @@ def drawn(fits: Iterable[Fit], until: float | None = None) -> Array:
     if all(fit.model.is_map for fit in fits):
         return np.append(np.unique(series.t), [] if until is None else future(series, until))
     count = int(np.clip(4 * len(series), _FEWEST_DRAWN, _MOST_DRAWN))
-    return np.linspace(series.t[0], series.t[-1] if until is None else until, count)
+    t = np.linspace(series.t[0], series.t[-1] if until is None else until, count)
+    if series.driver is None or not any(fit.model.needs_driver for fit in fits):
+        return t
+    # K(t) turns at the driver's own points, and an even grid would clip those peaks.
+    corners = series.driver.t[(series.driver.t > t[0]) & (series.driver.t < t[-1])]
+    return np.union1d(t, corners) if len(corners) <= _MOST_DRAWN else t

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from fitcap.analysis.comparison import Comparison
+from fitcap.digits import Estimate, number, share
 from fitcap.display import axis
-from fitcap.display.digits import Estimate, number, share
 from fitcap.display.tables import estimates
 from fitcap.display.wording import counted, percent
 from fitcap.inference.result import Fit
@@ -63,10 +63,11 @@ def _about_capacity(fit: Fit, level: float) -> str:
     opening = f"Under the {model.name} model the carrying capacity is"
     if model.capacity_kind == "constant":
         return f"{opening} {_claim(last, level)}."
+    swing = _swing(fit) if first.value and last.value else ""
     if first == last:
-        return f"{opening} {_claim(last, level)}, at both ends of the series."
+        return f"{opening} {_claim(last, level)}, at both ends of the series.{swing}"
     dated = f"{_dated(series, 0, first, level)} and {_dated(series, -1, last, level)}"
-    return f"{opening} {dated}.{_swing(fit) if first.value and last.value else ''}"
+    return f"{opening} {dated}.{swing}"
 
 
 def _swing(fit: Fit) -> str:

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from fitcap._types import Array
+from fitcap.digits import number
 from fitcap.display import axis, style
-from fitcap.display.digits import number
 from fitcap.errors import DataError
 from fitcap.series import Series
 

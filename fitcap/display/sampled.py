@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fitcap.digits import Estimate, estimate
 from fitcap.display import sections, tables
-from fitcap.display.digits import Estimate, estimate
 from fitcap.display.document import Document, Section, Table
 from fitcap.display.findings import honest_capacity
 from fitcap.display.summaries import estimates_line, fit_title

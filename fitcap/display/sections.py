@@ -7,8 +7,8 @@ import pandas as pd
 
 from fitcap._types import Array
 from fitcap.analysis.comparison import Comparison
+from fitcap.digits import NO_VALUE, moment, number, share
 from fitcap.display import axis, tables
-from fitcap.display.digits import NO_VALUE, moment, number, share
 from fitcap.display.document import Section, Table
 from fitcap.display.findings import honest_capacity
 from fitcap.display.wording import counted, percent

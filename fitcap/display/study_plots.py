@@ -14,8 +14,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from fitcap.analysis.backtesting import Backtest
 from fitcap.analysis.comparison import Comparison
 from fitcap.analysis.implied import implied_capacity
+from fitcap.digits import share
 from fitcap.display import axis, marks, style
-from fitcap.display.digits import share
 from fitcap.display.findings import capacity_is_arbitrary
 from fitcap.display.fit_plot import forecast_times
 from fitcap.display.summaries import backtest_title, comparison_title

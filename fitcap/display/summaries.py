@@ -5,8 +5,8 @@ import pandas as pd
 
 from fitcap.analysis.backtesting import Backtest
 from fitcap.analysis.comparison import Comparison
+from fitcap.digits import Estimate, number, share
 from fitcap.display import axis, findings, sections, tables
-from fitcap.display.digits import Estimate, number, share
 from fitcap.display.document import Document, Section, Table
 from fitcap.display.wording import counted, percent, printable
 from fitcap.inference.result import Fit

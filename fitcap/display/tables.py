@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from fitcap.digits import NO_VALUE, Estimate, estimate, moment
 from fitcap.display import axis
-from fitcap.display.digits import NO_VALUE, Estimate, estimate, moment
 from fitcap.display.document import Table
 from fitcap.display.wording import percent
 from fitcap.inference.result import Fit

@@ -1,12 +1,13 @@
 """What a fit should say about itself, in plain words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from fitcap._types import Array
+from fitcap.digits import estimate, limit, number
 from fitcap.inference.intervals import Interval
 from fitcap.inference.noise import EXACT
 from fitcap.inference.region import Region
@@ -26,7 +27,9 @@ class Caution:
         return self.message
 
 
-def about_intervals(table: Mapping[str, Interval], capacities: list[str]) -> Iterator[Caution]:
+def about_intervals(
+    table: Mapping[str, Interval], capacities: list[str], times: Collection[str]
+) -> Iterator[Caution]:
     """Parameters that run to a limit, lack one, or press against the user's bounds."""
     open_ended = {name: found for name, found in table.items() if found.status == "open"}
     at_limit = {
@@ -42,14 +45,15 @@ def about_intervals(table: Mapping[str, Interval], capacities: list[str]) -> Ite
         )
     for name, found in open_ended.items():
         below, above = found.low in (0, -np.inf), found.high == np.inf
+        low, high = (limit(end, is_time=name in times) for end in (found.low, found.high))
         if below and above:
             claim = f"no limit on {name}"
         elif above:
-            claim = f"no upper limit on {name} (at least {found.low:.4g} at 95%)"
+            claim = f"no upper limit on {name} (at least {low} at 95%)"
         elif found.low == 0:
-            claim = f"no lower limit on {name} above 0 (at most {found.high:.4g} at 95%)"
+            claim = f"no lower limit on {name} above 0 (at most {high} at 95%)"
         else:
-            claim = f"no lower limit on {name} (at most {found.high:.4g} at 95%)"
+            claim = f"no lower limit on {name} (at most {high} at 95%)"
         if name in capacities and above:
             advice = (
                 f": growth without this ceiling fits too. Fix {name}, or add later observations."
@@ -59,10 +63,11 @@ def about_intervals(table: Mapping[str, Interval], capacities: list[str]) -> Ite
         yield Caution("open", f"The data set {claim}{advice}")
     for name, found in table.items():
         if found.status == "at-bound":
+            shown = estimate(found.value, found.low, found.high, is_time=name in times)
             yield Caution(
                 "at-bound",
-                f"The interval for {name} ({found.low:.4g} to {found.high:.4g}) is cut short by a "
-                "bound that you gave, not by the data. Widen the bound unless you are sure of it.",
+                f"The interval for {name} ({shown.interval or shown}) is cut short by a bound "
+                "that you gave, not by the data. Widen the bound unless you are sure of it.",
             )
 
 
@@ -72,10 +77,7 @@ def about_flat_directions(
     """Parameters that no such data could determine, and what can be known instead."""
     if not names:
         return
-    known = "; ".join(
-        f"{formula} = {found.value:.4g} ({found.low:.4g} to {found.high:.4g})"
-        for formula, found in determined.items()
-    )
+    known = "; ".join(_stated(formula, found) for formula, found in determined.items())
     combinations = f"They determine only these combinations: {known}. " if known else ""
     remedy = "it" if len(names) == 1 else f"{surplus} of them"
     yield Caution(
@@ -86,10 +88,14 @@ def about_flat_directions(
     )
 
 
-def about_rivals(rivals: list[tuple[bool, dict[str, float]]]) -> Iterator[Caution]:
+def about_rivals(
+    rivals: list[tuple[bool, dict[str, float]]], times: Collection[str]
+) -> Iterator[Caution]:
     """Other optima that the data do not rule out; the flag marks an exact twin."""
     for is_twin, values in rivals:
-        listed = ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
+        listed = ", ".join(
+            f"{name} = {number(value, 4, is_time=name in times)}" for name, value in values.items()
+        )
         kind = "exactly the same N(t) with another K(t)" if is_twin else "a fit about as good"
         yield Caution(
             "twin" if is_twin else "other-optimum",
@@ -135,8 +141,9 @@ def about_residuals(region: Region, chosen_by_user: bool) -> Iterator[Caution]:
         if min(tail, 1 - tail) < _UNLIKELY:
             yield Caution(
                 "sigma-mismatch",
-                f"The residuals are {np.sqrt(region.minimum / freedom):.2g} times the given sigma, "
-                "which the intervals take as known. Check sigma, leave it out, or try ar1 noise.",
+                f"The residuals are {number(np.sqrt(region.minimum / freedom), 2)} times the given "
+                "sigma, which the intervals take as known. Check sigma, leave it out, or try ar1 "
+                "noise.",
             )
 
 
@@ -151,10 +158,10 @@ def about_straying(region: Region) -> Iterator[Caution]:
     if abs(late) > max(0.25 * np.ptp(level), 3 * np.diff(departure).std()):
         yield Caution(
             "curve-strays",
-            f"The latest observations are {np.exp(late):.3g} times the curve: {noise.name} noise, "
-            "not the model, carries much of their trend. The parameters and K describe that curve "
-            "alone, however narrow their intervals, and are no limit on the population. Forecasts "
-            "from predict allow for this; for K, compare other models.",
+            f"The latest observations are {number(np.exp(late))} times the curve: {noise.name} "
+            "noise, not the model, carries much of their trend. The parameters and K describe that "
+            "curve alone, however narrow their intervals, and are no limit on the population. "
+            "Forecasts from predict allow for this; for K, compare other models.",
         )
 
 
@@ -162,6 +169,11 @@ def lag_one_correlation(residuals: Array) -> float:
     """The correlation between successive residuals."""
     centred = residuals - residuals.mean()
     return float(centred[1:] @ centred[:-1] / (centred @ centred + 1e-300))
+
+
+def _stated(formula: str, found: Interval) -> str:
+    shown = estimate(found.value, found.low, found.high, found.status)
+    return f"{formula} {'is' if shown.value is None else '='} {shown}"
 
 
 def _listed(names: list[str], conjunction: str) -> str:

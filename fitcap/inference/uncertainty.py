@@ -102,8 +102,9 @@ class Uncertainty:
                 "it by AICc. Add observations, or fix a parameter.",
             )
         ceilings = [p.name for p in self.problem.model.parameters if p.chart.attains[1]]
+        times = [p.name for p in self.problem.model.parameters if p.is_instant]
         yield from diagnostics.about_straying(self.region)
         yield from diagnostics.about_flat_directions(*self.flat, self.combinations)
-        yield from diagnostics.about_rivals(self.rivals)
-        yield from diagnostics.about_intervals(self.parameters(), ceilings)
+        yield from diagnostics.about_rivals(self.rivals, times)
+        yield from diagnostics.about_intervals(self.parameters(), ceilings, times)
         yield from diagnostics.about_residuals(self.region, noise_was_chosen)

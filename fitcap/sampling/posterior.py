@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fitcap.digits import estimate, limit
 from fitcap.errors import DataError, FitcapError
 from fitcap.inference import forecast
 from fitcap.inference.diagnostics import Caution
 from fitcap.inference.frames import curve_table, interval_table
 from fitcap.inference.intervals import Interval, Status
 from fitcap.inference.quiet import quiet
+from fitcap.models.parameters import Parameter
 from fitcap.sampling.density import Density
 from fitcap.sampling.draws import Draws, Seed, check_count, generator, quantiles
 from fitcap.sampling.priors import Priors
@@ -145,7 +147,8 @@ class Posterior(Draws):
         for name in self._problem.space.names:
             alone, found = self.fit._uncertainty.parameters()[name], self._interval(name, 0.95)
             if alone.status in ("open", "unidentifiable"):
-                yield _limited_by_prior(name, alone, found, is_given=name in self._given)
+                parameter = self.fit.model._parameter(name)
+                yield _limited_by_prior(parameter, alone, found, is_given=name in self._given)
             elif _disagree(alone, found) and not self.fit.model._parameter(name).period:
                 shifted.append(name)
         if shifted:
@@ -157,14 +160,18 @@ class Posterior(Draws):
             )
 
 
-def _limited_by_prior(name: str, alone: Interval, found: Interval, *, is_given: bool) -> Caution:
+def _limited_by_prior(
+    parameter: Parameter, alone: Interval, found: Interval, *, is_given: bool
+) -> Caution:
+    name, is_time = parameter.name, parameter.is_instant
     below, above = alone.low in (0, -np.inf), alone.high == np.inf
     if below == above or alone.status == "unidentifiable":
-        claim = f"The limits on {name} ({found.low:.4g} to {found.high:.4g}) come"
+        shown = estimate(found.value, found.low, found.high, is_time=is_time)
+        claim = f"The limits on {name} ({shown.interval or shown}) come"
     elif above:
-        claim = f"The upper limit on {name} ({found.high:.4g}) comes"
+        claim = f"The upper limit on {name} ({limit(found.high, is_time=is_time)}) comes"
     else:
-        claim = f"The lower limit on {name} ({found.low:.4g}) comes"
+        claim = f"The lower limit on {name} ({limit(found.low, is_time=is_time)}) comes"
     if is_given:
         return Caution("prior-limit", f"{claim} from your prior, not from the data. Report it too.")
     return Caution(

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fitcap.display.digits import estimate, moment, number, share
+from fitcap.digits import estimate, moment, number, share
 from fitcap.display.wording import printable
 
 SCALES = {"": 1, "million": 1e6, "billion": 1e9, "trillion": 1e12}

@@ -4,9 +4,12 @@ import os
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fitcap
+from fitcap.inference.diagnostics import about_intervals
+from fitcap.inference.intervals import Interval
 from tests.display.conftest import HOSTILE
 
 GOLDEN = Path(__file__).parent / "golden"
@@ -48,6 +51,35 @@ def test_an_open_capacity_has_a_lower_limit_and_no_estimate(unlimited):
     assert least == pytest.approx(unlimited.params.loc["K", "low"], rel=0.01)
     assert f"K {interval}" in repr(unlimited)
     assert f"capacity is {interval}" in str(unlimited)
+
+
+def test_warnings_write_numbers_as_the_tables_do():
+    census = fitcap.dataset("us_census").between(until=1830)
+    fit = fitcap.fit(census, "logistic", noise="lognormal")
+    interval = row(fit, "K")[2]
+    assert interval.endswith(" million")
+    assert any(f"({interval} at 95%)" in warning.message for warning in fit.warnings)
+    [from_prior] = [w for w in fit.sample(seed=1, ess=50).warnings if w.code == "prior-limit"]
+    assert re.search(r"K \([\d.]+ [mb]illion\)", from_prior.message)
+
+
+def test_a_time_in_a_warning_is_not_abridged():
+    late = Interval(value=1900.0, stderr=np.nan, low=1448.2, high=np.inf, status="open")
+    [warning] = about_intervals({"tm": late}, [], ["tm"])
+    assert "at least 1448 " in warning.message
+
+
+def test_the_range_of_a_driven_capacity_reaches_its_peak():
+    t = np.arange(30.0)
+    rain = fitcap.Series(t, np.where(t == 17, 5, 1))
+    fit = fitcap.fit(
+        fitcap.get_model("food-linear").simulate(
+            t, driver=rain, sigma=1e-4, seed=1, r=0.3, p=100, N0=8
+        ),
+        "food-linear",
+        noise="lognormal",
+    )
+    assert "ranges from 100 to 500." in " ".join(str(fit).split())
 
 
 def test_unidentifiable_values_are_not_estimates(flat):

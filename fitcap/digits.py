@@ -43,7 +43,7 @@ def estimate(
         found = _one_sided(low, high, is_time)
     elif status == "open" and low == 0 < high:
         shown = number(value, 2) if value > high / 100 else None
-        found = Estimate(shown, f"at most {number(high)}", "no lower limit above 0")
+        found = Estimate(shown, f"at most {limit(high)}", "no lower limit above 0")
     else:
         found = _two_sided(value, low, high, is_time)
     if status == "unidentifiable":
@@ -59,6 +59,11 @@ def number(value: float, digits: int = 3, *, is_time: bool = False) -> str:
         return {math.inf: "infinite", -math.inf: "-infinite"}.get(value, NO_VALUE)
     place = _magnitude(value) - digits + 1
     return "".join(_written(value, min(place, 0) if is_time else place, is_time, trim=True))
+
+
+def limit(value: float, *, is_time: bool = False) -> str:
+    """The one end of an interval that has no other to set its digits."""
+    return number(value, 4 if is_time else 3, is_time=is_time)
 
 
 def moment(t: float, spacing: float) -> str:
@@ -81,14 +86,13 @@ def share(fraction: float) -> str:
 
 
 def _one_sided(low: float, high: float, is_time: bool) -> Estimate:
-    digits = 4 if is_time else 3
     if math.isfinite(high):
         words = "at the latest" if is_time else "at most"
-        return Estimate(None, f"{words} {number(high, digits, is_time=is_time)}", "no lower limit")
+        return Estimate(None, f"{words} {limit(high, is_time=is_time)}", "no lower limit")
     if math.isinf(low) or (low == 0 and not is_time):
         return Estimate(None, remark="not limited by the data")
     words = "at the earliest" if is_time else "at least"
-    return Estimate(None, f"{words} {number(low, digits, is_time=is_time)}", "no upper limit")
+    return Estimate(None, f"{words} {limit(low, is_time=is_time)}", "no upper limit")
 
 
 def _two_sided(value: float, low: float, high: float, is_time: bool) -> Estimate:
