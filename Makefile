@@ -43,10 +43,10 @@ wheel: $(VENV)/.extra-dev
 	$(BIN)/python -m build
 
 bench: $(VENV)/.extra-bench
-	$(BIN)/python -m benchmarks $(ARGS)
+	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf $(VENV) demo dist
+	rm -rf .venv demo dist
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
