@@ -29,6 +29,11 @@ def honest_capacity(fit: Fit, capacity: pd.DataFrame) -> pd.DataFrame:
 def about_fit(fit: Fit, level: float, comparison: Comparison | None) -> list[str]:
     """What one model implies, and what a comparison adds to that."""
     sentences = [_about_capacity(fit, level)]
+    if fit.model.capacity_kind != "none" and any(w.code == "curve-strays" for w in fit.warnings):
+        sentences.append(
+            "That is no limit on this population: the latest observations lie far from the model's "
+            "curve. See the warnings."
+        )
     if comparison is not None:
         return sentences + about_comparison(comparison, level)
     if fit.model.capacity_kind != "none":

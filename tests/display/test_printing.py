@@ -82,6 +82,13 @@ def test_the_range_of_a_driven_capacity_reaches_its_peak():
     assert "ranges from 100 to 500." in " ".join(str(fit).split())
 
 
+def test_the_finding_disowns_the_capacity_of_a_curve_that_strays(yeast):
+    series = fitcap.dataset("us_census")
+    held = fitcap.fit(series, "logistic", noise="drift", fixed={"K": 3e7, "r": 0.03})
+    assert "That is no limit on this population" in str(held).split("What was read")[0]
+    assert "no limit on this population" not in str(yeast)
+
+
 def test_unidentifiable_values_are_not_estimates(flat):
     names = flat.params.index[flat.params["status"] == "unidentifiable"]
     assert len(names)
