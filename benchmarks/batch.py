@@ -11,7 +11,6 @@ from pathlib import Path
 import fitcap
 from benchmarks.common import countries
 
-TARGET = 1.6
 ROUNDS = 2
 COLD = """
 import fitcap
@@ -20,13 +19,13 @@ fitcap.fit_many(countries(), "logistic", n_jobs={jobs}, progress=False)
 """
 
 
-def rows() -> list[tuple[str, str, float, float | None]]:
+def rows() -> list[tuple[str, str, float, str]]:
     """The work, its peer, how many times faster than the peer it is, and the least it should be."""
     series = countries()
     work = f"{len(series)} countries on two workers"
     return [
-        (work, "one worker", warm_gain(series), TARGET),
-        (f"{work}, from a cold start", "one worker", cold(1) / cold(2), None),
+        (work, "speed of one worker", warm_gain(series), "at least 1.6"),
+        (f"{work}, from a cold start", "speed of one worker", cold(1) / cold(2), ""),
     ]
 
 
@@ -55,6 +54,5 @@ def cold(jobs: int) -> float:
 
 
 if __name__ == "__main__":
-    for work, peer, ratio, target in rows():
-        goal = f" (target {target})" if target else ""
-        print(f"{work}: {ratio:.2f} times as fast as {peer}{goal}")
+    for row in rows():
+        print(*row, sep=" | ")

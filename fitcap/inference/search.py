@@ -17,9 +17,11 @@ from fitcap.inference.tangent import Tangent
 from fitcap.models.constant import Logistic
 from fitcap.models.starts import candidates
 from fitcap.numerics.least_squares import Members, Minima, minimise
+from fitcap.numerics.special import quasi_random
 
 _FAR_APART, _SAME_START, _SAME_OPTIMUM = 1.0, 0.25, 0.05  # Distances in the search space.
 _OPTIMA_KEPT = 4
+_ENOUGH = 1500  # Points for a global search.
 _TIE = 1e-3  # In deviance.
 
 
@@ -47,6 +49,8 @@ class Search:
         problem, shape = self.problem, noise.initial_shape
         if not problem.space.names:
             return self._settle(noise, shape, self._descend(noise, shape, np.empty((1, 0))))
+        if len(problem.series) > 2 * _ENOUGH:
+            return self._search_long(noise)
         seeds, effort = self._seeds, problem.model._candidates_polished
         if noise.simpler:
             simpler = self.under(noise.simpler)
@@ -71,6 +75,25 @@ class Search:
             return found
         again = self._settle(noise, found.shape, minima)
         return again if again.deviance < found.deviance + _TIE else found
+
+    def _search_long(self, noise: Noise) -> Optimum:
+        """Find the optimum's basin on a sample of a long series, and descend it on the whole."""
+        space, shape, name = self.problem.space, noise.initial_shape, noise.simpler or noise.name
+        x = space.encode(self._sampled.problem.space.decode(self._sampled.under(name).points))
+        x = x[_distinct(x, sums_of_squares(self._fine, noise, x, shape), _SAME_OPTIMUM, 1)]
+        if noise.simpler:
+            shape = Tangent(self._fine, noise, x[0], shape, within_box=True).best_shape(
+                globally=True
+            )
+        return self._settle(noise, shape, self._descend(noise, shape, x))
+
+    @cached_property
+    def _sampled(self) -> Search:
+        problem, count = self.problem, len(self.problem.series)
+        # Unevenly, so that no cycle is aliased; but a map needs successive steps.
+        spread = np.append([0, count - 1], (quasi_random(_ENOUGH, 1) * count).astype(int))
+        keep = np.isin(np.arange(count), np.arange(_ENOUGH) if problem.model.is_map else spread)
+        return Search(Problem(problem.series._subset(keep, ""), problem.model, problem.options))
 
     def _explains_little(self, found: Optimum) -> bool:
         """Whether the curve leaves more than a few percent of the data's variation."""

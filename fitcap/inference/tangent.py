@@ -80,7 +80,9 @@ class Tangent:
         shapes, weights = self.shape[None], np.ones(1)
         if len(self.shape):
             side = {1: 24, 2: 16}.get(len(self.shape), 11)
-            shapes, weights = grid_weights(self._log_posterior, noise.lower, noise.upper, side)
+            shapes, weights = grid_weights(
+                self._log_posterior, noise.lower, noise.upper, side, self.shape
+            )
         R = self._factorise(shapes)[0]
         roots = np.asarray(np.linalg.inv(R[:, :-1, :-1]), dtype=np.float64)
         means = (roots @ R[:, :-1, -1:])[:, :, 0]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-_BLOCK = 2_000_000  # Numbers in one array.
+_BLOCK = 500_000  # Numbers in one array: few enough to stay in cache.
 
 
 def batches(count: int, width: int, most: int | None = None) -> Iterator[slice]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from fitcap._types import Array
 
+_SHARP = 0.25  # A standard deviation below which a quadratic describes a peak well.
+
 
 @cache
 def _cell_centres(side: int, dimensions: int) -> Array:
@@ -39,9 +41,18 @@ def grid_minimum(
 
 
 def grid_weights(
-    log_density: Callable[[Array], Array], lower: Array, upper: Array, side: int
+    log_density: Callable[[Array], Array], lower: Array, upper: Array, side: int, near: Array
 ) -> tuple[Array, Array]:
-    """Nodes and weights for averaging over a density, on a grid narrowed to where it has mass."""
+    """Nodes and weights for averaging over a density, on a grid narrowed to where it has mass.
+
+    If it has a sharp peak `near` the given point, the grid starts there.
+    """
+    if (
+        (box := _around_peak(log_density, near))
+        and (box[0] > lower).all()
+        and (box[1] < upper).all()
+    ):
+        lower, upper = box
     for _ in range(6):
         points = lower + (upper - lower) * _cell_centres(side, len(lower))
         values = np.nan_to_num(log_density(points), nan=-np.inf)
@@ -53,3 +64,20 @@ def grid_weights(
             break
         lower, upper = low, high
     return points[matter], weights[matter] / weights[matter].sum()
+
+
+def _around_peak(log_density: Callable[[Array], Array], near: Array) -> tuple[Array, Array] | None:
+    """Five standard deviations around the peak of a local quadratic, if they span little."""
+    size, offsets = len(near), (_cell_centres(3, len(near)) - 0.5) * 0.15
+    products = (offsets[:, :, None] * offsets[:, None, :]).reshape(len(offsets), -1)
+    design = np.hstack([np.ones((len(offsets), 1)), offsets, -products / 2])
+    values = log_density(near + offsets)
+    if not np.isfinite(values).all():
+        return None
+    fitted = np.linalg.lstsq(design, values)[0]
+    precision = fitted[size + 1 :].reshape(size, size)
+    if np.linalg.eigvalsh(precision)[0] < _SHARP**-2:
+        return None
+    covariance = np.linalg.inv(precision)
+    peak, reach = near + covariance @ fitted[1 : size + 1], 5 * np.sqrt(np.diag(covariance))
+    return peak - reach, peak + reach

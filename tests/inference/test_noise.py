@@ -142,3 +142,15 @@ def test_a_curve_that_leaves_the_trend_to_the_noise_is_pointed_out():
     fit = fitcap.fit(fitcap.dataset("china_population_food"), "logistic", noise="drift")
     assert fit.values["K"] < 0.6 * fit.series.N[-1]
     assert "curve-strays" in {warning.code for warning in fit.warnings}
+
+
+@pytest.mark.parametrize("noise", ["lognormal", "ar1"])
+def test_a_long_series_is_fitted_on_all_its_points(noise):
+    t = np.linspace(0, 30, 6000)
+    series = LOGISTIC.simulate(t, noise=noise, sigma=0.1, independent_sigma=0.05, seed=0, **TRUTH)
+    fit = fitcap.fit(series, "logistic", noise=noise)
+    assert fit.loglik >= fitcap.fit(series, "logistic", noise=noise, fixed=TRUTH).loglik
+    assert fit.noise_values["sigma"] == approx(0.1, rel=0.05)
+    table = fit.intervals(0.999)
+    assert (table["low"] < list(TRUTH.values())).all()
+    assert (table["high"] > list(TRUTH.values())).all()
