@@ -125,3 +125,12 @@ def test_implied_capacity_is_infinite_where_growth_reaches_r():
     assert (both["low"] == fast["low"]).all() and (both["high"] == slow["high"]).all()
     with pytest.raises(fitcap.DataError, match="positive growth rate"):
         fitcap.implied_capacity(census, r=0)
+
+
+def test_one_outlier_is_no_evidence_that_the_capacity_changes():
+    world, models = fitcap.dataset("world_population_food"), ["logistic", "meyer-ausubel"]
+    comparison = fitcap.compare(world.between(1961, 2013), models)
+    assert comparison.table.at["logistic", "delta"] > 20
+    assert not comparison.capacity_changes
+    assert "one outlying observation" in comparison.verdict
+    assert fitcap.compare(world.between(1962, 2013), models).table.at["logistic", "delta"] < 10

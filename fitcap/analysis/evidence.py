@@ -3,7 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
+from fitcap.errors import FitcapError
+from fitcap.inference.diagnostics import straying
+from fitcap.inference.estimation import fit_model
 from fitcap.inference.result import Fit
+
+_OUTLYING = 3.0  # Standard deviations.
 
 
 class Answer(NamedTuple):
@@ -12,21 +19,29 @@ class Answer(NamedTuple):
 
 
 class _Contest(NamedTuple):
-    """A model that makes a claim, the best that does not, and the former's lead in AICc."""
+    """A model that makes a claim, the best that does not, and the former's lead in AICc.
+
+    `flaw` is any reason to doubt even a wide lead.
+    """
 
     claimant: str
     sceptic: str
     lead: float
     needed: float
+    flaw: str | None = None
 
     @property
     def is_won(self) -> bool:
-        return self.lead >= self.needed
+        return self.lead >= self.needed and not self.flaw
 
     @property
     def shortfall(self) -> str:
         if self.lead < 0.05:
             return f"{self.sceptic} does at least as well as {self.claimant}"
+        if self.lead >= self.needed:
+            return (
+                f"{self.claimant} leads {self.sceptic} by {self.lead:.1f} in AICc, but {self.flaw}"
+            )
         return (
             f"{self.claimant} leads {self.sceptic} by {self.lead:.1f} in AICc, and chance alone "
             f"can give so flexible a model {self.needed:.0f}"
@@ -73,7 +88,7 @@ def about_driver(fits: Mapping[str, Fit], deltas: Mapping[str, float]) -> Answer
 def _contest(
     fits: Mapping[str, Fit], deltas: Mapping[str, float], claims: Callable[[Fit], bool]
 ) -> _Contest | None:
-    """The best claimant that wins its contest or, failing that, the best claimant."""
+    """The contest of the best claimant that wins soundly or, failing that, comes nearest."""
     sceptic = next((name for name, fit in fits.items() if not claims(fit)), None)
     if sceptic is None:
         return None
@@ -82,7 +97,15 @@ def _contest(
         for name, fit in fits.items()
         if claims(fit)
     ]
-    return max(contests, key=lambda contest: contest.is_won, default=None)
+    winners = [each for each in contests if each.is_won]
+    if not winners:
+        return next(iter(contests), None)
+    sound = [each for each in winners if not _strays(fits[each.claimant])]
+    if not sound:
+        return winners[0]._replace(flaw="with a curve that lies far from the data")
+    if _lead_without_outlier(fits[sound[0].claimant], fits[sceptic]) < sound[0].needed:
+        return sound[0]._replace(flaw="only through one outlying observation")
+    return sound[0]
 
 
 def _convincing(fit: Fit) -> float:
@@ -92,3 +115,23 @@ def _convincing(fit: Fit) -> float:
     whichever bump in correlated noise suits them best. benchmarks/verdicts.py measures the rule.
     """
     return max(6.0, 3.0 * len(fit._optimum.x) - 5)
+
+
+def _strays(fit: Fit) -> bool:
+    return straying(fit._optimum.noise, fit._curve) is not None
+
+
+def _lead_without_outlier(claimant: Fit, sceptic: Fit) -> float:
+    """The lead once the sceptic's worst outlier is left out; infinite if it has none."""
+    series, surprises = sceptic.series, np.abs(sceptic.standardised_residuals)
+    worst, index = int(surprises.argmax()), np.arange(len(series))
+    if surprises[worst] < _OUTLYING:
+        return np.inf
+    # Under correlated noise a surprise may be the fault of the two observations before it.
+    reach = 2 if sceptic._optimum.noise.simpler else 0
+    rest = series._subset((index > worst) | (index < worst - reach), "outlying")
+    try:
+        claim, doubt = (fit_model(rest, f.model, f.noise, f._options) for f in (claimant, sceptic))
+    except FitcapError:
+        return np.inf
+    return doubt.aicc - claim.aicc

@@ -98,6 +98,9 @@ def forecast(
     shown = axis.spread(np.append(series.t[-1], predicted.index), _ROWS + 4)[1:]
     found = tables.estimates(predicted.reindex(shown))
     blocks: list[str | Table] = [tables.timetable(series, found, level)]
+    if len(noises := predicted.attrs.get("noise", {})) > 1:
+        shares = ", ".join(f"{name} {weight:.0%}" for name, weight in noises.items())
+        blocks.append(f"Averaged over the noise models that the data do not rule out: {shares}.")
     if left_out := predicted.attrs.get("left_out"):
         blocks.append(f"Left out for want of a scenario for the driver: {', '.join(left_out)}.")
     return Section(heading, blocks)

@@ -9,7 +9,7 @@ from scipy import special
 from fitcap._types import Array
 from fitcap.digits import estimate, limit, number
 from fitcap.inference.intervals import Interval
-from fitcap.inference.noise import EXACT
+from fitcap.inference.noise import EXACT, Noise
 from fitcap.inference.region import Region
 from fitcap.models.frame import average_replicates
 
@@ -92,7 +92,7 @@ def about_rivals(
     rivals: list[tuple[bool, dict[str, float]]], times: Collection[str]
 ) -> Iterator[Caution]:
     """Other optima that the data do not rule out; the flag marks an exact twin."""
-    for is_twin, values in rivals:
+    for is_twin, values in rivals[:2]:
         listed = ", ".join(
             f"{name} = {number(value, 4, is_time=name in times)}" for name, value in values.items()
         )
@@ -147,18 +147,24 @@ def about_residuals(region: Region, chosen_by_user: bool) -> Iterator[Caution]:
             )
 
 
-def about_straying(region: Region) -> Iterator[Caution]:
-    """A curve that has left the data, because wandering noise carries their trend instead."""
-    noise, series = region.optimum.noise, region.problem.series
+def straying(noise: Noise, curve: Array) -> float | None:
+    """The latest observations over the curve, if wandering noise has carried them far from it."""
     if not noise.simpler:
-        return
-    level = np.log(series.N)
-    departure = level - np.log(np.maximum(region.tangent.curve[: len(series)], 1e-300))
-    late = departure[-max(len(series) // 5, 1) :].mean()
-    if abs(late) > max(0.25 * np.ptp(level), 3 * np.diff(departure).std()):
+        return None
+    level = np.log(noise.series.N)
+    departure = level - np.log(np.maximum(curve[: len(level)], 1e-300))
+    late = departure[-max(len(level) // 5, 1) :].mean()
+    is_far = abs(late) > max(0.25 * np.ptp(level), 3 * np.diff(departure).std())
+    return float(np.exp(late)) if is_far else None
+
+
+def about_straying(region: Region) -> Iterator[Caution]:
+    """A curve that has left the data, because the noise carries their trend instead."""
+    noise = region.optimum.noise
+    if (ratio := straying(noise, region.tangent.curve)) is not None:
         yield Caution(
             "curve-strays",
-            f"The latest observations are {number(np.exp(late))} times the curve: {noise.name} "
+            f"The latest observations are {number(ratio)} times the curve: {noise.name} "
             "noise, not the model, carries much of their trend. The parameters and K describe that "
             "curve alone, however narrow their intervals, and are no limit on the population. "
             "Forecasts from predict allow for this; for K, compare other models.",

@@ -126,11 +126,13 @@ class Region:
 
     def standard_errors(self, gradients: Array) -> Array:
         """Linearised standard errors. For independent noise they are the textbook ones."""
-        tangent = self.tangent
-        scale = tangent.critical(gradients, _ONE_SIGMA) / tangent.student(
-            np.array((1 + _ONE_SIGMA) / 2)
-        )
-        return np.asarray(scale * np.linalg.norm(gradients @ tangent.steps.T, axis=1))
+        inner, x = self.tangent, self.optimum.x
+        if np.minimum(x - self.problem.space.lower, self.problem.space.upper - x).min() < 1e-9:
+            # A parameter at its limit cannot vary to both sides, so it lends the others no error.
+            inner = Tangent(self.problem, inner.noise, x, inner.shape, within_box=True)
+        one_sigma = inner.student(np.array((1 + _ONE_SIGMA) / 2))
+        scale = inner.critical(gradients, _ONE_SIGMA) / one_sigma
+        return np.asarray(scale * np.linalg.norm(gradients @ inner.steps.T, axis=1))
 
     def ranges(
         self, quantities: Quantities, level: float, known: Explored | None = None

@@ -184,9 +184,15 @@ class Fit(Shown):
     def predict(
         self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
     ) -> pd.DataFrame:
-        """A new observation given the data so far: its median and interval, like `population`."""
+        """A new observation given the data so far: its median and interval, like `population`.
+
+        If the noise was chosen automatically, the forecast averages over the noise models that
+        the data do not rule out. ``attrs["noise"]`` of the table gives their weights.
+        """
         times = self._times(t)
-        return curve_table(times, forecast.predict(self._forecasters, times, level, driver))
+        table = curve_table(times, forecast.predict(self._forecasters, times, level, driver))
+        table.attrs["noise"] = {each.noise.name: weight for weight, each in self._forecasters}
+        return table
 
     @quiet
     def profile(self, name: str) -> pd.DataFrame:

@@ -78,13 +78,14 @@ class Search:
 
     def _search_long(self, noise: Noise) -> Optimum:
         """Find the optimum's basin on a sample of a long series, and descend it on the whole."""
-        space, shape, name = self.problem.space, noise.initial_shape, noise.simpler or noise.name
-        x = space.encode(self._sampled.problem.space.decode(self._sampled.under(name).points))
-        x = x[_distinct(x, sums_of_squares(self._fine, noise, x, shape), _SAME_OPTIMUM, 1)]
+        shape, sampled = noise.initial_shape, self._sampled
+        x = self.problem.space.encode(
+            sampled.problem.space.decode(sampled.under(noise.name).points)
+        )
         if noise.simpler:
-            shape = Tangent(self._fine, noise, x[0], shape, within_box=True).best_shape(
-                globally=True
-            )
+            tangent = Tangent(self._fine, noise, x[0], shape, within_box=True)
+            shape = tangent.best_shape(globally=True)
+        x = x[_distinct(x, sums_of_squares(self._fine, noise, x, shape), _SAME_OPTIMUM, 1)]
         return self._settle(noise, shape, self._descend(noise, shape, x))
 
     @cached_property

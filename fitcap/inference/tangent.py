@@ -80,6 +80,7 @@ class Tangent:
         shapes, weights = self.shape[None], np.ones(1)
         if len(self.shape):
             side = {1: 24, 2: 16}.get(len(self.shape), 11)
+            side = 8 if noise.count > 5000 else side  # So long a series leaves little to average.
             shapes, weights = grid_weights(
                 self._log_posterior, noise.lower, noise.upper, side, self.shape
             )

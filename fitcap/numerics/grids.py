@@ -45,15 +45,16 @@ def grid_weights(
 ) -> tuple[Array, Array]:
     """Nodes and weights for averaging over a density, on a grid narrowed to where it has mass.
 
-    If it has a sharp peak `near` the given point, the grid starts there.
+    If it has a sharp peak `near` the given point, one grid there is enough.
     """
+    rounds = 6
     if (
         (box := _around_peak(log_density, near))
         and (box[0] > lower).all()
         and (box[1] < upper).all()
     ):
-        lower, upper = box
-    for _ in range(6):
+        (lower, upper), rounds = box, 1
+    for _ in range(rounds):
         points = lower + (upper - lower) * _cell_centres(side, len(lower))
         values = np.nan_to_num(log_density(points), nan=-np.inf)
         weights = np.exp(values - values.max())
@@ -67,7 +68,7 @@ def grid_weights(
 
 
 def _around_peak(log_density: Callable[[Array], Array], near: Array) -> tuple[Array, Array] | None:
-    """Five standard deviations around the peak of a local quadratic, if they span little."""
+    """Four standard deviations around the peak of a local quadratic, if they span little."""
     size, offsets = len(near), (_cell_centres(3, len(near)) - 0.5) * 0.15
     products = (offsets[:, :, None] * offsets[:, None, :]).reshape(len(offsets), -1)
     design = np.hstack([np.ones((len(offsets), 1)), offsets, -products / 2])
@@ -79,5 +80,5 @@ def _around_peak(log_density: Callable[[Array], Array], near: Array) -> tuple[Ar
     if np.linalg.eigvalsh(precision)[0] < _SHARP**-2:
         return None
     covariance = np.linalg.inv(precision)
-    peak, reach = near + covariance @ fitted[1 : size + 1], 5 * np.sqrt(np.diag(covariance))
+    peak, reach = near + covariance @ fitted[1 : size + 1], 4 * np.sqrt(np.diag(covariance))
     return peak - reach, peak + reach

@@ -183,8 +183,12 @@ def _no_match(scan: Scan, wishes: list[_Wish]) -> NoMatchError:
 
 
 def _suggestion(wanted: str, labels: dict[str, str]) -> str:
-    containing = sorted((key for key in labels if wanted in key), key=len)
-    near = dict.fromkeys([*containing[:5], *get_close_matches(wanted, labels, n=3, cutoff=0.7)])
+    containing = sorted((key for key in labels if wanted in key), key=len)[:5]
+    # A match inside a word is a likelier accident than a slip of the keys is.
+    at_a_word = [key for key in containing if f" {wanted}" in f" {key}"]
+    near = dict.fromkeys(
+        [*at_a_word, *get_close_matches(wanted, labels, n=3, cutoff=0.7), *containing]
+    )
     if near:
         return f"Did you mean {' or '.join(quote(labels[key]) for key in near)}?"
     if labels:
