@@ -14,20 +14,12 @@ from fitcap._shown import Shown
 from fitcap._types import Array
 from fitcap.errors import DataError
 from fitcap.inference import forecast
-from fitcap.inference.bands import VAST
 from fitcap.inference.diagnostics import Caution
-from fitcap.inference.ensemble import forecaster, noise_weights
 from fitcap.inference.frames import curve_table, interval_table
-from fitcap.inference.optimum import Optimum, whitened
-from fitcap.inference.options import Options
 from fitcap.inference.polish import polish
-from fitcap.inference.problem import Problem
 from fitcap.inference.profiles import profile_curve
 from fitcap.inference.quiet import quiet
-from fitcap.inference.search import Search
-from fitcap.inference.uncertainty import Uncertainty
-from fitcap.models.base import Model
-from fitcap.models.frame import as_times
+from fitcap.inference.solution import Solution
 from fitcap.series import Series
 
 if TYPE_CHECKING:
@@ -44,7 +36,7 @@ if TYPE_CHECKING:
     from fitcap.sampling.resampling import Bootstrap
 
 
-class Fit(Shown):
+class Fit(Solution, Shown):
     """A fitted model. Made by `fit`; intervals and bands are computed on first use.
 
     Attributes:
@@ -56,16 +48,7 @@ class Fit(Shown):
         noise_aicc: If the noise was chosen automatically, the AICc of each candidate.
     """
 
-    def __init__(
-        self, problem: Problem, optimum: Optimum, noise_aicc: dict[str, float] | None = None
-    ) -> None:
-        self._problem, self._optimum = problem, optimum
-        self.model: Model = problem.model
-        self.noise: str = optimum.noise.name
-        self.series: Series = problem.series
-        self.t0: float = problem.frame.t0
-        self.comparison: Comparison | None = None
-        self.noise_aicc = noise_aicc
+    comparison: Comparison | None = None
 
     @property
     def values(self) -> dict[str, float]:
@@ -320,87 +303,3 @@ class Fit(Shown):
         from fitcap.display.summaries import of_fit
 
         return of_fit(self)
-
-    @property
-    def _options(self) -> Options:
-        return self._problem.options
-
-    @cached_property
-    @quiet
-    def _uncertainty(self) -> Uncertainty:
-        return Uncertainty(self._problem, self._optimum)
-
-    @cached_property
-    @quiet
-    def _contenders(self) -> list[Optimum]:
-        """The optimum under each noise model that was tried."""
-        search = Search(self._problem)
-        return [
-            self._optimum if name == self.noise else search.under(name)
-            for name in self.noise_aicc or [self.noise]
-        ]
-
-    @cached_property
-    @quiet
-    def _forecasters(self) -> list[tuple[float, forecast.Forecaster]]:
-        weighted = noise_weights(self._contenders)
-        return [(weight, forecaster(self._problem, optimum)) for weight, optimum in weighted]
-
-    @cached_property
-    @quiet
-    def _values(self) -> dict[str, float]:
-        problem = self._problem
-        values = problem.values(self._optimum.x)
-        for axis in problem.space.axes:
-            if (
-                axis.chart.attains[1]
-                and not axis.bounded[1]
-                and values[axis.name] > 0.99 * axis.chart.high
-            ):
-                limit = values | {axis.name: np.inf}
-                curve = problem.expected({k: np.full((1, 1), v) for k, v in limit.items()}, 1)
-                if np.allclose(curve[0, : len(self.series)], self._curve, rtol=1e-9, atol=0):
-                    values = limit
-        return values
-
-    @cached_property
-    @quiet
-    def _curve(self) -> Array:
-        return self._problem.population(self._problem.frame, self._optimum.x[None]).ravel()
-
-    @cached_property
-    @quiet
-    def _white(self) -> Array:
-        optimum = self._optimum
-        white = whitened(self._problem, optimum.noise, optimum.x[None, None], optimum.shape[None])
-        return white.ravel()
-
-    @property
-    def _scale(self) -> float:
-        known = self._optimum.noise.known_scale
-        return 1.0 if known else float(np.sqrt(np.mean(self._white**2))) + 1e-300
-
-    @cached_property
-    @quiet
-    def _landmarks(self) -> pd.DataFrame:
-        return interval_table(self._uncertainty.landmarks(self._values), "landmark")
-
-    @cached_property
-    @quiet
-    def _warnings(self) -> tuple[Caution, ...]:
-        return tuple(self._uncertainty.cautions(noise_was_chosen=self.noise_aicc is None))
-
-    @quiet
-    def _best_population(self, t: Array, driver: Series | None = None) -> Array:
-        """N(t) without its band."""
-        frame = self._problem.frame_at(t, driver)
-        return self._problem.population(frame, self._optimum.x[None]).ravel()
-
-    @quiet
-    def _best_capacity(self, t: Array, driver: Series | None = None) -> Array:
-        """K(t) without its band."""
-        K = self._problem.capacity(self._problem.frame_at(t, driver), self._optimum.x[None])[0]
-        return np.where(K > VAST * self._problem.space.units.size, np.inf, K)
-
-    def _times(self, t: ArrayLike | None) -> Array:
-        return np.unique(self.series.t) if t is None else as_times(t).ravel()
