@@ -7,7 +7,7 @@ moves the target until the allowance is just used up.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -61,88 +61,121 @@ def maximise(
 
     `origin` is its value at the minimum, by which the precision is judged.
     """
-    everyone = np.arange(len(start))
+    visited: list[Array] = []
+    excess: list[Array] = []
 
-    def measure(x: Array, members: Members) -> tuple[Array, Array]:
+    def measure(x: Array, members: Members) -> _Points:
         residuals, value = objective(x[:, None], members)
-        excess = (residuals[:, 0] ** 2).sum(axis=1) - minimum
-        return value[:, 0], np.sqrt(np.maximum(excess, 0) / allowance[members])
+        visited.append(x.copy())
+        excess.append(np.maximum((residuals[:, 0] ** 2).sum(axis=1) - minimum, 0))
+        return _Points(x, value[:, 0], np.sqrt(excess[-1] / allowance[members]))
 
-    # Each search keeps its farthest point inside the allowance, and its nearest outside.
-    x = start.copy()
-    value, depth = measure(x, everyone)
-    visited, excess = [x.copy()], [depth**2 * allowance]
-    depth = np.minimum(depth, 0.97)  # A start may lie above its profile, so it settles nothing.
-    step = first_step.copy()
-    outer_x, outer_value, outer_depth = x.copy(), np.full(len(x), np.inf), np.full(len(x), np.inf)
-    stalls, streak = np.zeros(len(x), dtype=int), np.zeros(len(x), dtype=int)
-    closed = np.zeros(len(x), dtype=bool)
-
+    walks = _Walks(measure(start.copy(), np.arange(len(start))), origin, first_step, end)
     for _ in range(_ROUNDS):
-        live = np.flatnonzero(~closed & (stalls < 3) & (value < end - AT_END) & (step > 0))
+        live = walks.live()
         if not len(live):
             break
-        gap = outer_value[live] - value[live]
-        share = (1 - depth[live]) / (outer_depth[live] - depth[live])
-        # An outer point may only be a poor minimum, so go back to it if the inside keeps winning.
-        share = np.where(streak[live] >= 2, 1.0, np.clip(share, 0.02, 0.98))
-        share = np.where(streak[live] <= -2, np.minimum(share, 0.4), share)
-        stride = np.where(gap < np.inf, gap * share, np.minimum(step, end - value)[live])
-        target = value[live] + stride
-        from_outside = (gap < np.inf) & (outer_depth[live] < 1.3) & (share > 0.5) & (share < 1)
+        stride, share, setting_out = walks.plan(live)
+        target = walks.inner.value[live] + stride
         found = pinned_minima(
-            lambda points, members, live=live: objective(points, live[members]),  # type: ignore[misc]
-            np.where(from_outside[:, None], outer_x[live], x[live]),
+            _among(objective, live),
+            setting_out,
             lower,
             upper,
             target=target,
             slack=np.maximum(stride, np.abs(target - origin[live]) / 20) / 10,
             allowance=allowance[live],
         )
-        new_value, new_depth = measure(found, live)
-        visited.append(found)
-        excess.append(new_depth**2 * allowance[live])
+        walks.record(live, stride, share, measure(found, live))
+    return walks.result(np.concatenate(visited), np.concatenate(excess))
 
-        gained = new_value - value[live]
+
+def _among(objective: Objective, live: Members) -> Objective:
+    return lambda x, members: objective(x, live[members])
+
+
+class _Points(NamedTuple):
+    """A point for each member, with its quantity and depth."""
+
+    x: Array
+    value: Array
+    depth: Array
+
+    def take(self, members: Members, new: "_Points", chosen: Mask) -> None:
+        for kept, found in zip(self, new, strict=True):
+            kept[members[chosen]] = found[chosen]
+
+
+class _Walks:
+    """Each search's farthest point inside the allowance, its nearest outside, and its pace."""
+
+    def __init__(self, start: _Points, origin: Array, first_step: Array, end: Array) -> None:
+        count = len(origin)
+        # A start may lie above its profile, so it settles nothing.
+        self.inner = start._replace(depth=np.minimum(start.depth, 0.97))
+        self.outer = _Points(start.x.copy(), np.full(count, np.inf), np.full(count, np.inf))
+        self.origin, self.end, self.step = origin, end, first_step.copy()
+        self.closed = np.zeros(count, dtype=bool)
+        self.stalls = np.zeros(count, dtype=int)
+        self.streak = np.zeros(count, dtype=int)  # Inside in a row, or outside if negative.
+
+    def live(self) -> Members:
+        going = ~self.closed & (self.stalls < 3) & (self.step > 0)
+        return np.flatnonzero(going & (self.inner.value < self.end - AT_END))
+
+    def plan(self, live: Members) -> tuple[Array, Array, Array]:
+        """The next stride, its share of the gap to the outer point, and where to set out from."""
+        inner, outer, streak = self.inner, self.outer, self.streak[live]
+        gap = outer.value[live] - inner.value[live]
+        share = (1 - inner.depth[live]) / (outer.depth[live] - inner.depth[live])
+        # An outer point may only be a poor minimum, so go back to it if the inside keeps winning.
+        share = np.where(streak >= 2, 1.0, np.clip(share, 0.02, 0.98))
+        share = np.where(streak <= -2, np.minimum(share, 0.4), share)
+        onward = np.minimum(self.step, self.end - inner.value)[live]
+        from_outside = (gap < np.inf) & (outer.depth[live] < 1.3) & (share > 0.5) & (share < 1)
+        setting_out = np.where(from_outside[:, None], outer.x[live], inner.x[live])
+        return np.where(gap < np.inf, gap * share, onward), share, setting_out
+
+    def record(self, live: Members, stride: Array, share: Array, new: _Points) -> None:
+        inner, outer = self.inner, self.outer
+        gained = new.value - inner.value[live]
         moved = gained > 0.05 * stride
-        stalls[live] = np.where(moved, 0, stalls[live] + 1)
-        inside, outside = (new_depth <= 1) & (gained > 0), (new_depth > 1) & (gained > 0)
-        slope = (new_depth - depth[live]) / gained
-        wanted = np.where(slope > 0, 1.01 * (1 - new_depth) / slope, np.inf)
+        inside, outside = (new.depth <= 1) & (gained > 0), (new.depth > 1) & (gained > 0)
+        self.stalls[live] = np.where(moved, 0, self.stalls[live] + 1)
+        streak = self.streak[live]
+        self.streak[live] = np.where(inside, np.maximum(streak, 0) + 1, np.minimum(streak, 0) - 1)
+        self.streak[live[share == 1]] = 0
+
+        # Depth is nearly linear in the quantity, so aim along the secant, but speed up gradually.
+        slope = (new.depth - inner.depth[live]) / gained
+        wanted = np.where(slope > 0, 1.01 * (1 - new.depth) / slope, np.inf)
         growth = np.where(gained > 0.8 * stride, 4.0, 1.5)
-        step[live] = np.where(moved, np.minimum(wanted, growth * gained), stride / 8)
-        streak[live] = np.where(
-            inside, np.maximum(streak[live], 0) + 1, np.minimum(streak[live], 0) - 1
-        )
-        streak[live[share == 1]] = 0
+        step = np.where(moved, np.minimum(wanted, growth * gained), stride / 8)
+        self.step[live] = np.where(outside, np.maximum(step, gained / 8), step)
 
-        i, o = live[inside], live[outside]
-        x[i], value[i], depth[i] = found[inside], new_value[inside], new_depth[inside]
-        outer_x[o], outer_value[o], outer_depth[o] = (
-            found[outside],
-            new_value[outside],
-            new_depth[outside],
-        )
-        refuted = live[inside & ((share == 1) | (new_value >= outer_value[live]))]
-        outer_value[refuted] = outer_depth[refuted] = np.inf
-        pinched = outer_value - value < 1e-3 * (value - origin)
-        closed |= (depth > 1 - _CLOSE) | (outer_depth < 1 + _CLOSE) | pinched
-        step[o] = np.maximum(step[o], gained[outside] / 8)
+        inner.take(live, new, inside)
+        outer.take(live, new, outside)
+        refuted = live[inside & ((share == 1) | (new.value >= outer.value[live]))]
+        outer.value[refuted] = outer.depth[refuted] = np.inf
+        pinched = outer.value - inner.value < 1e-3 * (inner.value - self.origin)
+        self.closed |= (inner.depth > 1 - _CLOSE) | (outer.depth < 1 + _CLOSE) | pinched
 
-    at_end = value >= end - AT_END
-    bracketed = outer_value < np.inf
-    secant = value + (outer_value - value) * (1 - depth) / (outer_depth - depth)
-    stretched = np.where(closed, origin + (value - origin) / np.maximum(depth, 1 - _CLOSE), value)
-    nearer_outside = outer_depth - 1 < np.minimum(1 - depth, _CLOSE)
-    return Extremes(
-        np.minimum(np.where(bracketed, secant, stretched), np.maximum(end, value)),
-        np.where(nearer_outside[:, None], outer_x, x),
-        np.where(nearer_outside, outer_depth, depth),
-        (closed | bracketed) & ~at_end,
-        at_end,
-        np.concatenate(visited),
-        np.concatenate(excess),
-    )
+    def result(self, visited: Array, excess: Array) -> Extremes:
+        (x, value, depth), outer, origin = self.inner, self.outer, self.origin
+        at_end, bracketed = value >= self.end - AT_END, outer.value < np.inf
+        secant = value + (outer.value - value) * (1 - depth) / (outer.depth - depth)
+        stretched = origin + (value - origin) / np.maximum(depth, 1 - _CLOSE)
+        best = np.where(bracketed, secant, np.where(self.closed, stretched, value))
+        nearer_outside = outer.depth - 1 < np.minimum(1 - depth, _CLOSE)
+        return Extremes(
+            np.minimum(best, np.maximum(self.end, value)),
+            np.where(nearer_outside[:, None], outer.x, x),
+            np.where(nearer_outside, outer.depth, depth),
+            (self.closed | bracketed) & ~at_end,
+            at_end,
+            visited,
+            excess,
+        )
 
 
 def pinned_minima(
