@@ -73,6 +73,7 @@ def main() -> None:
     rows = pd.DataFrame([row for part in run_each(country, tasks, args.jobs) for row in part])
     for keys in (["horizon"], ["origin", "horizon"]):
         table = rows.groupby([*keys, "method"])[["held", "score"]].mean()
+        table["median"] = rows.groupby([*keys, "method"])["score"].median()
         table["of ARIMA"] = table["score"] / table["score"].xs("ARIMA", level="method")
         print(table.round(3).to_string(), end="\n\n")
 

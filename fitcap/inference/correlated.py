@@ -12,11 +12,13 @@ from scipy import special
 
 from fitcap._types import Array
 from fitcap.inference.noise import Lognormal
+from fitcap.models.frame import average_replicates
 from fitcap.numerics import kalman
 from fitcap.series import Series
 
 _TAILS = 5  # Degrees of freedom of the shocks in a drift forecast.
 _REGIME = 0.5  # How far the growth rate may move over one more span, relative to its usual size.
+_PACE = 1.5  # The fastest change that a forecast centres on, relative to the fastest observed.
 _STRETCHES = 5
 
 
@@ -122,16 +124,29 @@ class Drift(_Wandering):
         # Flat up to about one spacing, and falling from there: a slow departure is the curve's job.
         return np.asarray(-1.5 * np.logaddexp(0, shapes[:, 0]))
 
-    def surprise(self, t: Array, spread: Array, luck: Array) -> Array:
-        """Errors with room for what the past cannot show: rare shocks, and a change of regime.
+    def scatter(self, t: Array, centre: Array, spread: Array, luck: Array) -> Array:
+        """Draws with room for what the past cannot show: rare shocks, and a change of regime.
 
         Both have Student's tails. The change is a random walk in the growth rate, from the last
-        observation on. docs/method.md says how the two constants were chosen.
+        observation on. docs/method.md says how the constants were chosen.
         """
         shocks = special.stdtrit(_TAILS, luck[:, :2])
         ahead = np.maximum(t - self.series.t[-1], 0) / (self.series.t[-1] - self.series.t[0])
         change = _REGIME * self._typical_growth() * np.sqrt(ahead**3 / 3)
-        return np.asarray(spread * shocks[:, :1] + change * shocks[:, 1:])
+        return np.asarray(
+            self._restrained(t, centre) + spread * shocks[:, :1] + change * shocks[:, 1:]
+        )
+
+    def _restrained(self, t: Array, centre: Array) -> Array:
+        """The centres, held to a pace like the fastest in the data.
+
+        A flexible curve can match a kink in the last points by collapsing or exploding just after
+        them, which nothing in the data supports.
+        """
+        times, levels = average_replicates(self.series.t, self._observed)
+        fastest = np.abs(np.diff(levels) / np.diff(times)).max()
+        reach = np.where(t > times[-1], fastest * (_PACE * (t - times[-1]) + self._spacing), np.inf)
+        return np.asarray(np.clip(centre, levels[-1] - reach, levels[-1] + reach))
 
     def _typical_growth(self) -> float:
         """The usual size of the growth rate, per span, over a few long stretches."""

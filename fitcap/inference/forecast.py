@@ -83,7 +83,7 @@ class Forecaster:
             curves = self.problem.curves(x[part])
             means[part], variances[part] = self.noise.anticipate(curves, shapes[part], t)
         noise, spread = self.noise.of_population, scales[:, None] * np.sqrt(variances)
-        linked = noise.link(expected) + means[rows] + noise.surprise(t, spread[rows], luck)
+        linked = noise.scatter(t, noise.link(expected) + means[rows], spread[rows], luck)
         return noise.observe(linked, shapes[rows], luck[:, 2])
 
 

@@ -113,9 +113,9 @@ class Noise(ABC):
         Each row of `curves` goes with one shape, and its residuals inform the mean.
         """
 
-    def surprise(self, t: Array, spread: Array, luck: Array) -> Array:
-        """Errors about that mean, one row for each row of uniform numbers in `luck`."""
-        return np.asarray(spread * special.ndtri(luck[:, :1]))
+    def scatter(self, t: Array, centre: Array, spread: Array, luck: Array) -> Array:
+        """Linked draws about the centres, one row for each row of uniform numbers in `luck`."""
+        return np.asarray(centre + spread * special.ndtri(luck[:, :1]))
 
     @abstractmethod
     def observe(self, linked: Array, shapes: Array, luck: Array) -> Array:
