@@ -1,6 +1,6 @@
 # Each target installs what it needs into $(VENV). For another interpreter, name both:
 #
-#     make test PYTHON=python3.13 VENV=/tmp/py313
+#     make test PYTHON=python3.13 VENV=build/py313
 
 PYTHON ?= python3
 VENV ?= .venv

@@ -33,7 +33,7 @@ def is_open(*case) -> bool:
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--sets", type=int, default=200, help="for each row")
+    options.add_argument("--sets", type=int, default=160, help="for each row")
     args, rows = options.parse_args(), []
     studies = [(is_open, "exponential", noise, 1) for noise in ("lognormal", "ar1", "drift")]
     studies += [(claim, "logistic", noise, 1) for noise in ("ar1", "drift")]
