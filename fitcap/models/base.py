@@ -15,12 +15,15 @@ from fitcap.models import landmarks as marks
 from fitcap.models.estimator import Equation, Sample, Scan, estimate
 from fitcap.models.frame import Frame, as_times
 from fitcap.models.parameters import Parameter, Units
+from fitcap.numerics.blocks import batches
 from fitcap.numerics.disturbance import Disturbance, disturbance
 from fitcap.numerics.turning import Turn, find_turns
 from fitcap.series import Series
 
 if TYPE_CHECKING:
     import lmfit
+
+_LONG = 8000
 
 
 class Model(ABC):
@@ -340,7 +343,13 @@ class ClosedForm(Model):
     _landmarks: Callable[..., Values]
 
     def _population_in(self, frame: Frame, values: Values) -> Array:
-        return self._population(frame.t, **values)
+        if len(frame.t) <= _LONG:
+            return self._population(frame.t, **values)
+        # In pieces, since a formula's many temporary arrays would not stay in cache.
+        N = np.empty((max(map(np.size, values.values())), len(frame.t)))
+        for part in batches(len(frame.t), len(N), max(_LONG // len(N), 256)):
+            N[:, part] = self._population(frame.t[part], **values)
+        return N
 
     def _capacity_in(self, frame: Frame, values: Values) -> Array:
         if self.capacity_kind == "changing":
