@@ -16,6 +16,7 @@ from scipy import special
 
 from fitcap._types import Array
 from fitcap.errors import DataError
+from fitcap.numerics.blocks import batches
 from fitcap.numerics.disturbance import Disturbance, disturbance
 from fitcap.series import Series
 
@@ -227,6 +228,7 @@ class NegativeBinomial(Noise):
         if series.sigma is not None:
             raise DataError("negative-binomial noise cannot use a given sigma. Leave sigma out.")
         self.known_scale = True
+        self._tally = np.unique(series.N, return_counts=True)
         # Below this, the scatter beyond Poisson's is invisible even in the largest count.
         least = max(0.03 / np.sqrt(max(series.N.max(), 1)), 1e-5)
         self.lower, self.upper = np.log([least]), np.log([10.0])
@@ -239,14 +241,18 @@ class NegativeBinomial(Noise):
         return np.log(np.maximum(curves, 1e-100))
 
     def whiten(self, curves: Array, shapes: Array) -> tuple[Array, Array]:
-        y, mean, k = self.series.N, np.maximum(curves, 1e-100), np.exp(-2 * shapes)[:, :, None]
-        # Written so that each term vanishes to second order at mean = y, without cancelling.
-        pooled = (y + k) / (mean + k)
-        half = _divergence(y, mean * pooled) + _divergence(k, k * pooled)
-        k = k[:, 0]
+        k = np.exp(-2 * shapes)[:, :, None]
+        residuals = np.empty((len(k), *curves.shape[1:]))
+        # In pieces, since the many temporary arrays would not stay in cache.
+        for part in batches(self.count, 1, max(8000 // max(residuals[:, :, 0].size, 1), 256)):
+            y, mean = self.series.N[part], np.maximum(curves[:, :, part], 1e-100)
+            # Written so that each term vanishes to second order at mean = y, without cancelling.
+            pooled = (y + k) / (mean + k)
+            half = _divergence(y, mean * pooled) + _divergence(k, k * pooled)
+            residuals[:, :, part] = np.sign(y - mean) * np.sqrt(2 * half)
+        (y, repeats), k = self._tally, k[:, 0]
         best = -special.betaln(k, y + 1) - np.log(y + k) - k * np.log1p(y / k)
-        best += special.xlogy(y, y / (y + k))
-        return np.sign(y - mean) * np.sqrt(2 * half), -2 * best.sum(axis=1)
+        return residuals, -2 * (best + special.xlogy(y, y / (y + k))) @ repeats
 
     def tangent(self, curve: Array, directions: Array, shapes: Array) -> tuple[Array, Array]:
         residuals, rest = self.whiten(curve[None, None], shapes)

@@ -78,13 +78,13 @@ class Search:
 
     def _search_long(self, noise: Noise) -> Optimum:
         """Find the optimum's basin on a sample of a long series, and descend it on the whole."""
-        shape, sampled = noise.initial_shape, self._sampled
-        x = self.problem.space.encode(
-            sampled.problem.space.decode(sampled.under(noise.name).points)
-        )
+        rough, space = self._sampled.under(noise.name), self._sampled.problem.space
+        x, shape = self.problem.space.encode(space.decode(rough.points)), noise.initial_shape
         if noise.simpler:
+            # The sample's shape is a good start, unless the process is too quick for it to show.
             tangent = Tangent(self._fine, noise, x[0], shape, within_box=True)
-            shape = tangent.best_shape(globally=True)
+            hint = noise.shape_of(rough.noise.parameters(rough.shape, 1.0))
+            shape = tangent.best_shape(globally=True, hint=hint)
         x = x[_distinct(x, sums_of_squares(self._fine, noise, x, shape), _SAME_OPTIMUM, 1)]
         return self._settle(noise, shape, self._descend(noise, shape, x))
 

@@ -63,7 +63,9 @@ class Tangent:
         self.directions: Array = self.steps @ jacobian
         self.freedom = max(noise.count - len(self.steps), 1)
 
-    def best_shape(self, *, globally: bool, rigid: bool = False) -> Array:
+    def best_shape(
+        self, *, globally: bool, rigid: bool = False, hint: Array | None = None
+    ) -> Array:
         """The shape of highest likelihood. The curve adapts to first order, unless `rigid`."""
 
         def deviance(shapes: Array) -> Array:
@@ -72,7 +74,7 @@ class Tangent:
             return np.asarray(self.noise.deviance(squares, rest))
 
         near = None if globally else self.shape
-        return grid_minimum(deviance, self.noise.lower, self.noise.highest_estimate, near)
+        return grid_minimum(deviance, self.noise.lower, self.noise.highest_estimate, near, hint)
 
     @cached_property
     def mixture(self) -> Mixture:

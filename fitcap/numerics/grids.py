@@ -17,13 +17,23 @@ def _cell_centres(side: int, dimensions: int) -> Array:
 
 
 def grid_minimum(
-    function: Callable[[Array], Array], lower: Array, upper: Array, near: Array | None = None
+    function: Callable[[Array], Array],
+    lower: Array,
+    upper: Array,
+    near: Array | None = None,
+    hint: Array | None = None,
 ) -> Array:
-    """The minimum, by grids that close in on it: over the whole box, or from a point `near` it."""
+    """The minimum, by grids that close in on it: over the whole box, or from a point `near` it.
+
+    A `hint` competes with the first grid over the whole box.
+    """
     reach = np.full(len(lower), 0.3)
     if near is None:
         points = lower + (upper - lower) * _cell_centres(10, len(lower))
-        near, reach = points[np.nanargmin(function(points))], (upper - lower) / 10
+        if hint is not None:
+            points = np.vstack([points, np.clip(hint, lower, upper)])
+        best = int(np.nanargmin(function(points)))
+        near, reach = points[best], reach if best == 10 ** len(lower) else (upper - lower) / 10
     pattern = (_cell_centres(5, len(lower)) - 0.5) * 2.5
     centre = len(pattern) // 2
     for _ in range(40):
