@@ -8,7 +8,7 @@ in a small box. Likelihoods are complete and on the scale of N, so any two can b
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -82,6 +82,12 @@ class Noise(ABC):
     def tangent(self, curve: Array, directions: Array, shapes: Array) -> tuple[Array, Array]:
         """As `whiten`, for changes `directions` in one linked curve, followed by its residuals."""
 
+    def tangents(
+        self, curve: Array, directions: Array, blocks: Iterable[Array]
+    ) -> Iterator[tuple[Array, Array]]:
+        """`tangent` for each block of shapes in turn."""
+        return (self.tangent(curve, directions, shapes) for shapes in blocks)
+
     @abstractmethod
     def parameters(self, shapes: Array, scale: Any) -> dict[str, Any]:
         """Its parameters as `Model.simulate` names them; `scale` is the residuals' deviation."""
@@ -141,9 +147,16 @@ class Gaussian(Noise):
         return self._decorrelate(self.departures(curves), shapes)
 
     def tangent(self, curve: Array, directions: Array, shapes: Array) -> tuple[Array, Array]:
-        columns = np.vstack([directions, self.departures(curve)])
-        white, rest = self._decorrelate(columns[None], shapes)
-        return (white if len(white) == len(shapes) else white.repeat(len(shapes), axis=0)), rest
+        return next(self.tangents(curve, directions, [shapes]))
+
+    def tangents(
+        self, curve: Array, directions: Array, blocks: Iterable[Array]
+    ) -> Iterator[tuple[Array, Array]]:
+        columns = np.vstack([directions, self.departures(curve)])[None]
+        for shapes in blocks:
+            white, rest = self._decorrelate(columns, shapes)
+            is_shared = white is columns or len(white) != len(shapes)
+            yield (white.repeat(len(shapes), axis=0) if is_shared else white), rest
 
     def departures(self, curves: Array) -> Array:
         """The observations less the curves, on the linked scale."""

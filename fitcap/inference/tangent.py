@@ -128,8 +128,9 @@ class Tangent:
 
     def _factorise(self, shapes: Array) -> tuple[Array, Array]:
         factors, rests = [], []
-        for part in batches(len(shapes), self.noise.count * (len(self.steps) + 1)):
-            white, rest = self.noise.tangent(self.curve, self.directions, shapes[part])
+        parts = batches(len(shapes), self.noise.count * (len(self.steps) + 1))
+        blocks = (shapes[part] for part in parts)
+        for white, rest in self.noise.tangents(self.curve, self.directions, blocks):
             factors.append(triangular(white))
             rests.append(rest)
         return np.concatenate(factors), np.concatenate(rests)
