@@ -48,11 +48,7 @@ def fit(
     """
     series = as_series(data)
     if is_auto(model):
-        if fixed or free or bounds or initial:
-            raise DataError(
-                "fixed, free, bounds and initial refer to one model's parameters. "
-                "Name the model, with model= or --model."
-            )
+        refuse_without_a_model(fixed, free, bounds, initial)
         comparison = compare(series, noise=noise)
         comparison.best.comparison = comparison
         return comparison.best
@@ -68,3 +64,12 @@ def starting_values(series: Series | Readable, model: str | Model) -> dict[str, 
 def is_auto(model: str | Model) -> bool:
     """Whether the choice of model is left to `compare`."""
     return isinstance(model, str) and model.strip().lower() == "auto"
+
+
+def refuse_without_a_model(*constraints: object) -> None:
+    """Refuse `fixed`, `free`, `bounds` or `initial` when the model is left to `compare`."""
+    if any(constraints):
+        raise DataError(
+            "fixed, free, bounds and initial refer to one model's parameters. "
+            "Name the model, with model= or --model."
+        )

@@ -12,7 +12,7 @@ from fitcap.analysis.comparison import compare
 from fitcap.batch.blas import one_blas_thread
 from fitcap.batch.outcome import Outcome
 from fitcap.errors import DataError
-from fitcap.fitting import is_auto
+from fitcap.fitting import is_auto, refuse_without_a_model
 from fitcap.inference.estimation import fit_model
 from fitcap.inference.noises import noise_name
 from fitcap.inference.options import Bounds, Options
@@ -47,11 +47,7 @@ class Plan:
         """The plan for the arguments of `fit`, or a `DataError` if no series could satisfy them."""
         check_level(level)
         if is_auto(model):
-            if fixed or free or bounds or initial:
-                raise DataError(
-                    "fixed, free, bounds and initial refer to one model's parameters. "
-                    "Name the model, with model= or --model."
-                )
+            refuse_without_a_model(fixed, free, bounds, initial)
             return cls(None, noise_name(noise), Options(), float(level))
         chosen = get_model(model)
         options = Options.of(chosen, fixed, free, bounds, initial)
