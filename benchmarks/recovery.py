@@ -64,7 +64,7 @@ def trial(name: str, seed: int, index: int) -> dict:
     def by_lmfit(start):
         params = lmfit.Parameters()
         for key in space.names:
-            positive = case.model._parameter(key).domain.name != "REAL"
+            positive = case.model.parameter(key).domain.name != "REAL"
             params.add(key, 1.0, min=0 if positive else -np.inf)
         result = lmfit.minimize(
             lambda p: residuals({k: np.full((1, 1), p[k].value * start[k]) for k in space.names}),

@@ -54,7 +54,9 @@ def test_the_members_of_a_public_class_are_documented(name):
     assert [key for key, member in found.items() if not is_documented(member)] == []
 
     # A class has a section of the reference, or else one row of a table.
-    entry = re.search(rf"^#+ [^\n]*`{name}`.*?(?=^#|\Z)|^\| `{name}`[^\n]*", REFERENCE, re.M | re.S)
+    entry = re.search(
+        rf"^#+ [^\n]*`{name}`.*?(?=^#{1, 3} |\Z)|^\| `{name}`[^\n]*", REFERENCE, re.M | re.S
+    )
     assert entry
     assert [key for key in found if not re.search(rf"`\.{key}[`(]", entry[0])] == []
 

@@ -57,7 +57,7 @@ def test_the_estimator_alone_is_close_on_dense_data(name):
     found, truth = fitcap.starting_values(series, name), case.truth
     if name == "gompertz-drift":
         found, truth = (
-            {k: f(v) for k, f in case.model._combinations.items()} for v in (found, truth)
+            {k: f(v) for k, f in case.model.combinations.items()} for v in (found, truth)
         )
     assert found == approx(truth, rel=0.01, abs=0)
 

@@ -276,7 +276,7 @@ def _unsuited(model: Model, series: Series) -> str | None:
         return "it needs a driver"
     if model.capacity_kind == "none" and series.capacity is not None:
         return "it has no capacity to compare with the measurements of K"
-    if objection := model._objection(series):
+    if objection := model.objection(series):
         return objection
     if model.is_map or model.needs_driver:
         try:

@@ -58,7 +58,7 @@ class Plan:
     def check_drivers(self, series: Collection[Series]) -> None:
         """Refuse a model that needs a driver if none of the series has one."""
         if self.model and series and all(each.driver is None for each in series):
-            self.model._require(None)
+            self.model.check_driver(None)
 
     def check_portable(self) -> None:
         """Refuse a model that cannot be sent to another process."""

@@ -64,7 +64,7 @@ def run(
     import fitcap
 
     chosen, driver = fitcap.get_model(model), None
-    chosen._validated(given)  # A stray name must not be taken for a keyword of `simulate`.
+    chosen.validated(given)  # A stray name must not be taken for a keyword of `simulate`.
     if second.driver_file:
         if not chosen.needs_driver:
             raise DataError(f"The model {chosen.name} uses no driver. Leave out --driver-file.")

@@ -111,7 +111,7 @@ class FitPlot:
         for values in fit.alternatives[:_MOST_RIVALS]:
             with np.errstate(all="ignore"):
                 columns = {key: np.full((1, 1), value) for key, value in values.items()}
-                rival = np.broadcast_to(fit.model._capacity_in(frame, columns), (1, len(K)))[0]
+                rival = np.broadcast_to(fit.model.capacity_in(frame, columns), (1, len(K)))[0]
             if (rival <= canvas.ax.get_ylim()[1]).any():
                 line = canvas.line(K.index, rival, style.PURPLE, linestyle="-.")
                 canvas.legend.add(f"{name} of a fit about as good", line)

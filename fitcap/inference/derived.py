@@ -70,7 +70,7 @@ def landmark_intervals(
     # A lull is too faint a feature for data to place.
     turns = {
         name: turn
-        for name, turn in model._turns(frame, best).items()
+        for name, turn in model.turns(frame, best).items()
         if 0.01 * span < turn.t < _HORIZON * span and name != "lull"
     }
     last = max((turn.t for turn in turns.values()), default=0.0)
@@ -80,14 +80,14 @@ def landmark_intervals(
     )
 
     def evaluate(sets: Values) -> Values:
-        found: dict[str, Any] = dict(model._landmarks_in(working, sets))
-        curves = model._population_in(grid, sets) if turns else np.empty(0)
+        found: dict[str, Any] = dict(model.landmarks_in(working, sets))
+        curves = model.population_in(grid, sets) if turns else np.empty(0)
         for name, turn in turns.items():
             t, N = track(turn, grid.t, curves)
             found |= event(name, t[:, None], N[:, None])
         return found
 
-    estimates = dict(model._landmarks_in(frame, best))
+    estimates = dict(model.landmarks_in(frame, best))
     for name, turn in turns.items():
         estimates |= event(name, turn.t, turn.value)
     numbers = {name: float(np.squeeze(v)) for name, v in estimates.items() if not np.isnan(v)}

@@ -57,7 +57,7 @@ class Forecaster:
             frame, self.problem.population(frame, self.sets.x)[rows], rows, even_draws(count, 3)
         )
         if isinstance(model := self.problem.model, Map):
-            steps = model._steps_in(frame)
+            steps = model.steps_in(frame)
             for step, N in self._generations(model, int(steps[-1]), rows):
                 draws[:, steps == step] = N
         return draws
@@ -65,7 +65,7 @@ class Forecaster:
     def _generations(self, model: Map, last: int, rows: Members) -> Iterator[tuple[int, Array]]:
         """A map's steps past the data, each of which builds on the one drawn before it."""
         frame, rng = self.problem.frame, np.random.default_rng(0)
-        first = int(model._steps_in(frame)[-1]) + 1
+        first = int(model.steps_in(frame)[-1]) + 1
         values = self.problem.space.decode(self.sets.x[rows])
         expected = self.problem.population(frame.at(np.array([first * frame.step])), self.sets.x)[
             rows
@@ -74,7 +74,7 @@ class Forecaster:
             luck = rng.permuted(even_draws(len(rows), 3), axis=0)
             N = self._observe(frame.at(np.array([step * frame.step])), expected, rows, luck)
             yield step, N
-            expected = model._following(values, N, step)
+            expected = model.following(values, N, step)
 
     def _observe(self, frame: Frame, expected: Array, rows: Members, luck: Array) -> Array:
         (x, shapes, scales), t = self.sets, frame.t + frame.t0

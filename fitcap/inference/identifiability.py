@@ -63,7 +63,7 @@ def _flat_directions(problem: Problem, x: Array) -> Array | None:
 
     def own_coordinates(at: Array) -> Array:
         values = space.decode(at)
-        charts = (problem.model._parameter(name).chart_in(space.units) for name in space.names)
+        charts = (problem.model.parameter(name).chart_in(space.units) for name in space.names)
         return np.hstack(
             [
                 chart.coordinate(values[name])

@@ -37,7 +37,7 @@ class Options:
         held, suggested = _numbers(model, "fixed", fixed), _numbers(model, "initial", initial)
         limits = {name: _interval(name, ends) for name, ends in _mapping("bounds", bounds).items()}
         for name in (*released, *limits):
-            model._parameter(name)
+            model.parameter(name)
         for name in released:
             if name in held:
                 raise DataError(f"{name} is both fixed and free. Choose one.")
@@ -53,7 +53,7 @@ class Options:
             value = held.get(name, suggested.get(name))
             if value is not None and not low <= value <= high:
                 raise DataError(f"{name} = {value:g} lies outside its bounds, {low:g} to {high:g}.")
-        for text, holds in model._conditions.items():
+        for text, holds in model.conditions.items():
             with contextlib.suppress(KeyError):  # A free parameter can still meet the condition.
                 if not holds(held):
                     raise DataError(f"{model.name} needs {text}, which the fixed values break.")
@@ -68,7 +68,7 @@ def _mapping(option: str, given: Mapping[str, _T] | None) -> Mapping[str, _T]:
 
 
 def _numbers(model: Model, option: str, given: Mapping[str, float] | None) -> dict[str, float]:
-    values = model._validated(_mapping(option, given))
+    values = model.validated(_mapping(option, given))
     for name, value in values.items():
         if value.ndim:
             raise DataError(f"{option}[{name!r}] has {value.size} values; give one number.")

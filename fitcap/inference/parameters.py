@@ -31,7 +31,7 @@ def parameter_quantities(region: Region) -> Quantities:
     """The free parameters, as quantities."""
     space, model = region.problem.space, region.problem.model
     charts = [
-        _own_chart(region, axis.name, model._parameter(axis.name).chart_in(space.units))
+        _own_chart(region, axis.name, model.parameter(axis.name).chart_in(space.units))
         if axis.proxy
         else axis.chart
         for axis in space.axes

@@ -26,7 +26,7 @@ class Problem:
         self.model, self.options = model, options
         self.series = usable_part(model, series, len(model.parameters) - len(options.fixed))
         self.space = Space.of(model, units_of(self.series), options.fixed, options.bounds)
-        self.frame = model._frame_for(self.series)
+        self.frame = model.frame_for(self.series)
         self.capacity_frame: Frame | None = None
         if self.series.capacity is not None:
             if model.capacity_kind == "none":
@@ -52,7 +52,7 @@ class Problem:
             return frame
         if frame.driver is None:
             raise DataError(f"The model {self.model.name} uses no driver, so it takes no scenario.")
-        self.model._require(driver)
+        self.model.check_driver(driver)
         past = frame.driver.t < driver.t[0]
         later = frame.driver.t > driver.t[-1]
         t_parts = frame.driver.t[past], driver.t, frame.driver.t[later]
@@ -65,21 +65,21 @@ class Problem:
 
     def expected(self, values: Values, count: int) -> Array:
         """As `curves`, from `count` sets of parameter values."""
-        curves = _rows(self.model._population_in, self.frame, values, count)
+        curves = _rows(self.model.population_in, self.frame, values, count)
         if self.capacity_frame is not None:
-            K = _rows(self.model._capacity_in, self.capacity_frame, values, count)
+            K = _rows(self.model.capacity_in, self.capacity_frame, values, count)
             curves = np.hstack([curves, K])
-        if self.model._conditions:
+        if self.model.conditions:
             curves = np.where(self.space.admits(values), curves, np.nan)
         return curves
 
     def population(self, frame: Frame, x: Array) -> Array:
         """N at the frame's times, for each point."""
-        return _rows(self.model._population_in, frame, self.space.decode(x), len(x))
+        return _rows(self.model.population_in, frame, self.space.decode(x), len(x))
 
     def capacity(self, frame: Frame, x: Array) -> Array:
         """K at the frame's times, for each point."""
-        return _rows(self.model._capacity_in, frame, self.space.decode(x), len(x))
+        return _rows(self.model.capacity_in, frame, self.space.decode(x), len(x))
 
     def values(self, x: Array) -> dict[str, float]:
         """Every parameter at one point, in the model's order."""

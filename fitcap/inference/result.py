@@ -183,7 +183,7 @@ class Fit(Solution, Shown):
 
         The deviance is 0 at the optimum, and is scaled to cross 3.84 at the 95% limits.
         """
-        self.model._parameter(name)
+        self.model.parameter(name)
         if name in self._options.fixed:
             raise DataError(f"{name} is fixed, so it has no profile. Free it and fit again.")
         values, deviance = profile_curve(self._uncertainty.region, name)

@@ -51,7 +51,7 @@ class Search:
             return self._settle(noise, shape, self._descend(noise, shape, np.empty((1, 0))))
         if len(problem.series) > 2 * _ENOUGH:
             return self._search_long(noise)
-        seeds, effort = self._seeds, problem.model._candidates_polished
+        seeds, effort = self._seeds, problem.model.candidates_polished
         if noise.simpler:
             simpler = self.under(noise.simpler)
             seeds, effort = np.vstack([simpler.points, seeds]), 3
@@ -107,11 +107,11 @@ class Search:
         """The best logistic curves, if the model includes them: it must do at least as well."""
         model, space, series = self.problem.model, self.problem.space, self.problem.series
         one = np.ones((1, 1))
-        if model._as_logistic(one, one, one, space.units) is None or len(np.unique(series.t)) < 4:
+        if model.as_logistic(one, one, one, space.units) is None or len(np.unique(series.t)) < 4:
             return np.empty((0, len(space.names)))
         best = self._logistic.under(noise.name)
         values = self._logistic.problem.space.decode(best.points[:2])
-        return space.encode(model._as_logistic(**values, units=space.units) or {})
+        return space.encode(model.as_logistic(**values, units=space.units) or {})
 
     @cached_property
     def _logistic(self) -> Search:
@@ -151,7 +151,7 @@ class Search:
             x = _minimise(problem, noise, shape[None], x, 150, race=False).x
         deviance = deviances(problem, noise, x, shapes)
         tied = deviance <= deviance.min() + 3 * _TIE
-        best = int(np.lexsort([deviance, -problem.model._favour(x), ~tied])[0])
+        best = int(np.lexsort([deviance, -problem.model.tie_break(x), ~tied])[0])
         others = x[np.arange(len(x)) != best]
         return Optimum(noise, x[best], shapes[best], float(deviance[best]), others, converged[best])
 
@@ -165,7 +165,7 @@ class Search:
                 "and bounds, or suggest a start with initial=."
             )
         kept = _distinct(found.x, found.cost, _SAME_OPTIMUM, _OPTIMA_KEPT)
-        if starts.size and (twins := model._twin(space.decode(found.x[kept[:2]]))):
+        if starts.size and (twins := model.twin(space.decode(found.x[kept[:2]]))):
             x = space.encode(twins)
             x = x[np.isfinite(x.sum(axis=1))]
             more = _minimise(self._fine, noise, shape[None], x, 150, race=True)

@@ -65,7 +65,7 @@ class Uncertainty:
     @cached_property
     def combinations(self) -> dict[str, Interval]:
         """What the data do determine of the unidentifiable parameters."""
-        formulas = self.problem.model._combinations if self.flat[0] else {}
+        formulas = self.problem.model.combinations if self.flat[0] else {}
         values = {name: np.float64(v) for name, v in self.problem.values(self.optimum.x).items()}
         return derived_intervals(
             self.region,

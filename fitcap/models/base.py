@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from fitcap._types import Array, Values
 from fitcap.errors import DataError, unknown
 from fitcap.models import landmarks as marks
+from fitcap.models.aliases import give_hooks_both_names
 from fitcap.models.estimator import Equation, Sample, Scan, estimate
 from fitcap.models.frame import Frame, as_times
 from fitcap.models.parameters import Parameter, Units
@@ -49,15 +50,19 @@ class Model(ABC):
     is_map: bool = False
 
     #: Conditions that tie parameters together, by their text.
-    _conditions: Mapping[str, Callable[[Values], Any]] = {}
+    conditions: Mapping[str, Callable[[Values], Any]] = {}
     #: What N(t) determines when some parameters are unidentifiable, by its formula.
-    _combinations: Mapping[str, Callable[[Values], Any]] = {}
+    combinations: Mapping[str, Callable[[Values], Any]] = {}
     #: Whether peaks and inflexions must be found numerically.
-    _has_unknown_turns = False
+    has_unknown_turns = False
     #: How hard the optimum is to find: grid points to scan, and candidates to polish.
-    _trials, _candidates_polished = 1, 3
+    trials, candidates_polished = 1, 3
     #: Whether the estimator's first coefficient is r.
-    _has_leading_rate = True
+    has_leading_rate = True
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        give_hooks_both_names(cls)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -68,13 +73,13 @@ class Model(ABC):
         self, t: ArrayLike, *, t0: float = 0.0, driver: Series | None = None, **params: ArrayLike
     ) -> Array:
         """N(t), which is 0 after a collapse."""
-        return self._tabulate(self._population_in, t, t0, driver, params)
+        return self._tabulate(self.population_in, t, t0, driver, params)
 
     def capacity(
         self, t: ArrayLike, *, t0: float = 0.0, driver: Series | None = None, **params: ArrayLike
     ) -> Array:
         """K(t), which is infinite for a model without a capacity."""
-        return self._tabulate(self._capacity_in, t, t0, driver, params)
+        return self._tabulate(self.capacity_in, t, t0, driver, params)
 
     def landmarks(
         self, *, t0: float = 0.0, driver: Series | None = None, **params: float
@@ -84,11 +89,11 @@ class Model(ABC):
         Events such as ``inflexion`` and ``peak`` have a ``_time`` and a ``_population``. Others
         include ``limit``, ``collapse_time`` and ``maximum_sustainable_yield``.
         """
-        values = self._one_set(params)
+        values = self.one_set(params)
         frame = Frame(np.zeros(1), t0, driver if self.needs_driver else None)
         with np.errstate(all="ignore"):
-            found = {**self._landmarks_in(frame, values)}
-            for event, turn in self._turns(frame, values).items():
+            found = {**self.landmarks_in(frame, values)}
+            for event, turn in self.turns(frame, values).items():
                 found |= marks.event(event, turn.t, turn.value)
         numbers = {name: float(np.squeeze(value)) for name, value in found.items()}
         return {
@@ -128,7 +133,7 @@ class Model(ABC):
         times = np.sort(as_times(t).ravel())
         if not len(times):
             raise DataError("t is empty. Give at least one time.")
-        frame = self._frame(times, times[0] if t0 is None else t0, driver)
+        frame = self.frame_at(times, times[0] if t0 is None else t0, driver)
         disturb = disturbance(
             noise or "normal",
             frame.t,
@@ -138,7 +143,7 @@ class Model(ABC):
             independent_sigma=independent_sigma,
         )
         with np.errstate(all="ignore"):
-            N = self._observe(frame, self._one_set(params), disturb)
+            N = self.observe(frame, self.one_set(params), disturb)
         return Series(times, N, driver=driver, name=f"simulated {self.name}")
 
     def to_lmfit(self, *, t0: float | None = None, driver: Series | None = None) -> lmfit.Model:
@@ -156,97 +161,98 @@ class Model(ABC):
     # What each model supplies. Values are floats, or columns with a row for each set.
 
     @abstractmethod
-    def _population_in(self, frame: Frame, values: Values) -> Array:
+    def population_in(self, frame: Frame, values: Values) -> Array:
         """N at the frame's times, with no checks."""
 
     @abstractmethod
-    def _capacity_in(self, frame: Frame, values: Values) -> Array:
+    def capacity_in(self, frame: Frame, values: Values) -> Array:
         """K at the frame's times, or anything that broadcasts to it."""
 
     #: The rates in N' = N f, K' = K g, if the model is such a system; by default K is constant.
     #: Each names the variables and parameters that it needs.
-    _f: Callable[..., Any] | None = None
-    _g: Callable[..., Any] = staticmethod(lambda: 0.0)
+    f: Callable[..., Any] | None = None
+    g: Callable[..., Any] = staticmethod(lambda: 0.0)
 
     #: (sample, **scanned) -> the model's equation for the estimator.
-    _equation: Callable[..., Equation]
+    integral_equation: Callable[..., Equation]
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
-        """The quantities that enter `_equation` nonlinearly."""
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
+        """The quantities that enter `integral_equation` nonlinearly."""
         return {}
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
         """Landmarks that have a formula: NaN where one does not occur, and times since t0."""
         return {}
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values | None:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values | None:
         """Parameters that give a logistic curve, or nearly, if the model includes that."""
         return None
 
-    def _twin(self, values: Values) -> Values | None:
+    def twin(self, values: Values) -> Values | None:
         """Other parameters with the same N(t), which may lie outside the domain."""
         return None
 
-    def _favour(self, x: Array) -> Array:
+    def tie_break(self, x: Array) -> Array:
         """A score that picks one of several equally good points, whatever the rounding."""
         return np.zeros(len(x))
 
-    def _parameters_for(self, units: Units) -> tuple[Parameter, ...]:
+    def parameters_for(self, units: Units) -> tuple[Parameter, ...]:
         """The parameters, with any extent that depends on how the series was sampled."""
         return self.parameters
 
-    def _check(self, series: Series) -> None:  # noqa: B027
+    def check(self, series: Series) -> None:  # noqa: B027
         """Raise a `DataError` if the model cannot be fitted to the series at all."""
 
-    def _objection(self, series: Series) -> str | None:
+    def objection(self, series: Series) -> str | None:
         """Why the model should not be tried on the series unless it is asked for."""
         return None
 
-    def _frame_for(self, series: Series) -> Frame:
+    def frame_for(self, series: Series) -> Frame:
         """The frame in which the model is fitted to the series."""
         driver = series.driver if self.needs_driver else None
         return Frame(
             series.t - series.t[0], float(series.t[0]), driver, tolerance=1e-9, budget=4000
         )
 
-    def _rebased(
+    def rebased(
         self, values: dict[str, float], t0: float, new_t0: float, driver: Series | None
     ) -> dict[str, float]:
         """The parameters of the same curve when the initial values refer to another time."""
-        curves = {"N0": self._population_in, "K0": self._capacity_in}
+        curves = {"N0": self.population_in, "K0": self.capacity_in}
         return values | {
             name: float(self._tabulate(curve, new_t0, t0, driver, values))
             for name, curve in curves.items()
             if name in values
         }
 
-    def _observe(self, frame: Frame, values: Values, disturb: Disturbance) -> Array:
+    def observe(self, frame: Frame, values: Values, disturb: Disturbance) -> Array:
         """One synthetic set of observations."""
-        return disturb(slice(None), self._population_in(frame, values).ravel())
+        return disturb(slice(None), self.population_in(frame, values).ravel())
 
     # What the hooks make possible.
 
-    def _estimates(self, frame: Frame, N: Array, units: Units, fixed: Values) -> dict[str, Array]:
+    def estimates(self, frame: Frame, N: Array, units: Units, fixed: Values) -> dict[str, Array]:
         """Candidate parameter sets from the integration-based estimator, one a row."""
         sample = Sample.of(frame, N, units, thin=not self.is_map)
-        scans = self._scans(sample)
+        scans = self.scans(sample)
         return estimate(
-            self._equation,
+            self.integral_equation,
             sample,
             scans,
             fixed,
-            trials=self._trials,
-            keep=max(64, 12 * self._candidates_polished),
+            trials=self.trials,
+            keep=max(64, 12 * self.candidates_polished),
             local=bool(scans) or self.needs_driver or self.is_map,
-            leading_rate=self._has_leading_rate,
+            leading_rate=self.has_leading_rate,
         )
 
-    def _turns(self, frame: Frame, values: Values) -> dict[str, Turn]:
-        if not self._has_unknown_turns or self.needs_driver:
+    def turns(self, frame: Frame, values: Values) -> dict[str, Turn]:
+        """The peaks and inflexions of one curve that have no formula, by name."""
+        if not self.has_unknown_turns or self.needs_driver:
             return {}
 
         def curve(t: Array) -> Array:
-            return self._population_in(Frame(t, frame.t0, budget=20_000), values).ravel()
+            return self.population_in(Frame(t, frame.t0, budget=20_000), values).ravel()
 
         return marks.name_turns(find_turns(curve))
 
@@ -259,60 +265,64 @@ class Model(ABC):
         params: Values,
     ) -> Array:
         times = as_times(t)
-        values = self._complete(params)
-        sets = self._shape_of(values)
+        values = self.completed(params)
+        sets = self.shape_of(values)
         columns = {name: np.broadcast_to(v, sets).reshape(-1, 1) for name, v in values.items()}
         if len(sets) > 1 and sets[-1] == 1:  # Columns, ready to broadcast against time.
             sets = sets[:-1]
         with np.errstate(all="ignore"):
-            result = curve(self._frame(times.ravel(), t0, driver), columns)
+            result = curve(self.frame_at(times.ravel(), t0, driver), columns)
         result = np.broadcast_to(result, (int(np.prod(sets)), times.size))
         # Run backwards, a curve may pass through a pole; it has no value beyond that.
         return np.where(result < 0, np.nan, result).reshape(sets + times.shape)
 
     @staticmethod
-    def _shape_of(values: Mapping[str, Array]) -> tuple[int, ...]:
+    def shape_of(values: Mapping[str, Array]) -> tuple[int, ...]:
+        """The shape to which arrays of parameters broadcast."""
         try:
             return np.broadcast_shapes(*(value.shape for value in values.values()))
         except ValueError:
             shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items())
             raise DataError(f"The parameters' shapes do not broadcast: {shapes}.") from None
 
-    def _frame(self, times: Array, t0: float, driver: Series | None) -> Frame:
-        self._require(driver)
+    def frame_at(self, times: Array, t0: float, driver: Series | None) -> Frame:
+        """The frame for times on the user's axis."""
+        self.check_driver(driver)
         return Frame(times - t0, float(t0), driver if self.needs_driver else None)
 
-    def _require(self, driver: Series | None) -> None:
+    def check_driver(self, driver: Series | None) -> None:
+        """Raise a `DataError` if the model needs a driver and cannot use this one."""
         if self.needs_driver and not isinstance(driver, Series):
             raise DataError(
                 f"The model {self.name} needs a driver D(t), such as a food index, as a Series. "
                 "Give one with driver=, Series.with_driver, --driver COLUMN or --driver-file FILE."
             )
 
-    def _one_set(self, params: Values) -> dict[str, Array]:
-        values = self._complete(params)
+    def one_set(self, params: Values) -> dict[str, Array]:
+        """One complete and valid set of parameters, as columns."""
+        values = self.completed(params)
         for name, value in values.items():
             if value.size != 1:
                 raise DataError(f"{name} has {value.size} values; give one number.")
         return {name: value.reshape(1, 1) for name, value in values.items()}
 
-    def _complete(self, params: Values) -> dict[str, Array]:
+    def completed(self, params: Values) -> dict[str, Array]:
         """Every parameter, with defaults filled in, once all are known to be valid."""
         defaults = {p.name: p.default for p in self.parameters if p.default is not None}
-        values = self._validated({**defaults, **params})
+        values = self.validated({**defaults, **params})
         if missing := [name for name in self.parameter_names if name not in values]:
             raise DataError(f"The model {self.name} needs a value for {', '.join(missing)}.")
-        self._shape_of(values)  # The conditions need shapes that broadcast.
-        for text, holds in self._conditions.items():
+        self.shape_of(values)  # The conditions need shapes that broadcast.
+        for text, holds in self.conditions.items():
             if not np.all(holds(values)):
                 raise DataError(f"The model {self.name} needs {text}, which these values break.")
         return values
 
-    def _validated(self, params: Values) -> dict[str, Array]:
+    def validated(self, params: Values) -> dict[str, Array]:
         """Some of the parameters as arrays, each within its domain."""
         values = {}
         for name, given in params.items():
-            parameter = self._parameter(name)
+            parameter = self.parameter(name)
             try:
                 value = values[name] = np.asarray(given, dtype=np.float64)
             except (TypeError, ValueError):
@@ -327,34 +337,38 @@ class Model(ABC):
                 raise DataError(f"{name} is infinite; in {self.name} it must be finite.")
         return values
 
-    def _parameter(self, name: str) -> Parameter:
+    def parameter(self, name: str) -> Parameter:
+        """What the model declares about the named parameter."""
         for parameter in self.parameters:
             if parameter.name == name:
                 return parameter
         raise unknown(f"{self.name} parameter", name, self.parameter_names)
 
 
+give_hooks_both_names(Model)
+
+
 class ClosedForm(Model):
     """A model whose curves are formulas in the time since t0."""
 
     #: Each takes the parameters by name; the curves take t first.
-    _population: Callable[..., Array]
-    _capacity: Callable[..., Array]
-    _landmarks: Callable[..., Values]
+    population_formula: Callable[..., Array]
+    capacity_formula: Callable[..., Array]
+    landmark_formulas: Callable[..., Values]
 
-    def _population_in(self, frame: Frame, values: Values) -> Array:
+    def population_in(self, frame: Frame, values: Values) -> Array:
         if len(frame.t) <= _LONG:
-            return self._population(frame.t, **values)
+            return self.population_formula(frame.t, **values)
         # In pieces, since a formula's many temporary arrays would not stay in cache.
         N = np.empty((max(map(np.size, values.values())), len(frame.t)))
         for part in batches(len(frame.t), len(N), max(_LONG // len(N), 256)):
-            N[:, part] = self._population(frame.t[part], **values)
+            N[:, part] = self.population_formula(frame.t[part], **values)
         return N
 
-    def _capacity_in(self, frame: Frame, values: Values) -> Array:
+    def capacity_in(self, frame: Frame, values: Values) -> Array:
         if self.capacity_kind == "changing":
-            return self._capacity(frame.t, **values)
+            return self.capacity_formula(frame.t, **values)
         return np.asarray(values["K"] if self.capacity_kind == "constant" else np.inf)
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
-        return self._landmarks(**values)
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
+        return self.landmark_formulas(**values)

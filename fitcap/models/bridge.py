@@ -22,16 +22,16 @@ class LmfitModel(lmfit.Model):  # type: ignore[misc]
     """N(t) as an `lmfit.Model` with the independent variable `t`."""
 
     def __init__(self, model: Model, t0: float | None, driver: Series | None) -> None:
-        model._require(driver)
+        model.check_driver(driver)
         self._model, self._driver = model, driver
         self._t0_is_given, self.t0 = t0 is not None, t0 or 0.0
 
         def population(t: ArrayLike, **params: float) -> Array:
             # Unchecked, since an optimiser may touch the edge of the domain on its way.
             values = {name: np.full((1, 1), value) for name, value in params.items()}
-            frame = model._frame(np.ravel(t).astype(np.float64), self.t0, driver)
+            frame = model.frame_at(np.ravel(t).astype(np.float64), self.t0, driver)
             with np.errstate(all="ignore"):
-                return model._population_in(frame, values).reshape(np.shape(t))
+                return model.population_in(frame, values).reshape(np.shape(t))
 
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
         arguments = [inspect.Parameter(name, kind) for name in ("t", *model.parameter_names)]
@@ -51,5 +51,5 @@ class LmfitModel(lmfit.Model):  # type: ignore[misc]
         if not self._t0_is_given:
             self.t0 = first
         elif self.t0 != first:
-            values = self._model._rebased(values, first, self.t0, self._driver)
+            values = self._model.rebased(values, first, self.t0, self._driver)
         return self.make_params(**(values | kwargs))

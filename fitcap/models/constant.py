@@ -17,14 +17,14 @@ class Logistic(ClosedForm):
     equation = "N' = r N (1 - N/K)"
     parameters = (rate(), capacity(), N0)
     capacity_kind = "constant"
-    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
+    f = staticmethod(lambda N, K, r: r * (1 - N / K))
 
-    def _population(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
+    def population_formula(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
         # 1/N is linear in exp(-rt), which stays finite for K = inf.
         decay = -r * t
         return 1 / (np.exp(decay) / N0 - np.expm1(decay) / K)
 
-    def _landmarks(self, r: Array, K: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, K: Array, N0: Array) -> Values:
         # The gap in 1/N closes at the rate r, from either side.
         near = np.where(N0 < K, 0.95, 1.05)
         settling = np.log((K / N0 - 1) / (1 / near - 1)) / r
@@ -35,7 +35,7 @@ class Logistic(ClosedForm):
             "maximum_sustainable_yield": r * K / 4,
         }
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         return sample.per_capita(
             [1.0, -sample.N], lambda N0, r, crowding: {"r": r, "K": r / crowding}
         )
@@ -48,19 +48,19 @@ class Gompertz(ClosedForm):
     equation = "N' = -r N ln(N/K)"
     parameters = (rate(), log_capacity(), N0)
     capacity_kind = "constant"
-    _f = staticmethod(lambda N, K, r: r * np.log(K / N))
+    f = staticmethod(lambda N, K, r: r * np.log(K / N))
 
-    def _population(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
+    def population_formula(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
         return np.asarray(np.exp(np.log(N0) - np.expm1(-r * t) * (np.log(K) - np.log(N0))))
 
-    def _landmarks(self, r: Array, K: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, K: Array, N0: Array) -> Values:
         return {
             **event("inflexion", np.log(np.log(K) - np.log(N0)) / r, K / np.e),
             "limit": K,
             "maximum_sustainable_yield": r * K / np.e,
         }
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         size = sample.units.size
         return sample.per_capita(
             [-np.log(sample.N / size), 1.0],
@@ -76,10 +76,10 @@ class Harvested(ClosedForm):
     equation = "N' = r N (1 - N/K) - h"
     parameters = (rate(), capacity(), strength("h", "harvest in unit time", (1, -1, 0)), N0)
     capacity_kind = "constant"
-    _f = staticmethod(lambda N, K, r, h: r * (1 - N / K) - h / N)
-    _candidates_polished = 6
+    f = staticmethod(lambda N, K, r, h: r * (1 - N / K) - h / N)
+    candidates_polished = 6
 
-    def _population(self, t: Array, r: Array, K: Array, h: Array, N0: Array) -> Array:
+    def population_formula(self, t: Array, r: Array, K: Array, h: Array, N0: Array) -> Array:
         discriminant, root, threshold = _harvest_roots(r, K, h)
         excess, decay = N0 - threshold, -2 * root * t
         sustainable = threshold + excess / (np.exp(decay) + r / K * excess * t * exprel(decay))
@@ -90,7 +90,7 @@ class Harvested(ClosedForm):
             N = np.where(t <= _harvest_pole(r, K, h, N0), np.nan, N)
         return np.where(t >= _harvest_collapse(r, K, h, N0), 0.0, N)
 
-    def _landmarks(self, r: Array, K: Array, h: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, K: Array, h: Array, N0: Array) -> Values:
         discriminant, root, threshold = _harvest_roots(r, K, h)
         sustainable, collapse = discriminant >= 0, _harvest_collapse(r, K, h, N0)
         below_half = r * (0.5 - N0 / K) / root
@@ -106,10 +106,10 @@ class Harvested(ClosedForm):
             "maximum_sustainable_yield": r * K / 4,
         }
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "K": K, "h": 0.0, "N0": N0}
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         # A collapsed population is no longer harvested.
         alive = sample.N > 1.001 * sample.N.min() if sample.additive else True
         return sample.per_capita(

@@ -72,9 +72,9 @@ class _Custom(Compiled):
     _variables: Collection[str] = ("t", "t0", "D")
     _added: tuple[Parameter, ...] = ()
     _cacheable = False
-    _has_unknown_turns = True
-    _has_leading_rate = False
-    _trials, _candidates_polished = 2048, 10
+    has_unknown_turns = True
+    has_leading_rate = False
+    trials, candidates_polished = 2048, 10
 
     def __init__(self, name: str, functions: Mapping[str, Function], ranges: Ranges) -> None:
         self.name, self._functions = str(name), functions
@@ -121,10 +121,10 @@ class _Custom(Compiled):
                     "It must take numbers and return one number."
                 ) from error
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         return self._ranges
 
-    def _favour(self, x: Array) -> Array:
+    def tie_break(self, x: Array) -> Array:
         # Of equivalent values, such as phases a turn apart, those nearest the rough ranges.
         return np.asarray(-np.abs(x).sum(axis=1))
 
@@ -135,33 +135,33 @@ class _FromRates(_Custom, Coupled):
 
     def __init__(self, name: str, functions: Mapping[str, Function], ranges: Ranges) -> None:
         super().__init__(name, functions, ranges)
-        self._f, self._g = functions["f"], functions["g"]
+        self.f, self.g = functions["f"], functions["g"]
         # Built now, so that every copy sent to a worker shares one compilation.
-        self._rate_formulas = self._formula(self._f), self._formula(self._g)
+        self.compiled_rates = self._formula(self.f), self._formula(self.g)
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
-        return {} if self.needs_driver else {"collapse_time": self._collapse_time(frame, values)}
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
+        return {} if self.needs_driver else {"collapse_time": self.collapse_time(frame, values)}
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         scans = {"K0": Scan(0.3 * sample.N[0], 10 * sample.units.size, log=True), **self._ranges}
         return {name: scan for name, scan in scans.items() if name != "N0"}
 
-    def _equation(self, sample: Sample, /, **trial: Array) -> Equation:
-        return sample.per_capita([], lambda N0: trial, known=self._rate_along(sample, trial))
+    def integral_equation(self, sample: Sample, /, **trial: Array) -> Equation:
+        return sample.per_capita([], lambda N0: trial, known=self.rate_along(sample, trial))
 
 
 class _FromCapacity(_Custom, Prescribed):
     _added = (rate(), N0)
-    _has_leading_rate = True
+    has_leading_rate = True
 
     def __init__(self, name: str, functions: Mapping[str, Function], ranges: Ranges) -> None:
         super().__init__(name, functions, ranges)
-        self._capacity_formula = self._formula(functions["K"])
-        if not {"t", "D"} & {*self._capacity_formula.arguments}:
+        self.compiled_capacity = self._formula(functions["K"])
+        if not {"t", "D"} & {*self.compiled_capacity.arguments}:
             self.capacity_kind = "constant"
 
-    def _equation(self, sample: Sample, /, **trial: Array) -> Equation:
-        K = self._capacity_in(sample.frame, {"N0": sample.N[0], **trial})
+    def integral_equation(self, sample: Sample, /, **trial: Array) -> Equation:
+        K = self.capacity_in(sample.frame, {"N0": sample.N[0], **trial})
         return sample.per_capita([1 - sample.N / K], lambda N0, r: {**trial, "r": r})
 
 
@@ -172,18 +172,18 @@ class _FromCurve(_Custom):
             self.capacity_kind = "constant" if "K" in ranges else "none"
         self._curves = {role: self._formula(function) for role, function in functions.items()}
 
-    def _population_in(self, frame: Frame, values: Values) -> Array:
+    def population_in(self, frame: Frame, values: Values) -> Array:
         return self._evaluate(self._curves["N"], frame, values)
 
-    def _capacity_in(self, frame: Frame, values: Values) -> Array:
+    def capacity_in(self, frame: Frame, values: Values) -> Array:
         if "capacity" in self._curves:
             return self._evaluate(self._curves["capacity"], frame, values)
         return np.asarray(values.get("K", np.inf))
 
-    def _equation(self, sample: Sample, /, **trial: Array) -> Equation:
+    def integral_equation(self, sample: Sample, /, **trial: Array) -> Equation:
         # The curve is its own integral, so the weights apply to its changes directly. They
         # cannot see its level, which the last interval therefore carries as well.
-        curve = self._population_in(sample.frame, {"N0": sample.N[0], **trial})
+        curve = self.population_in(sample.frame, {"N0": sample.N[0], **trial})
         gap = sample.N - curve if sample.additive else np.log(sample.N / curve)
         change = np.diff(gap)
         change[:, -1] += gap.mean(axis=1) * np.sqrt(len(sample.N))

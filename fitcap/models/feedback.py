@@ -28,20 +28,20 @@ class LinearFeedback(ClosedForm):
         K0,
         N0,
     )
-    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
-    _g = staticmethod(lambda N, K, r, c: c * r * N / K * (1 - N / K))
-    _trials, _candidates_polished = 128, 6
+    f = staticmethod(lambda N, K, r: r * (1 - N / K))
+    g = staticmethod(lambda N, K, r, c: c * r * N / K * (1 - N / K))
+    trials, candidates_polished = 128, 6
 
-    def _population(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
+    def population_formula(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
         sets = np.hstack([np.reshape(v, (-1, 1)) for v in np.broadcast_arrays(r, c, K0 / N0)])
         collapsed = t >= _collapse_time(r, c, K0, N0)
         return np.where(collapsed, 0.0, N0 * _relative_size(np.array(t), sets))
 
-    def _capacity(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
-        N = self._population(t, r, c, K0, N0)
+    def capacity_formula(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
+        N = self.population_formula(t, r, c, K0, N0)
         return np.where(N == 0, 0.0, K0 + c * (N - N0))
 
-    def _landmarks(self, r: Array, c: Array, K0: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, c: Array, K0: Array, N0: Array) -> Values:
         base = K0 - c * N0
         steepest = base / (np.sqrt(1 - c) + 1 - c)
         slowest = base / (1 - c - np.sqrt(1 - c))  # On the way to a collapse.
@@ -54,14 +54,14 @@ class LinearFeedback(ClosedForm):
             "collapse_time": _collapse_time(r, c, K0, N0),
         }
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         # ln of K at the largest N over K at the smallest.
         return {"log_change": Scan(-4, 3 + np.ptp(np.log(sample.N)))}
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "c": 0.0, "K0": K, "N0": N0}
 
-    def _equation(self, sample: Sample, log_change: Array) -> Equation:
+    def integral_equation(self, sample: Sample, log_change: Array) -> Equation:
         least = sample.N.min()
         slope = np.expm1(log_change) / (np.ptp(sample.N) or least)
 

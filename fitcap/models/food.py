@@ -18,8 +18,8 @@ from fitcap.series import Series
 class _Food(Prescribed):
     needs_driver = True
 
-    def _require(self, driver: Series | None) -> None:
-        super()._require(driver)
+    def check_driver(self, driver: Series | None) -> None:
+        super().check_driver(driver)
         if driver is not None and (driver.N <= 0).any():
             index = int(np.argmax(driver.N <= 0))
             raise DataError(
@@ -27,11 +27,11 @@ class _Food(Prescribed):
                 "a positive one. Leave that value out, or use the model birth-death."
             )
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
         if frame.driver is None:
             return {}
         end = frame.at(frame.driver.t[-1:] - frame.t0)
-        return {"limit_at_last_driver": self._capacity_in(end, values)}
+        return {"limit_at_last_driver": self.capacity_in(end, values)}
 
 
 class FoodLinear(_Food):
@@ -44,13 +44,13 @@ class FoodLinear(_Food):
         capacity("p", "capacity for each unit of driver").but(dimension=(1, 0, -1)),
         N0,
     )
-    _candidates_polished = 4
+    candidates_polished = 4
 
     @staticmethod
-    def _K(D: float, p: float) -> float:
+    def K(D: float, p: float) -> float:
         return p * D
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         return sample.per_capita(
             [1.0, -sample.N / sample.D], lambda N0, r, crowding: {"r": r, "p": r / crowding}
         )
@@ -83,19 +83,19 @@ class FoodPower(_Food):
         ),
         N0,
     )
-    _trials, _candidates_polished = 96, 5
+    trials, candidates_polished = 96, 5
 
     @staticmethod
-    def _K(D: float, p: float, q: float) -> float:
+    def K(D: float, p: float, q: float) -> float:
         return float(p * D**q)
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         return {"q": Scan(0.02, 8, log=True)}
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "p": K, "q": 0.0, "N0": N0}
 
-    def _equation(self, sample: Sample, q: Array) -> Equation:
+    def integral_equation(self, sample: Sample, q: Array) -> Equation:
         typical = sample.units.driver
         return sample.per_capita(
             [1.0, -sample.N / (sample.D / typical) ** q],
@@ -119,16 +119,16 @@ class FoodSaturating(_Food):
         ),
         N0,
     )
-    _candidates_polished = 5
+    candidates_polished = 5
 
     @staticmethod
-    def _K(D: float, Kmax: float, Dhalf: float) -> float:
+    def K(D: float, Kmax: float, Dhalf: float) -> float:
         return Kmax * D / (Dhalf + D)
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "Kmax": K, "Dhalf": 0.0, "N0": N0}
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         return sample.per_capita(
             [1.0, -sample.N, -sample.N / sample.D],
             lambda N0, r, full, hunger: {"r": r, "Kmax": r / full, "Dhalf": hunger / full},

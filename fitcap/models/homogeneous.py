@@ -23,21 +23,21 @@ class LinearDepletion(ClosedForm):
         K0,
         N0,
     )
-    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
-    _g = staticmethod(lambda N, K, r, c: r - c * N / K)
-    _trials, _candidates_polished = 128, 6
+    f = staticmethod(lambda N, K, r: r * (1 - N / K))
+    g = staticmethod(lambda N, K, r, c: r - c * N / K)
+    trials, candidates_polished = 128, 6
 
-    def _population(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
+    def population_formula(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
         used = (c - r) * N0 / K0 * t
         return np.where(used >= 1, 0.0, N0 * np.exp(r * t * (1 - N0 / K0 * logrel(-used))))
 
-    def _capacity(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
-        return self._population(t, r, c, K0, N0) * np.maximum(K0 / N0 - (c - r) * t, 0)
+    def capacity_formula(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
+        return self.population_formula(t, r, c, K0, N0) * np.maximum(K0 / N0 - (c - r) * t, 0)
 
-    def _landmarks(self, r: Array, c: Array, K0: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, c: Array, K0: Array, N0: Array) -> Values:
         def when_ratio_is(name: str, ratio: Array | float, occurs: Mask) -> Values:
             t = (K0 / N0 - ratio) / (c - r)
-            return event(name, t, self._population(t, r, c, K0, N0), occurs)
+            return event(name, t, self.population_formula(t, r, c, K0, N0), occurs)
 
         offset = np.sqrt((c - r) / r)
         return {
@@ -48,10 +48,10 @@ class LinearDepletion(ClosedForm):
             "collapse_time": only_if((c > r) & np.isfinite(K0), K0 / N0 / (c - r)),
         }
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         return {"log_change": Scan(-6, 5)}  # Of K/N, over the span.
 
-    def _equation(self, sample: Sample, log_change: Array) -> Equation:
+    def integral_equation(self, sample: Sample, log_change: Array) -> Equation:
         pace = -np.expm1(log_change) / sample.units.time
 
         def solve(N0: Array, r: Array, crowding: Array) -> Values:
@@ -71,24 +71,24 @@ class GompertzDrift(ClosedForm):
         log_capacity("K0", "capacity at t0"),
         N0,
     )
-    _f = staticmethod(lambda N, K, r: r * np.log(K / N))
-    _g = staticmethod(lambda N, K, r, b: r * np.log(K / N) + b)
-    _combinations = {
+    f = staticmethod(lambda N, K, r: r * np.log(K / N))
+    g = staticmethod(lambda N, K, r, b: r * np.log(K / N) + b)
+    combinations = {
         "r ln(K0/N0)": lambda v: v["r"] * np.log(v["K0"] / v["N0"]),
         "r b": lambda v: v["r"] * v["b"],
     }
-    _has_leading_rate = False
+    has_leading_rate = False
 
-    def _population(self, t: Array, r: Array, b: Array, K0: Array, N0: Array) -> Array:
+    def population_formula(self, t: Array, r: Array, b: Array, K0: Array, N0: Array) -> Array:
         return N0 * np.exp(r * t * (np.log(K0 / N0) + b * t / 2))
 
-    def _capacity(self, t: Array, r: Array, b: Array, K0: Array, N0: Array) -> Array:
+    def capacity_formula(self, t: Array, r: Array, b: Array, K0: Array, N0: Array) -> Array:
         return K0 * np.exp(r * t * (np.log(K0 / N0) + b * t / 2) + b * t)
 
-    def _landmarks(self, r: Array, b: Array, K0: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, b: Array, K0: Array, N0: Array) -> Values:
         def when_headroom_is(name: str, headroom: Array | float, occurs: Mask) -> Values:
             t = (headroom - np.log(K0 / N0)) / b
-            return event(name, t, self._population(t, r, b, K0, N0), occurs)
+            return event(name, t, self.population_formula(t, r, b, K0, N0), occurs)
 
         offset = np.sqrt(-b / r)
         return {
@@ -98,12 +98,12 @@ class GompertzDrift(ClosedForm):
             **when_headroom_is("trough", 0.0, b > 0),
         }
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         # Every r fits equally well, so one that keeps K near N will do unless r is fixed.
         r = (1 + np.ptp(np.log(sample.N))) / sample.units.time
         return {"r": Scan(r, r)}
 
-    def _equation(self, sample: Sample, r: Array) -> Equation:
+    def integral_equation(self, sample: Sample, r: Array) -> Equation:
         def solve(N0: Array, initial_rate: Array, trend: Array) -> Values:
             return {"r": r, "b": trend / r, "K0": N0 * np.exp(initial_rate / r)}
 

@@ -35,39 +35,43 @@ class MeyerAusubel(ClosedForm):
         K0,
         N0,
     )
-    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
-    _g = staticmethod(lambda K, b, c: b - c * K)
-    _has_unknown_turns = True
-    _trials, _candidates_polished = 192, 6
+    f = staticmethod(lambda N, K, r: r * (1 - N / K))
+    g = staticmethod(lambda K, b, c: b - c * K)
+    has_unknown_turns = True
+    trials, candidates_polished = 192, 6
 
-    def _population(self, t: Array, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Array:
+    def population_formula(
+        self, t: Array, r: Array, b: Array, c: Array, K0: Array, N0: Array
+    ) -> Array:
         slower = np.minimum(r, b)
         overlap = t * np.exp(-slower * t) * exprel(-np.abs(r - b) * t)
         # Symmetric in r and b; written with the slower rate, it does not cancel.
         settled = -np.expm1(-slower * t) - slower * overlap
         return 1 / (np.exp(-r * t) / N0 + r * overlap / K0 + settled * c / b)
 
-    def _capacity(self, t: Array, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Array:
+    def capacity_formula(
+        self, t: Array, r: Array, b: Array, c: Array, K0: Array, N0: Array
+    ) -> Array:
         return 1 / (np.exp(-b * t) / K0 + c * t * exprel(-b * t))
 
-    def _landmarks(self, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Values:
         return {"limit": np.divide(b, c)}
 
-    def _favour(self, x: Array) -> Array:
+    def tie_break(self, x: Array) -> Array:
         return np.asarray(x[:, :1].sum(axis=1))  # The twin with the greater r.
 
-    def _twin(self, values: Values) -> Values:
+    def twin(self, values: Values) -> Values:
         r, b, c, K0, N0 = (values[name] for name in self.parameter_names)
         crowding = np.maximum(1 - r / b * (1 - N0 / K0), 1e-9)
         return {"r": b, "b": r, "c": c * r / b, "K0": N0 / crowding, "N0": N0}
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         return {"b": Scan(0.05 / sample.units.time, 100 / sample.units.time, log=True)}
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "b": 1 / units.time, "c": 1 / (units.time * K), "K0": K, "N0": N0}
 
-    def _equation(self, sample: Sample, b: Array) -> Equation:
+    def integral_equation(self, sample: Sample, b: Array) -> Equation:
         return sample.per_capita(
             [1.0, -sample.N * np.exp(-b * sample.t), sample.N * np.expm1(-b * sample.t)],
             lambda N0, r, early, late: {"r": r, "b": b, "c": b * late / r, "K0": r / early},
@@ -91,24 +95,24 @@ class BiLogistic(Prescribed):
         ),
         N0,
     )
-    _f = staticmethod(lambda N, K, r: r * (1 - N / K))
-    _g = staticmethod(lambda K, k1, k2, am: am * (1 - k1 / K) * (1 - (K - k1) / k2) if k2 else 0.0)
-    _conditions = {"k1 + k2 > 0": lambda v: v["k1"] + v["k2"] > 0}
-    _has_unknown_turns = True
-    _trials, _candidates_polished = 1024, 10
+    f = staticmethod(lambda N, K, r: r * (1 - N / K))
+    g = staticmethod(lambda K, k1, k2, am: am * (1 - k1 / K) * (1 - (K - k1) / k2) if k2 else 0.0)
+    conditions = {"k1 + k2 > 0": lambda v: v["k1"] + v["k2"] > 0}
+    has_unknown_turns = True
+    trials, candidates_polished = 1024, 10
 
     @staticmethod
-    def _K(t: float, k1: float, k2: float, am: float, tm: float) -> float:
+    def K(t: float, k1: float, k2: float, am: float, tm: float) -> float:
         return float(k1 + k2 / (1 + np.exp(-am * (t - tm))))
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
         return {"limit": values["k1"] + values["k2"]}
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         time = sample.units.time
         return {"am": Scan(2 / time, 200 / time, log=True), "rank": Scan(0, 1)}
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {
             "r": r,
             "k1": K,
@@ -118,7 +122,7 @@ class BiLogistic(Prescribed):
             "N0": N0,
         }
 
-    def _equation(self, sample: Sample, am: Array, rank: Array) -> Equation:
+    def integral_equation(self, sample: Sample, am: Array, rank: Array) -> Equation:
         # 1/K is a sigmoid too, centred ln((k1 + k2)/k1)/am earlier, so both levels are linear.
         # Half of the scan follows the spacing of the data, and half is even in time.
         by_rank = np.quantile(sample.t, rank[:, 0])[:, None]

@@ -54,22 +54,22 @@ class Map(Model):
     """N[n+1] = N[n] (alpha - (alpha - 1) N[n]/K[n]), where K[n] depends on the parity of n."""
 
     is_map = True
-    _has_leading_rate = False
+    has_leading_rate = False
 
     @abstractmethod
-    def _even_and_odd(self, values: Values) -> tuple[Any, Any]:
+    def even_and_odd(self, values: Values) -> tuple[Any, Any]:
         """K at even and at odd steps."""
 
-    def _steps_in(self, frame: Frame) -> NDArray[np.int64]:
+    def steps_in(self, frame: Frame) -> NDArray[np.int64]:
         """The generation alive at each of the frame's times."""
         return _steps(frame, frame.t)
 
-    def _following(self, values: Values, N: Array, step: int) -> Array:
+    def following(self, values: Values, N: Array, step: int) -> Array:
         """The next generation, for a column of sizes at one step."""
-        alpha, K = values["alpha"], self._even_and_odd(values)[step % 2]
+        alpha, K = values["alpha"], self.even_and_odd(values)[step % 2]
         return np.asarray(np.maximum(N, 0) * np.maximum(alpha - (alpha - 1) * N / K, 0))
 
-    def _population_in(self, frame: Frame, values: Values) -> Array:
+    def population_in(self, frame: Frame, values: Values) -> Array:
         steps = _steps(frame, frame.t)
         if (steps < 0).any():
             raise DataError(f"The model {self.name} cannot run backwards from t0 = {frame.t0:g}.")
@@ -78,23 +78,23 @@ class Map(Model):
             seen = _steps(frame, frame.history.t - frame.t0).astype(np.float64)
             seen, sizes = average_replicates(seen, np.maximum(frame.history.N, 0))
         wanted, places = np.unique(steps, return_inverse=True)
-        return _iterate(self._sets(values), wanted, seen, sizes)[:, places]
+        return _iterate(self.sets(values), wanted, seen, sizes)[:, places]
 
-    def _capacity_in(self, frame: Frame, values: Values) -> Array:
-        return np.asarray(np.where(_steps(frame, frame.t) % 2 == 0, *self._even_and_odd(values)))
+    def capacity_in(self, frame: Frame, values: Values) -> Array:
+        return np.asarray(np.where(_steps(frame, frame.t) % 2 == 0, *self.even_and_odd(values)))
 
-    def _sets(self, values: Values) -> Array:
-        columns = np.broadcast_arrays(values["alpha"], *self._even_and_odd(values), values["N0"])
+    def sets(self, values: Values) -> Array:
+        columns = np.broadcast_arrays(values["alpha"], *self.even_and_odd(values), values["N0"])
         return np.hstack([np.reshape(column, (-1, 1)) for column in columns])
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
-        orbit = _iterate(self._sets(values), np.arange(1000), np.empty(0), np.empty(0))
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
+        orbit = _iterate(self.sets(values), np.arange(1000), np.empty(0), np.empty(0))
         extinct = (orbit == 0) & (values["alpha"] > 1)
         first = extinct.argmax(axis=1, keepdims=True) * frame.step
         return {"collapse_time": only_if(extinct.any(axis=1, keepdims=True), first)}
 
-    def _observe(self, frame: Frame, values: Values, disturb: Disturbance) -> Array:
-        sets, steps = self._sets(values), _steps(frame, frame.t)
+    def observe(self, frame: Frame, values: Values, disturb: Disturbance) -> Array:
+        sets, steps = self.sets(values), _steps(frame, frame.t)
         N = np.empty(len(steps))
         now = 0
         for step in np.unique(steps):
@@ -104,10 +104,10 @@ class Map(Model):
             sets[0, 3], now = max(N[at].mean(), 0), step
         return N
 
-    def _frame_for(self, series: Series) -> Frame:
-        return replace(super()._frame_for(series), history=series, step=_step_of(series))
+    def frame_for(self, series: Series) -> Frame:
+        return replace(super().frame_for(series), history=series, step=_step_of(series))
 
-    def _check(self, series: Series) -> None:
+    def check(self, series: Series) -> None:
         position = (series.t - series.t[0]) / _step_of(series)
         off = np.abs(position - np.round(position)) > _SLACK
         if off.any() or position[-1] > 20 * len(series):
@@ -116,7 +116,7 @@ class Map(Model):
                 f"steps of {_step_of(series):g} apart, with few missing. Use a continuous model."
             )
 
-    def _objection(self, series: Series) -> str | None:
+    def objection(self, series: Series) -> str | None:
         if reversals(series) < 0.55 * (len(np.unique(series.t)) - 2):
             return "the series does not zigzag from step to step"
         return None
@@ -138,15 +138,15 @@ class LogisticMap(Map):
     parameters = (_ALPHA, capacity(), N0)
     capacity_kind = "constant"
 
-    def _even_and_odd(self, values: Values) -> tuple[Any, Any]:
+    def even_and_odd(self, values: Values) -> tuple[Any, Any]:
         return values["K"], values["K"]
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
         settles = (values["alpha"] > 1) & (values["alpha"] <= 3)
-        found = super()._landmarks_in(frame, values)
+        found = super().landmarks_in(frame, values)
         return {**found, "limit": only_if(settles & np.isnan(found["collapse_time"]), values["K"])}
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         return self._differences(
             sample, [1.0], lambda N0, gain, crowding: {"alpha": 1 + gain, "K": gain / crowding}
         )
@@ -168,12 +168,12 @@ class AlternatingMap(Map):
         ),
         N0,
     )
-    _conditions = {"|eps| < K0": lambda v: np.abs(v["eps"]) < v["K0"]}
+    conditions = {"|eps| < K0": lambda v: np.abs(v["eps"]) < v["K0"]}
 
-    def _even_and_odd(self, values: Values) -> tuple[Any, Any]:
+    def even_and_odd(self, values: Values) -> tuple[Any, Any]:
         return values["K0"] + values["eps"], values["K0"] - values["eps"]
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         def solve(N0: Array, gain: Array, even: Array, odd: Array) -> Values:
             K0, eps = (gain / even + gain / odd) / 2, (gain / even - gain / odd) / 2
             return {"alpha": 1 + gain, "K0": K0, "eps": eps}

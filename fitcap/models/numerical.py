@@ -26,7 +26,7 @@ class Compiled(Model):
     def _formula(self, function: Callable[..., Any]) -> Formula:
         return Formula(function, (*VARIABLES, *self.parameter_names), cache=self._cacheable)
 
-    def _slots(self, frame: Frame, values: Values) -> Array:
+    def slots(self, frame: Frame, values: Values) -> Array:
         """One row for each parameter set, laid out as the formulas read it."""
         columns = [values.get("N0", 1.0), values.get("K0", 1.0), frame.t0]
         columns += [
@@ -41,7 +41,7 @@ class Compiled(Model):
     def _evaluate(self, formula: Formula, frame: Frame, values: Values) -> Array:
         """A formula in time and the driver alone, at the frame's times."""
         t, D, _, wanted = frame.mesh
-        slots = self._slots(frame, values)
+        slots = self.slots(frame, values)
         unused = np.zeros((len(slots), len(t)))
         return formula.tabulate(slots, t, D, unused[0], unused)[:, wanted]
 
@@ -49,60 +49,60 @@ class Compiled(Model):
 class Prescribed(Compiled):
     """Logistic growth under a capacity that is a given function of time or of the driver."""
 
-    _K: Callable[..., Any]
+    K: Callable[..., Any]
 
     @cached_property
-    def _capacity_formula(self) -> Formula:
-        return self._formula(self._K)
+    def compiled_capacity(self) -> Formula:
+        return self._formula(self.K)
 
-    def _population_in(self, frame: Frame, values: Values) -> Array:
+    def population_in(self, frame: Frame, values: Values) -> Array:
         t, D, origin, wanted = frame.mesh
-        slots = self._slots(frame, values)
+        slots = self.slots(frame, values)
         rates = slots[:, len(VARIABLES) + self.parameter_names.index("r")].copy()
-        N = relax(self._capacity_formula.pointer, slots, rates, t, D, origin, frame.tolerance)
+        N = relax(self.compiled_capacity.pointer, slots, rates, t, D, origin, frame.tolerance)
         return N[:, wanted]
 
-    def _capacity_in(self, frame: Frame, values: Values) -> Array:
-        return self._evaluate(self._capacity_formula, frame, values)
+    def capacity_in(self, frame: Frame, values: Values) -> Array:
+        return self._evaluate(self.compiled_capacity, frame, values)
 
 
 class Coupled(Compiled):
     """The system N' = N f(N, K), K' = K g(N, K)."""
 
-    _f: Callable[..., Any]
-    _g: Callable[..., Any]
-    _has_unknown_turns = True
+    f: Callable[..., Any]
+    g: Callable[..., Any]
+    has_unknown_turns = True
 
     @cached_property
-    def _rate_formulas(self) -> tuple[Formula, Formula]:
-        return self._formula(self._f), self._formula(self._g)
+    def compiled_rates(self) -> tuple[Formula, Formula]:
+        return self._formula(self.f), self._formula(self.g)
 
-    def _population_in(self, frame: Frame, values: Values) -> Array:
+    def population_in(self, frame: Frame, values: Values) -> Array:
         return self._integrate(frame, values)[0][:, frame.mesh.wanted]
 
-    def _capacity_in(self, frame: Frame, values: Values) -> Array:
+    def capacity_in(self, frame: Frame, values: Values) -> Array:
         return self._integrate(frame, values)[1][:, frame.mesh.wanted]
 
-    def _collapse_time(self, frame: Frame, values: Values) -> Array:
+    def collapse_time(self, frame: Frame, values: Values) -> Array:
         """When the population reaches 0, or NaN if a long integration sees no such time."""
         span = frame.t.max()  # Of the data, if there are any.
         t = np.array([6 * span]) if span else np.logspace(-6, 12, 7)
         distant = Frame(t, frame.t0, tolerance=frame.tolerance, budget=4000)
         return self._integrate(distant, values)[2][:, None]
 
-    def _rate_along(self, sample: Sample, values: Values) -> Array:
+    def rate_along(self, sample: Sample, values: Values) -> Array:
         """f at the sample's times, with K integrated along the observed N."""
         t, D, origin, wanted = sample.frame.mesh
-        f, g = self._rate_formulas
-        slots = self._slots(sample.frame, {**values, "N0": sample.N[0]})
+        f, g = self.compiled_rates
+        slots = self.slots(sample.frame, {**values, "N0": sample.N[0]})
         observed = np.interp(t, sample.t, np.log(sample.N))
         K = integrate(f.pointer, g.pointer, slots, t, D, observed, origin, 1e-4, 200, False)[1]
         return f.tabulate(slots, t, D, np.exp(observed), K)[:, wanted]
 
     def _integrate(self, frame: Frame, values: Values) -> tuple[Array, Array, Array]:
         t, D, origin, _ = frame.mesh
-        f, g = self._rate_formulas
-        slots, unobserved = self._slots(frame, values), np.empty(0)
+        f, g = self.compiled_rates
+        slots, unobserved = self.slots(frame, values), np.empty(0)
         # Interpolation is less accurate, and long steps could miss a brief change in time.
         stride = frame.tolerance > 1e-8 and not {"t", "D"} & {*f.arguments, *g.arguments}
         return integrate(

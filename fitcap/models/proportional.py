@@ -29,26 +29,26 @@ class Richards(ClosedForm):
     equation = "N' = (r/theta) N (1 - (N/K)^theta)"
     parameters = (rate(), log_capacity(), _THETA, N0)
     capacity_kind = "constant"
-    _f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
-    _trials, _candidates_polished = 96, 5
+    f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
+    trials, candidates_polished = 96, 5
 
-    def _population(self, t: Array, r: Array, K: Array, theta: Array, N0: Array) -> Array:
+    def population_formula(self, t: Array, r: Array, K: Array, theta: Array, N0: Array) -> Array:
         return np.exp(np.log(N0) + _log_growth(t, r, 0.0, theta, np.log(K) - np.log(N0)))
 
-    def _landmarks(self, r: Array, K: Array, theta: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, K: Array, theta: Array, N0: Array) -> Values:
         return {
             **_inflexion(r, 0.0, theta, K, N0),
             "limit": K,
             "maximum_sustainable_yield": r * K * np.exp(-logrel(theta)) / (1 + theta),
         }
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         return {"theta": _THETA_SCAN}
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "K": K, "theta": 1.0, "N0": N0}
 
-    def _equation(self, sample: Sample, theta: Array) -> Equation:
+    def integral_equation(self, sample: Sample, theta: Array) -> Equation:
         def solve(N0: Array, r: Array, offset: Array) -> Values:
             K = sample.units.size * np.exp(_log_headroom(offset / r, theta))
             return {"r": r, "K": K, "theta": theta}
@@ -68,26 +68,28 @@ class ThornleyFrance(ClosedForm):
         log_capacity("K0", "capacity at t0").but(typical=(1e-4, 1e4)),
         N0,
     )
-    _f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
-    _g = staticmethod(lambda N, K, b, theta: -b * _room(N, K, theta))
-    _combinations = {
+    f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
+    g = staticmethod(lambda N, K, b, theta: -b * _room(N, K, theta))
+    combinations = {
         "r + b": lambda v: v["r"] + v["b"],
         "r / theta": lambda v: v["r"] / v["theta"],
         "N0 (K0/N0)^(r/(r + b))": lambda v: (
             v["N0"] * (v["K0"] / v["N0"]) ** (v["r"] / (v["r"] + v["b"]))
         ),
     }
-    _trials, _candidates_polished = 256, 6
+    trials, candidates_polished = 256, 6
 
-    def _population(
+    def population_formula(
         self, t: Array, r: Array, b: Array, theta: Array, K0: Array, N0: Array
     ) -> Array:
         return np.exp(np.log(N0) + _log_growth(t, r, b, theta, np.log(K0) - np.log(N0)))
 
-    def _capacity(self, t: Array, r: Array, b: Array, theta: Array, K0: Array, N0: Array) -> Array:
+    def capacity_formula(
+        self, t: Array, r: Array, b: Array, theta: Array, K0: Array, N0: Array
+    ) -> Array:
         return K0 * np.exp(-b / r * _log_growth(t, r, b, theta, np.log(K0) - np.log(N0)))
 
-    def _landmarks(self, r: Array, b: Array, theta: Array, K0: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, b: Array, theta: Array, K0: Array, N0: Array) -> Values:
         headroom, s = np.log(K0) - np.log(N0), 1 + b / r
         runaway = np.where(headroom == 0, 1.0, np.where(headroom > 0, np.inf, 0.0))
         collapse = np.log(-np.expm1(theta * headroom)) / (r + b)
@@ -97,13 +99,13 @@ class ThornleyFrance(ClosedForm):
             "collapse_time": only_if((s < 0) & (theta * headroom < 0), collapse),
         }
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         return {"theta": Scan(0.3, 3, log=True), "arcsinh_s": Scan(-7, 6.5)}
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "b": 0.0, "theta": 1.0, "K0": K, "N0": N0}
 
-    def _equation(self, sample: Sample, theta: Array, arcsinh_s: Array) -> Equation:
+    def integral_equation(self, sample: Sample, theta: Array, arcsinh_s: Array) -> Equation:
         s = np.sinh(arcsinh_s) / 10
 
         def solve(N0: Array, r: Array, offset: Array) -> Values:

@@ -25,10 +25,10 @@ from fitcap.series import Series
 
 class _Consumer(Coupled):
     @staticmethod
-    def _f(N: float, K: float, r: float) -> float:
+    def f(N: float, K: float, r: float) -> float:
         return r * (1 - N / K)
 
-    def _parameters_for(self, units: Units) -> tuple[Parameter, ...]:
+    def parameters_for(self, units: Units) -> tuple[Parameter, ...]:
         # Faster rates make the equations stiff, and are instantaneous at this sampling.
         fastest = float(np.clip(5 * units.time / units.spacing, 500, 5000))
         return tuple(
@@ -49,18 +49,18 @@ class Safuan(_Consumer):
         K0,
         N0,
     )
-    _trials, _candidates_polished = 512, 6
+    trials, candidates_polished = 512, 6
 
     @staticmethod
-    def _g(N: float, b: float, c: float) -> float:
+    def g(N: float, b: float, c: float) -> float:
         return b - c * N
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
         return {
             "limit": np.where(np.isinf(values["K0"]), np.inf, np.divide(values["b"], values["c"]))
         }
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         # Over the span: the loss of ln K to the population, and the net change of ln K.
         growth = np.log(sample.N[-1] / sample.N[0])
         return {
@@ -68,10 +68,10 @@ class Safuan(_Consumer):
             "net": Scan(min(growth, 0) - 4, max(growth, 0) + 2),
         }
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "b": 0.0, "c": 0.0, "K0": K, "N0": N0}
 
-    def _equation(self, sample: Sample, wear: Array, net: Array) -> Equation:
+    def integral_equation(self, sample: Sample, wear: Array, net: Array) -> Equation:
         load = sample.integral(sample.N)
         b, c = np.maximum(wear + net, 0.01) / sample.units.time, wear / load[-1]
         return sample.per_capita(
@@ -91,25 +91,25 @@ class ExactClass(_Consumer):
         K0,
         N0,
     )
-    _trials, _candidates_polished = 768, 8
-    _has_leading_rate = False
+    trials, candidates_polished = 768, 8
+    has_leading_rate = False
 
     @staticmethod
-    def _g(N: float, K: float, r: float, Kref: float) -> float:
+    def g(N: float, K: float, r: float, Kref: float) -> float:
         return float(r * (2 * N / K * np.log(K / Kref) - 1))
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
         N, K, reference = values["N0"], values["K0"], values["Kref"]
         return {
-            "collapse_time": self._collapse_time(frame, values),
+            "collapse_time": self.collapse_time(frame, values),
             "saddle_equilibrium": reference * np.sqrt(np.e),
             "invariant": N * (K - N * np.log(K / reference)),
         }
 
-    def _objection(self, series: Series) -> str:
+    def objection(self, series: Series) -> str:
         return "its dynamics depend on the unit of N"
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         time, size, first = sample.units.time, sample.units.size, sample.N[0]
         return {
             "r": Scan(0.02 / time, 40 / time, log=True),
@@ -117,8 +117,8 @@ class ExactClass(_Consumer):
             "K0": Scan(0.1 * first, 100 * first, log=True),
         }
 
-    def _equation(self, sample: Sample, **trial: Array) -> Equation:
-        return sample.per_capita([], lambda N0: trial, known=self._rate_along(sample, trial))
+    def integral_equation(self, sample: Sample, **trial: Array) -> Equation:
+        return sample.per_capita([], lambda N0: trial, known=self.rate_along(sample, trial))
 
 
 class BasenerRoss(_Consumer):
@@ -134,16 +134,16 @@ class BasenerRoss(_Consumer):
         K0,
         N0,
     )
-    _trials, _candidates_polished = 512, 10
-    _has_leading_rate = False
+    trials, candidates_polished = 512, 10
+    has_leading_rate = False
 
     @staticmethod
-    def _g(N: float, K: float, c: float, h: float, kappa: float) -> float:
+    def g(N: float, K: float, c: float, h: float, kappa: float) -> float:
         return c * (1 - K / kappa) - h * N / K
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
         r, c, h = values["r"], values["c"], values["h"]
-        collapse = self._collapse_time(frame, values)
+        collapse = self.collapse_time(frame, values)
         equilibrium = only_if(h < c, values["kappa"] * (1 - h / c))
         stable = only_if(2 * h < r + c, equilibrium)
         may_persist = np.isnan(collapse) & ((h < c) | np.isinf(values["kappa"]))
@@ -153,10 +153,10 @@ class BasenerRoss(_Consumer):
             "equilibrium": equilibrium,
         }
 
-    def _favour(self, x: Array) -> Array:
+    def tie_break(self, x: Array) -> Array:
         return np.asarray(x[:, :1].sum(axis=1))  # The twin with the greater r.
 
-    def _twin(self, values: Values) -> Values:
+    def twin(self, values: Values) -> Values:
         r, c, h, kappa, K0, N0 = (values[name] for name in self.parameter_names)
         m = (c - h) / (r - h)
         regrowth = m * h + r - h
@@ -169,14 +169,14 @@ class BasenerRoss(_Consumer):
             "N0": N0,
         }
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         time = sample.units.time
         return {"h_over_r": Scan(0.03, 6, log=True), "r": Scan(0.5 / time, 60 / time, log=True)}
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "c": 1 / units.time, "h": 0.0, "kappa": K, "K0": K, "N0": N0}
 
-    def _equation(self, sample: Sample, h_over_r: Array, r: Array) -> Equation:
+    def integral_equation(self, sample: Sample, h_over_r: Array, r: Array) -> Equation:
         # With K eliminated, w = N^-m obeys an equation that is linear in c - h and r c/kappa:
         #     w'' + (m r + c - h) w' + m r (c - h) w = m (r c/kappa) N w,    m = 1 - h/r.
         # Integrated once, it gives N'/N.

@@ -42,40 +42,40 @@ class Periodic(Prescribed):
         position("phase", "phase at t0", -4 * np.pi, 4 * np.pi).but(period=2 * np.pi),
         N0,
     )
-    _conditions = {"|eps| < K0": lambda v: np.abs(v["eps"]) < v["K0"]}
-    _trials, _candidates_polished = 1024, 12
+    conditions = {"|eps| < K0": lambda v: np.abs(v["eps"]) < v["K0"]}
+    trials, candidates_polished = 1024, 12
 
     @staticmethod
-    def _K(t: float, K0: float, eps: float, omega: float, phase: float) -> float:
+    def K(t: float, K0: float, eps: float, omega: float, phase: float) -> float:
         return float(K0 + eps * np.sin(omega * t + phase))
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
         K0, eps = values["K0"], values["eps"]
         return {
             "period": 2 * np.pi / values["omega"],
             "cycle_harmonic_mean": np.sqrt((K0 - eps) * (K0 + eps)),
         }
 
-    def _parameters_for(self, units: Units) -> tuple[Parameter, ...]:
+    def parameters_for(self, units: Units) -> tuple[Parameter, ...]:
         extent = (0.1, _highest_frequency(units) * units.time)
         return tuple(p.but(extent=extent) if p.name == "omega" else p for p in self.parameters)
 
-    def _rebased(
+    def rebased(
         self, values: dict[str, float], t0: float, new_t0: float, driver: Series | None
     ) -> dict[str, float]:
         phase = (values["phase"] + values["omega"] * (new_t0 - t0)) % (2 * np.pi)
-        return super()._rebased(values, t0, new_t0, driver) | {"K0": values["K0"], "phase": phase}
+        return super().rebased(values, t0, new_t0, driver) | {"K0": values["K0"], "phase": phase}
 
-    def _objection(self, series: Series) -> str | None:
+    def objection(self, series: Series) -> str | None:
         return "the series does not rise and fall repeatedly" if reversals(series) < 3 else None
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         resolved = np.pi * len(sample.t) / sample.t[-1] * 1.5
         return {
             "omega": Scan(1 / sample.units.time, min(_highest_frequency(sample.units), resolved))
         }
 
-    def _as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
+    def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {
             "r": r,
             "K0": K,
@@ -85,7 +85,7 @@ class Periodic(Prescribed):
             "N0": N0,
         }
 
-    def _equation(self, sample: Sample, omega: Array) -> Equation:
+    def integral_equation(self, sample: Sample, omega: Array) -> Equation:
         # The first harmonic of 1/K is (1 - 2 q sin(omega t + phase))/m, where m is the harmonic
         # mean of K and q = eps/(K0 + m).
         def solve(N0: Array, r: Array, crowding: Array, cosine: Array, sine: Array) -> Values:

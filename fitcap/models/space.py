@@ -65,7 +65,7 @@ class Space:
     ) -> Space:
         """The space of all but the `fixed` parameters. Bounded and `direct` ones use no proxy."""
         axes = []
-        for parameter in model._parameters_for(units):
+        for parameter in model.parameters_for(units):
             name, proxy = parameter.name, parameter.proxy
             if name in bounds:
                 axes.append(_bounded_axis(parameter, units, *bounds[name]))
@@ -98,7 +98,7 @@ class Space:
     def admits(self, values: Values) -> Any:
         """Whether each set meets the model's conditions, which a box cannot express."""
         admitted: Any = True
-        for holds in self.model._conditions.values():
+        for holds in self.model.conditions.values():
             admitted = admitted & holds(values)
         return admitted
 

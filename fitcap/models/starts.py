@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def usable_part(model: Model, series: Series, unknowns: int) -> Series:
     """The observations to which the model can be fitted, if they suffice for its `unknowns`."""
-    model._require(series.driver)
+    model.check_driver(series.driver)
     if model.needs_driver:
         series = within_driver(series)
     where = f"{series.source.file or series.name or 'The series'}"
@@ -34,7 +34,7 @@ def usable_part(model: Model, series: Series, unknowns: int) -> Series:
         )
     if series.N.max() <= 0:
         raise DataError(f"{where} has no positive value, so there is no population to fit.")
-    model._check(series)
+    model.check(series)
     return series
 
 
@@ -48,7 +48,7 @@ def within_driver(series: Series) -> Series:
 
 def candidates(space: Space, frame: Frame, N: Array) -> Array:
     """The estimator's candidates as points in the space, one a row."""
-    x = space.encode(space.model._estimates(frame, N, space.units, space.fixed))
+    x = space.encode(space.model.estimates(frame, N, space.units, space.fixed))
     return np.asarray(x[np.isfinite(x.sum(axis=1))])
 
 
@@ -56,10 +56,10 @@ def best_estimate(model: Model, series: Series) -> dict[str, float]:
     """The candidate whose curve lies closest to the data."""
     fixed = {p.name: p.default for p in model.parameters if p.default is not None}
     series = usable_part(model, series, len(model.parameters) - len(fixed))
-    space, frame = Space.of(model, units_of(series), fixed, {}), model._frame_for(series)
+    space, frame = Space.of(model, units_of(series), fixed, {}), model.frame_for(series)
     with np.errstate(all="ignore"):
         x = candidates(space, frame, series.N)
-        misfit = ((model._population_in(frame, space.decode(x)) - series.N) ** 2).sum(axis=1)
+        misfit = ((model.population_in(frame, space.decode(x)) - series.N) ** 2).sum(axis=1)
     if not np.isfinite(misfit).any():
         raise FitError(f"The estimator found no {model.name} curve that is finite on these data.")
     values = space.decode(x[[np.nanargmin(misfit)]])

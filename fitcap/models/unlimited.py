@@ -18,16 +18,16 @@ class Exponential(ClosedForm):
     parameters = (signed("r", "growth rate", (0, -1, 0)), N0)
     capacity_kind = "none"
 
-    def _population(self, t: Array, r: Array, N0: Array) -> Array:
+    def population_formula(self, t: Array, r: Array, N0: Array) -> Array:
         return N0 * np.exp(r * t)
 
-    def _landmarks(self, r: Array, N0: Array) -> Values:
+    def landmark_formulas(self, r: Array, N0: Array) -> Values:
         return {
             "doubling_period": only_if(r > 0, np.log(2) / r),
             "halving_period": only_if(r < 0, -np.log(2) / r),
         }
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         return sample.per_capita([1.0], lambda N0, r: {"r": r}, signed=[0])
 
 
@@ -38,15 +38,15 @@ class SquareRoot(ClosedForm):
     equation = "N' = k sqrt(N)"
     parameters = (signed("k", "net growth coefficient", (0.5, -1, 0)), N0)
     capacity_kind = "none"
-    _has_leading_rate = False
+    has_leading_rate = False
 
-    def _population(self, t: Array, k: Array, N0: Array) -> Array:
+    def population_formula(self, t: Array, k: Array, N0: Array) -> Array:
         return np.maximum(np.sqrt(N0) + k * t / 2, 0) ** 2
 
-    def _landmarks(self, k: Array, N0: Array) -> Values:
+    def landmark_formulas(self, k: Array, N0: Array) -> Values:
         return {"collapse_time": only_if(k < 0, -2 * np.sqrt(N0) / k)}
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         return sample.per_capita([sample.N**-0.5], lambda N0, k: {"k": k}, signed=[0])
 
 
@@ -63,17 +63,17 @@ class BirthDeath(Model):
     capacity_kind = "none"
     needs_driver = True
 
-    def _population_in(self, frame: Frame, values: Values) -> Array:
+    def population_in(self, frame: Frame, values: Values) -> Array:
         t, D, origin, wanted = frame.mesh
         area = np.append(0, np.cumsum(np.diff(t) * (D[1:] + D[:-1]) / 2))
         exposure = area[wanted] - area[origin]
         return np.asarray(values["N0"] * np.exp(values["r"] * frame.t + values["s"] * exposure))
 
-    def _capacity_in(self, frame: Frame, values: Values) -> Array:
+    def capacity_in(self, frame: Frame, values: Values) -> Array:
         return np.asarray(np.inf)
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
         return {"break_even_driver": only_if(values["s"] != 0, -values["r"] / values["s"])}
 
-    def _equation(self, sample: Sample) -> Equation:
+    def integral_equation(self, sample: Sample) -> Equation:
         return sample.per_capita([1.0, sample.D], lambda N0, r, s: {"r": r, "s": s}, signed=[0, 1])

@@ -105,10 +105,10 @@ class Draws(Shown):
     def _cautions(self) -> list[Caution]: ...
 
     def _population(self, t: Array, level: float, driver: Series | None) -> Array:
-        return self._band(self.fit.model._population_in, t, level, driver)
+        return self._band(self.fit.model.population_in, t, level, driver)
 
     def _capacity(self, t: Array, level: float, driver: Series | None) -> Array:
-        return self._band(self.fit.model._capacity_in, t, level, driver)
+        return self._band(self.fit.model.capacity_in, t, level, driver)
 
     def _band(
         self, curve: Callable[[Frame, Values], Array], t: Array, level: float, driver: Series | None

@@ -147,9 +147,9 @@ class Posterior(Draws):
         for name in self._problem.space.names:
             alone, found = self.fit._uncertainty.parameters()[name], self._interval(name, 0.95)
             if alone.status in ("open", "unidentifiable"):
-                parameter = self.fit.model._parameter(name)
+                parameter = self.fit.model.parameter(name)
                 yield _limited_by_prior(parameter, alone, found, is_given=name in self._given)
-            elif _disagree(alone, found) and not self.fit.model._parameter(name).period:
+            elif _disagree(alone, found) and not self.fit.model.parameter(name).period:
                 shifted.append(name)
         if shifted:
             yield Caution(

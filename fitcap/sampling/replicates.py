@@ -63,7 +63,7 @@ def _simulated(region: Region, rng: np.random.Generator) -> Series:
     if not noise.known_scale:
         scale = scale * np.sqrt(tangent.freedom / rng.chisquare(tangent.freedom))
     disturb = noise.disturbance(shape, scale, rng)
-    N = problem.model._observe(problem.frame, problem.space.decode(x), disturb)
+    N = problem.model.observe(problem.frame, problem.space.decode(x), disturb)
     series = _with_values(noise.of_population, N)
     if isinstance(noise, WithCapacity):
         disturb = noise.capacity_disturbance(shape, scale, rng)

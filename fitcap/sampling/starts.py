@@ -58,7 +58,7 @@ def _modes(
         x = x[order[: max(np.count_nonzero(cost < cost.min() + _HOPELESS), 1)]]
         apart = np.abs((x[:, None] - x) / spreads).max(axis=2) > 0.02
         x = x[[apart[i, :i].all() for i in range(len(x))]]
-        twins = space.model._twin(space.decode(x))
+        twins = space.model.twin(space.decode(x))
         if twins is None:
             break
         seeds = np.vstack([x, space.encode(twins)])

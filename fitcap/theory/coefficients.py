@@ -18,7 +18,7 @@ def tabulate(name: str, coefficient: Coefficient, times: Array) -> Array:
     """The coefficient at times on the user's axis, once every value is known to be valid."""
     if not callable(coefficient):
         return np.full(len(times), constant(name, coefficient))
-    domain = CONSTANT_MODEL._parameter(name).domain
+    domain = CONSTANT_MODEL.parameter(name).domain
     values = np.empty(len(times))
     for i, t in enumerate(times.tolist()):
         try:
@@ -39,7 +39,7 @@ def tabulate(name: str, coefficient: Coefficient, times: Array) -> Array:
 
 def constant(name: str, given: Any) -> float:
     """One number within the parameter's domain."""
-    value = CONSTANT_MODEL._validated({name: given})[name]
+    value = CONSTANT_MODEL.validated({name: given})[name]
     if value.size != 1:
         raise DataError(f"{name} has {value.size} values; give one number.")
     return float(value.item())

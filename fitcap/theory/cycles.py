@@ -36,8 +36,8 @@ def bifurcation_points(model: str | Model, **params: float) -> dict[int | str, f
         **params: Its parameters. The capacity is 1 unless given; `alpha` and `N0` play no part.
     """
     chosen = _as_map(model)
-    values = chosen._one_set(_completed(chosen, {**params, "alpha": _BELOW_ANY_DOUBLING}))
-    even, odd = (K.item() for K in chosen._even_and_odd(values))
+    values = chosen.one_set(_completed(chosen, {**params, "alpha": _BELOW_ANY_DOUBLING}))
+    even, odd = (K.item() for K in chosen.even_and_odd(values))
     seasons = (even / min(even, odd), odd / min(even, odd))
     extinction = _extinction(max(seasons))
 
@@ -71,8 +71,8 @@ def lyapunov_exponent(model: str | Model, *, steps: int = 20_000, **params: Arra
         raise DataError(f"steps is {steps!r}; give a whole number, at least 2.")
     chosen = _as_map(model)
     values = _completed(chosen, params)
-    shape = chosen._shape_of(values)
-    return _exponents(chosen._sets(values), int(steps)).reshape(shape)[()]
+    shape = chosen.shape_of(values)
+    return _exponents(chosen.sets(values), int(steps)).reshape(shape)[()]
 
 
 def attractors(model: str | Model, alpha: Array, params: Values) -> Array:
@@ -94,8 +94,8 @@ def _as_map(model: str | Model) -> Map:
 def _completed(model: Map, params: Values) -> dict[str, Array]:
     """Every parameter, validated, with a default for the capacity and for N0."""
     sizes = [p for p in model.parameters if p.dimension[0] and p.domain is Domain.POSITIVE]
-    values = model._complete({p.name: 1.0 for p in sizes} | dict(params))
-    least = np.minimum(*model._even_and_odd(values))
+    values = model.completed({p.name: 1.0 for p in sizes} | dict(params))
+    least = np.minimum(*model.even_and_odd(values))
     if np.isinf(least).any():
         raise DataError(f"With an infinite capacity {model.name} has no cycles. Give a finite one.")
     # Half of the lesser capacity is a start that survives whenever the attractor does.

@@ -55,14 +55,14 @@ class RateSystem:
         model's state at `t0` becomes the `start`.
         """
         chosen = get_model(model)
-        named = [] if chosen._f is None else [*_names(chosen._f), *_names(chosen._g)]
-        if chosen._f is None or {"t", "t0", "D"} & {*named}:
+        named = [] if chosen.f is None else [*_names(chosen.f), *_names(chosen.g)]
+        if chosen.f is None or {"t", "t0", "D"} & {*named}:
             raise DataError(
                 f"The model {chosen.name} ({chosen.equation}) is not a pair of differential "
                 "equations in N and K alone. Use one that is, such as safuan, or give f and g."
             )
         given = {p.name: p.default for p in chosen.parameters if p.default is not None} | params
-        values = chosen._validated(given)
+        values = chosen.validated(given)
         if several := [name for name, value in values.items() if value.size != 1]:
             raise DataError(f"{several[0]} has {values[several[0]].size} values; give one number.")
         missing = [name for name in chosen.parameter_names if name not in values]
@@ -70,7 +70,7 @@ class RateSystem:
             raise DataError(f"The rates of {chosen.name} need a value for {', '.join(needed)}.")
 
         numbers = {name: value.item() for name, value in values.items()}
-        system = cls(_bind(chosen._f, numbers), _bind(chosen._g, numbers), within=within)
+        system = cls(_bind(chosen.f, numbers), _bind(chosen.g, numbers), within=within)
         if not missing:
             K0 = chosen.capacity(t0, t0=t0, driver=None, **numbers)
             system.start = (numbers["N0"], float(K0))

@@ -50,8 +50,8 @@ def basener_ross_model(
 class _Varying(Coupled):
     """Each coefficient is its slot times a function of time, and one of the two is 1."""
 
-    _trials, _candidates_polished = 2048, 10
-    _has_leading_rate = False
+    trials, candidates_polished = 2048, 10
+    has_leading_rate = False
 
     def __init__(
         self, name: str, functions: Mapping[str, Callable[[float], Any]], held: Mapping[str, float]
@@ -68,21 +68,21 @@ class _Varying(Coupled):
         slots = (*VARIABLES, *CONSTANT_MODEL.parameter_names)
         # Built now, so that every copy sent to a worker shares one compilation. A rate with no
         # function in it is the constant model's, whose machine code is already on disk.
-        steady_f, steady_g = CONSTANT_MODEL._rate_formulas
-        self._rate_formulas = (
+        steady_f, steady_g = CONSTANT_MODEL.compiled_rates
+        self.compiled_rates = (
             Formula(f, slots, cache=False) if "r" in functions else steady_f,
             Formula(g, slots, cache=False) if functions.keys() - {"r"} else steady_g,
         )
-        self._f, self._g = (formula.function for formula in self._rate_formulas)
+        self.f, self.g = (formula.function for formula in self.compiled_rates)
 
-    def _slots(self, frame: Frame, values: Values) -> Array:
-        return CONSTANT_MODEL._slots(frame, {**values, **dict.fromkeys(self._functions, 1.0)})
+    def slots(self, frame: Frame, values: Values) -> Array:
+        return CONSTANT_MODEL.slots(frame, {**values, **dict.fromkeys(self._functions, 1.0)})
 
-    def _frame(self, times: Array, t0: float, driver: Series | None) -> Frame:
+    def frame_at(self, times: Array, t0: float, driver: Series | None) -> Frame:
         self._check_at(np.union1d(times, [t0]))
-        return super()._frame(times, t0, driver)
+        return super().frame_at(times, t0, driver)
 
-    def _check(self, series: Series) -> None:
+    def check(self, series: Series) -> None:
         self._check_at(np.unique(series.t))
 
     def _check_at(self, times: Array) -> None:
@@ -90,10 +90,10 @@ class _Varying(Coupled):
         for name, function in self._functions.items():
             tabulate(name, function, times)
 
-    def _landmarks_in(self, frame: Frame, values: Values) -> Values:
-        return {"collapse_time": self._collapse_time(frame, values)}
+    def landmarks_in(self, frame: Frame, values: Values) -> Values:
+        return {"collapse_time": self.collapse_time(frame, values)}
 
-    def _scans(self, sample: Sample) -> Mapping[str, Scan]:
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
         time, size = sample.units.time, sample.units.size
         scans = {
             "c": Scan(0.2 / time, 60 / time, log=True),
@@ -103,9 +103,9 @@ class _Varying(Coupled):
         }
         return {name: scan for name, scan in scans.items() if name not in self._functions}
 
-    def _equation(self, sample: Sample, /, **trial: Array) -> Equation:
+    def integral_equation(self, sample: Sample, /, **trial: Array) -> Equation:
         # Along the observed N, K does not depend on r, which therefore enters linearly.
-        rate = self._rate_along(sample, {**trial, "r": 1.0})
+        rate = self.rate_along(sample, {**trial, "r": 1.0})
         if "r" in self._functions:
             return sample.per_capita([], lambda N0: trial, known=rate)
         return sample.per_capita([rate], lambda N0, r: {**trial, "r": r})

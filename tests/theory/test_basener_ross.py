@@ -175,7 +175,7 @@ def test_functions_take_the_users_own_time_and_may_jump():
 
 
 def test_plain_functions_are_compiled():
-    assert all(formula._compile() for formula in regulated()._rate_formulas)
+    assert all(formula._compile() for formula in regulated().compiled_rates)
 
 
 def test_a_function_that_numba_cannot_compile():
