@@ -14,8 +14,8 @@ from scipy.optimize import least_squares
 import fitcap
 from benchmarks.common import parser, run_each
 from benchmarks.scenarios import Scenario, scenario
-from fitcap.inference.options import Options
-from fitcap.inference.problem import Problem
+from fitcap.likelihoods.options import FitOptions
+from fitcap.likelihoods.problem import Problem
 
 
 def draw(name: str, seed: int, index: int) -> tuple[Scenario, fitcap.Series, str]:
@@ -51,7 +51,7 @@ def trial(name: str, seed: int, index: int) -> dict:
     import lmfit
 
     case, series, noise = draw(name, seed, index)
-    problem = Problem(series, case.model, Options.of(case.model))
+    problem = Problem(series, case.model, FitOptions.of(case.model))
     space, size = problem.space, series.N.max()
 
     def link(N):

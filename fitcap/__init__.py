@@ -4,63 +4,69 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fitcap.analysis.backtesting import Backtest as Backtest
-    from fitcap.analysis.backtesting import backtest as backtest
-    from fitcap.analysis.comparison import Comparison as Comparison
-    from fitcap.analysis.comparison import compare as compare
-    from fitcap.analysis.implied import implied_capacity as implied_capacity
     from fitcap.batch import fit_many as fit_many
     from fitcap.datasets import dataset as dataset
     from fitcap.datasets import list_datasets as list_datasets
     from fitcap.display.diagrams import bifurcation_diagram as bifurcation_diagram
     from fitcap.display.diagrams import phase_plane as phase_plane
-    from fitcap.display.study_plots import plot_implied_capacity as plot_implied_capacity
     from fitcap.errors import DataError as DataError
     from fitcap.errors import FitcapError as FitcapError
     from fitcap.errors import FitError as FitError
-    from fitcap.fitting import fit as fit
-    from fitcap.fitting import starting_values as starting_values
-    from fitcap.inference.diagnostics import Caution as Caution
-    from fitcap.inference.result import Fit as Fit
+    from fitcap.likelihoods.base import Likelihood as Likelihood
+    from fitcap.likelihoods.independent import Gaussian as Gaussian
     from fitcap.models.base import Model as Model
     from fitcap.models.custom import model_from_capacity as model_from_capacity
     from fitcap.models.custom import model_from_curve as model_from_curve
     from fitcap.models.custom import model_from_rates as model_from_rates
     from fitcap.models.registry import get_model as get_model
     from fitcap.models.registry import list_models as list_models
+    from fitcap.noises import register_noise as register_noise
     from fitcap.reading import read as read
     from fitcap.reading import read_all as read_all
     from fitcap.reading import read_each as read_each
-    from fitcap.sampling.posterior import Posterior as Posterior
-    from fitcap.sampling.resampling import Bootstrap as Bootstrap
-    from fitcap.saving import load as load
+    from fitcap.results.backtesting import Backtest as Backtest
+    from fitcap.results.backtesting import backtest as backtest
+    from fitcap.results.bootstrap import Bootstrap as Bootstrap
+    from fitcap.results.comparison import Comparison as Comparison
+    from fitcap.results.comparison import compare as compare
+    from fitcap.results.fit import Fit as Fit
+    from fitcap.results.fitting import fit as fit
+    from fitcap.results.fitting import load as load
+    from fitcap.results.fitting import starting_values as starting_values
+    from fitcap.results.implied import implied_capacity as implied_capacity
+    from fitcap.results.implied import plot_implied_capacity as plot_implied_capacity
+    from fitcap.results.posterior import Posterior as Posterior
     from fitcap.series import Series as Series
     from fitcap.theory import RateSystem as RateSystem
     from fitcap.theory import basener_ross_model as basener_ross_model
     from fitcap.theory import bifurcation_points as bifurcation_points
     from fitcap.theory import lyapunov_exponent as lyapunov_exponent
+    from fitcap.uncertainty.diagnostics import Caution as Caution
 
 __version__ = "0.1.0"
 
 # Names load on first use, so that `fitcap --help` does not wait for numpy, lmfit or numba.
 _HOMES = {
-    "Backtest": "analysis.backtesting",
-    "backtest": "analysis.backtesting",
-    "Comparison": "analysis.comparison",
-    "compare": "analysis.comparison",
-    "implied_capacity": "analysis.implied",
-    "fit": "fitting",
-    "starting_values": "fitting",
+    "Backtest": "results.backtesting",
+    "backtest": "results.backtesting",
+    "Comparison": "results.comparison",
+    "compare": "results.comparison",
+    "implied_capacity": "results.implied",
+    "fit": "results.fitting",
+    "starting_values": "results.fitting",
     "fit_many": "batch",
-    "Fit": "inference.result",
-    "Caution": "inference.diagnostics",
+    "Fit": "results.fit",
+    "Caution": "uncertainty.diagnostics",
     "DataError": "errors",
     "FitError": "errors",
     "FitcapError": "errors",
+    "Likelihood": "likelihoods.base",
+    "Gaussian": "likelihoods.independent",
+    "register_noise": "noises",
     "Model": "models.base",
-    "Posterior": "sampling.posterior",
-    "Bootstrap": "sampling.resampling",
-    "load": "saving",
+    "Posterior": "results.posterior",
+    "Bootstrap": "results.bootstrap",
+    "load": "results.fitting",
     "Series": "series",
     "get_model": "models.registry",
     "list_models": "models.registry",
@@ -74,7 +80,7 @@ _HOMES = {
     "read_each": "reading",
     "bifurcation_diagram": "display.diagrams",
     "phase_plane": "display.diagrams",
-    "plot_implied_capacity": "display.study_plots",
+    "plot_implied_capacity": "results.implied",
     "RateSystem": "theory",
     "basener_ross_model": "theory",
     "bifurcation_points": "theory",

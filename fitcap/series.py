@@ -82,7 +82,7 @@ class Series:
         No observation is dropped here. A model that uses the driver is fitted to the
         observations within the driver's span, and its result says which those are.
         """
-        joined = self._replace(driver=driver)
+        joined = self.replace(driver=driver)
         if driver.t[0] > self.t[-1] or driver.t[-1] < self.t[0]:
             raise DataError(
                 f"The driver covers {driver.span} and the population {self.span}, so they share "
@@ -92,7 +92,7 @@ class Series:
 
     def with_capacity(self, capacity: Series) -> Series:
         """The same observations with measurements of K, to be fitted together with them."""
-        return self._replace(capacity=capacity)
+        return self.replace(capacity=capacity)
 
     def between(
         self, since: float | None = None, until: float | None = None, *, reason: str | None = None
@@ -110,7 +110,7 @@ class Series:
             wanted, rest = f"in {low:.10g} to {high:.10g}", f"outside {low:.10g} to {high:.10g}"
         if not keep.any():
             raise DataError(f"No observation lies {wanted}; the series covers {self.span}.")
-        return self._subset(keep, reason or rest)
+        return self.subset(keep, reason or rest)
 
     @property
     def span(self) -> str:
@@ -140,10 +140,11 @@ class Series:
                 lines += [f"{role}: {line}" for line in other.describe()]
         return lines
 
-    def _subset(self, keep: Mask, reason: str) -> Series:
+    def subset(self, keep: Mask, reason: str) -> Series:
+        """The observations that the mask keeps. The rest are listed as left out for `reason`."""
         places = tuple(f"t = {time:.10g}" for time in self.t[~keep][:_PLACES_SHOWN])
         dropped = LeftOut(reason, int((~keep).sum()), places)
-        return self._replace(
+        return self.replace(
             t=self.t[keep],
             N=self.N[keep],
             sigma=None if self.sigma is None else self.sigma[keep],
@@ -151,7 +152,8 @@ class Series:
             source=replace(self.source, left_out=(*self.source.left_out, dropped)),
         )
 
-    def _replace(self, **changes: Any) -> Series:
+    def replace(self, **changes: Any) -> Series:
+        """A copy with some of the constructor's arguments changed."""
         return Series(**(self.__getstate__() | changes))
 
     def __getstate__(self) -> dict[str, Any]:

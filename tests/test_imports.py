@@ -11,14 +11,11 @@ from tests.conftest import ROOT
 
 #: From the bottom up, as in docs/architecture.md. A part may import only those before it.
 LAYERS = [
-    *("_types", "_shown", "errors", "digits", "source", "output", "series", "numerics"),
-    *("reading", "datasets", "models", "theory", "inference", "sampling", "saving", "analysis"),
-    *("batch", "display", "cli", "__main__"),
+    *("_types", "errors", "digits", "source", "output", "progress", "noises", "series"),
+    *("numerics", "reading", "datasets", "models", "theory", "likelihoods", "estimation"),
+    *("uncertainty", "sampling", "selection", "saving", "display", "results", "batch", "cli"),
+    "__main__",
 ]
-#: `fit` calls `compare`, and `backtest` calls `fit`.
-PART_OF = {"fitting": "analysis"}
-#: A result's methods, such as `Fit.plot`, import these when they are called.
-ON_DEMAND = {"sampling", "saving", "display"}
 
 TREES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
@@ -29,10 +26,11 @@ TREES = {
 
 
 def imports(node, *, deferred=False):
-    """Each module that the code imports when it runs, and whether it waits for a call."""
+    """Each module that the code imports, and whether it waits for a call or a type checker."""
     match node:
-        case ast.If(test=ast.Name(id="TYPE_CHECKING")):
-            pass
+        case ast.If(test=ast.Name(id="TYPE_CHECKING"), body=body):
+            for statement in body:
+                yield from imports(statement, deferred=True)
         case ast.Import(names=names):
             yield from ((alias.name, deferred) for alias in names)
         case ast.ImportFrom(module=module, names=names):
@@ -48,19 +46,49 @@ IMPORTS = {(name, *found) for name, tree in TREES.items() for found in imports(t
 
 
 def layer(module):
-    part = module.split(".")[1]
-    return PART_OF.get(part, part)
+    return module.split(".")[1]
 
 
 def test_no_layer_imports_one_above_it():
     upwards = {
         (importer, imported)
-        for importer, imported, deferred in IMPORTS
-        if imported.startswith("fitcap.")
+        for importer, imported, _ in IMPORTS
+        if importer != "fitcap"
+        and imported.startswith("fitcap.")
         and LAYERS.index(layer(imported)) > LAYERS.index(layer(importer))
-        and not (deferred and layer(imported) in ON_DEMAND)
     }
     assert upwards == set()
+
+
+def private_names(tree):
+    """Attributes with a leading underscore that the code reads from anything but itself."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and re.match(r"_[^_]", node.attr):
+            if not re.fullmatch(r"self|cls|super\(\)", ast.unparse(node.value)):
+                yield node.attr
+        elif isinstance(node, ast.ImportFrom):
+            yield from (alias.name for alias in node.names if re.match(r"_[^_]", alias.name))
+
+
+def own_names(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(getattr(node, "ctx", None), ast.Store):
+            yield getattr(node, "attr", None) or getattr(node, "id", None)
+
+
+def test_no_package_reads_the_private_members_of_another():
+    modules = {name: tree for name, tree in TREES.items() if name != "fitcap"}
+    owners = {(layer(name), own) for name, tree in modules.items() for own in own_names(tree)}
+    ours = {own for _, own in owners}
+    trespasses = {
+        (name, private)
+        for name, tree in modules.items()
+        for private in private_names(tree)
+        if private in ours and (layer(name), private) not in owners
+    }
+    assert trespasses == set()
 
 
 def test_modules_load_without_a_cycle():

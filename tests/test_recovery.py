@@ -103,6 +103,8 @@ def test_units_change_no_curve(name, size, time, origin, noise):
         (other.N - two.residuals) / factor, series.N - one.residuals, rtol=1e-5
     )
     np.testing.assert_allclose(
-        factor / two._best_capacity(other.t), 1 / one._best_capacity(series.t), rtol=1e-3
+        factor / two._inference.best("capacity", other.t),
+        1 / one._inference.best("capacity", series.t),
+        rtol=1e-3,
     )
     assert two.loglik + len(series) * np.log(factor) == approx(one.loglik, abs=1e-3)

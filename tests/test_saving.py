@@ -54,7 +54,7 @@ def own_model(power=1):
 def test_a_loaded_fit_behaves_like_the_original_without_fitting_again(path, monkeypatch):
     fit = fitcap.fit(fitcap.dataset("carlson_yeast"), "richards")
     with monkeypatch.context() as patch:
-        patch.delattr("fitcap.inference.search.Search.under")
+        patch.delattr("fitcap.estimation.search.Search.under")
         loaded = reloaded(fit, path)
         assert_same(loaded, fit)
 
@@ -95,7 +95,7 @@ def test_every_noise_model_survives(noise, extra, path):
 def test_options_and_twins_survive(path):
     options = {"fixed": {"N0": 10}, "free": ["theta"], "bounds": {"b": (0.05, None)}}
     fit = fitcap.fit(cases.logistic(), "thornley-france", noise="lognormal", **options)
-    assert reloaded(fit, path)._options == fit._options
+    assert reloaded(fit, path).likelihood.problem.options == fit.likelihood.problem.options
 
     fit = fitcap.fit(cases.twins(), "meyer-ausubel", noise="lognormal")
     assert reloaded(fit, path).alternatives[0] == pytest.approx(fit.alternatives[0], rel=1e-6)

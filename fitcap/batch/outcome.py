@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 
 from fitcap.errors import FitcapError
-from fitcap.inference.result import Fit
+from fitcap.results.fit import Fit
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,19 @@ from typing import Any
 
 import cloudpickle
 
-from fitcap.analysis.comparison import compare
 from fitcap.batch.blas import one_blas_thread
 from fitcap.batch.outcome import Outcome
 from fitcap.errors import DataError
-from fitcap.fitting import is_auto, refuse_without_a_model
-from fitcap.inference.estimation import fit_model
-from fitcap.inference.noises import noise_name
-from fitcap.inference.options import Bounds, Options
-from fitcap.inference.region import check_level
-from fitcap.inference.result import Fit
+from fitcap.likelihoods.options import Bounds, FitOptions
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
 from fitcap.models.space import Space, units_of
+from fitcap.noises import noise_name
+from fitcap.results.comparison import compare
+from fitcap.results.fit import Fit, fit_model
+from fitcap.results.fitting import is_auto, refuse_without_a_model
 from fitcap.series import Series
+from fitcap.uncertainty.region import check_level
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Plan:
 
     model: Model | None
     noise: str
-    options: Options
+    options: FitOptions
     level: float
 
     @classmethod
@@ -48,9 +47,9 @@ class Plan:
         check_level(level)
         if is_auto(model):
             refuse_without_a_model(fixed, free, bounds, initial)
-            return cls(None, noise_name(noise), Options(), float(level))
+            return cls(None, noise_name(noise), FitOptions(), float(level))
         chosen = get_model(model)
-        options = Options.of(chosen, fixed, free, bounds, initial)
+        options = FitOptions.of(chosen, fixed, free, bounds, initial)
         # Bounds outside a parameter's domain are refused in any units.
         Space.of(chosen, units_of(Series([0, 1], [1, 1])), options.fixed, options.bounds)
         return cls(chosen, noise_name(noise), options, float(level))

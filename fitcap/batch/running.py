@@ -16,10 +16,10 @@ from fitcap.batch.plan import Plan
 from fitcap.batch.table import tidy_table
 from fitcap.batch.workers import DaskClient, Workers, choose_workers
 from fitcap.errors import DataError
-from fitcap.inference.options import Bounds
+from fitcap.likelihoods.options import Bounds
 from fitcap.models.base import Model
+from fitcap.progress import progress_bar
 from fitcap.reading import as_series, read_each
-from fitcap.sampling.progress import progress_bar
 from fitcap.series import Series
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from fitcap.errors import DataError
 
 if TYPE_CHECKING:
     from fitcap.display.document import Document
-    from fitcap.inference.result import Fit
+    from fitcap.results.fit import Fit
     from fitcap.series import Series
 
 

@@ -37,23 +37,23 @@ def run(
 
 
 def _catalogue(models: list["Model"]) -> "Document":
-    from fitcap.display.document import Document, Section, Table
+    from fitcap.display.document import Document, Section, TextTable
 
     sections = [Section("", ["D is a driver, such as a food index. For more: fitcap models NAME"])]
     for kind, heading in _KINDS.items():
         rows = [[model.name, model.equation] for model in models if model.capacity_kind == kind]
-        sections.append(Section(heading, [Table(["name", "dynamics"], rows, "<<")]))
+        sections.append(Section(heading, [TextTable(["name", "dynamics"], rows, "<<")]))
     return Document("Models", sections)
 
 
 def _description(model: "Model") -> "Document":
-    from fitcap.display.document import Document, Section, Table
+    from fitcap.display.document import Document, Section, TextTable
 
     rows = [
         [p.name, p.domain.value, p.meaning, "" if p.default is None else f"{p.default:g}"]
         for p in model.parameters
     ]
-    table = Table.of(["name", "domain", "meaning", "held, unless --free, at"], rows, "<<<<")
+    table = TextTable.of(["name", "domain", "meaning", "held, unless --free, at"], rows, "<<<<")
     needs = ["It needs a driver D: give --driver or --driver-file."] * model.needs_driver
     return Document(
         f"{model.name}: {model.equation}",

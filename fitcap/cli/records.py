@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fitcap.analysis.backtesting import Backtest
-from fitcap.analysis.comparison import Comparison
-from fitcap.display.findings import honest_capacity
-from fitcap.inference.diagnostics import Caution
-from fitcap.inference.result import Fit
-from fitcap.sampling.draws import Draws
-from fitcap.sampling.posterior import Posterior
+from fitcap.display.findings import capacity_with_status
+from fitcap.results.backtesting import Backtest
+from fitcap.results.comparison import Comparison
+from fitcap.results.draws import Draws
+from fitcap.results.fit import Fit
+from fitcap.results.posterior import Posterior
 from fitcap.series import Series
+from fitcap.uncertainty.diagnostics import Caution
 
 Record: TypeAlias = dict[str, Any]
 
@@ -60,7 +60,7 @@ def of_fit(fit: Fit, level: float) -> Record:
         "combinations": _by_name(fit.combinations),
         "alternatives": fit.alternatives,
         "landmarks": _by_name(fit.landmarks),
-        "capacity": rows(honest_capacity(fit, fit.capacity(level=level))),
+        "capacity": rows(capacity_with_status(fit, None, level)),
         "population": rows(fit.population(level=level)),
         "loglik": fit.loglik,
         "aicc": fit.aicc,

@@ -7,8 +7,8 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.digits import moment
+from fitcap.display.views import FitView
 from fitcap.errors import DataError
-from fitcap.inference.result import Fit
 from fitcap.series import Series
 
 _FEWEST_DRAWN, _MOST_DRAWN = 200, 1000
@@ -68,7 +68,7 @@ def future(series: Series, until: float, most: int = _MOST_DRAWN) -> Array:
     return np.append(last + step * np.arange(1, math.ceil((until - last) / step - 0.25)), until)
 
 
-def drawn(fits: Iterable[Fit], until: float | None = None) -> Array:
+def drawn(fits: Iterable[FitView], until: float | None = None) -> Array:
     """Times close enough together to draw the curves of fits to one series."""
     fits = list(fits)
     series = fits[0].series

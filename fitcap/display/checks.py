@@ -13,8 +13,8 @@ from scipy import special
 
 from fitcap.display import marks, style
 from fitcap.display.tables import parameter_estimates
+from fitcap.display.views import FitView
 from fitcap.errors import DataError
-from fitcap.inference.result import Fit
 from fitcap.models.frame import average_replicates
 
 _NORMAL_95 = 1.959964
@@ -22,7 +22,7 @@ _CHI_SQUARED_95 = _NORMAL_95**2
 _MOST_LAGS = 15
 
 
-def draw_residuals(ax: Axes, fit: Fit) -> None:
+def draw_residuals(ax: Axes, fit: FitView) -> None:
     """Standardised residuals over time, on the range that should hold 95% of them."""
     residuals = fit.standardised_residuals
     ax.axhspan(-_NORMAL_95, _NORMAL_95, color=style.GREY, alpha=0.1, linewidth=0)
@@ -34,7 +34,7 @@ def draw_residuals(ax: Axes, fit: Fit) -> None:
     ax.set_ylabel("standardised\nresidual", fontsize="small")
 
 
-def plot_residuals(fit: Fit, columns: int = 3) -> Figure:
+def plot_residuals(fit: FitView, columns: int = 3) -> Figure:
     """See `Fit.plot_residuals`."""
     over_time, quantiles, lags = _grid(3, columns)
     draw_residuals(over_time, fit)
@@ -61,15 +61,19 @@ def plot_residuals(fit: Fit, columns: int = 3) -> Figure:
     return style.figure_of(lags)
 
 
-def profiles_of(fit: Fit, names: str | Iterable[str] | None = None) -> dict[str, pd.DataFrame]:
+def profiles_of(fit: FitView, names: str | Iterable[str] | None = None) -> dict[str, pd.DataFrame]:
     """The named parameters' profiles; by default, every free one's."""
     if names is None:
-        names = [name for name in fit.model.parameter_names if name not in fit._options.fixed]
+        names = [
+            name
+            for name in fit.model.parameter_names
+            if name not in fit.likelihood.problem.options.fixed
+        ]
     return {name: fit.profile(name) for name in ([names] if isinstance(names, str) else names)}
 
 
 def plot_profiles(
-    fit: Fit, profiles: Mapping[str, pd.DataFrame], ax: Axes | None = None, columns: int = 3
+    fit: FitView, profiles: Mapping[str, pd.DataFrame], ax: Axes | None = None, columns: int = 3
 ) -> Figure:
     """See `Fit.plot_profiles`."""
     if not profiles:
@@ -85,7 +89,7 @@ def plot_profiles(
     return style.figure_of(panels[0])
 
 
-def _draw_profile(ax: Axes, fit: Fit, name: str, profile: pd.DataFrame) -> None:
+def _draw_profile(ax: Axes, fit: FitView, name: str, profile: pd.DataFrame) -> None:
     profile = profile[np.isfinite(profile["value"])].sort_values("value")
     x, deviance = profile["value"].to_numpy(), profile["deviance"].to_numpy()
     ax.plot(x, deviance, color=style.BLUE, linewidth=1.6)

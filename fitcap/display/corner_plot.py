@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 
 from fitcap._types import Array
 from fitcap.display import style
+from fitcap.display.views import DrawsView
 from fitcap.errors import DataError, unknown
-from fitcap.sampling.draws import Draws
 
 _SHOWN = (0.002, 0.998)  # Long tails would squeeze everything else into one bin.
 _BINS = 25
 
 
-def plot_corner(posterior: Draws, names: str | Iterable[str] | None = None) -> Figure:
+def plot_corner(posterior: DrawsView, names: str | Iterable[str] | None = None) -> Figure:
     """See `Posterior.corner`."""
     import corner
 

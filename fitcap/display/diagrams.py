@@ -145,7 +145,7 @@ def _draw_flow(ax: Axes, system: RateSystem, corner: Array, color: str) -> None:
     cells = (np.arange(18) + 0.5) / 18
     fractions = np.stack(np.meshgrid(cells, cells), axis=-1).reshape(-1, 2)
     with np.errstate(all="ignore"):
-        velocity = fractions * system._field(np.log(fractions * corner))
+        velocity = fractions * system.field(np.log(fractions * corner))
         arrows = 0.03 * corner * velocity / np.linalg.norm(velocity, axis=1, keepdims=True)
     moving = np.isfinite(arrows).all(axis=1)
     ax.quiver(

@@ -20,7 +20,7 @@ Role: TypeAlias = Literal["title", "heading", "header", "warning", "plain"]
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of text under a header. `align` has a ``<`` or a ``>`` for each column."""
 
     header: Sequence[str]
@@ -28,7 +28,7 @@ class Table:
     align: str
 
     @classmethod
-    def of(cls, header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> Table:
+    def of(cls, header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> TextTable:
         """The table without its empty columns."""
         kept = [i for i in range(len(header)) if any(row[i] for row in rows)]
         return cls(
@@ -43,7 +43,7 @@ class Section:
     """Paragraphs and tables under a heading, which may be empty."""
 
     heading: str
-    blocks: Sequence[str | Table]
+    blocks: Sequence[str | TextTable]
     warns: bool = False
 
 
@@ -95,7 +95,7 @@ def _section_lines(section: Section, width: int) -> Iterator[tuple[Role, str]]:
         yield "heading", printable(section.heading)
     indent = _INDENT if section.heading else ""
     for block in section.blocks:
-        if isinstance(block, Table):
+        if isinstance(block, TextTable):
             yield from _table_lines(block, indent)
             continue
         for line in textwrap.wrap(
@@ -109,7 +109,7 @@ def _section_lines(section: Section, width: int) -> Iterator[tuple[Role, str]]:
             yield "warning" if section.warns else "plain", line
 
 
-def _table_lines(table: Table, indent: str) -> Iterator[tuple[Role, str]]:
+def _table_lines(table: TextTable, indent: str) -> Iterator[tuple[Role, str]]:
     rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for i, row in enumerate(rows):

@@ -2,31 +2,22 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from fitcap.analysis.comparison import Comparison
 from fitcap.digits import Estimate, number, share
 from fitcap.display import axis
 from fitcap.display.tables import estimates
+from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import counted, percent
-from fitcap.inference.result import Fit
 from fitcap.series import Series
 
 
-def capacity_is_arbitrary(fit: Fit) -> bool:
-    """Whether other values of unidentifiable parameters may give another K(t) as good a fit."""
-    flat = fit.params.index[fit.params["status"] == "unidentifiable"]
-    return "K" in flat if fit.model.capacity_kind == "constant" else len(flat) > 0
-
-
-def honest_capacity(fit: Fit, capacity: pd.DataFrame) -> pd.DataFrame:
+def capacity_with_status(fit: FitView, t: ArrayLike | None, level: float) -> pd.DataFrame:
     """A table of K(t) with a status, which marks a value that is no estimate."""
-    if capacity_is_arbitrary(fit):
-        return capacity.assign(status="unidentifiable")
-    is_open = (capacity["low"] == 0) | np.isinf(capacity["high"])
-    return capacity.assign(status=np.where(is_open, "open", "ok"))
+    return fit.capacity(t, level).assign(status=fit.capacity_status(t, level).to_numpy())
 
 
-def about_fit(fit: Fit, level: float, comparison: Comparison | None) -> list[str]:
+def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> list[str]:
     """What one model implies, and what a comparison adds to that."""
     sentences = [_about_capacity(fit, level)]
     if fit.model.capacity_kind != "none" and any(w.code == "curve-strays" for w in fit.warnings):
@@ -44,7 +35,7 @@ def about_fit(fit: Fit, level: float, comparison: Comparison | None) -> list[str
     return sentences
 
 
-def about_comparison(comparison: Comparison, level: float) -> list[str]:
+def about_comparison(comparison: ComparisonView, level: float) -> list[str]:
     """Whether the capacity changes, whether the driver matters, and how far the models agree."""
     sentences = [comparison.verdict, *filter(None, [comparison.driver_verdict])]
     series, plausible = comparison.series, comparison.plausible
@@ -59,11 +50,11 @@ def about_comparison(comparison: Comparison, level: float) -> list[str]:
     return sentences
 
 
-def _about_capacity(fit: Fit, level: float) -> str:
+def _about_capacity(fit: FitView, level: float) -> str:
     model, series = fit.model, fit.series
     if model.capacity_kind == "none":
         return f"The {model.name} model has no carrying capacity: nothing in it limits growth."
-    ends = honest_capacity(fit, fit.capacity(series.t[[0, -1]], level))
+    ends = capacity_with_status(fit, series.t[[0, -1]], level)
     first, last = estimates(ends).values()
     opening = f"Under the {model.name} model the carrying capacity is"
     if model.capacity_kind == "constant":
@@ -75,9 +66,9 @@ def _about_capacity(fit: Fit, level: float) -> str:
     return f"{opening} {dated}.{swing}"
 
 
-def _swing(fit: Fit) -> str:
+def _swing(fit: FitView) -> str:
     """A further sentence, if the two ends of K(t) hide a rise or fall between them."""
-    K = fit._best_capacity(axis.drawn([fit]))
+    K = fit.capacity(axis.drawn([fit]))["value"].to_numpy()
     least, most = sorted(K[[0, -1]])
     if not np.isfinite(K).all() or np.ptp(K) <= most - least + 0.1 * most:
         return ""

@@ -9,11 +9,9 @@ from matplotlib.figure import Figure
 
 from fitcap._types import Array
 from fitcap.display import axis, checks, marks, style
-from fitcap.display.findings import capacity_is_arbitrary
 from fitcap.display.summaries import fit_title
+from fitcap.display.views import FitView, PosteriorView
 from fitcap.display.wording import percent
-from fitcap.inference.result import Fit
-from fitcap.sampling.posterior import Posterior
 from fitcap.series import Series
 
 _MOST_RIVALS = 3
@@ -28,11 +26,11 @@ class FitPlot:
 
     def __init__(
         self,
-        fit: Fit,
+        fit: FitView,
         forecast_to: float | None = None,
         driver: Series | None = None,
         level: float = 0.95,
-        posterior: Posterior | None = None,
+        posterior: PosteriorView | None = None,
     ) -> None:
         self._fit, self._scenario, self._is_posterior = fit, driver, posterior is not None
         self._bands = f"{percent(level)} {'posterior ' * self._is_posterior}bands"
@@ -40,7 +38,7 @@ class FitPlot:
         self._ahead = self._followed = None
         if forecast_to is not None:
             self._ahead = source.predict(forecast_times(series, forecast_to), level, driver=driver)
-        if wanders(fit) and not fit.model.is_map:
+        if fit.likelihood.wanders and not fit.model.is_map:
             self._followed = source.predict(axis.spread(series.t, _MOST_FOLLOWED))["value"]
         self._N = source.population(axis.drawn([fit]), level, driver=driver)
         self._K = self._K_of_fit = fit.capacity(
@@ -101,13 +99,13 @@ class FitPlot:
     def _draw_capacity(self, canvas: marks.Canvas) -> None:
         fit, K = self._fit, self._K
         name = "K(t)" if fit.model.capacity_kind == "changing" else "K"
-        if capacity_is_arbitrary(fit):
+        if self._K_of_fit.attrs["status"] == "unidentifiable":
             canvas.capacity(K.assign(value=np.nan), f"Range of {name}, which is unidentifiable")
         else:
             canvas.capacity(K, f"Capacity {name}")
         if self._is_posterior:
             canvas.mark_open(self._K_of_fit, "Upper limit of K set by the prior")
-        frame = fit._problem.frame_at(K.index, self._scenario)
+        frame = fit.likelihood.problem.frame_at(K.index, self._scenario)
         for values in fit.alternatives[:_MOST_RIVALS]:
             with np.errstate(all="ignore"):
                 columns = {key: np.full((1, 1), value) for key, value in values.items()}
@@ -133,11 +131,6 @@ class FitPlot:
         if not self._fit.model.needs_driver:
             note = "not used by this model"
             ax.set_title(note, loc="right", fontsize="x-small", color=style.GREY, pad=2)
-
-
-def wanders(fit: Fit) -> bool:
-    """Whether the noise lets the population stray from the curve for long spells."""
-    return "correlation_time" in fit.noise_values
 
 
 def forecast_times(series: Series, until: float) -> Array:

@@ -1,14 +1,13 @@
 """Python that makes a result again, for a report that no command wrote."""
 
-from fitcap.analysis.comparison import Comparison
-from fitcap.inference.result import Fit
+from fitcap.display.views import ComparisonView, FitView
 
 _OPENING = ["import fitcap", "", '# series = fitcap.read(...), as under "What was read"']
 
 
-def for_fit(fit: Fit, sampled: bool) -> list[str]:
+def for_fit(fit: FitView, sampled: bool) -> list[str]:
     """The call of `fit`, with every choice spelled out."""
-    options = fit._options
+    options = fit.likelihood.problem.options
     given = {"noise": fit.noise} | {
         name: getattr(options, name) for name in ("fixed", "free", "bounds", "initial")
     }
@@ -18,7 +17,7 @@ def for_fit(fit: Fit, sampled: bool) -> list[str]:
     return [*imports, *_OPENING, call, *["posterior = fit.sample()"] * sampled]
 
 
-def for_comparison(comparison: Comparison) -> list[str]:
+def for_comparison(comparison: ComparisonView) -> list[str]:
     """The call of `compare`."""
     best = comparison.best
     noise = best.noise if best.noise_aicc is None else "auto"

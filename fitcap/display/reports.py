@@ -13,23 +13,20 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from fitcap import __version__
-from fitcap.analysis.comparison import Comparison
 from fitcap.display import axis, checks, findings, recipes, sections, style
 from fitcap.display.corner_plot import plot_corner
 from fitcap.display.document import Section, render
-from fitcap.display.fit_plot import FitPlot, wanders
+from fitcap.display.fit_plot import FitPlot
 from fitcap.display.sampled import draws_sections
 from fitcap.display.study_plots import ComparisonPlot
 from fitcap.display.summaries import comparison_title, fit_title
+from fitcap.display.views import ComparisonView, DrawsView, FitView, PosteriorView
 from fitcap.display.wording import percent
 from fitcap.errors import DataError
-from fitcap.inference.diagnostics import lag_one_correlation
-from fitcap.inference.result import Fit
 from fitcap.models.frame import average_replicates
 from fitcap.output import Place, check_writable, write_atomically
-from fitcap.sampling.draws import Draws
-from fitcap.sampling.posterior import Posterior
 from fitcap.series import Series
+from fitcap.uncertainty.diagnostics import lag_one_correlation
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "lmfit", "emcee", "numba", "matplotlib")
 _PHONE = 4.4  # Inches: the width at which a plot's labels can still be read on a phone.
@@ -60,11 +57,11 @@ class _Picture(NamedTuple):
 
 
 def write_fit_report(
-    fit: Fit,
+    fit: FitView,
     request: Request,
-    posterior: Posterior | None,
-    bootstrap: Draws | None,
-    comparison: Comparison | None,
+    posterior: PosteriorView | None,
+    bootstrap: DrawsView | None,
+    comparison: ComparisonView | None,
 ) -> None:
     """See `Fit.report`."""
     path, level, forecast_to, driver, log, command = request
@@ -98,7 +95,7 @@ def write_fit_report(
     _write(path, fit_title(fit), findings.about_fit(fit, level, comparison), parts, recipe)
 
 
-def write_comparison_report(comparison: Comparison, request: Request) -> None:
+def write_comparison_report(comparison: ComparisonView, request: Request) -> None:
     """See `Comparison.report`."""
     path, level, forecast_to, driver, log, command = request
     series, best = comparison.series, comparison.best
@@ -146,11 +143,11 @@ def _write(
     write_atomically(path, page.lstrip())
 
 
-def _fit_caption(fit: Fit, level: float) -> str:
+def _fit_caption(fit: FitView, level: float) -> str:
     caption = f"Shaded bands are {percent(level)} intervals at each time."
     if fit.model.capacity_kind != "none":
         caption += " The capacity is implied by the model, and another model may imply another."
-    if wanders(fit):
+    if fit.likelihood.wanders:
         caption += (
             f" Under {fit.noise} noise the population strays from the model's own curve for long "
             "spells. The green line includes those departures, and forecasts set out from it."
@@ -159,7 +156,7 @@ def _fit_caption(fit: Fit, level: float) -> str:
 
 
 def _comparison_picture(
-    comparison: Comparison,
+    comparison: ComparisonView,
     level: float,
     log: bool,
     forecast_to: float | None = None,
@@ -173,7 +170,7 @@ def _comparison_picture(
     return _responsive("The capacity under each plausible model", caption, plot, width=_PHONE)
 
 
-def _checks(fit: Fit) -> list[Section | _Picture]:
+def _checks(fit: FitView) -> list[Section | _Picture]:
     parts: list[Section | _Picture] = []
     if profiles := checks.profiles_of(fit):
         about = "How much worse the best fit gets when one parameter is held at each value."

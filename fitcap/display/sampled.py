@@ -8,14 +8,13 @@ import pandas as pd
 
 from fitcap.digits import Estimate, estimate
 from fitcap.display import sections, tables
-from fitcap.display.document import Document, Section, Table
-from fitcap.display.findings import honest_capacity
+from fitcap.display.document import Document, Section, TextTable
+from fitcap.display.findings import capacity_with_status
 from fitcap.display.summaries import estimates_line, fit_title
-from fitcap.sampling.draws import Draws
-from fitcap.sampling.posterior import Posterior
+from fitcap.display.views import DrawsView, is_posterior
 
 
-def of_draws(draws: Draws, level: float = 0.95) -> Document:
+def of_draws(draws: DrawsView, level: float = 0.95) -> Document:
     """A posterior or a bootstrap in full, with the warnings of its fit."""
     fit = draws.fit
     return Document(
@@ -29,7 +28,7 @@ def of_draws(draws: Draws, level: float = 0.95) -> Document:
     )
 
 
-def with_draws(document: Document, drawn: Sequence[Draws], level: float) -> Document:
+def with_draws(document: Document, drawn: Sequence[DrawsView], level: float) -> Document:
     """A fit's document with what each of its draws adds, before the warnings that end it."""
     *body, warnings = document.sections
     added = [section for draws in drawn for section in draws_sections(draws, level)]
@@ -38,15 +37,15 @@ def with_draws(document: Document, drawn: Sequence[Draws], level: float) -> Docu
     return Document(document.title, [*body, *added, ending])
 
 
-def draws_line(draws: Draws) -> str:
+def draws_line(draws: DrawsView) -> str:
     """The model, the noise and the parameters."""
     return estimates_line(_kind(draws), draws.fit, parameter_estimates(draws, 0.95))
 
 
-def draws_sections(draws: Draws, level: float) -> list[Section]:
+def draws_sections(draws: DrawsView, level: float) -> list[Section]:
     """What the draws add to their fit: the parameters, and K(t) if it changes."""
     fit, found = draws.fit, parameter_estimates(draws, level)
-    if isinstance(draws, Posterior):
+    if is_posterior(draws):
         found |= tables.estimates(draws.noise_params) if level == 0.95 else {}
         outcome = "converged" if draws.converged else "did not converge"
         about = (
@@ -62,7 +61,7 @@ def draws_sections(draws: Draws, level: float) -> list[Section]:
     ]
 
 
-def parameter_estimates(draws: Draws, level: float) -> dict[str, Estimate]:
+def parameter_estimates(draws: DrawsView, level: float) -> dict[str, Estimate]:
     """Each parameter in words."""
     instants = tables.instants(draws.fit.model)
     rows = zip(
@@ -71,24 +70,24 @@ def parameter_estimates(draws: Draws, level: float) -> dict[str, Estimate]:
     return {str(name): _beside(draws, row, own, name in instants) for (name, row), (_, own) in rows}
 
 
-def _capacity(draws: Draws, level: float) -> list[Table]:
+def _capacity(draws: DrawsView, level: float) -> list[TextTable]:
     fit = draws.fit
     if fit.model.capacity_kind != "changing":
         return []
     times = sections.capacity_times(fit)
-    alone = honest_capacity(fit, fit.capacity(times, level))
+    alone = capacity_with_status(fit, times, level)
     rows = zip(draws.capacity(times, level).iterrows(), alone.iterrows(), strict=True)
     found = {t: _beside(draws, row, own, False) for (t, row), (_, own) in rows}
     return [tables.timetable(fit.series, found, level)]
 
 
-def _beside(draws: Draws, drawn: pd.Series, alone: pd.Series, is_time: bool) -> Estimate:
+def _beside(draws: DrawsView, drawn: pd.Series, alone: pd.Series, is_time: bool) -> Estimate:
     """What the draws give for a quantity, without passing off a limit that the data do not set."""
     status, value = alone["status"], drawn["value"]
     is_flat = status == "unidentifiable"
     above = alone["high"] == np.inf
     below = alone["low"] == -np.inf or (status == "open" and alone["low"] == 0)
-    if isinstance(draws, Posterior) and status != "fixed" and (above or below or is_flat):
+    if is_posterior(draws) and status != "fixed" and (above or below or is_flat):
         limits = (
             "limits" if above == below or is_flat else "upper limit" if above else "lower limit"
         )
@@ -99,5 +98,5 @@ def _beside(draws: Draws, drawn: pd.Series, alone: pd.Series, is_time: bool) -> 
     )
 
 
-def _kind(draws: Draws) -> str:
-    return type(draws).__name__
+def _kind(draws: DrawsView) -> str:
+    return "Posterior" if is_posterior(draws) else "Bootstrap"

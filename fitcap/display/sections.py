@@ -6,26 +6,17 @@ import numpy as np
 import pandas as pd
 
 from fitcap._types import Array
-from fitcap.analysis.comparison import Comparison
 from fitcap.digits import NO_VALUE, moment, number, share
 from fitcap.display import axis, tables
-from fitcap.display.document import Section, Table
-from fitcap.display.findings import honest_capacity
+from fitcap.display.document import Section, TextTable
+from fitcap.display.findings import capacity_with_status
+from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import counted, percent
-from fitcap.inference.diagnostics import Caution
-from fitcap.inference.result import Fit
 from fitcap.series import Series
+from fitcap.uncertainty.diagnostics import Caution
 
 _ROWS = 7  # The most times at which a curve is printed.
 _TOO_FEW = "too few points"
-
-_NOISES = {
-    "normal": "independent errors in N",
-    "lognormal": "independent errors in proportion to N",
-    "ar1": "N wanders from the curve and returns to it",
-    "drift": "the growth rate wanders from the curve's, so N can stray far from the curve",
-    "negative-binomial": "counts that scatter more than Poisson's",
-}
 
 
 def reading(series: Series) -> Section:
@@ -33,44 +24,44 @@ def reading(series: Series) -> Section:
     return Section("What was read", series.describe())
 
 
-def method(fit: Fit) -> Section:
+def method(fit: FitView) -> Section:
     """Which model and noise were used, and why."""
     model = [f"{fit.model.name}: {fit.model.equation}"]
     if fit.comparison is not None:
         model.append(_why_this_model(fit.comparison))
     sizes = ", ".join(f"{name} = {number(v, 2)}" for name, v in fit.noise_values.items())
-    noise = [f"{fit.noise} noise: {_NOISES[fit.noise]} ({sizes or 'sigma as given'})."]
+    noise = [f"{fit.noise} noise: {fit.likelihood.summary} ({sizes or 'sigma as given'})."]
     if fit.noise_aicc is not None:
         noise.append(_why_this_noise(fit.noise, fit.noise_aicc))
     scores = f"Log-likelihood {fit.loglik:.2f}, AICc {_score(fit.aicc)}, BIC {_score(fit.bic)}."
     return Section("Model and noise", [*model, *noise, scores])
 
 
-def parameters(fit: Fit, level: float) -> Section:
+def parameters(fit: FitView, level: float) -> Section:
     """The parameters with their profile intervals, and any combinations that stand for them."""
     found = tables.parameter_estimates(fit, level)
-    blocks: list[str | Table] = [tables.parameter_table(fit, found, level)]
+    blocks: list[str | TextTable] = [tables.parameter_table(fit, found, level)]
     if len(fit.combinations):
         blocks += ["The data determine only:", tables.quantity_table(fit.combinations, 0.95)]
     return Section("Parameters", blocks)
 
 
-def capacity_times(fit: Fit) -> Array:
+def capacity_times(fit: FitView) -> Array:
     """The few times at which K(t) is printed."""
     # A map's capacity may alternate, which an even stride would hide.
     return np.unique(fit.series.t)[-4:] if fit.model.is_map else axis.spread(fit.series.t, _ROWS)
 
 
-def capacity(fit: Fit, level: float) -> Section:
+def capacity(fit: FitView, level: float) -> Section:
     """K(t) at a few times, if it changes."""
     blocks = []
     if fit.model.capacity_kind == "changing":
-        curve = honest_capacity(fit, fit.capacity(capacity_times(fit), level))
+        curve = capacity_with_status(fit, capacity_times(fit), level)
         blocks.append(tables.timetable(fit.series, tables.estimates(curve), level))
     return Section("Implied capacity K(t)", blocks)
 
 
-def shared_capacity(comparison: Comparison, level: float) -> Section:
+def shared_capacity(comparison: ComparisonView, level: float) -> Section:
     """K(t) at a few times: the one plausible model's, or the span of them all."""
     series, plausible = comparison.series, comparison.plausible
     if len(plausible) == 1 and comparison.best.model.capacity_kind == "changing":
@@ -80,10 +71,10 @@ def shared_capacity(comparison: Comparison, level: float) -> Section:
     found = tables.estimates(comparison.capacity(times, level))
     rows = [[moment(t, axis.spacing(series)), k.interval, k.remark] for t, k in found.items()]
     header = [axis.time_label(series), f"span of their {percent(level)} intervals", "note"]
-    return Section("K(t) across the plausible models", [Table.of(header, rows, "<<<")])
+    return Section("K(t) across the plausible models", [TextTable.of(header, rows, "<<<")])
 
 
-def landmarks(fit: Fit) -> Section:
+def landmarks(fit: FitView) -> Section:
     """The inflexion, the limit and so on."""
     found = fit.landmarks
     return Section("Landmarks", [tables.quantity_table(found, 0.95)] if len(found) else [])
@@ -97,7 +88,7 @@ def forecast(
         return Section(heading, [])
     shown = axis.spread(np.append(series.t[-1], predicted.index), _ROWS + 4)[1:]
     found = tables.estimates(predicted.reindex(shown))
-    blocks: list[str | Table] = [tables.timetable(series, found, level)]
+    blocks: list[str | TextTable] = [tables.timetable(series, found, level)]
     if len(noises := predicted.attrs.get("noise", {})) > 1:
         shares = ", ".join(f"{name} {weight:.0%}" for name, weight in noises.items())
         blocks.append(f"Averaged over the noise models that the data do not rule out: {shares}.")
@@ -111,7 +102,7 @@ def warnings(cautions: Iterable[Caution], heading: str = "Warnings") -> Section:
     return Section(heading, list(dict.fromkeys(map(str, cautions))), warns=True)
 
 
-def ranking(comparison: Comparison) -> Section:
+def ranking(comparison: ComparisonView) -> Section:
     """The models, best first, and why the others are absent."""
     rows = [
         [
@@ -128,7 +119,7 @@ def ranking(comparison: Comparison) -> Section:
     return Section(
         "Model comparison",
         [
-            Table(header, rows, "<>><<>"),
+            TextTable(header, rows, "<>><<>"),
             *_by_reason("Not ranked", comparison.failures),
             *_by_reason("Not tried", comparison.skipped),
         ],
@@ -143,7 +134,7 @@ def _by_reason(verb: str, reasons: Mapping[str, str]) -> list[str]:
     return [f"{verb}: {', '.join(some)} ({why.rstrip('.')})." for why, some in names.items()]
 
 
-def _why_this_model(comparison: Comparison) -> str:
+def _why_this_model(comparison: ComparisonView) -> str:
     (_, weight), *others = comparison.weights.items()
     if not others:
         return "It is the only model that could be ranked."

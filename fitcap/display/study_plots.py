@@ -11,20 +11,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from fitcap.analysis.backtesting import Backtest
-from fitcap.analysis.comparison import Comparison
-from fitcap.analysis.implied import implied_capacity
 from fitcap.digits import share
 from fitcap.display import axis, marks, style
-from fitcap.display.findings import capacity_is_arbitrary
 from fitcap.display.fit_plot import forecast_times
 from fitcap.display.summaries import backtest_title, comparison_title
+from fitcap.display.views import BacktestView, ComparisonView
 from fitcap.display.wording import percent
-from fitcap.reading import as_series
 from fitcap.series import Series
 
 if TYPE_CHECKING:
-    from fitcap.reading.reader import Readable
+    pass
 
 #: Each model's colour and dashes, so that they differ in black and white too.
 _LOOKS = (
@@ -42,7 +38,7 @@ class ComparisonPlot:
 
     def __init__(
         self,
-        comparison: Comparison,
+        comparison: ComparisonView,
         forecast_to: float | None = None,
         driver: Series | None = None,
         level: float = 0.95,
@@ -60,7 +56,7 @@ class ComparisonPlot:
         together = pd.concat(bands.values()).groupby(level=0)
         self._span = together.agg({"low": "min", "high": "max"}).assign(value=np.nan)
         self._each = {
-            fit.model.name: K for fit, K in bands.items() if not capacity_is_arbitrary(fit)
+            fit.model.name: K for fit, K in bands.items() if K.attrs["status"] != "unidentifiable"
         }
 
     def draw(self, ax: Axes | None = None, *, log: bool = False, width: float = 7) -> Figure:
@@ -100,7 +96,7 @@ class ComparisonPlot:
         return colours
 
 
-def plot_backtest(backtest: Backtest, ax: Axes | None = None, *, log: bool = False) -> Figure:
+def plot_backtest(backtest: BacktestView, ax: Axes | None = None, *, log: bool = False) -> Figure:
     """See `Backtest.plot`."""
     main = ax
     if main is None:
@@ -121,25 +117,15 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None, *, log: bool = Fal
     return style.figure_of(main)
 
 
-def plot_implied_capacity(
-    series: Series | Readable,
-    ax: Axes | None = None,
-    *,
+def draw_implied_capacity(
+    series: Series,
+    K: pd.DataFrame,
+    ax: Axes | None,
     r: float | Sequence[float],
-    level: float = 0.95,
-    log: bool = False,
+    level: float,
+    log: bool,
 ) -> Figure:
-    """Draw the data and the K(t) of `implied_capacity`, and return the figure.
-
-    Args:
-        series: A `Series`, the path of a file, or a pandas object.
-        ax: Axes of your own to draw on.
-        r: The intrinsic growth rate, or a range (low, high).
-        level: The level of the band.
-        log: Whether the population's axis is logarithmic.
-    """
-    series = as_series(series)
-    K = implied_capacity(series, r=r, level=level)
+    """See `plot_implied_capacity`."""
     main = style.axes_for(ax)
     canvas = marks.Canvas(main, series, log=log)
     canvas.view([K])
@@ -152,7 +138,7 @@ def plot_implied_capacity(
     return style.figure_of(main)
 
 
-def _draw_weights(ax: Axes, comparison: Comparison, colours: dict[str, str]) -> None:
+def _draw_weights(ax: Axes, comparison: ComparisonView, colours: dict[str, str]) -> None:
     names = list(comparison.weights)[:_MOST_BARS]
     weights = [comparison.weights[name] for name in names]
     rows = np.arange(len(names))
@@ -174,7 +160,7 @@ def _fan(series: Series, forecasts: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([start, forecasts.drop_duplicates("t").set_index("t")[list(start)]])
 
 
-def _draw_scores(error: Axes, coverage: Axes, backtest: Backtest, legend: marks.Legend) -> None:
+def _draw_scores(error: Axes, coverage: Axes, backtest: BacktestView, legend: marks.Legend) -> None:
     table = backtest.table
     error.plot(table.index, table["error"], ".-", color=style.GREEN)
     [baseline] = error.plot(table.index, table["baseline_error"], ".--", color=style.ORANGE)

@@ -3,24 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from fitcap.analysis.backtesting import Backtest
-from fitcap.analysis.comparison import Comparison
 from fitcap.digits import Estimate, number, share
 from fitcap.display import axis, findings, sections, tables
-from fitcap.display.document import Document, Section, Table
+from fitcap.display.document import Document, Section, TextTable
+from fitcap.display.views import BacktestView, ComparisonView, FitView
 from fitcap.display.wording import counted, percent, printable
-from fitcap.inference.result import Fit
 from fitcap.series import Series
 
 _MOST_ROWS = 20
 
 
-def fit_title(fit: Fit) -> str:
+def fit_title(fit: FitView) -> str:
     """The series, the model and the noise."""
     return f"{axis.subject(fit.series)}: {fit.model.name} model, {fit.noise} noise"
 
 
-def of_fit(fit: Fit, level: float = 0.95, forecast: pd.DataFrame | None = None) -> Document:
+def of_fit(fit: FitView, level: float = 0.95, forecast: pd.DataFrame | None = None) -> Document:
     """A fit in full. `forecast` is a table from `predict`."""
     return Document(
         fit_title(fit),
@@ -37,13 +35,13 @@ def of_fit(fit: Fit, level: float = 0.95, forecast: pd.DataFrame | None = None) 
     )
 
 
-def comparison_title(comparison: Comparison) -> str:
+def comparison_title(comparison: ComparisonView) -> str:
     """The series and the number of models."""
     return f"{axis.subject(comparison.series)}: {counted(len(comparison.fits), 'model')} compared"
 
 
 def of_comparison(
-    comparison: Comparison, level: float = 0.95, forecast: pd.DataFrame | None = None
+    comparison: ComparisonView, level: float = 0.95, forecast: pd.DataFrame | None = None
 ) -> Document:
     """A comparison in full. `forecast` is a table from `predict`."""
     series, best = comparison.series, comparison.best
@@ -60,13 +58,13 @@ def of_comparison(
     )
 
 
-def backtest_title(backtest: Backtest) -> str:
+def backtest_title(backtest: BacktestView) -> str:
     """The series and the model."""
     model = "the best model at each origin" if backtest.model == "auto" else backtest.model
     return f"{axis.subject(backtest.series)}: backtest of {model}"
 
 
-def of_backtest(backtest: Backtest) -> Document:
+def of_backtest(backtest: BacktestView) -> Document:
     """Errors and coverage by horizon."""
     made, table = backtest.forecasts, backtest.table
     error, baseline, coverage = _overall(backtest)
@@ -94,7 +92,7 @@ def of_backtest(backtest: Backtest) -> Document:
         [
             Section("", [finding]),
             sections.reading(backtest.series),
-            Section("By horizon", [Table(header, rows, ">>>>>")]),
+            Section("By horizon", [TextTable(header, rows, ">>>>>")]),
             Section("Notes", [*notes, *backtest.notes]),
         ],
     )
@@ -103,7 +101,7 @@ def of_backtest(backtest: Backtest) -> Document:
 def of_implied_capacity(series: Series, capacity: pd.DataFrame, level: float) -> Document:
     """A table from `implied_capacity`."""
     shown = capacity.reindex(axis.spread(capacity.index.to_numpy(), _MOST_ROWS + 10))
-    blocks: list[str | Table] = [tables.timetable(series, tables.estimates(shown), level)]
+    blocks: list[str | TextTable] = [tables.timetable(series, tables.estimates(shown), level)]
     if len(shown) < len(capacity):
         blocks.append(f"These are {len(shown)} of {len(capacity):,} times; --json gives them all.")
     return Document(
@@ -116,24 +114,24 @@ def of_implied_capacity(series: Series, capacity: pd.DataFrame, level: float) ->
     )
 
 
-def fit_line(fit: Fit) -> str:
+def fit_line(fit: FitView) -> str:
     """The model, the noise and the parameters."""
     return estimates_line("Fit", fit, tables.parameter_estimates(fit))
 
 
-def estimates_line(kind: str, fit: Fit, found: dict[str, Estimate]) -> str:
+def estimates_line(kind: str, fit: FitView, found: dict[str, Estimate]) -> str:
     """One line for any result that has a table of the fit's parameters."""
     listed = ", ".join(_in_brief(name, one) for name, one in found.items())
     return printable(f"<{kind} of {fit_title(fit)}; {listed}>")
 
 
-def comparison_line(comparison: Comparison) -> str:
+def comparison_line(comparison: ComparisonView) -> str:
     """The leading models and their weights."""
     leaders = (f"{name} {share(comparison.weights[name])}" for name in comparison.plausible[:3])
     return printable(f"<Comparison of {comparison_title(comparison)}; {', '.join(leaders)}>")
 
 
-def backtest_line(backtest: Backtest) -> str:
+def backtest_line(backtest: BacktestView) -> str:
     """The error and coverage over all horizons."""
     error, baseline, coverage = map(share, _overall(backtest))
     return printable(
@@ -148,7 +146,7 @@ def _in_brief(name: str, found: Estimate) -> str:
     return f"{name} {found}" if found.value is None else f"{name} = {found.value}"
 
 
-def _overall(backtest: Backtest) -> tuple[float, float, float]:
+def _overall(backtest: BacktestView) -> tuple[float, float, float]:
     """The error, the baseline's error and the coverage, over every forecast."""
     made = backtest.forecasts
     observed = made["observed"]

@@ -7,9 +7,9 @@ import pandas as pd
 
 from fitcap.digits import NO_VALUE, Estimate, estimate, moment
 from fitcap.display import axis
-from fitcap.display.document import Table
+from fitcap.display.document import TextTable
+from fitcap.display.views import FitView
 from fitcap.display.wording import percent
-from fitcap.inference.result import Fit
 from fitcap.models.base import Model
 from fitcap.models.landmarks import is_time
 from fitcap.series import Series
@@ -30,31 +30,31 @@ def instants(model: Model) -> list[str]:
     return [parameter.name for parameter in model.parameters if parameter.is_instant]
 
 
-def parameter_estimates(fit: Fit, level: float = 0.95) -> dict[str, Estimate]:
+def parameter_estimates(fit: FitView, level: float = 0.95) -> dict[str, Estimate]:
     """Each parameter in words."""
     return estimates(fit.intervals(level), instants(fit.model))
 
 
-def parameter_table(fit: Fit, found: Mapping[str, Estimate], level: float) -> Table:
+def parameter_table(fit: FitView, found: Mapping[str, Estimate], level: float) -> TextTable:
     """Parameters with their meanings. Any that the model lacks are the noise's."""
     start = axis.when(fit.series, fit.t0)
     meanings = {p.name: p.meaning.replace("at t0", start) for p in fit.model.parameters}
     rows = [[name, *cells, meanings.get(name, "of the noise")] for name, cells in _cells(found)]
-    return Table.of(["name", *_header(level), "meaning"], rows, "<><<<")
+    return TextTable.of(["name", *_header(level), "meaning"], rows, "<><<<")
 
 
-def quantity_table(frame: pd.DataFrame, level: float) -> Table:
+def quantity_table(frame: pd.DataFrame, level: float) -> TextTable:
     """Landmarks, or other functions of the parameters."""
     found = estimates(frame, [name for name in frame.index if is_time(name)])
     rows = [[name.replace("_", " "), *cells] for name, cells in _cells(found)]
-    return Table.of(["name", *_header(level)], rows, "<><<")
+    return TextTable.of(["name", *_header(level)], rows, "<><<")
 
 
-def timetable(series: Series, found: Mapping[Any, Estimate], level: float) -> Table:
+def timetable(series: Series, found: Mapping[Any, Estimate], level: float) -> TextTable:
     """A curve with its band, one row a time."""
     step = axis.spacing(series)
     rows = [[moment(t, step), *cells] for t, cells in _cells(found)]
-    return Table.of([axis.time_label(series), *_header(level)], rows, "<><<")
+    return TextTable.of([axis.time_label(series), *_header(level)], rows, "<><<")
 
 
 def _header(level: float) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +16,8 @@ from fitcap.models.aliases import give_hooks_both_names
 from fitcap.models.estimator import Equation, Sample, Scan, estimate
 from fitcap.models.frame import Frame, as_times
 from fitcap.models.parameters import Parameter, Units
+from fitcap.noises import likelihood_named
 from fitcap.numerics.blocks import batches
-from fitcap.numerics.disturbance import Disturbance, disturbance
 from fitcap.numerics.turning import Turn, find_turns
 from fitcap.series import Series
 
@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     import lmfit
 
 _LONG = 8000
+
+#: Turns the true values at some of the times, given by index, into observations.
+Disturbance: TypeAlias = Callable[[Any, Array], Array]
 
 
 class Model(ABC):
@@ -128,22 +131,25 @@ class Model(ABC):
             driver: D(t), which the series keeps.
             correlation_time: For ``ar1`` and ``drift``; by default three median spacings.
             independent_sigma: For ``ar1`` and ``drift``, independent error on ln N.
-            **params: The model's parameters.
+            **params: The model's parameters, and any others of the noise.
         """
         times = np.sort(as_times(t).ravel())
         if not len(times):
             raise DataError("t is empty. Give at least one time.")
         frame = self.frame_at(times, times[0] if t0 is None else t0, driver)
-        disturb = disturbance(
-            noise or "normal",
-            frame.t,
-            np.random.default_rng(seed),
-            sigma=sigma if noise else 0.0,
-            correlation_time=correlation_time,
-            independent_sigma=independent_sigma,
-        )
+        likelihood = likelihood_named(noise or "normal")
+        given: dict[str, Any] = {
+            name: params.pop(name)
+            for name in {*likelihood.keywords} & {*params} - {*self.parameter_names}
+        }
+        given |= {
+            "sigma": sigma if noise else 0.0,
+            "correlation_time": correlation_time,
+            "independent_sigma": independent_sigma,
+        }
         with np.errstate(all="ignore"):
-            N = self.observe(frame, self.one_set(params), disturb)
+            values, rng = self.one_set(params), np.random.default_rng(seed)
+            N = likelihood.generate(self, frame, values, rng, **given)
         return Series(times, N, driver=driver, name=f"simulated {self.name}")
 
     def to_lmfit(self, *, t0: float | None = None, driver: Series | None = None) -> lmfit.Model:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
-from fitcap.models.base import Model
+from fitcap.models.base import Disturbance, Model
 from fitcap.models.estimator import Equation, Sample
 from fitcap.models.frame import Frame, average_replicates, reversals
 from fitcap.models.landmarks import only_if
@@ -28,7 +28,6 @@ from fitcap.models.parameters import (
     signed,
 )
 from fitcap.numerics.compiled import jit
-from fitcap.numerics.disturbance import Disturbance
 from fitcap.series import Series
 
 _SLACK = 0.15  # Of a step: months and dates are not quite even in decimal years.

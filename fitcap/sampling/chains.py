@@ -5,7 +5,7 @@ then frozen, so each is a valid Markov chain. The first that mixes well and show
 extended to the wanted sample size and kept; all before it are warm-up.
 
 Walkers seldom enter a tail that the mixture has not learnt, and no diagnostic can miss what was
-never visited. So the mixture also learns from scouts, which sample a flattened density.
+never visited. So the mixture also learns from walkers on a tempered density.
 """
 
 from __future__ import annotations
@@ -23,8 +23,8 @@ from fitcap.sampling.mixture import Mixture
 WALKERS = 128
 _FIRST_WINDOW, _GROWTH = 24, 1.5
 _FIRST_COMPONENTS, _MOST_COMPONENTS = 4, 20
-_SCOUTS_POWER = 0.4  # Of the density.
-_LESSONS = 4000  # The points to which a mixture is fitted.
+_TEMPERED_POWER = 0.4  # Of the density.
+_TRAINING_POINTS = 4000  # The points to which a mixture is fitted.
 _MOST_FAVOUR = 1.5  # The logarithm of the most that neglect adds to a point's chance to be one.
 _STRETCH = 4  # A window is kept if it promises to suffice at this many times its length.
 _FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size was asked for.
@@ -89,16 +89,16 @@ def run_chains(
 
     The `start` should be spread more widely than the density, and reach each of its modes.
     """
-    walkers, scouts = (
-        _Ensemble(density, power, start, int(rng.integers(2**32))) for power in (1, _SCOUTS_POWER)
+    walkers, tempered = (
+        _Ensemble(density, power, start, int(rng.integers(2**32))) for power in (1, _TEMPERED_POWER)
     )
     least = _FEWEST_TIMES * len(start)
     wanted, length, components = max(ess, least), _FIRST_WINDOW, _FIRST_COMPONENTS
     mixture = Mixture.fitted(start, components, rng)
     warm = walkers.advance(mixture, min(length, max_steps // 2))
     while True:
-        warm = np.concatenate([warm, scouts.advance(mixture, length - _FIRST_WINDOW // 2)])
-        mixture = Mixture.fitted(_lessons(warm, mixture, rng), components, rng)
+        warm = np.concatenate([warm, tempered.advance(mixture, length - _FIRST_WINDOW // 2)])
+        mixture = Mixture.fitted(_training_points(warm, mixture, rng), components, rng)
         left = max_steps - walkers.steps
         # Once half the steps are spent, a longer chain is worth more than a better proposal.
         is_last = left < max_steps / 2 or left < 2 * length
@@ -118,12 +118,14 @@ def run_chains(
         components = min(2 * components, _MOST_COMPONENTS)
 
 
-def _lessons(warm: Array, mixture: Mixture, rng: np.random.Generator) -> Array:
+def _training_points(warm: Array, mixture: Mixture, rng: np.random.Generator) -> Array:
     """Points for the next mixture to learn from, favouring those that this one neglects."""
-    draws = rng.permutation(warm[len(warm) // 4 :].reshape(-1, warm.shape[2]))[: 4 * _LESSONS]
+    draws = rng.permutation(warm[len(warm) // 4 :].reshape(-1, warm.shape[2]))[
+        : 4 * _TRAINING_POINTS
+    ]
     neglect = draws[:, -1] - mixture.log_density(draws[:, :-1])
     chances = np.exp(np.clip(neglect - np.median(neglect), 0, _MOST_FAVOUR))
-    return rng.choice(draws[:, :-1], min(len(draws), _LESSONS), p=chances / chances.sum())
+    return rng.choice(draws[:, :-1], min(len(draws), _TRAINING_POINTS), p=chances / chances.sum())
 
 
 def _thinned(draws: Array) -> tuple[Array, float]:

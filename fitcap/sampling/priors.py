@@ -15,7 +15,7 @@ import numpy as np
 
 from fitcap._types import Array, Mask
 from fitcap.errors import DataError, unknown
-from fitcap.inference.problem import Problem
+from fitcap.likelihoods.problem import Problem
 from fitcap.models.space import Axis, Space
 from fitcap.numerics.charts import Chart, Log, Signed
 

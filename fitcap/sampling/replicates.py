@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import FitError
-from fitcap.inference.bands import VAST
-from fitcap.inference.joint import WithCapacity
-from fitcap.inference.noise import Lognormal, Noise
-from fitcap.inference.optimum import Optimum, deviances, whitened
-from fitcap.inference.problem import Problem
-from fitcap.inference.region import Region
-from fitcap.inference.search import Search
+from fitcap.estimation.descent import TIE
+from fitcap.estimation.optimum import Optimum
+from fitcap.estimation.search import Search
+from fitcap.likelihoods.problem import Problem
 from fitcap.models.space import Axis, Space
 from fitcap.series import Series
+from fitcap.uncertainty.bands import VAST
+from fitcap.uncertainty.region import Region
 
 _ON_EDGE = 1e-6
-_TIE = 1e-3  # In deviance.
 
 
 class Replicate(NamedTuple):
@@ -34,20 +31,20 @@ def replicate(region: Region, rng: np.random.Generator) -> Replicate:
     """Simulate and fit once more, starting from the optima of the original fit."""
     original, optimum = region.problem, region.optimum
     problem = Problem(_simulated(region, rng), original.model, original.options)
-    # The search's coordinates are scaled by the data, so they differ between the two problems.
-    space = problem.space
-    starts = space.encode(original.space.decode(optimum.points))
-    found = Search(problem).near(replace(optimum, x=starts[0], others=starts[1:]))
+    found = Search(problem).near(optimum)
     if not np.isfinite(found.deviance):
         raise FitError("No curve had a finite likelihood.")
-    x, noise = _any_of_the_best(problem, found, rng), found.noise
+    x, likelihood, space = _any_of_the_best(found, rng), found.likelihood, found.likelihood.space
     # An angle near the cut of the circle must stay on the same side in every replicate.
-    x = np.clip(starts[0] + space.wrap(x - starts[:1])[0], space.lower, space.upper)
-    white = whitened(problem, noise, x[None, None], found.shape[None])
-    scale = 1.0 if noise.known_scale else np.sqrt(np.mean(white**2))
-    of_noise = list(noise.parameters(found.shape, scale).items())[: noise.parameter_count]
-    shown = _with_limits(space, x) | {name: float(v) for name, v in of_noise}
-    return Replicate(problem.values(x), shown)
+    start = space.encode(region.space.decode(optimum.x[None]))
+    x = np.clip(start[0] + space.wrap(x - start)[0], space.lower, space.upper)
+    white, values = likelihood.residuals(x[None, None], found.shape[None]), likelihood.values_at(x)
+    scale = 1.0 if likelihood.known_scale else np.sqrt(np.mean(white**2))
+    of_noise = likelihood.noise_values(values, found.shape, scale)
+    shown = _with_limits(space, x) | {
+        name: float(of_noise[name]) for name in likelihood.noise_names
+    }
+    return Replicate(values, shown)
 
 
 def _simulated(region: Region, rng: np.random.Generator) -> Series:
@@ -56,37 +53,22 @@ def _simulated(region: Region, rng: np.random.Generator) -> Series:
     The noise's maximum-likelihood parameters are biased low and uncertain, so each series draws
     its own. For a linear model, the percentiles are then exactly Student's interval.
     """
-    problem, tangent = region.problem, region.tangent
-    noise, mixture, x = tangent.noise, tangent.mixture, region.optimum.x[None]
+    likelihood, tangent, mixture = region.likelihood, region.tangent, region.tangent.mixture
     node = rng.choice(len(mixture.weights), p=mixture.weights / mixture.weights.sum())
     shape, scale = mixture.shapes[node], mixture.scales[node]
-    if not noise.known_scale:
+    if not likelihood.known_scale:
         scale = scale * np.sqrt(tangent.freedom / rng.chisquare(tangent.freedom))
-    disturb = noise.disturbance(shape, scale, rng)
-    N = problem.model.observe(problem.frame, problem.space.decode(x), disturb)
-    series = _with_values(noise.of_population, N)
-    if isinstance(noise, WithCapacity):
-        disturb = noise.capacity_disturbance(shape, scale, rng)
-        K = disturb(slice(None), tangent.curve[len(series) :])
-        series = series.with_capacity(_with_values(noise.extra, K))
-    return series
+    return likelihood.simulate(likelihood.values(region.optimum.x[None]), shape, scale, rng)
 
 
-def _with_values(noise: Noise, N: Array) -> Series:
-    """The noise's series with other values, whose known errors weigh as they did before."""
-    series, sigma = noise.series, noise.series.sigma
-    if sigma is not None and isinstance(noise, Lognormal):
-        sigma = sigma * N / series.N
-    return series._replace(N=N, sigma=sigma)
-
-
-def _any_of_the_best(problem: Problem, found: Optimum, rng: np.random.Generator) -> Array:
+def _any_of_the_best(found: Optimum, rng: np.random.Generator) -> Array:
     """The optimum or, as likely, any twin that ties with it."""
     if not len(found.others):
         return found.x
-    shapes = np.tile(found.shape, (len(found.points), 1))
-    deviance = deviances(problem, found.noise, found.points, shapes)
-    return np.asarray(rng.choice(found.points[deviance <= deviance.min() + _TIE]))
+    deviance = found.likelihood.deviances(
+        found.points, np.tile(found.shape, (len(found.points), 1))
+    )
+    return np.asarray(rng.choice(found.points[deviance <= deviance.min() + TIE]))
 
 
 def _with_limits(space: Space, x: Array) -> dict[str, float]:

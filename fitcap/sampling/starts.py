@@ -11,11 +11,10 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.inference.optimum import whitened
-from fitcap.inference.region import Region
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.sampling.density import Density
+from fitcap.uncertainty.region import Region
 
 _GUESSES = 12  # Draws from the prior, which may lead to modes that only the posterior has.
 _JOSTLE = 1.7  # Standard deviations.
@@ -28,7 +27,7 @@ def starting_points(
     density: Density, region: Region, count: int, rng: np.random.Generator
 ) -> Array:
     """`count` distinct points, each with a finite density."""
-    noise, mixture = density.noise, region.tangent.mixture
+    likelihood, mixture = density.likelihood, region.tangent.mixture
     nodes = rng.choice(len(mixture.weights), count, p=mixture.weights / mixture.weights.sum())
     shapes, scales = mixture.shapes[nodes], mixture.scales[nodes]
     x = np.empty((count, 0))
@@ -37,7 +36,7 @@ def starting_points(
         modes = _modes(density, region, mixture.shapes[likeliest], mixture.scales[likeliest], rng)
         x = _descend(density, modes[np.arange(count) % len(modes)], shapes, scales, 15, rng)[0]
     scores = density.scores(shapes) + 0.1 * rng.standard_normal(shapes.shape)
-    z = rng.normal(0, (2 * noise.count) ** -0.5, (count, int(not noise.known_scale)))
+    z = rng.normal(0, (2 * likelihood.count) ** -0.5, (count, int(not likelihood.known_scale)))
     return _separated(density, _admissible(density, np.hstack([x, scores, z]), rng), rng)
 
 
@@ -45,8 +44,8 @@ def _modes(
     density: Density, region: Region, shape: Array, scale: float, rng: np.random.Generator
 ) -> Array:
     """The distinct modes reached from the fit's optima, their twins, and the prior."""
-    space, (centres, spreads) = density.problem.space, _sketch(density)
-    optima = space.encode(region.problem.space.decode(region.optimum.points))
+    space, (centres, spreads) = density.likelihood.space, _sketch(density)
+    optima = space.encode(region.space.decode(region.optimum.points))
     # An optimum at a limit of the model lies far out in the prior's tail.
     tamed = np.clip(optima, centres - 2 * spreads, centres + 2 * spreads)
     guesses = rng.normal(centres, spreads / 2, (_GUESSES, len(centres)))
@@ -67,7 +66,7 @@ def _modes(
 
 def _unwound(density: Density, x: Array) -> Array:
     """The usable points, with each angle turned to lie in its own range, and all in the box."""
-    space, centres = density.problem.space, _sketch(density)[0]
+    space, centres = density.likelihood.space, _sketch(density)[0]
     x = centres + space.wrap(x[np.isfinite(x).all(axis=1)] - centres)
     return np.clip(x, space.lower, space.upper)
 
@@ -86,22 +85,22 @@ def _descend(
     jostle: np.random.Generator | None = None,
 ) -> tuple[Array, Array]:
     """Least squares from each point, with the priors as further residuals."""
-    problem, noise, (centres, spreads) = density.problem, density.noise, _sketch(density)
-    width = noise.count + x.shape[1]
+    likelihood, (centres, spreads) = density.likelihood, _sketch(density)
+    width = likelihood.count + x.shape[1]
 
     def descend(x: Array, shapes: Array, scales: Array) -> tuple[Array, Array]:
         size = (len(x), 1, width)
         shocks = np.zeros(size)
         if jostle is not None:
             shocks = jostle.normal(0, _JOSTLE, size)
-            shocks[:, :, noise.count :] *= jostle.choice(_TUGS, (len(x), 1, x.shape[1]))
+            shocks[:, :, likelihood.count :] *= jostle.choice(_TUGS, (len(x), 1, x.shape[1]))
 
         def residuals(at: Array, members: Members) -> Array:
-            white = whitened(problem, noise, at, shapes[members]) / scales[members, None, None]
+            white = likelihood.residuals(at, shapes[members]) / scales[members, None, None]
             both = np.concatenate([white, (at - centres) / spreads], axis=2)
             return np.asarray(both - shocks[members])
 
-        lower, upper = problem.space.lower, problem.space.upper
+        lower, upper = likelihood.space.lower, likelihood.space.upper
         found = minimise(residuals, x, lower, upper, iterations=iterations, relative=0.1 / width)
         return found.x, np.where(found.cost < np.inf, found.cost, np.inf)
 

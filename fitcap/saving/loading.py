@@ -12,15 +12,15 @@ import numpy as np
 from fitcap import __version__
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.inference.noise import Noise
-from fitcap.inference.noises import bind_noise, noise_name
-from fitcap.inference.optimum import Optimum, deviances
-from fitcap.inference.options import Options
-from fitcap.inference.problem import Problem
-from fitcap.inference.quiet import quiet
-from fitcap.inference.result import Fit
+from fitcap.estimation.estimate import Estimation
+from fitcap.estimation.optimum import Optimum
+from fitcap.likelihoods.base import Likelihood
+from fitcap.likelihoods.binding import bind
+from fitcap.likelihoods.options import FitOptions
+from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
+from fitcap.noises import noise_name
 from fitcap.output import Place
 from fitcap.saving.schema import DOCUMENT, FORMAT, FORMAT_VERSION, HEADER, Damage, checked
 from fitcap.series import Series
@@ -29,18 +29,8 @@ from fitcap.source import LeftOut, Source
 _SAME_CURVE = 1e-4  # Of the largest observation: far more than a change of solver could make.
 
 
-@quiet
-def load(path: Place, *, model: Model | None = None) -> Fit:
-    """The fit that `Fit.save` wrote. It is not fitted again, and nothing in the file is run.
-
-    Args:
-        path: The file.
-        model: The model, if it is your own: the file holds no code.
-
-    Raises:
-        DataError: If the file is not a saved fit, is damaged, comes from a newer fitcap, or needs
-            another model.
-    """
+def load(path: Place, model: Model | None) -> Estimation:
+    """See `fitcap.load`."""
     try:
         document = _document(path)
         return _fit(document, _model(path, document, model))
@@ -91,27 +81,27 @@ def _model(path: Place, document: Mapping[str, Any], given: Model | None) -> Mod
     return str(saved["name"])
 
 
-def _fit(document: Mapping[str, Any], named: Model | str) -> Fit:
+def _fit(document: Mapping[str, Any], named: Model | str) -> Estimation:
     results = document["results"]
     try:
         model = get_model(named)
         optima = [results["values"], *results["other_optima"]]
         for values in optima:
             _expect("parameters", values, model.parameter_names)
-        options = Options.of(model, **document["options"])
+        options = FitOptions.of(model, **document["options"])
         problem = Problem(_series(document["data"]), model, options)
         if (name := noise_name(document["noise"])) == "auto":
             raise Damage("noise is 'auto', but must name the one that was used")
-        noise = bind_noise(name, problem.series)
+        likelihood = bind(name, problem)
     except DataError as error:
         raise Damage(str(error).split(". ")[0].rstrip(".")) from None
     points = np.vstack([problem.space.encode(_numpy(values)) for values in optima])
     x, others = points[0], points[1:][np.isfinite(points[1:]).all(axis=1)]
-    shape = _shape(noise, results["noise_values"])
-    _check_curve(problem, x, np.array(results["curve"]))
-    deviance = float(deviances(problem, noise, x[None], shape[None])[0])
-    optimum = Optimum(noise, x, shape, deviance, others, results["converged"])
-    return Fit(problem, optimum, results["noise_aicc"])
+    shape = _shape(likelihood, results["noise_values"])
+    _check_curve(likelihood, x, np.array(results["curve"]))
+    deviance = float(likelihood.deviances(x[None], shape[None])[0])
+    optimum = Optimum(likelihood, x, shape, deviance, others, results["converged"])
+    return Estimation(optimum, results["noise_aicc"])
 
 
 def _series(saved: Mapping[str, Any]) -> Series:
@@ -123,21 +113,28 @@ def _series(saved: Mapping[str, Any]) -> Series:
     return Series(**{**saved, **others, "source": source})
 
 
-def _shape(noise: Noise, values: Mapping[str, float]) -> Array:
-    _expect("noise_values", values, noise.parameters(noise.initial_shape, 1.0))
+def _shape(likelihood: Likelihood, values: Mapping[str, float]) -> Array:
+    _expect("noise_values", values, likelihood.noise_values({}, likelihood.initial_shape, 1.0))
     if any(value < 0 for value in values.values()):
         raise Damage("one of the noise_values is negative")
-    shape = noise.shape_of(_numpy(values))
+    shape = likelihood.shape_of(_numpy(values))
     # A curve through every point leaves variances of 0, whose ratio is anything.
-    return np.clip(np.where(np.isnan(shape), noise.initial_shape, shape), noise.lower, noise.upper)
+    return np.clip(
+        np.where(np.isnan(shape), likelihood.initial_shape, shape),
+        likelihood.lower,
+        likelihood.upper,
+    )
 
 
-def _check_curve(problem: Problem, x: Array, saved: Array) -> None:
+def _check_curve(likelihood: Likelihood, x: Array, saved: Array) -> None:
+    problem = likelihood.problem
     slack = _SAME_CURVE * np.abs(problem.series.N).max()
     if not (
         len(saved) == len(problem.series)
         and np.isfinite(x).all()
-        and np.allclose(problem.population(problem.frame, x[None])[0], saved, rtol=0, atol=slack)
+        and np.allclose(
+            likelihood.curve_at("population", problem.frame, x[None])[0], saved, rtol=0, atol=slack
+        )
     ):
         raise Damage(f"with the saved values, {problem.model.name} does not give the saved curve")
 

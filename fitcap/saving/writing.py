@@ -7,48 +7,48 @@ from dataclasses import asdict
 from typing import Any
 
 from fitcap import __version__
-from fitcap.inference.quiet import quiet
-from fitcap.inference.result import Fit
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model, list_models
+from fitcap.numerics.quiet import quiet
 from fitcap.output import Place, check_writable, write_atomically
 from fitcap.saving.schema import FORMAT, FORMAT_VERSION, strict
 from fitcap.series import Series
+from fitcap.uncertainty.inference import Inference
 
 
 @quiet
-def save(fit: Fit, path: Place) -> None:
+def save(fit: Inference, path: Place) -> None:
     """See `Fit.save`."""
     text = json.dumps(strict(_document(fit)), indent=1, allow_nan=False)
-    read = (fit.series, fit.series.driver, fit.series.capacity)
+    read = (series := fit.problem.series, series.driver, series.capacity)
     # A series knows only the name of its file, so no file of that name is replaced.
     folder = check_writable(path).parent
     inputs = [folder / s.source.file for s in read if s is not None and s.source.file]
     write_atomically(path, text + "\n", inputs=inputs)
 
 
-def _document(fit: Fit) -> dict[str, Any]:
-    model, options = fit.model, fit._options
+def _document(fit: Inference) -> dict[str, Any]:
+    model, options = fit.problem.model, fit.problem.options
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "fitcap_version": __version__,
         "model": {"name": model.name, "built_in": _is_built_in(model), "equation": model.equation},
-        "noise": fit.noise,
+        "noise": fit.likelihood.name,
         "options": {
             name: getattr(options, name) for name in ("fixed", "free", "bounds", "initial")
         },
         "results": {
             "values": fit.values,
             "noise_values": fit.noise_values,
-            "other_optima": [fit._problem.values(x) for x in fit._optimum.others],
-            "converged": bool(fit._optimum.converged),
-            "loglik": fit.loglik,
+            "other_optima": [fit.model_values(x) for x in fit.optimum.others],
+            "converged": bool(fit.optimum.converged),
+            "loglik": -fit.optimum.deviance / 2,
             "noise_aicc": fit.noise_aicc,
-            "params": fit.params.to_dict("index"),
-            "curve": fit._curve.tolist(),
+            "params": {name: asdict(found) for name, found in fit.parameters().items()},
+            "curve": fit.fitted.tolist(),
         },
-        "data": _series(fit.series),
+        "data": _series(fit.problem.series),
     }
 
 

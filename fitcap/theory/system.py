@@ -36,7 +36,7 @@ class RateSystem:
         low, high = as_range("within", within)
         self.f, self.g, self.within = f, g, (low, high)
         self.start: tuple[float, float] | None = None
-        self._field = Field(f, g)
+        self.field = Field(f, g)
         for role, rate in (("f", f), ("g", g)):
             _probe(role, rate, (low * high) ** 0.5)
 
@@ -79,12 +79,12 @@ class RateSystem:
     def classify(self) -> Classification:
         """Whether the rates are proportional, homogeneous or exact, to one part in 1e8."""
         with np.errstate(all="ignore"):
-            return classification_of(self._field, *self.within)
+            return classification_of(self.field, *self.within)
 
     def equilibria(self) -> list[Equilibrium | EquilibriumLine]:
         """The states of rest at positive N and K, with their stability: points, then lines."""
         with np.errstate(all="ignore"):
-            return equilibria_of(self._field, *self.within)
+            return equilibria_of(self.field, *self.within)
 
     def orbit(
         self, N0: float | None = None, K0: float | None = None, *, until: float | None = None
@@ -97,9 +97,9 @@ class RateSystem:
         default = self.start or (None, None)
         N = _positive("N0", default[0] if N0 is None else N0)
         K = _positive("K0", default[1] if K0 is None else K0)
-        if not np.isfinite(self._field(np.log([N, K]))).all():
+        if not np.isfinite(self.field(np.log([N, K]))).all():
             raise DataError(f"The rates are undefined at N0 = {N:g}, K0 = {K:g}. Start elsewhere.")
-        return Orbit(self._field, N, K, None if until is None else _positive("until", until))
+        return Orbit(self.field, N, K, None if until is None else _positive("until", until))
 
 
 def as_range(name: str, given: tuple[float, float]) -> tuple[float, float]:

@@ -65,7 +65,7 @@ def test_other_options_neither_see_nor_spoil_a_result(path, change):
     [{"N": [3, 4 + 1e-15]}, {"t": [1, 3]}, {"sigma": 1}, {"driver": B}, {"capacity": B}],
 )
 def test_other_data_do_not_see_a_result(path, change):
-    assert Journal(path, PLAN).recall(A._replace(**change)) is None
+    assert Journal(path, PLAN).recall(A.replace(**change)) is None
 
 
 def test_another_version_does_not_see_a_result(path, monkeypatch):

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import fitcap
-from fitcap.inference.diagnostics import about_intervals
-from fitcap.inference.intervals import Interval
+from fitcap.uncertainty.diagnostics import about_intervals
+from fitcap.uncertainty.intervals import Interval
 from tests.display.conftest import HOSTILE
 
 GOLDEN = Path(__file__).parent / "golden"

@@ -6,7 +6,9 @@ from pytest import approx
 from scipy import optimize, stats
 
 import fitcap
-from fitcap.inference.noises import bind_noise
+from fitcap.likelihoods.binding import bind
+from fitcap.likelihoods.options import FitOptions
+from fitcap.likelihoods.problem import Problem
 
 LOGISTIC = fitcap.get_model("logistic")
 TRUTH = {"r": 0.3, "K": 400.0, "N0": 12.0}
@@ -67,12 +69,12 @@ def test_no_better_optimum_is_found_by_a_dense_search(noise):
 @pytest.mark.parametrize("noise", ["ar1", "drift"])
 def test_the_smoother_equals_dense_kriging(noise):
     series, t = simulate(noise), np.array([0, 3.3, 11, 29.99, 31, 45])
-    bound, shape = bind_noise(noise, series), np.array([1.0, 0.5])
-    curve, parameters = LOGISTIC.population(T, **TRUTH), bound.parameters(shape, 1.0)
+    bound, shape = bind(noise, Problem(series, LOGISTIC, FitOptions())), np.array([1.0, 0.5])
+    curve, parameters = LOGISTIC.population(T, **TRUTH), bound.noise_values({}, shape, 1.0)
     joint = covariance(noise, np.r_[T, t], **parameters)
     n = len(T)
     gain = np.linalg.solve(joint[:n, :n], joint[:n, n:]).T
-    mean, variance = bound.anticipate(curve[None], shape[None], t)
+    mean, variance = bound.predictive_moments(curve[None], shape[None], t)
     assert mean[0] == approx(gain @ np.log(series.N / curve), abs=1e-9)
     assert variance[0] == approx(np.diag(joint[n:, n:] - gain @ joint[:n, n:]), rel=1e-7)
 

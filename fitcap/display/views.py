@@ -1,0 +1,141 @@
+"""What is shown of each kind of result. The results lie above this package, and offer these."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol, TypeGuard
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fitcap._types import Array
+from fitcap.likelihoods.base import Likelihood
+from fitcap.models.base import Model
+from fitcap.series import Series
+from fitcap.uncertainty.diagnostics import Caution
+
+
+class CurveMethod(Protocol):
+    """A method that gives `value`, `low` and `high` by time."""
+
+    def __call__(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame: ...
+
+
+class EstimatesView(Protocol):
+    """Parameters and curves with their intervals, however these were found."""
+
+    @property
+    def population(self) -> CurveMethod: ...
+    @property
+    def capacity(self) -> CurveMethod: ...
+    @property
+    def warnings(self) -> Sequence[Caution]: ...
+    def intervals(self, level: float = 0.95) -> pd.DataFrame: ...
+
+
+class FitView(EstimatesView, Protocol):
+    """A `Fit`."""
+
+    model: Model
+    noise: str
+    likelihood: Likelihood
+    series: Series
+    t0: float
+    noise_aicc: dict[str, float] | None
+
+    @property
+    def comparison(self) -> ComparisonView | None: ...
+    @property
+    def noise_values(self) -> Mapping[str, float]: ...
+    @property
+    def landmarks(self) -> pd.DataFrame: ...
+    @property
+    def combinations(self) -> pd.DataFrame: ...
+    @property
+    def alternatives(self) -> Sequence[Mapping[str, float]]: ...
+    @property
+    def loglik(self) -> float: ...
+    @property
+    def aicc(self) -> float: ...
+    @property
+    def bic(self) -> float: ...
+    @property
+    def standardised_residuals(self) -> Array: ...
+    @property
+    def predict(self) -> CurveMethod: ...
+    def capacity_status(
+        self, t: ArrayLike | None = None, level: float = 0.95
+    ) -> pd.Series[str]: ...
+    def profile(self, name: str) -> pd.DataFrame: ...
+
+
+class DrawsView(EstimatesView, Protocol):
+    """A `Bootstrap` or a `Posterior`."""
+
+    @property
+    def fit(self) -> FitView: ...
+    @property
+    def draws(self) -> pd.DataFrame: ...
+
+
+class PosteriorView(DrawsView, Protocol):
+    """A `Posterior`."""
+
+    ess: float
+    converged: bool
+
+    @property
+    def noise_params(self) -> pd.DataFrame: ...
+    @property
+    def predict(self) -> CurveMethod: ...
+
+
+def is_posterior(draws: DrawsView) -> TypeGuard[PosteriorView]:
+    """Whether the draws are a posterior's, and not a bootstrap's."""
+    return hasattr(draws, "ess")
+
+
+class ComparisonView(Protocol):
+    """A `Comparison`."""
+
+    series: Series
+    criterion: str
+    weights: dict[str, float]
+    failures: dict[str, str]
+    skipped: dict[str, str]
+
+    @property
+    def fits(self) -> Mapping[str, FitView]: ...
+    @property
+    def best(self) -> FitView: ...
+    @property
+    def table(self) -> pd.DataFrame: ...
+    @property
+    def plausible(self) -> list[str]: ...
+    @property
+    def verdict(self) -> str: ...
+    @property
+    def driver_verdict(self) -> str | None: ...
+    @property
+    def capacity(self) -> CurveMethod: ...
+    @property
+    def predict(self) -> CurveMethod: ...
+
+
+class BacktestView(Protocol):
+    """A `Backtest`."""
+
+    @property
+    def series(self) -> Series: ...
+    @property
+    def model(self) -> str: ...
+    @property
+    def level(self) -> float: ...
+    @property
+    def table(self) -> pd.DataFrame: ...
+    @property
+    def forecasts(self) -> pd.DataFrame: ...
+    @property
+    def notes(self) -> Sequence[str]: ...

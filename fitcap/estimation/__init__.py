@@ -1,0 +1,1 @@
+"""From the estimator's starts to the optimum of a likelihood."""

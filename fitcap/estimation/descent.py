@@ -1,0 +1,41 @@
+"""Least squares on a likelihood from many points at once, and the distinct ones among the ends."""
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.likelihoods.base import Likelihood
+from fitcap.numerics.least_squares import Members, Minima, minimise
+
+#: A difference in deviance that counts for nothing.
+TIE = 1e-3
+
+
+def descend(
+    likelihood: Likelihood, shapes: Array, x: Array, iterations: int, *, race: bool
+) -> Minima:
+    """Least squares from each point. In a `race`, those that fall well behind are given up."""
+    if not x.size:
+        return Minima(x, likelihood.sums_of_squares(x, shapes[0]), np.ones(len(x), dtype=bool))
+
+    def residuals(points: Array, members: Members) -> Array:
+        return likelihood.residuals(points, shapes if len(shapes) == 1 else shapes[members])
+
+    return minimise(
+        residuals,
+        x,
+        likelihood.space.lower,
+        likelihood.space.upper,
+        iterations=iterations,
+        relative=TIE / likelihood.count,
+        abandon=1 + 12 / likelihood.count if race else np.inf,
+    )
+
+
+def distinct(x: Array, costs: Array, apart: float, count: int) -> list[int]:
+    """The best `count` points, none of them within `apart` of a better one."""
+    costs = np.where(costs < np.inf, costs, np.inf)
+    chosen: list[int] = []
+    while len(chosen) < count and len(costs) and costs[best := int(costs.argmin())] < np.inf:
+        chosen.append(best)
+        costs[np.abs(x - x[best]).max(axis=1, initial=0) <= apart] = np.inf
+    return chosen

@@ -1,0 +1,214 @@
+"""From the estimator's candidates to the optima of the likelihood."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.errors import FitError
+from fitcap.estimation.descent import TIE, descend, distinct
+from fitcap.estimation.optimum import Optimum
+from fitcap.estimation.tangent import Tangent
+from fitcap.likelihoods.base import EXACT, Likelihood
+from fitcap.likelihoods.binding import admitted_noises, bind
+from fitcap.likelihoods.options import FitOptions
+from fitcap.likelihoods.problem import Problem
+from fitcap.models.constant import Logistic
+from fitcap.models.starts import candidates
+from fitcap.numerics.least_squares import Minima
+from fitcap.numerics.special import quasi_random
+
+_FAR_APART, _SAME_START, _SAME_OPTIMUM = 1.0, 0.25, 0.05  # Distances in the search space.
+_OPTIMA_KEPT = 4
+_ENOUGH = 1500  # Points for a global search.
+_POOR_FIT = 0.03  # Of the data's variation, left unexplained.
+
+
+class Search:
+    """Finds the optimum of one problem under any noise model, sharing work between them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._found: dict[str, Optimum] = {}
+
+    def under(self, name: str) -> Optimum:
+        """The optimum under the named noise model."""
+        if name not in self._found:
+            self._found[name] = self._search(bind(name, self.problem))
+        return self._found[name]
+
+    def near(self, optimum: Optimum) -> Optimum:
+        """The optimum that is reached from one for similar data, without a new global search."""
+        likelihood = bind(optimum.likelihood.name, self.problem)
+        shape = np.clip(optimum.shape, likelihood.lower, likelihood.upper)
+        # The coordinates are scaled by the data, so they differ between the two problems.
+        starts = likelihood.space.encode(optimum.likelihood.space.decode(optimum.points))
+        return self._settle(likelihood, shape, self._descend(likelihood, shape, starts))
+
+    def _search(self, likelihood: Likelihood) -> Optimum:
+        problem, shape = self.problem, likelihood.initial_shape
+        if not problem.space.names:
+            return self._settle(
+                likelihood, shape, self._descend(likelihood, shape, np.empty((1, 0)))
+            )
+        if len(problem.series) > 2 * _ENOUGH:
+            return self._search_long(likelihood)
+        seeds, effort = self._seeds, problem.model.candidates_polished
+        if likelihood.simpler:
+            simpler = self.under(likelihood.simpler)
+            seeds, effort = np.vstack([simpler.points, seeds]), 3
+            tangent = Tangent(likelihood, simpler.x, shape, within_box=True)
+            shape = tangent.best_shape(globally=True)
+        x = self._promising(likelihood, shape, effort, _SAME_START)
+        if problem.options.initial:
+            rest = problem.space.decode(x[:1] if len(x) else np.zeros((1, x.shape[1])))
+            seeds = np.vstack([seeds, problem.space.encode(rest | problem.options.initial)])
+        found = self._settle(
+            likelihood, shape, self._descend(likelihood, shape, np.vstack([seeds, x]))
+        )
+        if not len(shape) and not likelihood.misfit(found.x) > _POOR_FIT:
+            return found
+        # A model that suits the data badly has optima far apart, and far from the estimator's.
+        far_apart = self._promising(likelihood, found.shape, 4 + effort // 2, _FAR_APART)
+        starts = np.vstack([found.points, far_apart, self._from_logistic(likelihood)])
+        minima = self._descend(likelihood, found.shape, starts)
+        shapes = np.tile(found.shape, (len(minima.x), 1))
+        # Adapting the noise again is worth its time only for a point that is new and promising.
+        new = np.abs(minima.x[:, None] - found.points).max(axis=2).min(axis=1) > _SAME_START
+        if not (_fine(likelihood).deviances(minima.x, shapes)[new] < found.deviance + 2).any():
+            return found
+        again = self._settle(likelihood, found.shape, minima)
+        return again if again.deviance < found.deviance + TIE else found
+
+    def _search_long(self, likelihood: Likelihood) -> Optimum:
+        """Find the optimum's basin on a sample of a long series, and descend it on the whole."""
+        rough, space = self._sampled.under(likelihood.name), self._sampled.problem.space
+        x, shape = self.problem.space.encode(space.decode(rough.points)), likelihood.initial_shape
+        if likelihood.simpler:
+            # The sample's shape is a good start, unless the process is too quick for it to show.
+            tangent = Tangent(_fine(likelihood), x[0], shape, within_box=True)
+            hint = likelihood.shape_of(rough.likelihood.noise_values({}, rough.shape, 1.0))
+            shape = tangent.best_shape(globally=True, hint=hint)
+        x = x[distinct(x, _fine(likelihood).sums_of_squares(x, shape), _SAME_OPTIMUM, 1)]
+        return self._settle(likelihood, shape, self._descend(likelihood, shape, x))
+
+    @cached_property
+    def _sampled(self) -> Search:
+        problem, count = self.problem, len(self.problem.series)
+        # Unevenly, so that no cycle is aliased; but a map needs successive steps.
+        spread = np.append([0, count - 1], (quasi_random(_ENOUGH, 1) * count).astype(int))
+        keep = np.isin(np.arange(count), np.arange(_ENOUGH) if problem.model.is_map else spread)
+        return Search(Problem(problem.series.subset(keep, ""), problem.model, problem.options))
+
+    def _from_logistic(self, likelihood: Likelihood) -> Array:
+        """The best logistic curves, if the model includes them: it must do at least as well."""
+        model, space, series = self.problem.model, self.problem.space, self.problem.series
+        one = np.ones((1, 1))
+        if model.as_logistic(one, one, one, space.units) is None or len(np.unique(series.t)) < 4:
+            return np.empty((0, len(space.names)))
+        best = self._logistic.under(likelihood.name)
+        values = self._logistic.problem.space.decode(best.points[:2])
+        return space.encode(model.as_logistic(**values, units=space.units) or {})
+
+    @cached_property
+    def _logistic(self) -> Search:
+        return Search(Problem(self.problem.series, Logistic(), FitOptions()))
+
+    @cached_property
+    def _candidates(self) -> Array:
+        return candidates(self.problem.space, self.problem.frame, self.problem.series.N)
+
+    @cached_property
+    def _seeds(self) -> Array:
+        """If K was measured too, the optima for N alone, among which it will choose."""
+        problem, unknowns = self.problem, len(self.problem.space.names)
+        if problem.series.capacity is None or len(np.unique(problem.series.t)) <= unknowns:
+            return np.empty((0, unknowns))
+        series = problem.series.replace(capacity=None)
+        alone = Search(Problem(series, problem.model, problem.options))
+        return alone.under(admitted_noises(series)[0]).points
+
+    def _promising(self, likelihood: Likelihood, shape: Array, count: int, apart: float) -> Array:
+        """The `count` best candidates that are at least `apart` from each other."""
+        x = self._candidates
+        costs = _rough(likelihood).sums_of_squares(x, shape)
+        if count > 3:  # A few steps rank candidates far better than their raw cost does.
+            x = x[distinct(x, costs, apart, 3 * count)]
+            x, costs, _ = descend(_rough(likelihood), shape[None], x, 4, race=False)
+        return x[distinct(x, costs, apart, count)]
+
+    def _settle(self, likelihood: Likelihood, shape: Array, minima: Minima) -> Optimum:
+        """The best of the minima for one shape, once each has a shape of its own."""
+        x, cost, converged = minima
+        x = x.copy()
+        shapes = np.tile(shape, (len(x), 1))
+        if len(shape):
+            x, shapes = self._adapt_shapes(likelihood, x, shapes)
+        elif cost[0] < 1e-8 * likelihood.count:  # So close a fit feels the integration's own error.
+            x = descend(likelihood, shape[None], x, 150, race=False).x
+        deviance = likelihood.deviances(x, shapes)
+        tied = deviance <= deviance.min() + 3 * TIE
+        best = int(np.lexsort([deviance, -self.problem.model.tie_break(x), ~tied])[0])
+        others = x[np.arange(len(x)) != best]
+        return Optimum(
+            likelihood, x[best], shapes[best], float(deviance[best]), others, converged[best]
+        )
+
+    def _descend(self, likelihood: Likelihood, shape: Array, starts: Array) -> Minima:
+        """The distinct local minima reached from the starts, best first, with their twins."""
+        model, space = self.problem.model, self.problem.space
+        found = descend(_fine(likelihood), shape[None], starts, 150, race=True)
+        if not np.isfinite(found.cost).any():
+            raise FitError(
+                f"No {model.name} curve could be evaluated on these data. Check any fixed values "
+                "and bounds, or suggest a start with initial=."
+            )
+        kept = distinct(found.x, found.cost, _SAME_OPTIMUM, _OPTIMA_KEPT)
+        if starts.size and (twins := model.twin(space.decode(found.x[kept[:2]]))):
+            x = space.encode(twins)
+            x = x[np.isfinite(x.sum(axis=1))]
+            more = descend(_fine(likelihood), shape[None], x, 150, race=True)
+            found = Minima._make(map(np.concatenate, zip(found, more, strict=True)))
+            kept = distinct(found.x, found.cost, _SAME_OPTIMUM, _OPTIMA_KEPT)
+        return Minima(space.wrap(found.x[kept]), found.cost[kept], found.converged[kept])
+
+    def _adapt_shapes(self, likelihood: Likelihood, x: Array, shapes: Array) -> tuple[Array, Array]:
+        """Alternate between each point and its shape until neither improves."""
+        deviance = _fine(likelihood).deviances(x, shapes)
+        live = np.flatnonzero(deviance <= deviance.min() + 10 + likelihood.count / 4)
+        rigid = np.zeros(len(x), dtype=bool)
+        for turn in range(12):
+            globally = turn == 0 and not (likelihood.simpler and x.size)
+            proposed = np.empty((len(live), shapes.shape[1]))
+            for row, i in enumerate(live):
+                tangent = Tangent(_fine(likelihood), x[i], shapes[i], within_box=True)
+                proposed[row] = tangent.best_shape(globally=globally, rigid=rigid[i])
+            moved = descend(_fine(likelihood), proposed, x[live], 40, race=False).x
+            reached = _fine(likelihood).deviances(moved, proposed)
+            gain = deviance[live] - reached
+            for kept, new in ((x, moved), (shapes, proposed), (deviance, reached)):
+                kept[live[gain > 0]] = new[gain > 0]
+            # The linear model may promise what the curve cannot do; then hold the curve still.
+            misled = (gain < -TIE) & ~rigid[live]
+            rigid[live[misled]] = True
+            hopeful = deviance[live] - 3 * np.abs(gain) < deviance.min() + 1
+            live = live[((gain > 3 * TIE) | misled) & hopeful]
+            if not len(live):
+                break
+        return x, shapes
+
+
+def is_exact(optimum: Optimum) -> bool:
+    """Whether the curve passes through every observation, leaving no noise to model."""
+    squares = optimum.likelihood.sums_of_squares(optimum.x[None], optimum.shape)[0]
+    return bool(squares <= optimum.likelihood.count * EXACT**2)
+
+
+def _fine(likelihood: Likelihood) -> Likelihood:
+    return likelihood.loosened(1e-7)
+
+
+def _rough(likelihood: Likelihood) -> Likelihood:
+    return likelihood.loosened(1e-4)

@@ -1,0 +1,150 @@
+"""The model linearised at its optimum, where the noise's parameters can be averaged over.
+
+For a linear model and a given shape, the curve's parameters and the scale integrate out exactly.
+What is left is the restricted likelihood of the shape, which, unlike the maximum likelihood, does
+not mistake slow noise for signal. Every linear quantity is then a mixture of Student's t.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array
+from fitcap.likelihoods.base import EXACT, Likelihood
+from fitcap.numerics.blocks import batches
+from fitcap.numerics.grids import grid_minimum, grid_weights
+from fitcap.numerics.least_squares import Members
+from fitcap.numerics.linear import triangular
+from fitcap.numerics.special import even_draws
+
+_NEGLIGIBLE = 1e-7  # Of the largest singular value: what differences cannot tell from 0.
+_DRAWS = 2000
+
+
+class ShapeMixture(NamedTuple):
+    """For each shape: its weight, and the mean, covariance root and scale of the directions."""
+
+    shapes: Array
+    weights: Array
+    means: Array
+    roots: Array
+    scales: Array
+
+    def nodes(self, count: int) -> Members:
+        """The shapes of `count` evenly spread draws, by index."""
+        nodes = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
+        return np.minimum(nodes, len(self.weights) - 1)
+
+
+class Tangent:
+    """The linked curve near one point, as a sum of orthonormal `directions`.
+
+    A unit along direction i is the step `steps[i]` in the search space.
+    """
+
+    def __init__(
+        self, likelihood: Likelihood, x: Array, shape: Array, *, within_box: bool = False
+    ) -> None:
+        self.likelihood, self.shape = likelihood, shape
+        lower, upper = likelihood.space.lower, likelihood.space.upper
+        self.expected, jacobian = likelihood.linearise(x)
+        if within_box:
+            jacobian[(x - lower < 1e-9) | (upper - x < 1e-9)] = 0
+        white = next(likelihood.whiten_linear(self.expected, jacobian, [shape[None]]))[0][0, :-1]
+        axes, sizes, _ = np.linalg.svd(white, full_matrices=False)
+        kept = sizes > _NEGLIGIBLE * sizes.max(initial=0)
+        self.steps: Array = (axes[:, kept] / sizes[kept]).T
+        self.directions: Array = self.steps @ jacobian
+        self.freedom = max(likelihood.count - len(self.steps), 1)
+
+    def best_shape(
+        self, *, globally: bool, rigid: bool = False, hint: Array | None = None
+    ) -> Array:
+        """The shape of highest likelihood. The curve adapts to first order, unless `rigid`."""
+
+        def deviance(shapes: Array) -> Array:
+            R, log_det = self._factorise(shapes)
+            squares = (R[:, :, -1] ** 2).sum(axis=1) if rigid else R[:, -1, -1] ** 2
+            return np.asarray(self.likelihood.deviance(squares, log_det))
+
+        near = None if globally else self.shape
+        return grid_minimum(
+            deviance, self.likelihood.lower, self.likelihood.highest_estimate, near, hint
+        )
+
+    @cached_property
+    def mixture(self) -> ShapeMixture:
+        likelihood = self.likelihood
+        shapes, weights = self.shape[None], np.ones(1)
+        if len(self.shape):
+            side = {1: 24, 2: 16}.get(len(self.shape), 11)
+            side = (
+                8 if likelihood.count > 5000 else side
+            )  # So long a series leaves little to average.
+            shapes, weights = grid_weights(
+                self._log_posterior, likelihood.lower, likelihood.upper, side, self.shape
+            )
+        R = self._factorise(shapes)[0]
+        roots = np.asarray(np.linalg.inv(R[:, :-1, :-1]), dtype=np.float64)
+        means = (roots @ R[:, :-1, -1:])[:, :, 0]
+        scales = np.maximum(R[:, -1, -1] / np.sqrt(self.freedom), EXACT)
+        # With one shape the optimum is the mean, unless a limit keeps it from there.
+        means = means if len(self.shape) else np.zeros_like(means)
+        return ShapeMixture(
+            shapes,
+            weights,
+            means,
+            roots,
+            np.ones_like(scales) if likelihood.known_scale else scales,
+        )
+
+    def critical(self, gradients: Array, level: float) -> Array:
+        """For each quantity, the half-width that holds `level` of its distribution.
+
+        It is in units of the quantity's change along one direction, so its square is how far the
+        sum of squares may rise. For independent errors it is the usual t times s.
+        """
+        mixture = self.mixture
+        if len(mixture.shapes) == 1 or not len(self.steps):
+            scale = np.sqrt(mixture.weights @ mixture.scales**2)
+            return np.full(len(gradients), scale * self.student(np.array((1 + level) / 2)))
+        loads = gradients @ self.steps.T
+        loads[~loads.any(axis=1)] = 1.0
+        loads /= np.abs(loads).max(axis=1, keepdims=True)
+        loads /= np.linalg.norm(loads, axis=1, keepdims=True)
+        centres = mixture.means @ loads.T
+        spreads = mixture.scales[:, None] * np.linalg.norm(loads @ mixture.roots, axis=2)
+        nodes = mixture.nodes(_DRAWS)
+        draws = centres[nodes] + spreads[nodes] * self._student_draws[:, None]
+        return np.asarray(np.quantile(np.abs(draws), level, axis=0))
+
+    def student(self, probability: Array) -> Array:
+        """Quantiles of a standardised estimate, given the shape."""
+        if self.likelihood.known_scale:
+            return np.asarray(special.ndtri(probability))
+        return np.asarray(special.stdtrit(self.freedom, probability))
+
+    @cached_property
+    def _student_draws(self) -> Array:
+        return self.student(even_draws(_DRAWS, 1)[:, 0])
+
+    def _factorise(self, shapes: Array) -> tuple[Array, Array]:
+        factors, log_dets = [], []
+        parts = batches(len(shapes), self.likelihood.count * (len(self.steps) + 1))
+        blocks = (shapes[part] for part in parts)
+        for white, log_det in self.likelihood.whiten_linear(self.expected, self.directions, blocks):
+            factors.append(triangular(white))
+            log_dets.append(log_det)
+        return np.concatenate(factors), np.concatenate(log_dets)
+
+    def _log_posterior(self, shapes: Array) -> Array:
+        R, log_det = self._factorise(shapes)
+        diagonal = np.einsum("gii->gi", R)
+        squares = np.maximum(diagonal[:, -1] ** 2, self.freedom * EXACT**2)
+        misfit = squares if self.likelihood.known_scale else self.freedom * np.log(squares)
+        volume = np.log(diagonal[:, :-1]).sum(axis=1)
+        return np.asarray(self.likelihood.log_prior(shapes) - (misfit + log_det) / 2 - volume)

@@ -1,0 +1,26 @@
+"""From a noise's name to the likelihood of one problem, and the noises that a series admits."""
+
+from fitcap.likelihoods.base import Likelihood, are_counts
+from fitcap.likelihoods.curve import CurveLikelihood
+from fitcap.likelihoods.joint import WithCapacity
+from fitcap.likelihoods.problem import Problem
+from fitcap.noises import likelihood_named
+from fitcap.series import Series
+
+
+def bind(noise: str, problem: Problem) -> Likelihood:
+    """The likelihood of the problem under the named noise."""
+    kind: type[Likelihood] = likelihood_named(noise)
+    likelihood = kind.of(problem)
+    if isinstance(likelihood, CurveLikelihood) and problem.series.capacity is not None:
+        return WithCapacity(likelihood, problem.series.capacity)
+    return likelihood
+
+
+def admitted_noises(series: Series) -> list[str]:
+    """The candidates for ``noise="auto"``, simplest first."""
+    if series.N.min() > 0:
+        return ["lognormal", "normal", "ar1", "drift"]
+    if are_counts(series) and series.sigma is None:
+        return ["negative-binomial", "normal"]
+    return ["normal"]

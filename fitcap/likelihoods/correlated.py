@@ -1,0 +1,183 @@
+"""Noise in which ln N wanders from the curve, plus independent error.
+
+The shape is (ln tau, ln ratio): the process's correlation time in typical spacings, and the
+variance that it adds over one spacing relative to the independent error.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array, Values
+from fitcap.errors import DataError
+from fitcap.likelihoods.base import check_spread
+from fitcap.likelihoods.independent import Lognormal
+from fitcap.likelihoods.problem import Problem
+from fitcap.models.base import Disturbance
+from fitcap.models.frame import average_replicates
+from fitcap.numerics import kalman
+
+_TAILS = 5  # Degrees of freedom of the shocks in a drift forecast.
+_REGIME = 0.5  # How far the growth rate may move over one more span, relative to its usual size.
+_PACE = 1.5  # The fastest change that a forecast centres on, relative to the fastest observed.
+_STRETCHES = 5
+
+
+class _Wandering(Lognormal):
+    simpler = "lognormal"
+    keywords = ("sigma", "correlation_time", "independent_sigma")
+    wanders = True
+    _integrated: bool
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        series = self.series
+        times = np.unique(series.t)
+        self._spacing = float(np.median(np.diff(times)))
+        self._t = (series.t - series.t[0]) / self._spacing
+        self._typical_error = float(np.median(self._variances))
+        # From a process too faint to see over the whole span, to one that swamps the error.
+        faintest = -(3 if self._integrated else 1) * np.log(self._t[-1]) - 3
+        self.lower = np.array([np.log(0.25), faintest])
+        self.upper = np.array([np.log(10 * self._t[-1]), 10.0])
+
+    def _filter_settings(self, shapes: Array) -> Array:
+        """Rows of (tau, process variance, factor on the error variances)."""
+        settings = np.empty((len(shapes), 3))
+        tau, ratio = np.exp(shapes[:, :2].T)
+        # With an unknown scale the two variances sum to 1, so neither limit makes it degenerate.
+        factor = 1.0 if self.known_scale else 1 / (1 + ratio)
+        settings[:, 0], settings[:, 2] = tau, factor
+        settings[:, 1] = ratio * factor * self._typical_error / self._step_variance(tau)
+        return settings
+
+    def _step_variance(self, tau: Array) -> Array:
+        """About what a process of variance 1 adds to ln N over one spacing."""
+        return 2 / (3 * tau + 2 + 1 / tau) if self._integrated else -np.expm1(-2 / tau)
+
+    def _decorrelate(self, columns: Array, shapes: Array) -> tuple[Array, Array]:
+        white, log_det = kalman.whiten(
+            self._integrated, self._t, self._variances, self._filter_settings(shapes), columns
+        )
+        return white, log_det + self._offset
+
+    def noise_values(self, values: Values, shapes: Array, scales: Any) -> dict[str, Any]:
+        settings = self._filter_settings(np.atleast_2d(shapes)).reshape(*shapes.shape[:-1], 3)
+        tau, variance, factor = np.moveaxis(settings, -1, 0)
+        found = {
+            "sigma": scales * np.sqrt(variance) / (self._spacing if self._integrated else 1),
+            "correlation_time": tau * self._spacing,
+        }
+        return (
+            found if self.known_scale else found | {"independent_sigma": scales * np.sqrt(factor)}
+        )
+
+    def shape_of(self, noise_values: Mapping[str, float]) -> Array:
+        tau = np.array(noise_values["correlation_time"] / self._spacing)
+        variance = (noise_values["sigma"] * (self._spacing if self._integrated else 1)) ** 2
+        error = self._typical_error * noise_values.get("independent_sigma", 1.0) ** 2
+        return np.log([tau, variance * self._step_variance(tau) / error])
+
+    def settings(self, shape: Array, scale: float) -> dict[str, Any]:
+        return {"independent_sigma": np.sqrt(self._variances)} | self.noise_values({}, shape, scale)
+
+    @classmethod
+    def disturbance(cls, t: Array, rng: np.random.Generator, **noise: Any) -> Disturbance:
+        check_spread("independent_sigma", noise["independent_sigma"])
+        tau = correlation_time(t, noise["correlation_time"])
+        process = kalman.draw(cls._integrated, t, tau, rng.standard_normal((len(t), 2)))
+        errors = noise["sigma"] * process + noise["independent_sigma"] * rng.standard_normal(len(t))
+        return lambda at, mean: mean * np.exp(errors[at])
+
+    def predictive_moments(self, curves: Array, shapes: Array, t: Array) -> tuple[Array, Array]:
+        means, variances = self.smooth(self.departures(curves)[:, None], shapes, t)
+        return means[:, 0], variances + self._filter_settings(shapes)[:, 2:] * self._typical_error
+
+    def smooth(
+        self, columns: Array, shapes: Array, t: Array, *, of_rate: bool = False
+    ) -> tuple[Array, Array]:
+        """The process, or its rate, at sorted times, given each column of departures."""
+        times = np.append(self._t, (t - self.series.t[0]) / self._spacing)
+        order = np.argsort(times, kind="stable")
+        errors = np.append(self._variances, np.full(len(t), np.inf))[order]
+        columns = np.pad(columns, ((0, 0), (0, 0), (0, len(t)))).take(order, axis=2)
+        settings, wanted = self._filter_settings(shapes), np.flatnonzero(order >= self.count)
+        means, variances = kalman.smooth(
+            self._integrated, times[order], errors, settings, columns, wanted, of_rate
+        )
+        unit = self._spacing if of_rate else 1.0
+        return means / unit, variances / unit**2
+
+
+class AR1(_Wandering):
+    """ln N departs from the curve by an Ornstein-Uhlenbeck process."""
+
+    name = "ar1"
+    summary = "N wanders from the curve and returns to it"
+    _integrated = False
+
+    def log_prior(self, shapes: Array) -> Array:
+        # Arcsine in the correlation over one spacing, and in the process's share of the variance.
+        tau, variance, factor = self._filter_settings(shapes).T
+        share = variance / (variance + factor * self._typical_error)
+        lag_one = np.exp(-1 / tau)
+        return np.asarray(np.log(lag_one / tau * np.sqrt(share * (1 - share) / (1 - lag_one**2))))
+
+
+class Drift(_Wandering):
+    """The growth rate departs from the curve's by an Ornstein-Uhlenbeck process."""
+
+    name = "drift"
+    summary = "the growth rate wanders from the curve's, so N can stray far from the curve"
+    _integrated = True
+
+    @property
+    def highest_estimate(self) -> Array:
+        # A slower departure is a trend. Left to the noise, it frees the curve to chase outliers.
+        return np.minimum(self.upper, [np.log(max(self._t[-1] / 2, 1)), np.inf])
+
+    def log_prior(self, shapes: Array) -> Array:
+        # Flat up to about one spacing, and falling from there: a slow departure is the curve's job.
+        return np.asarray(-1.5 * np.logaddexp(0, shapes[:, 0]))
+
+    def scatter(self, t: Array, centre: Array, spread: Array, uniforms: Array) -> Array:
+        """Draws with room for what the past cannot show: rare shocks, and a change of regime.
+
+        Both have Student's tails. The change is a random walk in the growth rate, from the last
+        observation on. docs/method.md says how the constants were chosen.
+        """
+        shocks = special.stdtrit(_TAILS, uniforms[:, :2])
+        ahead = np.maximum(t - self.series.t[-1], 0) / (self.series.t[-1] - self.series.t[0])
+        change = _REGIME * self._typical_growth() * np.sqrt(ahead**3 / 3)
+        return np.asarray(
+            self._restrained(t, centre) + spread * shocks[:, :1] + change * shocks[:, 1:]
+        )
+
+    def _restrained(self, t: Array, centre: Array) -> Array:
+        """The centres, held to a pace like the fastest in the data.
+
+        A flexible curve can match a kink in the last points by collapsing or exploding just after
+        them, which nothing in the data supports.
+        """
+        times, levels = average_replicates(self.series.t, self._observed)
+        fastest = np.abs(np.diff(levels) / np.diff(times)).max()
+        reach = np.where(t > times[-1], fastest * (_PACE * (t - times[-1]) + self._spacing), np.inf)
+        return np.asarray(np.clip(centre, levels[-1] - reach, levels[-1] + reach))
+
+    def _typical_growth(self) -> float:
+        """The usual size of the growth rate, per span, over a few long stretches."""
+        parts = np.array_split(np.arange(self.count), min(_STRETCHES + 1, self.count))
+        levels = np.array([self._observed[part].mean() for part in parts])
+        return float(np.abs(np.diff(levels)).mean() * len(parts))
+
+
+def correlation_time(t: Array, given: float | None) -> float:
+    """The correlation time with which to simulate: by default three spacings."""
+    if given is None:
+        gaps = np.diff(np.unique(t))
+        return 3 * float(np.median(gaps)) if len(gaps) else 1.0
+    if not 0 < given < np.inf:
+        raise DataError(f"correlation_time is {given}; it must be positive.")
+    return float(given)

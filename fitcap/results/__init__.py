@@ -1,0 +1,1 @@
+"""The public face: what `fit`, `compare` and their siblings return."""

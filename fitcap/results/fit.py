@@ -1,0 +1,357 @@
+"""The result of fitting one model to one series."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fitcap._types import Array
+from fitcap.errors import DataError
+from fitcap.estimation.estimate import Estimation, estimate
+from fitcap.estimation.polish import polish
+from fitcap.likelihoods.base import Likelihood
+from fitcap.likelihoods.options import FitOptions
+from fitcap.likelihoods.problem import Problem
+from fitcap.models.base import Model
+from fitcap.models.frame import as_times
+from fitcap.numerics.quiet import quiet
+from fitcap.results.shown import Shown
+from fitcap.results.tables import curve_table, interval_table
+from fitcap.saving import save
+from fitcap.series import Series
+from fitcap.uncertainty import forecast
+from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.inference import Inference
+from fitcap.uncertainty.profiles import profile_curve
+
+if TYPE_CHECKING:
+    import lmfit
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from fitcap.display.document import Document
+    from fitcap.output import Place
+    from fitcap.results.bootstrap import Bootstrap
+    from fitcap.results.comparison import Comparison
+    from fitcap.results.posterior import Posterior
+    from fitcap.sampling.priors import Priors
+    from fitcap.sampling.seeds import Seed
+
+_BY_DOUBT = ("ok", "open", "unidentifiable")
+
+
+class Fit(Shown):
+    """A fitted model. Made by `fit`; intervals and bands are computed on first use.
+
+    Attributes:
+        model: The model that was fitted.
+        noise: The name of the noise model that was used.
+        likelihood: The `Likelihood` that joins the series, the model and the noise.
+        series: The observations that were used.
+        t0: The time at which N = N0: that of the first observation.
+        comparison: If the model was chosen automatically, the comparison that chose it.
+        noise_aicc: If the noise was chosen automatically, the AICc of each candidate.
+    """
+
+    def __init__(self, estimation: Estimation) -> None:
+        self._inference = Inference(estimation)
+        self.likelihood: Likelihood = estimation.optimum.likelihood
+        problem = self.likelihood.problem
+        self.model: Model = problem.model
+        self.noise: str = self.likelihood.name
+        self.series: Series = problem.series
+        self.t0: float = problem.frame.t0
+        self.noise_aicc = estimation.noise_aicc
+        self.comparison: Comparison | None = None
+
+    @property
+    @quiet
+    def values(self) -> dict[str, float]:
+        """Every parameter, in the user's units; with `t0` they reproduce the fitted curve.
+
+        A capacity that has run to infinity is `inf`. Where parameters run to a limit together,
+        these are values close to it, and `params` shows the limit.
+        """
+        return dict(self._inference.values)
+
+    @property
+    @quiet
+    def noise_values(self) -> dict[str, float]:
+        """The noise model's maximum-likelihood parameters, named as in `Model.simulate`."""
+        return dict(self._inference.noise_values)
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The parameters with 95% profile intervals: `intervals(0.95)`."""
+        return self.intervals()
+
+    @quiet
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """For each parameter: `value`, `stderr`, the profile interval `low` to `high`, `status`.
+
+        The status is ``ok``; ``open`` if the data set no limit on one side; ``at-bound`` if a
+        bound of yours ends the interval; ``unidentifiable``; or ``fixed``.
+        """
+        return interval_table(self._inference.parameters(level), "parameter")
+
+    @property
+    @quiet
+    def landmarks(self) -> pd.DataFrame:
+        """The curve's landmarks, such as its inflexion and limit, in the form of `params`."""
+        return interval_table(self._inference.landmarks, "landmark")
+
+    @property
+    @quiet
+    def combinations(self) -> pd.DataFrame:
+        """What the data do determine of any unidentifiable parameters, in the form of `params`."""
+        return interval_table(self._inference.combinations, "combination")
+
+    @property
+    @quiet
+    def alternatives(self) -> list[dict[str, float]]:
+        """Twins and other optima that the data do not rule out, each in the form of `values`."""
+        return [dict(values) for _, values in self._inference.rivals]
+
+    @property
+    @quiet
+    def warnings(self) -> list[Caution]:
+        """What to know before trusting the result. Each has a `code` and a `message`."""
+        return list(self._inference.cautions)
+
+    @property
+    def loglik(self) -> float:
+        """The complete log-likelihood, on the scale of N."""
+        return -self._inference.optimum.deviance / 2
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion for small samples, counting the noise's parameters too.
+
+        It is infinite if there are too few points.
+        """
+        return float(self._inference.optimum.aicc)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion."""
+        optimum = self._inference.optimum
+        return float(optimum.deviance + optimum.parameter_count * np.log(optimum.likelihood.count))
+
+    @property
+    @quiet
+    def residuals(self) -> Array:
+        """Each observation less the curve, in the unit of N."""
+        return self.series.N - self._inference.fitted
+
+    @property
+    @quiet
+    def standardised_residuals(self) -> Array:
+        """Residuals that are independent with variance 1, if the noise model suits the data."""
+        return self._inference.standardised_residuals
+
+    @property
+    def rss(self) -> float:
+        """The plain sum of squared `residuals`, whatever the noise model."""
+        return float(self.residuals @ self.residuals)
+
+    @cached_property
+    @quiet
+    def lmfit_result(self) -> lmfit.minimizer.MinimizerResult:
+        """lmfit's result, for residuals whitened by the noise model."""
+        return polish(self._inference.optimum)[1]
+
+    @quiet
+    def population(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame:
+        """The model's curve N(t) with its band: `value`, `low` and `high`, indexed by time.
+
+        `t` defaults to the observations' times. `driver` is a scenario, which takes the place of
+        the series' own driver over the times that it spans.
+        """
+        times = self._times(t)
+        return curve_table(times, self._inference.band("population", times, level, driver))
+
+    @quiet
+    def capacity(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame:
+        """The implied K(t) with its band, like `population`. `high` is `inf` where it is open.
+
+        ``attrs["status"]`` of the table is the worst `capacity_status` of its rows.
+        """
+        times = self._times(t)
+        table = curve_table(times, self._inference.band("capacity", times, level, driver))
+        table.attrs["status"] = max(self._statuses(table), key=_BY_DOUBT.index, default="ok")
+        return table
+
+    @quiet
+    def capacity_status(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.Series[str]:
+        """For each row of `capacity`: ``ok``; or ``open`` or ``unidentifiable``, as in `params`."""
+        table = self.capacity(t, level, driver=driver)
+        return pd.Series(self._statuses(table), index=table.index, name="status")
+
+    def _statuses(self, capacity: pd.DataFrame) -> list[str]:
+        if self._inference.capacity_is_arbitrary:
+            return ["unidentifiable"] * len(capacity)
+        is_open = (capacity["low"] == 0) | np.isinf(capacity["high"])
+        return ["open" if flag else "ok" for flag in is_open]
+
+    @quiet
+    def predict(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame:
+        """A new observation given the data so far: its median and interval, like `population`.
+
+        If the noise was chosen automatically, the forecast averages over the noise models that
+        the data do not rule out. ``attrs["noise"]`` of the table gives their weights.
+        """
+        times = self._times(t)
+        table = curve_table(
+            times, forecast.predict(self._inference.forecasters, times, level, driver)
+        )
+        table.attrs["noise"] = {
+            each.likelihood.name: weight for weight, each in self._inference.forecasters
+        }
+        return table
+
+    @quiet
+    def profile(self, name: str) -> pd.DataFrame:
+        """The profile likelihood of one parameter: its `value`, and the `deviance` there.
+
+        The deviance is 0 at the optimum, and is scaled to cross 3.84 at the 95% limits.
+        """
+        self.model.parameter(name)
+        if name in self.likelihood.problem.options.fixed:
+            raise DataError(f"{name} is fixed, so it has no profile. Free it and fit again.")
+        values, deviance = profile_curve(self._inference.region, name)
+        return pd.DataFrame({"value": values, "deviance": deviance})
+
+    def sample(
+        self,
+        *,
+        seed: Seed = None,
+        priors: Priors | None = None,
+        ess: int = 1000,
+        max_steps: int = 4000,
+        progress: bool = True,
+    ) -> Posterior:
+        """Draw from the posterior distribution, with emcee.
+
+        Args:
+            seed: Makes the draws repeatable.
+            priors: By the name of a parameter of the model or of the noise, a frozen scipy
+                distribution or a function that returns the log-density, in the user's units.
+                The rest keep weak priors that do not depend on units.
+            ess: Sampling goes on until every effective sample size is at least this.
+            max_steps: It stops regardless once each of the 128 walkers has taken so many steps.
+            progress: Whether to show a progress bar if standard error is a terminal.
+        """
+        from fitcap.results.posterior import sample_posterior
+
+        return sample_posterior(
+            self, seed=seed, priors=priors, ess=ess, max_steps=max_steps, progress=progress
+        )
+
+    def bootstrap(self, n: int = 1000, *, seed: Seed = None, progress: bool = True) -> Bootstrap:
+        """Fit `n` series simulated from this fit and its noise model; arguments as in `sample`."""
+        from fitcap.results.bootstrap import resample
+
+        return resample(self, n, seed=seed, progress=progress)
+
+    def save(self, path: Place) -> None:
+        """Write the data, options and results as JSON, which `load` turns back into a `Fit`."""
+        save(self._inference, path)
+
+    def _times(self, t: ArrayLike | None) -> Array:
+        return np.unique(self.series.t) if t is None else as_times(t).ravel()
+
+    def __getstate__(self) -> dict[str, object]:
+        # lmfit's result holds closures, which cannot be pickled; it is made again on demand.
+        return {name: value for name, value in vars(self).items() if name != "lmfit_result"}
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        *,
+        level: float = 0.95,
+        log: bool = False,
+        residuals: bool = True,
+    ) -> Figure:
+        """Draw the data, the curve and K(t) with their bands, and return the figure.
+
+        The figure appears as a notebook cell's value; in a script, call its `show` or `savefig`.
+
+        Args:
+            ax: Axes of your own, which get the main panel without the driver and residuals.
+            forecast_to: The time up to which to forecast.
+            driver: A scenario for the driver.
+            level: The level of the bands.
+            log: Whether the population's axis is logarithmic.
+            residuals: Whether to add a panel of standardised residuals.
+        """
+        from fitcap.display.fit_plot import FitPlot
+
+        return FitPlot(self, forecast_to, driver, level).draw(ax, log=log, residuals=residuals)
+
+    def plot_profiles(
+        self, names: str | Iterable[str] | None = None, ax: Axes | None = None
+    ) -> Figure:
+        """Draw the `profile` of the named parameters, or of every free one. An `ax` holds one."""
+        from fitcap.display.checks import plot_profiles, profiles_of
+
+        return plot_profiles(self, profiles_of(self, names), ax)
+
+    def plot_residuals(self) -> Figure:
+        """Draw the standardised residuals over time, against a normal, and by lag."""
+        from fitcap.display.checks import plot_residuals
+
+        return plot_residuals(self)
+
+    def report(
+        self,
+        path: Place,
+        posterior: Posterior | None = None,
+        *,
+        bootstrap: Bootstrap | None = None,
+        comparison: Comparison | None = None,
+        level: float = 0.95,
+        forecast_to: float | None = None,
+        driver: Series | None = None,
+        log: bool = False,
+        command: str | None = None,
+    ) -> None:
+        """Write the whole result as one HTML file that needs no network.
+
+        It covers the `posterior`, `bootstrap` and `comparison` if you pass them, and shows
+        `command` as the way to reproduce it. The other arguments are those of `plot`.
+        """
+        from fitcap.display.reports import Request, write_fit_report
+
+        request = Request(path, level, forecast_to, driver, log, command)
+        write_fit_report(self, request, posterior, bootstrap, comparison or self.comparison)
+
+    def __repr__(self) -> str:
+        from fitcap.display.summaries import fit_line
+
+        return fit_line(self)
+
+    def _document(self) -> Document:
+        from fitcap.display.summaries import of_fit
+
+        return of_fit(self)
+
+
+@quiet
+def fit_model(series: Series, model: Model, noise: str, options: FitOptions) -> Fit:
+    """The fit of one named model."""
+    return Fit(estimate(Problem(series, model, options), noise))

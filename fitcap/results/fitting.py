@@ -1,0 +1,92 @@
+"""The front door: fit a model, ask for its starting values alone, or load a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from fitcap import saving
+from fitcap.errors import DataError
+from fitcap.likelihoods.options import Bounds, FitOptions
+from fitcap.models.base import Model
+from fitcap.models.registry import get_model
+from fitcap.models.starts import best_estimate
+from fitcap.numerics.quiet import quiet
+from fitcap.output import Place
+from fitcap.reading import as_series
+from fitcap.results.comparison import compare
+from fitcap.results.fit import Fit, fit_model
+from fitcap.series import Series
+
+if TYPE_CHECKING:
+    from fitcap.reading.reader import Readable
+
+
+def fit(
+    data: Series | Readable,
+    model: str | Model = "auto",
+    *,
+    noise: str = "auto",
+    fixed: Mapping[str, float] | None = None,
+    free: Iterable[str] = (),
+    bounds: Bounds | None = None,
+    initial: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit a population model by maximum likelihood. No starting values are needed.
+
+    Args:
+        data: A `Series`, the path of a file, or a pandas object.
+        model: A name from `list_models`, a `Model`, or "auto" for the winner of `compare`.
+        noise: ``normal``, ``lognormal``, ``ar1``, ``drift``, ``negative-binomial``, or "auto"
+            for the best by AICc of those that the data admit.
+        fixed: Parameters to hold, by name.
+        free: Parameters to release that the model holds by default.
+        bounds: (low, high) by name, with None for no bound.
+        initial: One more start to try, beside those that fitcap finds itself.
+
+    Raises:
+        DataError: If the data or an option cannot be used.
+        FitError: If no curve of the model could be evaluated.
+    """
+    series = as_series(data)
+    if is_auto(model):
+        refuse_without_a_model(fixed, free, bounds, initial)
+        comparison = compare(series, noise=noise)
+        comparison.best.comparison = comparison
+        return comparison.best
+    chosen = get_model(model)
+    return fit_model(series, chosen, noise, FitOptions.of(chosen, fixed, free, bounds, initial))
+
+
+def starting_values(series: Series | Readable, model: str | Model) -> dict[str, float]:
+    """The integration-based estimate of every parameter, before any optimisation."""
+    return best_estimate(get_model(model), as_series(series))
+
+
+def is_auto(model: str | Model) -> bool:
+    """Whether the choice of model is left to `compare`."""
+    return isinstance(model, str) and model.strip().lower() == "auto"
+
+
+def refuse_without_a_model(*constraints: object) -> None:
+    """Refuse `fixed`, `free`, `bounds` or `initial` when the model is left to `compare`."""
+    if any(constraints):
+        raise DataError(
+            "fixed, free, bounds and initial refer to one model's parameters. "
+            "Name the model, with model= or --model."
+        )
+
+
+@quiet
+def load(path: Place, *, model: Model | None = None) -> Fit:
+    """The fit that `Fit.save` wrote. It is not fitted again, and nothing in the file is run.
+
+    Args:
+        path: The file.
+        model: The model, if it is your own: the file holds no code.
+
+    Raises:
+        DataError: If the file is not a saved fit, is damaged, comes from a newer fitcap, or needs
+            another model.
+    """
+    return Fit(saving.load(path, model))

@@ -1,0 +1,1 @@
+"""Which models the data support, and what follows for the capacity."""

@@ -1,0 +1,1 @@
+"""Intervals, bands, forecasts and warnings, from what a likelihood offers."""

@@ -1,0 +1,99 @@
+"""Profile-likelihood intervals for functions of the parameters, such as landmarks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fitcap._types import Array, Values
+from fitcap.models.landmarks import event, is_time
+from fitcap.models.parameters import Units
+from fitcap.numerics.charts import Chart, Signed, ToInfinity
+from fitcap.numerics.turning import track
+from fitcap.uncertainty.intervals import Interval, Profiles
+from fitcap.uncertainty.region import Explored, Quantities, Region
+
+_HORIZON = 5  # Spans. A turn that is found only numerically, and later than this, is left out.
+
+
+def derived_intervals(
+    region: Region,
+    estimates: Mapping[str, float],
+    evaluate: Callable[[Values], Values],
+    level: float,
+    explored: Explored,
+) -> dict[str, Interval]:
+    """Intervals for the named functions. Those named as times count from t0."""
+    space = region.space
+    table = {name: Interval.fixed(value) for name, value in estimates.items()}
+    if not estimates or not space.names:
+        return table
+
+    def values(x: Array, names: list[str]) -> Array:
+        found = evaluate(space.decode(x))
+        return np.hstack([np.zeros((len(x), 1)) + found[name] for name in names])
+
+    # Points nearest the middle of the space come first: they show a quantity's ordinary size.
+    points = explored[0][np.argsort(np.abs(explored[0]).max(axis=1), kind="stable")]
+    charts = {}
+    for name, seen in zip(estimates, values(points, [*estimates]).T, strict=True):
+        if (seen != estimates[name]).any():
+            charts[name] = _chart(name, seen, space.units)
+        elif estimates[name] in (0, np.inf):  # A fate on which the whole region agrees.
+            table[name] = replace(table[name], status="open" if estimates[name] else "ok")
+    if not charts:
+        return table
+    quantities = Quantities.of(lambda x: values(x, [*charts]), [*charts.values()])
+    profiles = Profiles(region, quantities, level, explored)
+    for i, name in enumerate(charts):
+        table[name] = profiles.interval(i, estimates[name], may_vanish=not is_time(name))
+    return table
+
+
+def _chart(name: str, seen: Array, units: Units) -> Chart:
+    if is_time(name):
+        return Signed(units.time, 1e-4 * units.time, 1e3 * units.time)
+    sizes = np.abs(seen[np.isfinite(seen) & (seen != 0)])
+    unit = float(np.median(sizes[: 1 + len(sizes) // 4])) if len(sizes) else units.size
+    if (seen < 0).any():
+        return Signed(unit, -1e4 * unit, 1e4 * unit)
+    return ToInfinity(unit, 1e-4 * unit, 1e12 * unit)
+
+
+def landmark_intervals(
+    region: Region, values: Mapping[str, float], level: float, explored: Explored
+) -> dict[str, Interval]:
+    """Intervals for the landmarks of the fitted curve, with times on the user's axis."""
+    model, frame = region.problem.model, region.problem.frame
+    best, span = {name: np.full((1, 1), value) for name, value in values.items()}, frame.t[-1]
+    # A lull is too faint a feature for data to place.
+    turns = {
+        name: turn
+        for name, turn in model.turns(frame, best).items()
+        if 0.01 * span < turn.t < _HORIZON * span and name != "lull"
+    }
+    last = max((turn.t for turn in turns.values()), default=0.0)
+    working = replace(frame, tolerance=region.tolerance)
+    grid = replace(
+        working, t=np.linspace(0, max(3 * last, span), 160), tolerance=min(region.tolerance, 5e-8)
+    )
+
+    def evaluate(sets: Values) -> Values:
+        found: dict[str, Any] = dict(model.landmarks_in(working, sets))
+        curves = model.population_in(grid, sets) if turns else np.empty(0)
+        for name, turn in turns.items():
+            t, N = track(turn, grid.t, curves)
+            found |= event(name, t[:, None], N[:, None])
+        return found
+
+    estimates = dict(model.landmarks_in(frame, best))
+    for name, turn in turns.items():
+        estimates |= event(name, turn.t, turn.value)
+    numbers = {name: float(np.squeeze(v)) for name, v in estimates.items() if not np.isnan(v)}
+    table = derived_intervals(region, numbers, evaluate, level, explored)
+    for name, found in table.items():
+        if is_time(name):
+            shifted = {end: getattr(found, end) + frame.t0 for end in ("value", "low", "high")}
+            table[name] = replace(found, **shifted)
+    return table

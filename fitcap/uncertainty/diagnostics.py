@@ -1,0 +1,187 @@
+"""What a fit should say about itself, in plain words."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array
+from fitcap.digits import estimate, limit, number
+from fitcap.likelihoods.base import EXACT, Likelihood
+from fitcap.models.frame import average_replicates
+from fitcap.uncertainty.intervals import Interval
+from fitcap.uncertainty.region import Region
+
+_UNLIKELY = 0.005
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning about a result: a stable `code`, and a `message` that says what to do."""
+
+    code: str
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def about_intervals(
+    table: Mapping[str, Interval], capacities: list[str], times: Collection[str]
+) -> Iterator[Caution]:
+    """Parameters that run to a limit, lack one, or press against the user's bounds."""
+    open_ended = {name: found for name, found in table.items() if found.status == "open"}
+    at_limit = {
+        n: found for n, found in open_ended.items() if found.value in (found.low, found.high)
+    }
+    if at_limit:
+        limits = ", ".join(f"{name} -> {found.value:g}" for name, found in at_limit.items())
+        yield Caution(
+            "at-limit",
+            f"The best fit lies at a limit of the model ({limits}), so there is no estimate of "
+            f"{_listed(list(at_limit), 'or')}. The curve is still the best of its kind; compare "
+            "other models.",
+        )
+    for name, found in open_ended.items():
+        below, above = found.low in (0, -np.inf), found.high == np.inf
+        low, high = (limit(end, is_time=name in times) for end in (found.low, found.high))
+        if below and above:
+            claim = f"no limit on {name}"
+        elif above:
+            claim = f"no upper limit on {name} (at least {low} at 95%)"
+        elif found.low == 0:
+            claim = f"no lower limit on {name} above 0 (at most {high} at 95%)"
+        else:
+            claim = f"no lower limit on {name} (at most {high} at 95%)"
+        if name in capacities and above:
+            advice = (
+                f": growth without this ceiling fits too. Fix {name}, or add later observations."
+            )
+        else:
+            advice = f". Fix {name} if you know it, or use a simpler model."
+        yield Caution("open", f"The data set {claim}{advice}")
+    for name, found in table.items():
+        if found.status == "at-bound":
+            shown = estimate(found.value, found.low, found.high, is_time=name in times)
+            yield Caution(
+                "at-bound",
+                f"The interval for {name} ({shown.interval or shown}) is cut short by a bound "
+                "that you gave, not by the data. Widen the bound unless you are sure of it.",
+            )
+
+
+def about_flat_directions(
+    names: list[str], surplus: int, determined: Mapping[str, Interval]
+) -> Iterator[Caution]:
+    """Parameters that no such data could determine, and what can be known instead."""
+    if not names:
+        return
+    known = "; ".join(_stated(formula, found) for formula, found in determined.items())
+    combinations = f"They determine only these combinations: {known}. " if known else ""
+    remedy = "it" if len(names) == 1 else f"{surplus} of them"
+    yield Caution(
+        "unidentifiable",
+        f"No amount of such data can determine {_listed(names, 'and')}: other values give the same "
+        f"N(t), perhaps with another K(t), so their values are arbitrary. {combinations}"
+        f"Fix {remedy}, or give measurements of K.",
+    )
+
+
+def about_rivals(
+    rivals: list[tuple[bool, dict[str, float]]], times: Collection[str]
+) -> Iterator[Caution]:
+    """Other optima that the data do not rule out; the flag marks an exact twin."""
+    for is_twin, values in rivals[:2]:
+        listed = ", ".join(
+            f"{name} = {number(value, 4, is_time=name in times)}" for name, value in values.items()
+        )
+        kind = "exactly the same N(t) with another K(t)" if is_twin else "a fit about as good"
+        yield Caution(
+            "twin" if is_twin else "other-optimum",
+            f"Other parameters give {kind}: {listed}. Intervals and bands span both. To choose, "
+            "bound a parameter or give measurements of K.",
+        )
+
+
+def about_residuals(region: Region, chosen_by_user: bool) -> Iterator[Caution]:
+    """Signs that the noise model does not suit the data."""
+    likelihood, series = region.likelihood, region.problem.series
+    white = region.residuals(region.optimum.x[None, None])[0, 0, : len(series)]
+    if region.minimum <= likelihood.count * EXACT**2 * 1e4:
+        return
+    means = average_replicates(series.t, white)[1]
+    lag_one = lag_one_correlation(means)
+    if (
+        len(means) >= 8
+        and special.ndtr(-abs(lag_one + 1 / len(means)) * np.sqrt(len(means))) < _UNLIKELY
+    ):
+        advice = "Try the noise auto, ar1 or drift, or another model."
+        if likelihood.wanders or not chosen_by_user:
+            advice = "Another model may follow the data better."
+        yield Caution(
+            "correlated-residuals",
+            f"Successive residuals are correlated ({lag_one:.2f}) beyond what {likelihood.name} "
+            f"noise describes, so intervals may be too narrow. {advice}",
+        )
+    if chosen_by_user and len(series) >= 10:
+        ranks = [
+            np.argsort(np.argsort(v))
+            for v in (np.abs(white), region.tangent.expected[: len(series)])
+        ]
+        trend = float(np.corrcoef(ranks[0], ranks[1])[0, 1])
+        if 2 * special.ndtr(-abs(trend) * np.sqrt(len(series) - 1)) < _UNLIKELY:
+            yield Caution(
+                "uneven-scatter",
+                f"Under {likelihood.name} noise the residuals {'grow' if trend > 0 else 'shrink'} "
+                "with the population, so the points are weighted wrongly. Try the noise auto.",
+            )
+    if series.sigma is not None and not likelihood.wanders:
+        freedom = region.tangent.freedom
+        tail = special.chdtrc(freedom, region.minimum)
+        if min(tail, 1 - tail) < _UNLIKELY:
+            yield Caution(
+                "sigma-mismatch",
+                f"The residuals are {number(np.sqrt(region.minimum / freedom), 2)} times the given "
+                "sigma, which the intervals take as known. Check sigma, leave it out, or try ar1 "
+                "noise.",
+            )
+
+
+def straying(likelihood: Likelihood, curve: Array) -> float | None:
+    """The latest observations over the curve, if wandering noise has carried them far from it."""
+    if not likelihood.wanders:
+        return None
+    level = np.log(likelihood.problem.series.N)
+    departure = level - np.log(np.maximum(curve[: len(level)], 1e-300))
+    late = departure[-max(len(level) // 5, 1) :].mean()
+    is_far = abs(late) > max(0.25 * np.ptp(level), 3 * np.diff(departure).std())
+    return float(np.exp(late)) if is_far else None
+
+
+def about_straying(region: Region) -> Iterator[Caution]:
+    """A curve that has left the data, because the noise carries their trend instead."""
+    likelihood = region.likelihood
+    if (ratio := straying(likelihood, region.tangent.expected)) is not None:
+        yield Caution(
+            "curve-strays",
+            f"The latest observations are {number(ratio)} times the curve: {likelihood.name} "
+            "noise, not the model, carries much of their trend. The parameters and K describe that "
+            "curve alone, however narrow their intervals, and are no limit on the population. "
+            "Forecasts from predict allow for this; for K, compare other models.",
+        )
+
+
+def lag_one_correlation(residuals: Array) -> float:
+    """The correlation between successive residuals."""
+    centred = residuals - residuals.mean()
+    return float(centred[1:] @ centred[:-1] / (centred @ centred + 1e-300))
+
+
+def _stated(formula: str, found: Interval) -> str:
+    shown = estimate(found.value, found.low, found.high, found.status)
+    return f"{formula} {'is' if shown.value is None else '='} {shown}"
+
+
+def _listed(names: list[str], conjunction: str) -> str:
+    return f"{', '.join(names[:-1])} {conjunction} {names[-1]}" if len(names) > 1 else names[0]

@@ -1,0 +1,62 @@
+"""Equally plausible parameter sets for a forecast, by randomised maximum likelihood.
+
+Each member takes a shape and a scale from their distribution, shifts the data as its noise might
+have, and is fitted again. For a linear model that samples the posterior exactly. Unlike a
+linearisation, it keeps to curves that the model can draw, such as none beyond K = infinity.
+"""
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array
+from fitcap.estimation.optimum import Optimum
+from fitcap.estimation.tangent import Tangent
+from fitcap.likelihoods.base import Sets
+from fitcap.numerics.blocks import batches
+from fitcap.numerics.least_squares import Members, minimise
+from fitcap.numerics.special import even_draws
+from fitcap.uncertainty.forecast import Forecaster
+
+_MEMBERS = 256
+
+
+def forecaster(optimum: Optimum) -> Forecaster:
+    """The optimum, widened to carry the uncertainty of the curve's and the noise's parameters."""
+    likelihood, space = optimum.likelihood, optimum.likelihood.space
+    tangent = Tangent(likelihood, optimum.x, optimum.shape)
+    mixture = tangent.mixture
+    nodes, uniforms = mixture.nodes(_MEMBERS), even_draws(_MEMBERS, len(tangent.steps) + 1)
+    shapes, scales = mixture.shapes[nodes], mixture.scales[nodes]
+    if not likelihood.known_scale:
+        scales = scales * np.sqrt(tangent.freedom / special.chdtri(tangent.freedom, uniforms[:, 0]))
+    along = scales[:, None, None] * mixture.roots[nodes] @ special.ndtri(uniforms[:, 1:, None])
+
+    def refit(shapes: Array, along: Array) -> Array:
+        [(white, _)] = likelihood.whiten_linear(tangent.expected, tangent.directions, [shapes])
+        shifts = along.transpose(0, 2, 1) @ white[:, :-1]
+
+        def residuals(x: Array, members: Members) -> Array:
+            return likelihood.residuals(x, shapes[members]) + shifts[members]
+
+        start = np.tile(optimum.x, (len(shapes), 1))
+        tolerance = 0.01 / likelihood.count
+        return minimise(
+            residuals, start, space.lower, space.upper, iterations=12, relative=tolerance
+        ).x
+
+    x = np.empty((_MEMBERS, len(optimum.x)))
+    for part in batches(_MEMBERS * bool(x.size), likelihood.count * (x.shape[1] + 1)):
+        x[part] = refit(shapes[part], along[part])
+    return Forecaster(likelihood, Sets(x, shapes, scales))
+
+
+def noise_weights(contenders: list[Optimum]) -> list[tuple[float, Optimum]]:
+    """Each noise model's share of a forecast, leaving out those that hardly count.
+
+    A correlated model includes the independent one, and its own parameters are averaged over. So
+    they are not charged for: a short series that cannot rule correlation out must allow for it.
+    """
+    deviances = np.array([each.deviance for each in contenders])
+    odds = np.exp((deviances.min() - deviances) / 2)
+    odds[odds < 0.02] = 0
+    return [(float(w), each) for w, each in zip(odds / odds.sum(), contenders, strict=True) if w]

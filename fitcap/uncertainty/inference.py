@@ -1,0 +1,202 @@
+"""What follows from an optimum, each part computed on first use and kept."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.estimation.estimate import Estimation
+from fitcap.estimation.search import Search
+from fitcap.likelihoods.base import Curve
+from fitcap.series import Series
+from fitcap.uncertainty import diagnostics
+from fitcap.uncertainty.bands import VAST, band
+from fitcap.uncertainty.derived import derived_intervals, landmark_intervals
+from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.ensemble import forecaster, noise_weights
+from fitcap.uncertainty.forecast import Forecaster
+from fitcap.uncertainty.identifiability import unidentifiable
+from fitcap.uncertainty.intervals import Interval
+from fitcap.uncertainty.parameters import parameter_intervals
+from fitcap.uncertainty.region import Explored, Region, check_level
+
+LEVEL = 0.95
+
+
+class Inference:
+    """The workings of a `Fit`: estimates, intervals, bands, forecasters and cautions."""
+
+    def __init__(self, estimation: Estimation) -> None:
+        self.optimum, self.noise_aicc, self._contenders = estimation
+        self.likelihood = self.optimum.likelihood
+        self.problem = self.likelihood.problem
+        self._profiles: dict[float, tuple[dict[str, Interval], Explored]] = {}
+        self._last_band: tuple[object, Array] = None, np.empty(0)
+
+    @cached_property
+    def region(self) -> Region:
+        return Region(self.optimum)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """The model's parameters, with infinity for any that has run there."""
+        problem, values = self.problem, self.model_values(self.optimum.x)
+        for axis in problem.space.axes:
+            chart = axis.chart
+            if chart.attains[1] and not axis.bounded[1] and values[axis.name] > 0.99 * chart.high:
+                limit = values | {axis.name: np.inf}
+                sets = {name: np.array([[values[name]], [limit[name]]]) for name in values}
+                near, there = problem.expected(sets, 2)[:, : len(problem.series)]
+                if np.allclose(there, near, rtol=1e-9, atol=0):
+                    values = limit
+        return values
+
+    def model_values(self, x: Array) -> dict[str, float]:
+        """The model's parameters at one point."""
+        values = self.likelihood.values_at(x)
+        return {name: values[name] for name in self.problem.model.parameter_names}
+
+    @cached_property
+    def noise_values(self) -> dict[str, float]:
+        values = self.likelihood.values_at(self.optimum.x)
+        found = self.likelihood.noise_values(values, self.optimum.shape, self.scale)
+        return {name: float(value) for name, value in found.items()}
+
+    @cached_property
+    def fitted(self) -> Array:
+        """N at each observation."""
+        return self.likelihood.curve_at(
+            "population", self.problem.frame, self.optimum.x[None]
+        ).ravel()
+
+    @cached_property
+    def scale(self) -> float:
+        """The standard deviation of the whitened residuals."""
+        known = self.likelihood.known_scale
+        return 1.0 if known else float(np.sqrt(np.mean(self._white**2))) + 1e-300
+
+    @property
+    def standardised_residuals(self) -> Array:
+        return self._white[: len(self.problem.series)] / self.scale
+
+    @cached_property
+    def _white(self) -> Array:
+        return self.likelihood.residuals(
+            self.optimum.x[None, None], self.optimum.shape[None]
+        ).ravel()
+
+    @cached_property
+    def forecasters(self) -> list[tuple[float, Forecaster]]:
+        """A forecaster for each noise that was tried and is not ruled out, with its weight."""
+        search, own = Search(self.problem), self.likelihood.name
+        contenders = self._contenders or [
+            self.optimum if name == own else search.under(name) for name in self.noise_aicc or [own]
+        ]
+        return [(weight, forecaster(optimum)) for weight, optimum in noise_weights(contenders)]
+
+    @cached_property
+    def flat(self) -> tuple[list[str], int]:
+        """The unidentifiable parameters, and how many of them must be fixed."""
+        return unidentifiable(self.problem, self.optimum.x)
+
+    def parameters(self, level: float = LEVEL) -> dict[str, Interval]:
+        return self._profiled(level)[0]
+
+    def explored(self, level: float = LEVEL) -> Explored:
+        """The points of the region that the parameters' profiles passed through."""
+        return self._profiled(level)[1]
+
+    def _profiled(self, level: float) -> tuple[dict[str, Interval], Explored]:
+        check_level(level)
+        if level not in self._profiles:
+            self._profiles[level] = parameter_intervals(self.region, level, self.flat[0])
+        return self._profiles[level]
+
+    def best(self, which: Curve, t: Array, driver: Series | None = None) -> Array:
+        """N(t) or K(t) without its band."""
+        frame = self.problem.frame_at(t, driver)
+        curve = self.likelihood.curve_at(which, frame, self.optimum.x[None])[0]
+        vast = VAST * self.problem.space.units.size if which == "capacity" else np.inf
+        return np.where(curve > vast, np.inf, curve)
+
+    def band(self, which: Curve, t: Array, level: float, driver: Series | None) -> Array:
+        """Rows of value, low and high."""
+        check_level(level)
+        key = which, t.tobytes(), level, driver
+        if self._last_band[0] != key:  # A table and its statuses ask for the same band.
+            self._last_band = key, self._band(which, t, level, driver)
+        return self._last_band[1].copy()
+
+    def _band(self, which: Curve, t: Array, level: float, driver: Series | None) -> Array:
+        frame, explored = self.problem.frame_at(t, driver), self.explored(level)
+        kind = self.problem.model.capacity_kind if which == "capacity" else "changing"
+        if kind == "none":
+            return np.full((3, len(t)), np.inf)
+        return band(self.region, which, frame, level, explored, constant=kind == "constant")
+
+    @cached_property
+    def capacity_is_arbitrary(self) -> bool:
+        """Whether other values of unidentifiable parameters give another K(t) as good a fit."""
+        flat = self.flat[0]
+        return "K" in flat if self.problem.model.capacity_kind == "constant" else bool(flat)
+
+    @cached_property
+    def landmarks(self) -> dict[str, Interval]:
+        return landmark_intervals(self.region, self.values, LEVEL, self.explored())
+
+    @cached_property
+    def combinations(self) -> dict[str, Interval]:
+        """What the data do determine of the unidentifiable parameters."""
+        formulas = self.problem.model.combinations if self.flat[0] else {}
+        values = {name: np.float64(v) for name, v in self.model_values(self.optimum.x).items()}
+        return derived_intervals(
+            self.region,
+            {text: float(formula(values)) for text, formula in formulas.items()},
+            lambda sets: {text: formula(sets) for text, formula in formulas.items()},
+            LEVEL,
+            self.explored(),
+        )
+
+    @cached_property
+    def rivals(self) -> list[tuple[bool, dict[str, float]]]:
+        """Other optima within the region, each with whether its N(t) is the very same."""
+        problem, (points, excess) = self.problem, self.region.rivals
+        if self.flat[0] or not len(points):
+            return []
+        allowance = np.median(self.region.tangent.critical(np.eye(points.shape[1]), LEVEL)) ** 2
+        N = self.likelihood.curve_at(
+            "population", problem.frame, np.vstack([self.optimum.x, points])
+        )
+        same = np.abs(N[1:] - N[0]).max(axis=1) < 1e-4 * problem.space.units.size
+        return [
+            (bool(same[i]), self.model_values(points[i]))
+            for i in np.flatnonzero(excess < allowance)
+        ]
+
+    @cached_property
+    def cautions(self) -> list[Caution]:
+        return list(self._cautions())
+
+    def _cautions(self) -> Iterator[Caution]:
+        if not self.optimum.converged:
+            yield Caution(
+                "not-converged",
+                "The search was still creeping along a flat valley when it stopped, so the "
+                "estimates may be imprecise. Fix a parameter, or use a simpler model.",
+            )
+        if np.isinf(self.optimum.aicc):
+            yield Caution(
+                "few-points",
+                f"{self.likelihood.count} points are too few to check this model or to compare "
+                "it by AICc. Add observations, or fix a parameter.",
+            )
+        ceilings = [p.name for p in self.problem.model.parameters if p.chart.attains[1]]
+        times = [p.name for p in self.problem.model.parameters if p.is_instant]
+        yield from diagnostics.about_straying(self.region)
+        yield from diagnostics.about_flat_directions(*self.flat, self.combinations)
+        yield from diagnostics.about_rivals(self.rivals, times)
+        yield from diagnostics.about_intervals(self.parameters(), ceilings, times)
+        yield from diagnostics.about_residuals(self.region, chosen_by_user=self.noise_aicc is None)
