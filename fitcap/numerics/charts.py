@@ -65,6 +65,18 @@ class FromZero(Chart):
         return self.unit / 10 * np.sinh(coordinate)
 
 
+class Spread(Chart):
+    """For a standard deviation. Near 0 it is linear in the variance, as likelihoods are."""
+
+    attains = (True, False)
+
+    def coordinate(self, value: Any) -> Any:
+        return np.log1p((value / self.unit) ** 2) / 2
+
+    def value(self, coordinate: Any) -> Any:
+        return self.unit * np.sqrt(np.expm1(2 * np.maximum(coordinate, 0)))
+
+
 class ToInfinity(Chart):
     """Linear in 1/value near infinity, so that an optimiser can reach it and leave it again."""
 

@@ -241,3 +241,14 @@ def _accept(
                         distance = max(distance, abs(x[other, j] - x[member, j]))
                     going[i] &= distance > 0.02
     return active[going]
+
+
+def penalised(residuals: Array, penalties: Array, count: int) -> Array:
+    """Residuals of unknown scale, extended so that count ln(their squares) gains the penalties'.
+
+    So a prior, or any other sum of squares, joins a likelihood whose scale is profiled out.
+    """
+    squares = np.einsum("...i,...i", residuals, residuals)
+    added = np.einsum("...i,...i", penalties, penalties) + 1e-300
+    stretch = np.sqrt(squares * (np.expm1(added / count) / added))
+    return np.concatenate([residuals, penalties * stretch[..., None]], axis=-1)

@@ -1,0 +1,203 @@
+"""One step of a population's dynamics on the scale of logarithms, with its derivatives.
+
+The state is n = ln N and k, which is ln K where K follows an equation of its own, or else the
+logarithm of a factor on K or on r. A step is returned as n, k and the four derivatives
+dn/dn, dn/dk, dk/dn, dk/dk.
+"""
+
+import ctypes
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from fitcap._types import Array
+from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, Formula, jit
+
+Step: TypeAlias = tuple[float, float, float, float, float, float]
+
+#: How a step is taken: by Bernoulli's closed form, with k as a factor on K or on r; by the model's
+#: own closed forms; or by integrating its rates.
+BERNOULLI, BERNOULLI_IN_RATE, CLOSED_FORMS, RATES = range(4)
+
+# Wide for a difference, so that rounding does not roughen the likelihood. Its bias is smooth.
+_NUDGE = 1e-4
+_NUDGED = math.exp(_NUDGE)
+_STRIDE = 0.4  # Of the fastest time scale: a Runge-Kutta step then errs by about 1e-4 of its move.
+_MOST_STRIDES = 60
+_NONE = np.empty((0, 0))
+
+
+class Dynamics(NamedTuple):
+    """How each of several parameter sets moves between increasing times. Arrays have a row a set.
+
+    Attributes:
+        method: How a step is taken.
+        theta, decay, level: For Bernoulli's equation: its exponent and, for each step, the
+            integral of r and the logarithm of the constant K that would have the same effect.
+        f, g, slots: Otherwise: the addresses of the formulas for N and for K, and what they read.
+            `g` is 0 if K does not move.
+    """
+
+    method: int
+    theta: Array = _NONE
+    decay: Array = _NONE
+    level: Array = _NONE
+    f: int = 0
+    g: int = 0
+    slots: Array = _NONE
+
+    @classmethod
+    def of_bernoulli(
+        cls, t: Array, decay: Any, K: Any, theta: Any = 1.0, method: int = BERNOULLI
+    ) -> "Dynamics":
+        """N' = (r/theta) N (1 - (N/K)^theta), with r and K constant within each step."""
+        rows = max(len(np.atleast_2d(each)) for each in (decay, K, theta))
+        theta, decay, level = (
+            np.zeros((rows, width)) + each
+            for each, width in ((theta, 1), (decay, len(t) - 1), (np.log(K), len(t) - 1))
+        )
+        return cls(method, theta, decay, level)
+
+    @classmethod
+    def of_formulas(cls, method: int, f: Formula, g: Formula | None, slots: Array) -> "Dynamics":
+        """From rates, or from closed forms in which `t` is the length of the step."""
+        return cls(method, f=_address(f), g=0 if g is None else _address(g), slots=slots)
+
+
+def _address(formula: Formula) -> int:
+    # A number costs far less to pass to compiled code than a pointer does.
+    return ctypes.cast(formula.pointer, ctypes.c_void_p).value or 0
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _call(context: Any, address: Any, slots: Any) -> Any:
+    """In compiled code, the formula at `address` applied to a vector of slots."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        formula = types.ExternalFunctionPointer(types.float64(types.CPointer(types.float64)), int)
+        vector = context.make_array(signature.args[1])(context, builder, arguments[1])
+        return builder.call(
+            builder.inttoptr(arguments[0], context.get_function_pointer_type(formula)),
+            [vector.data],
+        )
+
+    return types.float64(address, slots), generate
+
+
+@jit
+def bernoulli_step(
+    n: float, k: float, theta: float, decay: float, level: float, in_rate: bool
+) -> Step:
+    """The closed form, in which N^-theta relaxes exponentially."""
+    if in_rate:
+        decay *= math.exp(k)
+    else:
+        level += k
+    kept = math.exp(-decay)
+    if level == math.inf:
+        return n + decay / theta, k, 1.0, decay / theta if in_rate else 0.0, 0.0, 1.0
+    if theta < 1e-7:
+        moved, slope, room = (1 - kept) * (level - n), kept, level - n
+    else:
+        crowding = math.exp(theta * (n - level))
+        ratio = kept + (1 - kept) * crowding
+        moved, slope, room = -math.log(ratio) / theta, kept / ratio, (1 - crowding) / theta
+        if theta < 1e-2:  # The logarithm above would lose the digits that theta restores.
+            moved = -math.log1p((1 - kept) * math.expm1(theta * (n - level))) / theta
+    return n + moved, k, slope, slope * room * decay if in_rate else 1 - slope, 0.0, 1.0
+
+
+@jit
+def closed_step(f: int, g: int, row: Array, n: float, k: float, gap: float) -> Step:
+    """The model's own closed forms, differenced."""
+    N, K, row[TIME] = math.exp(n), math.exp(k), gap
+    row[POPULATION], row[CAPACITY] = N, K
+    next_N, next_K = _call(f, row), _call(g, row) if g else K
+    if not next_N > 0:
+        return -math.inf if next_N <= 0 else math.nan, k, 1.0, 0.0, 0.0, 1.0
+    row[POPULATION] = N * _NUDGED
+    nn = math.log(_call(f, row) / next_N) / _NUDGE
+    if not g:
+        return math.log(next_N), k, nn, 0.0, 0.0, 1.0
+    kn = math.log(_call(g, row) / next_K) / _NUDGE
+    row[POPULATION], row[CAPACITY] = N, K * _NUDGED
+    nk, kk = math.log(_call(f, row) / next_N) / _NUDGE, math.log(_call(g, row) / next_K) / _NUDGE
+    return math.log(next_N), math.log(next_K), nn, nk, kn, kk
+
+
+@jit
+def integrated_step(
+    f: int, g: int, row: Array, n: float, k: float, t: float, gap: float, D: float, D_end: float
+) -> Step:
+    """Classical Runge-Kutta strides, each as long as the local Jacobian allows."""
+    nn, nk, kn, kk, done = 1.0, 0.0, 0.0, 1.0, 0.0
+    trend = (D_end - D) / gap
+    for _ in range(_MOST_STRIDES):
+        now, driver = t + done, D + trend * done
+        n1, k1 = _rates(f, g, row, n, k, now, driver)
+        a, b, c, d = _jacobian(f, g, row, n1, k1)
+        pace = max(abs(a) + abs(d) + math.sqrt(abs(b * c)), abs(n1) / 2, abs(k1) / 2)
+        is_last = pace * (gap - done) <= _STRIDE
+        h = gap - done if is_last else _STRIDE / pace
+        n2, k2 = _rates(
+            f, g, row, n + h / 2 * n1, k + h / 2 * k1, now + h / 2, driver + trend * h / 2
+        )
+        n3, k3 = _rates(
+            f, g, row, n + h / 2 * n2, k + h / 2 * k2, now + h / 2, driver + trend * h / 2
+        )
+        a, b, c, d = _jacobian(f, g, row, n3, k3)
+        n4, k4 = _rates(f, g, row, n + h * n3, k + h * k3, now + h, driver + trend * h)
+        n, k = n + h / 6 * (n1 + 2 * n2 + 2 * n3 + n4), k + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+        # The exponential of the Jacobian at the middle, by Horner's rule, times the product so far.
+        p, q, r, s = nn, nk, kn, kk
+        for order in (5.0, 4.0, 3.0, 2.0, 1.0):
+            w = h / order
+            p, q, r, s = (
+                nn + w * (a * p + b * r),
+                nk + w * (a * q + b * s),
+                kn + w * (c * p + d * r),
+                kk + w * (c * q + d * s),
+            )
+        nn, nk, kn, kk, done = p, q, r, s, done + h
+        if is_last:
+            return n, k, nn, nk, kn, kk
+        if not math.isfinite(n + k):
+            break
+    # Out of strides: a population that is plunging has collapsed, and any other is undefined.
+    return -math.inf if n1 * gap < -_MOST_STRIDES else math.nan, k, 1.0, 0.0, 0.0, 1.0
+
+
+@jit
+def _rates(
+    f: int, g: int, row: Array, n: float, k: float, t: float, D: float
+) -> tuple[float, float]:
+    row[TIME], row[DRIVER], row[POPULATION], row[CAPACITY] = t, D, math.exp(n), math.exp(k)
+    return _call(f, row), _call(g, row) if g else 0.0
+
+
+@jit
+def _jacobian(
+    f: int, g: int, row: Array, dn: float, dk: float
+) -> tuple[float, float, float, float]:
+    """Of the rates, at the state in `row`, where they are `dn` and `dk`."""
+    N = row[POPULATION]
+    row[POPULATION] = N * _NUDGED
+    a = (_call(f, row) - dn) / _NUDGE
+    if not g:
+        return a, 0.0, 0.0, 0.0
+    c = (_call(g, row) - dk) / _NUDGE
+    row[POPULATION], row[CAPACITY] = N, row[CAPACITY] * _NUDGED
+    return a, (_call(f, row) - dn) / _NUDGE, c, (_call(g, row) - dk) / _NUDGE
+
+
+@jit
+def formula_step(
+    method: int, f: int, g: int, row: Array, n: float, k: float, t: Array, D: Array, i: int
+) -> Step:
+    """The step from `t[i]` to `t[i + 1]`, for dynamics that are given as formulas."""
+    if method == CLOSED_FORMS:
+        return closed_step(f, g, row, n, k, t[i + 1] - t[i])
+    return integrated_step(f, g, row, n, k, t[i], t[i + 1] - t[i], D[i], D[i + 1])

@@ -1,0 +1,139 @@
+"""Random paths of the state of `states.py`, for simulation and forecasts."""
+
+import math
+
+import numpy as np
+
+from fitcap._types import Array, Mask
+from fitcap.numerics.compiled import jit
+from fitcap.numerics.dynamics import BERNOULLI_IN_RATE, Dynamics, bernoulli_step, formula_step
+from fitcap.numerics.kalman import transition
+from fitcap.numerics.least_squares import Members
+from fitcap.numerics.states import (
+    CHANCE,
+    DEPARTURE,
+    DRIFT,
+    DRIFT_TIME,
+    JOLT,
+    JUMP,
+    LOG_K,
+    LOG_N,
+    MEMORY,
+    ON_JOLT,
+    ON_JUMP,
+    ON_USUAL,
+    PROCESS,
+    ROUGHNESS,
+    SLOPE,
+    persistence,
+)
+
+_MANY = 50  # A Poisson mean above which a corrected normal quantile is within one count.
+
+
+@jit
+def draw_paths(
+    dynamics: Dynamics,
+    t: Array,
+    D: Array,
+    settings: Array,
+    shocks: Array,
+    members: Members,
+    states: Array,
+    redraws: Mask,
+    rng: np.random.Generator,
+    first_k: Array,
+) -> Array:
+    """ln N at each time, from each row of `states` at the first, under the settings of its member.
+
+    The kind of step is drawn anew at the steps that `redraws` marks. Random numbers are used in
+    order of time, so a longer path begins like a shorter one.
+    `first_k` receives k along the first path.
+    """
+    paths, kinds = np.empty((len(states), len(t))), np.zeros(len(states), dtype=np.intp)
+    paths[:, 0], first_k[0] = states[:, LOG_N], states[0, LOG_K]
+    method, f, g = dynamics.method, dynamics.f, dynamics.g
+    rows = len(dynamics.decay if method <= BERNOULLI_IN_RATE else dynamics.slots)
+    drift, path = transition(True, 0.0, 1.0), transition(True, 0.0, 1.0)
+    for i in range(len(t) - 1):
+        gap = t[i + 1] - t[i]
+        for draw, member in enumerate(members):
+            x, own, row = states[draw], settings[member], min(member, rows - 1)
+            if draw == 0 or member != members[draw - 1]:
+                drift, path = (
+                    transition(True, gap, own[DRIFT_TIME]),
+                    transition(True, gap, own[MEMORY]),
+                )
+            kind, jump = kinds[draw], 0.0
+            if redraws[i]:
+                kind = kinds[draw] = _pick(shocks, rng.random())
+                if kind:
+                    jump = rng.standard_normal() * math.sqrt(shocks[kind, ON_JUMP] * own[JUMP])
+                    x[DEPARTURE] += rng.standard_normal() * math.sqrt(
+                        shocks[kind, ON_JOLT] * own[JOLT]
+                    )
+            usual = shocks[kind, ON_USUAL]
+            pushed, x[DEPARTURE] = _wander(drift, x[DEPARTURE], own[DRIFT] * usual, rng)
+            rise, x[SLOPE] = _wander(path, x[SLOPE], own[ROUGHNESS], rng)
+            white = rng.standard_normal() * math.sqrt(own[PROCESS] * usual * gap)
+            if math.isfinite(x[LOG_N]):
+                if method <= BERNOULLI_IN_RATE:
+                    theta, decay = dynamics.theta[row, 0], dynamics.decay[row, i]
+                    level, in_rate = dynamics.level[row, i], method == BERNOULLI_IN_RATE
+                    step = bernoulli_step(
+                        x[LOG_N], x[LOG_K] + rise / 2, theta, decay, level, in_rate
+                    )
+                else:
+                    step = formula_step(
+                        method, f, g, dynamics.slots[row], x[LOG_N], x[LOG_K], t, D, i
+                    )
+                push, lasting = persistence(step[2])
+                moved = push * pushed + math.sqrt(lasting) * white + jump
+                x[LOG_N], x[LOG_K] = step[0] + moved, step[1] + rise / 2 + step[4] / 2 * moved
+            paths[draw, i + 1] = x[LOG_N]
+        first_k[i + 1] = states[0, LOG_K]
+    return paths
+
+
+@jit
+def _pick(shocks: Array, uniform: float) -> int:
+    """The kind of step that a uniform number stands for."""
+    for kind in range(len(shocks) - 1):
+        uniform -= shocks[kind, CHANCE]
+        if uniform < 0:
+            return kind
+    return len(shocks) - 1
+
+
+@jit
+def _wander(
+    step: tuple[float, ...], rate: float, variance: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """An Ornstein-Uhlenbeck process's integral over a step, and its value at the end."""
+    if variance == 0:
+        return step[1] * rate, step[2] * rate
+    _, b, c, ll, lr, rr = step
+    shared = lr / math.sqrt(ll) if ll > 0 else 0.0
+    first, second = rng.standard_normal(), rng.standard_normal()
+    own = shared * first + math.sqrt(max(rr - shared**2, 0.0)) * second
+    return b * rate + math.sqrt(variance * ll) * first, c * rate + math.sqrt(variance) * own
+
+
+@jit
+def poisson_quantiles(means: Array, uniforms: Array, normals: Array) -> Array:
+    """For each row of means, Poisson's quantiles at its uniform, whose normal score is given."""
+    counts = np.empty_like(means)
+    for i in range(means.shape[0]):
+        for j in range(means.shape[1]):
+            mean, z = means[i, j], normals[i]
+            if not mean < _MANY:
+                counts[i, j] = np.floor(mean * (1 + z / math.sqrt(mean)) + (z * z + 2) / 6)
+                continue
+            count, term = 0, math.exp(-mean)
+            total = term
+            while total < uniforms[i] and count < 4 * _MANY:
+                count += 1
+                term *= mean / count
+                total += term
+            counts[i, j] = count
+    return counts

@@ -1,0 +1,70 @@
+"""The hidden state of a population on which chance acts, and what is known of it beforehand.
+
+Between observations
+
+    d ln N = (f(N, K) + departure) dt + sigma dW,    dk = slope dt (or g dt),
+
+where the departure and the slope are Ornstein-Uhlenbeck processes. Over one step their integrals
+act as constants, and noise decays at the rate at which the step forgets its start. That is exact
+for linear dynamics with white noise, such as Gompertz's.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fitcap._types import Array
+from fitcap.numerics.compiled import jit
+
+#: The state's entries. A model that needs only the first few carries only those.
+LOG_N, DEPARTURE, LOG_K, SLOPE = range(4)
+
+#: The columns of a set's settings: the variance of white noise in unit time; the variances and
+#: correlation times of the departure and the slope; the variances of a shock to ln N and to the
+#: departure; factors on the error variances of N and K; the first n, or NaN to take it from the
+#: data; the first k; and ln K less k.
+PROCESS, DRIFT, DRIFT_TIME, ROUGHNESS, MEMORY, JUMP, JOLT = range(7)
+ERROR, K_ERROR, FIRST_N, FIRST_K, K_OFFSET = range(7, 12)
+
+#: The columns of a table of shocks: how often a step is of each kind, and its factors on the
+#: variances of the usual process noise, of a shock to ln N, and of a shock to the departure.
+CHANCE, ON_USUAL, ON_JUMP, ON_JOLT = range(4)
+
+#: What an observation is: ln N with error, a Poisson count of N with error, or ln K with error.
+MEASURED, COUNTED, OF_CAPACITY = range(3)
+
+
+class Observations(NamedTuple):
+    """Observations in order of time, on a mesh of times.
+
+    Attributes:
+        t, D: The mesh, and the driver on it.
+        nodes: The index in the mesh of each observation.
+        kinds, values, variances: What each one is, its value, and its error's variance.
+        log_unit: The logarithm of the N that one count stands for.
+        first: The mean of ln N given the first observation alone, and its variance beyond `ERROR`.
+    """
+
+    t: Array
+    D: Array
+    nodes: NDArray[np.intp]
+    kinds: NDArray[np.intp]
+    values: Array
+    variances: Array
+    log_unit: float
+    first: tuple[float, float]
+
+
+@jit
+def persistence(slope: float) -> tuple[float, float]:
+    """The shares of a constant push, and of white noise's variance, that outlast a step.
+
+    `slope` is the derivative of ln N at the step's end by ln N at its start.
+    """
+    if abs(slope - 1) < 1e-5:
+        return (1 + slope) / 2, slope
+    slope = max(slope, 1e-300) if slope > 0 else 1e-2  # An overshoot has forgotten its start too.
+    push = (slope - 1) / math.log(slope)
+    return push, push * (1 + slope) / 2
