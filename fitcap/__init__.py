@@ -32,10 +32,13 @@ if TYPE_CHECKING:
     from fitcap.results.fit import Fit as Fit
     from fitcap.results.fitting import fit as fit
     from fitcap.results.fitting import load as load
+    from fitcap.results.fitting import retrospective as retrospective
     from fitcap.results.fitting import starting_values as starting_values
     from fitcap.results.implied import implied_capacity as implied_capacity
     from fitcap.results.implied import plot_implied_capacity as plot_implied_capacity
     from fitcap.results.posterior import Posterior as Posterior
+    from fitcap.results.retrospection import Retrospective as Retrospective
+    from fitcap.sampling.target import Target as Target
     from fitcap.series import Series as Series
     from fitcap.theory import RateSystem as RateSystem
     from fitcap.theory import basener_ross_model as basener_ross_model
@@ -63,6 +66,9 @@ _HOMES = {
     "Likelihood": "likelihoods.base",
     "Gaussian": "likelihoods.independent",
     "register_noise": "noises",
+    "Retrospective": "results.retrospection",
+    "retrospective": "results.fitting",
+    "Target": "sampling.target",
     "Model": "models.base",
     "Posterior": "results.posterior",
     "Bootstrap": "results.bootstrap",

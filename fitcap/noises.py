@@ -17,6 +17,9 @@ _BUILT_IN = {
     "ar1": "correlated:AR1",
     "drift": "correlated:Drift",
     "negative-binomial": "counts:NegativeBinomial",
+    "process": "process:Process",
+    "process-drift": "process:ProcessDrift",
+    "process-shocks": "process:ProcessShocks",
 }
 _added: dict[str, type] = {}
 
@@ -31,6 +34,11 @@ def register_noise(likelihood: _Class) -> _Class:
         )
     _added[name] = likelihood
     return likelihood
+
+
+def built_in_noises() -> list[str]:
+    """The names of fitcap's own."""
+    return list(_BUILT_IN)
 
 
 def noise_name(name: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fitcap._types import Array, Mask
+from fitcap.digits import moment
 from fitcap.errors import DataError
 from fitcap.source import LeftOut, Source
 
@@ -116,6 +117,16 @@ class Series:
     def span(self) -> str:
         """The first and last time, in words."""
         return f"{self.t[0]:.10g} to {self.t[-1]:.10g}"
+
+    @property
+    def spacing(self) -> float:
+        """The usual time between observations."""
+        gaps = np.diff(np.unique(self.t))
+        return float(np.median(gaps)) if len(gaps) else 1.0
+
+    def moment(self, t: float) -> str:
+        """A time in words, precise enough to tell it from the next observation's."""
+        return moment(t, self.spacing)
 
     def place(self, index: int) -> str:
         """Where an observation came from, to open a message with."""

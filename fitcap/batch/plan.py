@@ -49,7 +49,7 @@ class Plan:
             refuse_without_a_model(fixed, free, bounds, initial)
             return cls(None, noise_name(noise), FitOptions(), float(level))
         chosen = get_model(model)
-        options = FitOptions.of(chosen, fixed, free, bounds, initial)
+        options = FitOptions.of(chosen, fixed, free, bounds, initial, noise)
         # Bounds outside a parameter's domain are refused in any units.
         Space.of(chosen, units_of(Series([0, 1], [1, 1])), options.fixed, options.bounds)
         return cls(chosen, noise_name(noise), options, float(level))

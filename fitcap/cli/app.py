@@ -15,6 +15,7 @@ from fitcap.cli import (
     compare,
     fit,
     models,
+    retrospective,
     simulate,
     terminal,
 )
@@ -25,6 +26,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fit.run,
     "compare": compare.run,
     "backtest": backtest.run,
+    "retrospective": retrospective.run,
     "capacity": capacity.run,
     "batch": batch.run,
     "simulate": simulate.run,

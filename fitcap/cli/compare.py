@@ -21,6 +21,9 @@ def run(
         ),
     ] = None,
     noise: options.Noise = "auto",
+    criterion: Annotated[
+        str, options.model_option("NAME", "marginal-likelihood or AICc.")
+    ] = "marginal-likelihood",
     plot: outputs.Plot = None,
     log: outputs.Log = False,
     report: outputs.Report = None,
@@ -30,7 +33,7 @@ def run(
     reading: inputs.Reading,
     second: inputs.DriverFile,
 ) -> None:
-    """Rank models by AICc, and say whether the capacity changes.
+    """Weigh models, and say whether the capacity changes.
 
     \b
     Examples:
@@ -48,7 +51,9 @@ def run(
     series = inputs.read_series(file, reading, second)
     until, scenario = forecast.until(series), forecast.read_scenario(series)
     with terminal.working("Comparing models"):
-        comparison = fitcap.compare(series, values.names(models) or None, noise=noise)
+        comparison = fitcap.compare(
+            series, values.names(models) or None, noise=noise, criterion=criterion
+        )
         ahead = None
         if until is not None:
             ahead = comparison.predict(

@@ -37,6 +37,9 @@ def run(
     as_json: outputs.AsJson = False,
     level: options.Level = 0.95,
     mcmc: Annotated[bool, _uncertainty("--mcmc", "Sample the posterior too.", metavar="")] = False,
+    moves: Annotated[
+        str, _uncertainty("--moves", "mixture, or emcee for its own alone.", metavar="NAME")
+    ] = "mixture",
     bootstrap: Annotated[
         int | None, _uncertainty("--bootstrap", "Refit N simulated series too.", metavar="N", min=2)
     ] = None,
@@ -78,7 +81,7 @@ def run(
         seed = secrets.randbelow(10**9)  # Chosen here, so that the output can say which it was.
         command += f" --seed {seed}"
     refits = None if bootstrap is None else fit.bootstrap(bootstrap, seed=seed)
-    posterior = fit.sample(seed=seed) if mcmc else None
+    posterior = fit.sample(seed=seed, moves=moves) if mcmc else None
 
     # Files come first, so that a reader who closes the pipe early does not lose them.
     view: dict[str, Any] = {"forecast_to": until, "driver": scenario, "level": level, "log": log}
@@ -113,5 +116,7 @@ def _if_used(scenario: "Series | None", fit: "Fit") -> "Series | None":
         return scenario
     if fit.comparison is None:
         raise DataError(f"The model {fit.model.name} uses no driver. Leave out --scenario.")
-    terminal.note(f"The scenario was not used: the best model, {fit.model.name}, has no driver.")
-    return None
+    terminal.note(
+        f"The scenario counts for little: the best model, {fit.model.name}, has no driver."
+    )
+    return scenario

@@ -8,9 +8,12 @@ import typer
 from fitcap.cli import values
 from fitcap.cli.inputs import read_companion
 from fitcap.errors import DataError
+from fitcap.noises import built_in_noises
 
 if TYPE_CHECKING:
     from fitcap.series import Series
+
+NOISES = ", ".join(built_in_noises())
 
 
 def model_option(metavar: str, text: str, *names: str) -> Any:
@@ -29,11 +32,9 @@ def _checked_level(level: float) -> float:
 
 
 Model = Annotated[
-    str, model_option("NAME", "One of 'fitcap models', or auto for the best by AICc.", "--model")
+    str, model_option("NAME", "One of 'fitcap models', or auto to let the data choose.", "--model")
 ]
-Noise = Annotated[
-    str, model_option("NAME", "normal, lognormal, ar1, drift, negative-binomial or auto.")
-]
+Noise = Annotated[str, model_option("NAME", f"{NOISES} or auto.")]
 Level = Annotated[
     float,
     typer.Option(

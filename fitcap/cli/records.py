@@ -15,6 +15,7 @@ from fitcap.results.comparison import Comparison
 from fitcap.results.draws import Draws
 from fitcap.results.fit import Fit
 from fitcap.results.posterior import Posterior
+from fitcap.results.retrospection import Retrospective
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import Caution
 
@@ -62,6 +63,7 @@ def of_fit(fit: Fit, level: float) -> Record:
         "landmarks": _by_name(fit.landmarks),
         "capacity": rows(capacity_with_status(fit, None, level)),
         "population": rows(fit.population(level=level)),
+        "rate": rows(fit.rate(level=level)) if fit.model.path == "rate" else None,
         "loglik": fit.loglik,
         "aicc": fit.aicc,
         "bic": fit.bic,
@@ -96,6 +98,8 @@ def of_ranking(comparison: Comparison) -> Record:
         "failures": comparison.failures,
         "skipped": comparison.skipped,
         "capacity_changes": comparison.capacity_changes,
+        "finding": comparison.finding,
+        "probabilities": comparison.probabilities,
         "verdict": comparison.verdict,
         "driver_matters": comparison.driver_matters,
         "driver_verdict": comparison.driver_verdict,
@@ -121,6 +125,19 @@ def of_backtest(backtest: Backtest) -> Record:
         "forecasts": backtest.forecasts.to_dict("records"),
         "notes": backtest.notes,
         "data": of_series(backtest.series),
+    }
+
+
+def of_retrospective(found: Retrospective) -> Record:
+    """Each refit, with its K(t)."""
+    pairs = zip(found.table.to_dict("records"), found.capacities, strict=True)
+    return {
+        "level": found.level,
+        "holds_still": found.holds_still,
+        "verdict": found.verdict,
+        "fits": [{**row, "capacity": rows(K)} for row, K in pairs],
+        "notes": found.notes,
+        "data": of_series(found.series),
     }
 
 

@@ -5,11 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from fitcap.cli import inputs, outputs, terminal, values
+from fitcap.cli import inputs, options, outputs, terminal, values
 from fitcap.errors import DataError
+from fitcap.noises import likelihood_named
 from fitcap.output import csv_text, write_atomically
 
 _MOST_TIMES = 10_000_000
+_WITH_OPTIONS = ("correlation_time", "independent_sigma")
 
 
 def _noise(metavar: str, text: str, **more: Any) -> Any:
@@ -19,7 +21,8 @@ def _noise(metavar: str, text: str, **more: Any) -> Any:
 def run(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="One of 'fitcap models'.")],
     parameters: Annotated[
-        list[str] | None, typer.Argument(metavar="NAME=VALUE...", help="Its parameters.")
+        list[str] | None,
+        typer.Argument(metavar="NAME=VALUE...", help="Its parameters, and any of the noise's."),
     ] = None,
     *,
     times: Annotated[
@@ -28,17 +31,15 @@ def run(
     t0: Annotated[
         str | None, typer.Option(metavar="TIME", help="When N = N0; by default the first time.")
     ] = None,
-    noise: Annotated[
-        str, _noise("NAME", "normal, lognormal, ar1, drift, negative-binomial or none.")
-    ] = "lognormal",
+    noise: Annotated[str, _noise("NAME", f"{options.NOISES} or none.")] = "lognormal",
     sigma: Annotated[
         float, _noise("SIZE", "Of N if normal, of the growth rate if drift, and else relative.")
     ] = 0.05,
     correlation_time: Annotated[
-        float | None, _noise("SPAN", "For ar1 and drift; by default three steps.")
+        float | None, _noise("SPAN", "For a noise that has one; by default three steps.")
     ] = None,
     independent_sigma: Annotated[
-        float, _noise("SIZE", "For ar1 and drift: independent error on ln N.")
+        float, _noise("SIZE", "Error on ln N, beside a noise that wanders.")
     ] = 0.0,
     seed: Annotated[int | None, _noise("N", "Makes the series repeatable.", min=0)] = None,
     output: Annotated[
@@ -64,14 +65,17 @@ def run(
     import fitcap
 
     chosen, driver = fitcap.get_model(model), None
-    chosen.validated(given)  # A stray name must not be taken for a keyword of `simulate`.
+    named = None if noise.strip().lower() == "none" else noise
+    of_noise = {*likelihood_named(named or "normal").searched} - {*_WITH_OPTIONS}
+    # A stray name must not be taken for a keyword of `simulate`.
+    chosen.validated({name: value for name, value in given.items() if name not in of_noise})
     if second.driver_file:
         if not chosen.needs_driver:
             raise DataError(f"The model {chosen.name} uses no driver. Leave out --driver-file.")
         driver = inputs.read_companion("driver", second.driver_file, for_driver, None)
     series = chosen.simulate(
         t,
-        noise=None if noise.strip().lower() == "none" else noise,
+        noise=named,
         sigma=sigma,
         seed=seed,
         t0=None if t0 is None else values.time("--t0", t0),

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.digits import moment
 from fitcap.display.views import FitView
 from fitcap.errors import DataError
 from fitcap.series import Series
@@ -36,15 +35,9 @@ def value_label(series: Series, default: str = "N") -> str:
     return series.source.value_column or default
 
 
-def spacing(series: Series) -> float:
-    """The usual time between observations."""
-    gaps = np.diff(np.unique(series.t))
-    return float(np.median(gaps)) if len(gaps) else 1.0
-
-
 def when(series: Series, t: float) -> str:
     """``in 1990`` or ``at t = 18``."""
-    text = moment(t, spacing(series))
+    text = series.moment(t)
     is_year = "year" in time_label(series).casefold() and t > 1000 and text.isdigit()
     return f"in {text}" if is_year else f"at t = {text}"
 
@@ -58,7 +51,7 @@ def spread(times: Array, count: int) -> Array:
 
 def future(series: Series, until: float, most: int = _MOST_DRAWN) -> Array:
     """Times after the series, a whole number of its spacings apart, that end at `until`."""
-    last, step = series.t[-1], spacing(series)
+    last, step = series.t[-1], series.spacing
     if not last < until < math.inf:
         raise DataError(
             f"Cannot forecast to {until:.10g}: the observations reach {last:.10g}. "

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fitcap.digits import Estimate, number, share
+from fitcap.digits import Estimate, number
 from fitcap.display import axis
 from fitcap.display.tables import estimates
 from fitcap.display.views import ComparisonView, FitView
-from fitcap.display.wording import counted, percent
+from fitcap.display.wording import percent
 from fitcap.series import Series
+
+_TIMES = 200
 
 
 def capacity_with_status(fit: FitView, t: ArrayLike | None, level: float) -> pd.DataFrame:
@@ -17,8 +19,15 @@ def capacity_with_status(fit: FitView, t: ArrayLike | None, level: float) -> pd.
     return fit.capacity(t, level).assign(status=fit.capacity_status(t, level).to_numpy())
 
 
+def is_averaged(fit: FitView) -> bool:
+    """Whether the fit's band for K allows for the other models that it was chosen from."""
+    return fit.comparison is not None
+
+
 def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> list[str]:
-    """What one model implies, and what a comparison adds to that."""
+    """First what holds across the models, if several were tried; then the capacity."""
+    if fit.comparison is not None:
+        return about_comparison(fit.comparison, level)
     sentences = [_about_capacity(fit, level)]
     if fit.model.capacity_kind != "none" and any(w.code == "curve-strays" for w in fit.warnings):
         sentences.append(
@@ -26,7 +35,7 @@ def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> 
             "curve. See the warnings."
         )
     if comparison is not None:
-        return sentences + about_comparison(comparison, level)
+        return about_comparison(comparison, level) + sentences
     if fit.model.capacity_kind != "none":
         sentences.append(
             f"The model assumes a {fit.model.capacity_kind} capacity. To learn whether the data "
@@ -36,26 +45,26 @@ def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> 
 
 
 def about_comparison(comparison: ComparisonView, level: float) -> list[str]:
-    """Whether the capacity changes, whether the driver matters, and how far the models agree."""
-    sentences = [comparison.verdict, *filter(None, [comparison.driver_verdict])]
-    series, plausible = comparison.series, comparison.plausible
-    if len(plausible) > 1:
-        last = series.t[-1]
-        [found] = estimates(comparison.capacity([last], level)).values()
-        sentences.append(
-            f"The data leave {counted(len(plausible), 'model')} plausible; the best has "
-            f"{share(comparison.weights[plausible[0]])} of the weight. Across them, the capacity "
-            f"{axis.when(series, last)} is {_claim(found._replace(value=None), level)}."
-        )
-    return sentences
+    """Whether the capacity changes, whether the driver matters, and what the capacity is."""
+    series, best = comparison.series, comparison.best
+    ends = comparison.capacity(series.t[[0, -1]], level)
+    first, last = estimates(ends).values()
+    if ends.attrs.get("status") == "unidentifiable":
+        first, last = first._replace(value=None), last._replace(value=None)
+    claim = _dated(series, -1, last, level)
+    if best.model.capacity_kind == "changing":
+        claim = f"{_dated(series, 0, first, level)} and {claim}"
+    capacity = [f"Across the models, the capacity is {claim}."] * bool(
+        np.isfinite(ends["low"]).any()
+    )
+    return [comparison.verdict, *capacity, *filter(None, [comparison.driver_verdict])]
 
 
 def _about_capacity(fit: FitView, level: float) -> str:
     model, series = fit.model, fit.series
     if model.capacity_kind == "none":
         return f"The {model.name} model has no carrying capacity: nothing in it limits growth."
-    ends = capacity_with_status(fit, series.t[[0, -1]], level)
-    first, last = estimates(ends).values()
+    first, last = estimates(capacity_with_status(fit, series.t[[0, -1]], level)).values()
     opening = f"Under the {model.name} model the carrying capacity is"
     if model.capacity_kind == "constant":
         return f"{opening} {_claim(last, level)}."
@@ -68,7 +77,7 @@ def _about_capacity(fit: FitView, level: float) -> str:
 
 def _swing(fit: FitView) -> str:
     """A further sentence, if the two ends of K(t) hide a rise or fall between them."""
-    K = fit.capacity(axis.drawn([fit]))["value"].to_numpy()
+    K = fit.capacity(axis.spread(fit.series.t, _TIMES))["value"].to_numpy()
     least, most = sorted(K[[0, -1]])
     if not np.isfinite(K).all() or np.ptp(K) <= most - least + 0.1 * most:
         return ""

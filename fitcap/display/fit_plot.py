@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from fitcap._types import Array
 from fitcap.display import axis, checks, marks, style
+from fitcap.display.findings import is_averaged
 from fitcap.display.summaries import fit_title
 from fitcap.display.views import FitView, PosteriorView
 from fitcap.display.wording import percent
@@ -32,20 +33,23 @@ class FitPlot:
         level: float = 0.95,
         posterior: PosteriorView | None = None,
     ) -> None:
-        self._fit, self._scenario, self._is_posterior = fit, driver, posterior is not None
+        self._fit, self._is_posterior = fit, posterior is not None
         self._bands = f"{percent(level)} {'posterior ' * self._is_posterior}bands"
         series, source = fit.series, posterior or fit
         self._ahead = self._followed = None
+        own = self._scenario = driver if fit.model.needs_driver or not is_averaged(fit) else None
         if forecast_to is not None:
-            self._ahead = source.predict(forecast_times(series, forecast_to), level, driver=driver)
-        if fit.likelihood.wanders and not fit.model.is_map:
+            self._ahead = source.predict(
+                forecast_times(series, forecast_to), level, driver=own if posterior else driver
+            )
+        if fit.likelihood.wanders and not (fit.likelihood.has_state or fit.model.is_map):
             self._followed = source.predict(axis.spread(series.t, _MOST_FOLLOWED))["value"]
-        self._N = source.population(axis.drawn([fit]), level, driver=driver)
+        self._N = source.population(axis.drawn([fit]), level, driver=own)
         self._K = self._K_of_fit = fit.capacity(
             axis.drawn([fit], forecast_to), level, driver=driver
         )
         if posterior is not None:
-            K = posterior.capacity(self._K.index, level, driver=driver)
+            K = posterior.capacity(self._K.index, level, driver=own)
             self._K = K.assign(value=K["value"].where(np.isfinite(self._K_of_fit["high"])))
 
     def draw(
@@ -58,7 +62,7 @@ class FitPlot:
         canvas.view([self._K] if self._ahead is None else [self._K, self._ahead], [self._N])
         canvas.observations()
         self._draw_population(canvas)
-        if fit.model.capacity_kind != "none":
+        if np.isfinite(self._K["low"]).any():
             self._draw_capacity(canvas)
         if self._ahead is not None:
             canvas.mark_end_of_data()
@@ -85,7 +89,8 @@ class FitPlot:
         if self._fit.model.is_map:
             canvas.curve(N, "Model, one step ahead", style.BLUE, linewidth=1.0)
         elif followed is None:
-            canvas.curve(N, "Model N(t)", style.BLUE, shade=0.25)
+            label = "Smoothed N(t)" if self._fit.likelihood.has_state else "Model N(t)"
+            canvas.curve(N, label, style.BLUE, shade=0.25)
         else:
             # The curve is only a trend here. Its wide band is outlined, so as not to muddy K's.
             trend = canvas.line(N.index, N["value"], style.BLUE, linewidth=1.2)
@@ -106,7 +111,9 @@ class FitPlot:
         if self._is_posterior:
             canvas.mark_open(self._K_of_fit, "Upper limit of K set by the prior")
         frame = fit.likelihood.problem.frame_at(K.index, self._scenario)
-        for values in fit.alternatives[:_MOST_RIVALS]:
+        # A hidden K(t) is no function of the parameters alone, and an average has its own band.
+        has_lines = not (fit.likelihood.has_state or is_averaged(fit))
+        for values in fit.alternatives[:_MOST_RIVALS] if has_lines else ():
             with np.errstate(all="ignore"):
                 columns = {key: np.full((1, 1), value) for key, value in values.items()}
                 rival = np.broadcast_to(fit.model.capacity_in(frame, columns), (1, len(K)))[0]

@@ -7,6 +7,12 @@ _OPENING = ["import fitcap", "", '# series = fitcap.read(...), as under "What wa
 
 def for_fit(fit: FitView, sampled: bool) -> list[str]:
     """The call of `fit`, with every choice spelled out."""
+    if fit.comparison is not None:
+        return [
+            *for_comparison(fit.comparison),
+            "fit = comparison.best",
+            *["posterior = fit.sample()"] * sampled,
+        ]
     options = fit.likelihood.problem.options
     given = {"noise": fit.noise} | {
         name: getattr(options, name) for name in ("fixed", "free", "bounds", "initial")
@@ -21,5 +27,6 @@ def for_comparison(comparison: ComparisonView) -> list[str]:
     """The call of `compare`."""
     best = comparison.best
     noise = best.noise if best.noise_aicc is None else "auto"
-    models = [*comparison.fits, *comparison.failures]
-    return [*_OPENING, f"comparison = fitcap.compare(series, {models!r}, noise={noise!r})"]
+    given = [] if comparison.skipped else [repr([*comparison.weights, *comparison.failures])]
+    given += [f"noise={noise!r}", *['criterion="AICc"'] * comparison.criterion.startswith("AIC")]
+    return [*_OPENING, f"comparison = fitcap.compare(series, {', '.join(given)})"]

@@ -17,12 +17,19 @@ from fitcap.display import axis, checks, findings, recipes, sections, style
 from fitcap.display.corner_plot import plot_corner
 from fitcap.display.document import Section, render
 from fitcap.display.fit_plot import FitPlot
+from fitcap.display.retrospect import plot_retrospective, refits
 from fitcap.display.sampled import draws_sections
 from fitcap.display.study_plots import ComparisonPlot
 from fitcap.display.summaries import comparison_title, fit_title
-from fitcap.display.views import ComparisonView, DrawsView, FitView, PosteriorView
+from fitcap.display.views import (
+    ComparisonView,
+    DrawsView,
+    FitView,
+    PosteriorView,
+    RetrospectiveView,
+)
 from fitcap.display.wording import percent
-from fitcap.errors import DataError
+from fitcap.errors import DataError, FitcapError
 from fitcap.models.frame import average_replicates
 from fitcap.output import Place, check_writable, write_atomically
 from fitcap.series import Series
@@ -62,6 +69,7 @@ def write_fit_report(
     posterior: PosteriorView | None,
     bootstrap: DrawsView | None,
     comparison: ComparisonView | None,
+    look_back: Callable[[], RetrospectiveView] | None,
 ) -> None:
     """See `Fit.report`."""
     path, level, forecast_to, driver, log, command = request
@@ -77,6 +85,7 @@ def write_fit_report(
         _responsive("The data and the fit", _fit_caption(fit, level), plot, width=_PHONE),
         sections.parameters(fit, level),
         sections.capacity(fit, level),
+        sections.rate(fit, level),
         sections.landmarks(fit),
         sections.forecast(fit.series, ahead, level),
         sections.warnings([*fit.warnings, *(c for draws in sampled for c in draws.warnings)]),
@@ -84,7 +93,7 @@ def write_fit_report(
     ]
     if comparison is not None:
         parts += [sections.ranking(comparison), _comparison_picture(comparison, level, log)]
-    parts += _checks(fit)
+    parts += [*_retrospective(fit, look_back, log), *_checks(fit)]
     for draws in sampled:
         parts += draws_sections(draws, level)
         if draws is posterior:
@@ -95,7 +104,9 @@ def write_fit_report(
     _write(path, fit_title(fit), findings.about_fit(fit, level, comparison), parts, recipe)
 
 
-def write_comparison_report(comparison: ComparisonView, request: Request) -> None:
+def write_comparison_report(
+    comparison: ComparisonView, request: Request, look_back: Callable[[], RetrospectiveView] | None
+) -> None:
     """See `Comparison.report`."""
     path, level, forecast_to, driver, log, command = request
     series, best = comparison.series, comparison.best
@@ -114,6 +125,7 @@ def write_comparison_report(comparison: ComparisonView, request: Request) -> Non
         sections.parameters(best, level),
         sections.landmarks(best),
         sections.warnings(best.warnings),
+        *_retrospective(best, look_back, log),
         *_checks(best),
         sections.reading(series),
     ]
@@ -145,9 +157,13 @@ def _write(
 
 def _fit_caption(fit: FitView, level: float) -> str:
     caption = f"Shaded bands are {percent(level)} intervals at each time."
-    if fit.model.capacity_kind != "none":
+    if findings.is_averaged(fit):
+        caption += f" The line for K is that of {fit.model.name}; its band allows for every model."
+    elif fit.model.capacity_kind != "none":
         caption += " The capacity is implied by the model, and another model may imply another."
-    if fit.likelihood.wanders:
+    if fit.likelihood.has_state:
+        caption += " The blue line is the true population, as the data suggest it."
+    elif fit.likelihood.wanders:
         caption += (
             f" Under {fit.noise} noise the population strays from the model's own curve for long "
             "spells. The green line includes those departures, and forecasts set out from it."
@@ -163,11 +179,28 @@ def _comparison_picture(
     driver: Series | None = None,
 ) -> _Picture:
     caption = (
-        "The capacity under the plausible models, which together hold 95% of the weight. A model "
-        "has a line only where the data limit its capacity."
+        "The capacity under the plausible models, which hold 95% of the weight. The models "
+        "have lines only where the data limit the capacity."
     )
     plot = partial(ComparisonPlot(comparison, forecast_to, driver, level).draw, log=log)
     return _responsive("The capacity under each plausible model", caption, plot, width=_PHONE)
+
+
+def _retrospective(
+    fit: FitView, look_back: Callable[[], RetrospectiveView] | None, log: bool
+) -> list[Section | _Picture]:
+    if look_back is None or (fit.comparison is None and fit.model.capacity_kind == "none"):
+        return []
+    try:
+        found = look_back()
+    except FitcapError as error:
+        return [Section("Retrospective", [str(error)])]
+    caption = "K(t) when observations are left out at either end. The intervals should overlap."
+    plot = partial(plot_retrospective, found, log=log)
+    return [
+        Section("Retrospective", [found.verdict, *refits(found, "").blocks]),
+        _responsive("Retrospective", caption, plot, width=_PHONE),
+    ]
 
 
 def _checks(fit: FitView) -> list[Section | _Picture]:

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from fitcap._types import Array
-from fitcap.digits import NO_VALUE, moment, number, share
+from fitcap.digits import NO_VALUE, number, share
 from fitcap.display import axis, tables
 from fitcap.display.document import Section, TextTable
 from fitcap.display.findings import capacity_with_status
 from fitcap.display.views import ComparisonView, FitView
-from fitcap.display.wording import counted, percent
+from fitcap.display.wording import counted
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import Caution
 
-_ROWS = 7  # The most times at which a curve is printed.
+_RUNNERS_UP = 2
+_ROWS = 5  # The most times at which a curve is printed.
 _TOO_FEW = "too few points"
 
 
@@ -27,12 +28,14 @@ def reading(series: Series) -> Section:
 def method(fit: FitView) -> Section:
     """Which model and noise were used, and why."""
     model = [f"{fit.model.name}: {fit.model.equation}"]
-    if fit.comparison is not None:
-        model.append(_why_this_model(fit.comparison))
     sizes = ", ".join(f"{name} = {number(v, 2)}" for name, v in fit.noise_values.items())
     noise = [f"{fit.noise} noise: {fit.likelihood.summary} ({sizes or 'sigma as given'})."]
-    if fit.noise_aicc is not None:
+    if fit.comparison is not None:
+        return Section("Model and noise", [*model, _why_this_model(fit.comparison), *noise])
+    if fit.noise_aicc is not None and fit.model.path is None:
         noise.append(_why_this_noise(fit.noise, fit.noise_aicc))
+    if fit.model.path is not None:
+        model.append("Weak priors on r, the path and the noise are part of this model.")
     scores = f"Log-likelihood {fit.loglik:.2f}, AICc {_score(fit.aicc)}, BIC {_score(fit.bic)}."
     return Section("Model and noise", [*model, *noise, scores])
 
@@ -61,17 +64,21 @@ def capacity(fit: FitView, level: float) -> Section:
     return Section("Implied capacity K(t)", blocks)
 
 
+def rate(fit: FitView, level: float) -> Section:
+    """r(t) at a few times, if it changes."""
+    blocks = []
+    if fit.model.path == "rate":
+        curve = fit.rate(axis.spread(fit.series.t, _ROWS), level)
+        blocks.append(tables.timetable(fit.series, tables.estimates(curve), level))
+    return Section("Growth rate r(t)", blocks)
+
+
 def shared_capacity(comparison: ComparisonView, level: float) -> Section:
-    """K(t) at a few times: the one plausible model's, or the span of them all."""
-    series, plausible = comparison.series, comparison.plausible
-    if len(plausible) == 1 and comparison.best.model.capacity_kind == "changing":
-        return Section(f"K(t) under {plausible[0]}", capacity(comparison.best, level).blocks)
-    changes = any(comparison.fits[name].model.capacity_kind == "changing" for name in plausible)
-    times = axis.spread(series.t, _ROWS) if changes else series.t[-1:]
-    found = tables.estimates(comparison.capacity(times, level))
-    rows = [[moment(t, axis.spacing(series)), k.interval, k.remark] for t, k in found.items()]
-    header = [axis.time_label(series), f"span of their {percent(level)} intervals", "note"]
-    return Section("K(t) across the plausible models", [TextTable.of(header, rows, "<<<")])
+    """K(t) at a few times, across the models."""
+    series = comparison.series
+    curve = comparison.capacity(axis.spread(series.t, _ROWS), level)
+    blocks = [tables.timetable(series, tables.estimates(curve), level)]
+    return Section("K(t) across the models", blocks if np.isfinite(curve["low"]).any() else [])
 
 
 def landmarks(fit: FitView) -> Section:
@@ -115,7 +122,7 @@ def ranking(comparison: ComparisonView) -> Section:
         ]
         for name, row in comparison.table.loc[list(comparison.fits)].iterrows()
     ]
-    header = ["model", "weight", f"{comparison.criterion} gap", "capacity", "noise", "parameters"]
+    header = ["model", "weight", "gap", "capacity", "noise", "parameters"]
     return Section(
         "Model comparison",
         [
@@ -138,10 +145,14 @@ def _why_this_model(comparison: ComparisonView) -> str:
     (_, weight), *others = comparison.weights.items()
     if not others:
         return "It is the only model that could be ranked."
-    return (
-        f"Chosen as the best of {counted(len(others) + 1, 'model')} by {comparison.criterion}, "
-        f"with {share(weight)} of the weight; next is {others[0][0]}, with {share(others[0][1])}."
+    following = ", ".join(f"{name} {share(weight)}" for name, weight in others[:_RUNNERS_UP])
+    count = counted(len(others) + 1, "model")
+    chosen = (
+        f"The best of {count}"
+        if weight >= others[0][1]
+        else f"The simplest of {count} that is supported"
     )
+    return f"{chosen} by {comparison.criterion}, with {share(weight)} of the weight; {following}."
 
 
 def _why_this_noise(chosen: str, scores: Mapping[str, float]) -> str:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     pass
 
 #: Each model's colour and dashes, so that they differ in black and white too.
-_LOOKS = (
+LOOKS = (
     (style.VERMILION, (0, (4, 1.5))),
     (style.BLUE, "-."),
     (style.PURPLE, ":"),
@@ -47,16 +47,12 @@ class ComparisonPlot:
         if forecast_to is not None:
             times = forecast_times(comparison.series, forecast_to)
             self._ahead.append(comparison.predict(times, level, driver=driver))
-        fits = [comparison.fits[name] for name in comparison.plausible]
-        t = axis.drawn(fits)
-        bands = {
-            fit: fit.capacity(t, level, driver=driver if fit.model.needs_driver else None)
-            for fit in fits
-        }
-        together = pd.concat(bands.values()).groupby(level=0)
-        self._span = together.agg({"low": "min", "high": "max"}).assign(value=np.nan)
+        t = axis.drawn([comparison.fits[name] for name in comparison.plausible])
+        self._span = comparison.capacity(t, level, driver=driver).assign(value=np.nan)
+        # Where the band is open, one model's K estimates nothing.
         self._each = {
-            fit.model.name: K for fit, K in bands.items() if K.attrs["status"] != "unidentifiable"
+            str(name): self._span.assign(value=K)
+            for name, K in comparison.capacities(t, driver=driver).items()
         }
 
     def draw(self, ax: Axes | None = None, *, log: bool = False, width: float = 7) -> Figure:
@@ -69,10 +65,10 @@ class ComparisonPlot:
             parts = figure.add_gridspec(2, height_ratios=[5.0, height])
             main, bars = (style.tidy(figure.add_subfigure(parts[i]).add_subplot()) for i in (0, 1))
         canvas = marks.Canvas(main, comparison.series, log=log)
-        canvas.view([*list(self._each.values())[: len(_LOOKS)], *self._ahead], [self._span])
+        canvas.view([*list(self._each.values())[: len(LOOKS)], *self._ahead], [self._span])
         canvas.observations()
         if np.isfinite(self._span["low"]).any():
-            label = f"K(t): {percent(self._level)} span of plausible models"
+            label = f"K(t): {percent(self._level)} band across the models"
             canvas.capacity(self._span, label, style.GREY, shade=0.14)
         colours = self._draw_each(canvas)
         for forecast in self._ahead:
@@ -89,7 +85,7 @@ class ComparisonPlot:
         lines = {name: marks.estimated(K) for name, K in self._each.items()}
         visible = [name for name, K in lines.items() if (K <= canvas.ax.get_ylim()[1]).any()]
         colours = {}
-        for name, (colour, dashes) in zip(visible, _LOOKS, strict=False):
+        for name, (colour, dashes) in zip(visible, LOOKS, strict=False):
             line = canvas.line(self._span.index, lines[name], colour, linestyle=dashes)
             canvas.legend.add(f"K(t) under {style.literal(name)}", line)
             colours[name] = colour

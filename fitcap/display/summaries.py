@@ -28,7 +28,12 @@ def of_fit(fit: FitView, level: float = 0.95, forecast: pd.DataFrame | None = No
             sections.method(fit),
             sections.parameters(fit, level),
             sections.capacity(fit, level),
-            sections.landmarks(fit),
+            # The default's landmarks and r(t) rest on one model among many; its report has them.
+            *(
+                []
+                if findings.is_averaged(fit)
+                else [sections.rate(fit, level), sections.landmarks(fit)]
+            ),
             sections.forecast(fit.series, forecast, level),
             sections.warnings(fit.warnings),
         ],
@@ -37,7 +42,9 @@ def of_fit(fit: FitView, level: float = 0.95, forecast: pd.DataFrame | None = No
 
 def comparison_title(comparison: ComparisonView) -> str:
     """The series and the number of models."""
-    return f"{axis.subject(comparison.series)}: {counted(len(comparison.fits), 'model')} compared"
+    return (
+        f"{axis.subject(comparison.series)}: {counted(len(comparison.weights), 'model')} compared"
+    )
 
 
 def of_comparison(

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fitcap.digits import NO_VALUE, Estimate, estimate, moment
+from fitcap.digits import NO_VALUE, Estimate, estimate
 from fitcap.display import axis
 from fitcap.display.document import TextTable
 from fitcap.display.views import FitView
@@ -52,8 +52,7 @@ def quantity_table(frame: pd.DataFrame, level: float) -> TextTable:
 
 def timetable(series: Series, found: Mapping[Any, Estimate], level: float) -> TextTable:
     """A curve with its band, one row a time."""
-    step = axis.spacing(series)
-    rows = [[moment(t, step), *cells] for t, cells in _cells(found)]
+    rows = [[series.moment(t), *cells] for t, cells in _cells(found)]
     return TextTable.of([axis.time_label(series), *_header(level)], rows, "<><<")
 
 

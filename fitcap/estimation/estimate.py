@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
+from fitcap._types import Array
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.polish import polish
 from fitcap.estimation.search import Search, is_exact
+from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
 from fitcap.likelihoods.problem import Problem
 from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
+
+_BETTER = 0.05  # In deviance.
 
 
 class Estimation(NamedTuple):
@@ -36,9 +42,20 @@ def estimate(problem: Problem, noise: str) -> Estimation:
     return Estimation(best, scores if noise == "auto" else None, contenders)
 
 
+def estimate_from(source: Likelihood, modes: Array, asked: str, *, thoroughly: bool) -> Estimation:
+    """The maximum-likelihood fit that is reached from a posterior's modes, or by a search too."""
+    search, shape = Search(source.problem), source.initial_shape
+    best = search.near(Optimum(source, modes[0], shape, np.inf, modes[1:]))
+    if thoroughly:
+        # What naming the model and the noise would give, unless that has missed the optimum.
+        named = search.under(source.name)
+        best = polish(best if best.deviance < named.deviance - _BETTER else named)[0]
+    return Estimation(best, {source.name: best.aicc} if asked == "auto" else None, [best])
+
+
 def _under_each_noise(search: Search) -> list[Optimum]:
     problem, tried = search.problem, []
-    for name in admitted_noises(problem.series):
+    for name in admitted_noises(problem):
         likelihood = bind(name, problem)
         if likelihood.simpler and likelihood.count - likelihood.parameter_count < 2:
             continue

@@ -30,8 +30,13 @@ class Optimum:
         return self.likelihood.parameter_count
 
     @property
+    def loglik(self) -> float:
+        """ln L. `deviance` is -2 times this, and any penalty of the likelihood."""
+        return (self.likelihood.penalty(self.x) - self.deviance) / 2
+
+    @property
     def aic(self) -> float:
-        return self.deviance + 2 * self.parameter_count
+        return -2 * self.loglik + 2 * self.parameter_count
 
     @property
     def aicc(self) -> float:

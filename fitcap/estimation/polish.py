@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -31,7 +32,8 @@ def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
     steps = {
         name: nudged[name][i, 0] - values[name] for i, name in enumerate(space.names) if inside[i]
     }
-    steps = {name: step for name, step in steps.items() if step > 0}
+    shown = [name for name in values if name.isidentifier()]  # The rest are no parameters.
+    steps = {name: step for name, step in steps.items() if step > 0 and name in shown}
 
     def evaluate(centre: dict[str, float], names: list[str]) -> tuple[Array, Array, float]:
         """Residuals, their changes over each parameter's step, and the likelihood's `log_det`."""
@@ -53,7 +55,7 @@ def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
     memo = {tuple(values.values()): (start, changes[sorted(chosen)])}
 
     def at(params: lmfit.Parameters) -> tuple[Array, Array]:
-        centre = params.valuesdict()
+        centre = values | params.valuesdict()
         key = tuple(centre.values())
         if key not in memo:
             if len(memo) > 2:
@@ -62,7 +64,7 @@ def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
         return memo[key]
 
     # A list, since lmfit would spend longer on copying a `Parameters` than on the fit.
-    params = [lmfit.Parameter(name, value, vary=name in varied) for name, value in values.items()]
+    params = [lmfit.Parameter(name, values[name], vary=name in varied) for name in shown]
     minimizer = lmfit.Minimizer(
         lambda p: at(p)[0] * likelihood.unit,
         params,
@@ -81,7 +83,7 @@ def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
         xtol=1e-9,
         max_nfev=60,
     )
-    reached = result.params.valuesdict()
+    reached = values | result.params.valuesdict()
     x = space.encode(reached)[0]
     squares = likelihood.sums_of_squares(x[None], optimum.shape)[0]
     if not squares <= (start**2).sum() * (1 + 1e-12):
@@ -102,3 +104,25 @@ def _independent(changes: Array) -> set[int]:
         chosen.add(row)
         left = left - np.outer(left @ left[row] / norms[row], left[row])
     return chosen
+
+
+def reconciled(
+    result: lmfit.minimizer.MinimizerResult, estimates: Mapping[str, tuple[float, float]]
+) -> lmfit.minimizer.MinimizerResult:
+    """lmfit's result with the fit's own values and standard errors, by name.
+
+    lmfit takes the noise's correlation as known, so its errors can be too small. Its correlations
+    between parameters are kept.
+    """
+    factors = dict.fromkeys(result.var_names, 1.0)
+    for name, (value, stderr) in estimates.items():
+        parameter = result.params[name]
+        if name in factors and parameter.stderr:
+            factors[name] = stderr / parameter.stderr
+        parameter.value, parameter.stderr = value, None if np.isnan(stderr) else stderr
+    if getattr(result, "covar", None) is not None:
+        result.covar = result.covar * np.outer([*factors.values()], [*factors.values()])
+        result.uvars = (
+            result.params.create_uvars(result.covar) if np.isfinite(result.covar).all() else None
+        )
+    return result

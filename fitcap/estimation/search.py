@@ -15,6 +15,7 @@ from fitcap.likelihoods.base import EXACT, Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
+from fitcap.models.base import Model
 from fitcap.models.constant import Logistic
 from fitcap.models.starts import candidates
 from fitcap.numerics.least_squares import Minima
@@ -44,18 +45,18 @@ class Search:
         likelihood = bind(optimum.likelihood.name, self.problem)
         shape = np.clip(optimum.shape, likelihood.lower, likelihood.upper)
         # The coordinates are scaled by the data, so they differ between the two problems.
-        starts = likelihood.space.encode(optimum.likelihood.space.decode(optimum.points))
+        starts = _carried(optimum, likelihood)
         return self._settle(likelihood, shape, self._descend(likelihood, shape, starts))
 
     def _search(self, likelihood: Likelihood) -> Optimum:
         problem, shape = self.problem, likelihood.initial_shape
-        if not problem.space.names:
+        if not likelihood.space.names:
             return self._settle(
                 likelihood, shape, self._descend(likelihood, shape, np.empty((1, 0)))
             )
         if len(problem.series) > 2 * _ENOUGH:
             return self._search_long(likelihood)
-        seeds, effort = self._seeds, problem.model.candidates_polished
+        seeds, effort = self._seeds(likelihood), problem.model.candidates_polished
         if likelihood.simpler:
             simpler = self.under(likelihood.simpler)
             seeds, effort = np.vstack([simpler.points, seeds]), 3
@@ -63,8 +64,8 @@ class Search:
             shape = tangent.best_shape(globally=True)
         x = self._promising(likelihood, shape, effort, _SAME_START)
         if problem.options.initial:
-            rest = problem.space.decode(x[:1] if len(x) else np.zeros((1, x.shape[1])))
-            seeds = np.vstack([seeds, problem.space.encode(rest | problem.options.initial)])
+            rest = likelihood.space.decode(x[:1] if len(x) else np.zeros((1, x.shape[1])))
+            seeds = np.vstack([seeds, likelihood.encode(rest | problem.options.initial)])
         found = self._settle(
             likelihood, shape, self._descend(likelihood, shape, np.vstack([seeds, x]))
         )
@@ -84,8 +85,8 @@ class Search:
 
     def _search_long(self, likelihood: Likelihood) -> Optimum:
         """Find the optimum's basin on a sample of a long series, and descend it on the whole."""
-        rough, space = self._sampled.under(likelihood.name), self._sampled.problem.space
-        x, shape = self.problem.space.encode(space.decode(rough.points)), likelihood.initial_shape
+        rough = self._sampled.under(likelihood.name)
+        x, shape = _carried(rough, likelihood), likelihood.initial_shape
         if likelihood.simpler:
             # The sample's shape is a good start, unless the process is too quick for it to show.
             tangent = Tangent(_fine(likelihood), x[0], shape, within_box=True)
@@ -104,13 +105,14 @@ class Search:
 
     def _from_logistic(self, likelihood: Likelihood) -> Array:
         """The best logistic curves, if the model includes them: it must do at least as well."""
-        model, space, series = self.problem.model, self.problem.space, self.problem.series
+        model, space, series = self.problem.model, likelihood.space, self.problem.series
         one = np.ones((1, 1))
         if model.as_logistic(one, one, one, space.units) is None or len(np.unique(series.t)) < 4:
             return np.empty((0, len(space.names)))
         best = self._logistic.under(likelihood.name)
-        values = self._logistic.problem.space.decode(best.points[:2])
-        return space.encode(model.as_logistic(**values, units=space.units) or {})
+        values = best.likelihood.values(best.points[:2])
+        own = model.as_logistic(values["r"], values["K"], values["N0"], space.units)
+        return likelihood.encode({**values, **(own or {})})
 
     @cached_property
     def _logistic(self) -> Search:
@@ -120,19 +122,22 @@ class Search:
     def _candidates(self) -> Array:
         return candidates(self.problem.space, self.problem.frame, self.problem.series.N)
 
-    @cached_property
-    def _seeds(self) -> Array:
+    def _seeds(self, likelihood: Likelihood) -> Array:
         """If K was measured too, the optima for N alone, among which it will choose."""
         problem, unknowns = self.problem, len(self.problem.space.names)
         if problem.series.capacity is None or len(np.unique(problem.series.t)) <= unknowns:
-            return np.empty((0, unknowns))
-        series = problem.series.replace(capacity=None)
-        alone = Search(Problem(series, problem.model, problem.options))
-        return alone.under(admitted_noises(series)[0]).points
+            return np.empty((0, len(likelihood.space.names)))
+        return _carried(self._without_capacity, likelihood)
+
+    @cached_property
+    def _without_capacity(self) -> Optimum:
+        series = self.problem.series.replace(capacity=None)
+        alone = Problem(series, self.problem.model, self.problem.options)
+        return Search(alone).under(admitted_noises(alone)[0])
 
     def _promising(self, likelihood: Likelihood, shape: Array, count: int, apart: float) -> Array:
         """The `count` best candidates that are at least `apart` from each other."""
-        x = self._candidates
+        x = likelihood.starts(self._candidates)
         costs = _rough(likelihood).sums_of_squares(x, shape)
         if count > 3:  # A few steps rank candidates far better than their raw cost does.
             x = x[distinct(x, costs, apart, 3 * count)]
@@ -158,7 +163,7 @@ class Search:
 
     def _descend(self, likelihood: Likelihood, shape: Array, starts: Array) -> Minima:
         """The distinct local minima reached from the starts, best first, with their twins."""
-        model, space = self.problem.model, self.problem.space
+        model, space = self.problem.model, likelihood.space
         found = descend(_fine(likelihood), shape[None], starts, 150, race=True)
         if not np.isfinite(found.cost).any():
             raise FitError(
@@ -166,8 +171,9 @@ class Search:
                 "and bounds, or suggest a start with initial=."
             )
         kept = distinct(found.x, found.cost, _SAME_OPTIMUM, _OPTIMA_KEPT)
-        if starts.size and (twins := model.twin(space.decode(found.x[kept[:2]]))):
-            x = space.encode(twins)
+        has_twins = starts.size and type(model).twin is not Model.twin
+        if has_twins and (twins := model.twin(best := likelihood.values(found.x[kept[:2]]))):
+            x = space.encode({**best, **twins})
             x = x[np.isfinite(x.sum(axis=1))]
             more = descend(_fine(likelihood), shape[None], x, 150, race=True)
             found = Minima._make(map(np.concatenate, zip(found, more, strict=True)))
@@ -204,6 +210,11 @@ def is_exact(optimum: Optimum) -> bool:
     """Whether the curve passes through every observation, leaving no noise to model."""
     squares = optimum.likelihood.sums_of_squares(optimum.x[None], optimum.shape)[0]
     return bool(squares <= optimum.likelihood.count * EXACT**2)
+
+
+def _carried(optimum: Optimum, likelihood: Likelihood) -> Array:
+    """The optimum's points in the coordinates of another likelihood."""
+    return likelihood.encode(optimum.likelihood.values(optimum.points))
 
 
 def _fine(likelihood: Likelihood) -> Likelihood:

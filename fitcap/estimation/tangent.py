@@ -17,6 +17,7 @@ from fitcap._types import Array
 from fitcap.likelihoods.base import EXACT, Likelihood
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.grids import grid_minimum, grid_weights
+from fitcap.numerics.importance import stratified
 from fitcap.numerics.least_squares import Members
 from fitcap.numerics.linear import triangular
 from fitcap.numerics.special import even_draws
@@ -36,8 +37,7 @@ class ShapeMixture(NamedTuple):
 
     def nodes(self, count: int) -> Members:
         """The shapes of `count` evenly spread draws, by index."""
-        nodes = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
-        return np.minimum(nodes, len(self.weights) - 1)
+        return stratified(self.weights, count)
 
 
 class Tangent:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -21,8 +21,13 @@ from fitcap.series import Series
 
 #: A relative scatter below which a fit is exact: what remains is the solvers' own error.
 EXACT = 1e-9
+#: With fewer measurements of K than this, a curve could pass through them all and their error
+#: would seem to be 0.
+FEWEST_FOR_OWN_ERROR = 8
+#: Their relative error then, where N has none to lend them.
+ASSUMED_ERROR = 0.1
 
-Curve: TypeAlias = Literal["population", "capacity"]
+Curve: TypeAlias = Literal["population", "capacity", "rate"]
 
 
 class Sets(NamedTuple):
@@ -46,8 +51,10 @@ class Likelihood(ABC):
         name: The name by which `noise=` knows it.
         summary: What the noise means, in a few words.
         keywords: The noise's parameters that `Model.simulate` hands to `generate`.
+        searched: Those of them that are coordinates of `x`, and so can be fixed or bounded.
         simpler: A noise whose optimum is a good start for this one.
         wanders: Whether the population can stray from the model's curve for long spells.
+        has_state: Whether chance acts on the population, so that N(t) is inferred from the data.
         problem: The series, the model and the user's options.
         space: The coordinates of `x`.
         count: The number of observations.
@@ -59,8 +66,10 @@ class Likelihood(ABC):
     name: str
     summary: str = "as its likelihood defines it"
     keywords: tuple[str, ...] = ("sigma",)
+    searched: tuple[str, ...] = ()
     simpler: str | None = None
     wanders: bool = False
+    has_state: bool = False
     lower: Array = np.empty(0)
     upper: Array = np.empty(0)
     unit: float = 1.0
@@ -72,9 +81,14 @@ class Likelihood(ABC):
         self.known_scale: bool = problem.series.sigma is not None
 
     @classmethod
-    def of(cls, problem: Problem) -> Likelihood:
-        """The likelihood of the whole problem, or a `DataError` that says why there is none."""
-        return cls(problem)
+    def suited_to(cls, model: Model) -> type[Likelihood]:
+        """The class that joins this noise to the model, or a `DataError` that says why not."""
+        if model.path is not None:
+            raise DataError(
+                f"{model.name} follows a random path, which {cls.name} noise cannot describe. "
+                "Use the noise auto, lognormal, process, process-drift or process-shocks."
+            )
+        return cls
 
     # What each likelihood supplies. Values are floats, or columns with a row for each set.
 
@@ -110,9 +124,51 @@ class Likelihood(ABC):
         raise DataError(f"{cls.name} noise can be simulated only from a fit. Use Fit.bootstrap.")
 
     def curve(self, which: Curve, frame: Frame, values: Values) -> Array:
-        """N or K at the frame's times, or anything that broadcasts to it."""
+        """N, K or r at the frame's times, or anything that broadcasts to it."""
         model = self.problem.model
+        if which == "rate":
+            return np.asarray(values["r"])
         return (model.population_in if which == "population" else model.capacity_in)(frame, values)
+
+    def coordinates(self, direct: Collection[str] = ()) -> Space:
+        """The space of `x`, with no proxy for the `direct` parameters."""
+        problem, space = self.problem, self.problem.space
+        return Space.of(problem.model, space.units, space.fixed, problem.options.bounds, direct)
+
+    def encode(self, values: Values) -> Array:
+        """The points for sets of values, with usual ones for any of the noise's that are absent."""
+        return self.space.encode(values)
+
+    def starts(self, x: Array) -> Array:
+        """Points from which to search, given some in the model's own space."""
+        return x if self.space is self.problem.space else self.encode(self.problem.space.decode(x))
+
+    def log_likelihood(self, x: Array, shapes: Array, excess: Array) -> tuple[Array, Array]:
+        """ln L at each point, and the scale there: exp(`excess`) times the best for the point."""
+        white, log_det = self.whiten(self.space.decode(x), len(x), shapes)
+        squares, scales = np.einsum("ijk,ijk->i", white, white), np.ones(len(x))
+        if self.has_scale:
+            squares = np.maximum(squares, self.count * EXACT**2)
+            scales = np.sqrt(squares / self.count) * np.exp(excess)
+        return -(squares / scales**2 + log_det) / 2 - self.count * np.log(scales), scales
+
+    def penalty(self, x: Array) -> float:
+        """What priors add at a point to the deviance that a fit minimises."""
+        return 0.0
+
+    def standardised(self, x: Array, shape: Array) -> Array:
+        """The residuals of N at one point, in their standard deviations."""
+        white = self.residuals(x[None, None], shape[None]).ravel()
+        scale = 1.0 if self.known_scale else np.sqrt(np.mean(white**2)) + 1e-300
+        return white[: len(self.problem.series)] / scale
+
+    def shock_chances(self, x: Array) -> Array:
+        """For each point and observation, the chance that a rare shock came just before it."""
+        return np.zeros((len(x), len(self.problem.series)))
+
+    def usual_step(self) -> float:
+        """The usual change between observations, in the unit of the residuals."""
+        return 1.0
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
         """What is expected of the data at a point, and its derivatives, one a row."""
@@ -154,12 +210,17 @@ class Likelihood(ABC):
         """How far the shape's estimate may go. Uncertainty is averaged over the whole box."""
         return self.upper
 
+    @property
+    def has_scale(self) -> bool:
+        """Whether the scale is a parameter of its own."""
+        return not self.known_scale
+
     # What follows.
 
     @property
     def parameter_count(self) -> int:
         """The number of free parameters, the noise's included."""
-        return len(self.space.names) + len(self.lower) + (not self.known_scale)
+        return len(self.space.names) + len(self.lower) + self.has_scale
 
     @property
     def noise_names(self) -> list[str]:
@@ -231,3 +292,13 @@ def check_spread(name: str, size: Any) -> None:
     """Refuse a standard deviation that cannot be simulated."""
     if not np.all(np.isfinite(size) & np.greater_equal(size, 0)):
         raise DataError(f"{name} is {size}; it must be finite and not negative.")
+
+
+def correlation_time(t: Array, given: float | None) -> float:
+    """The correlation time with which to simulate: by default three spacings."""
+    if given is None:
+        gaps = np.diff(np.unique(t))
+        return 3 * float(np.median(gaps)) if len(gaps) else 1.0
+    if not 0 < given < np.inf:
+        raise DataError(f"correlation_time is {given}; it must be positive.")
+    return float(given)

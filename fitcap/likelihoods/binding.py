@@ -5,20 +5,22 @@ from fitcap.likelihoods.curve import CurveLikelihood
 from fitcap.likelihoods.joint import WithCapacity
 from fitcap.likelihoods.problem import Problem
 from fitcap.noises import likelihood_named
-from fitcap.series import Series
 
 
 def bind(noise: str, problem: Problem) -> Likelihood:
     """The likelihood of the problem under the named noise."""
-    kind: type[Likelihood] = likelihood_named(noise)
-    likelihood = kind.of(problem)
+    kind: type[Likelihood] = likelihood_named(noise).suited_to(problem.model)
+    likelihood = kind(problem)
     if isinstance(likelihood, CurveLikelihood) and problem.series.capacity is not None:
         return WithCapacity(likelihood, problem.series.capacity)
     return likelihood
 
 
-def admitted_noises(series: Series) -> list[str]:
-    """The candidates for ``noise="auto"``, simplest first."""
+def admitted_noises(problem: Problem) -> list[str]:
+    """The candidates for ``noise="auto"`` with a named model, simplest first."""
+    series = problem.series
+    if problem.model.path is not None:
+        return ["process-shocks"]
     if series.N.min() > 0:
         return ["lognormal", "normal", "ar1", "drift"]
     if are_counts(series) and series.sigma is None:

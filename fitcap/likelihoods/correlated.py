@@ -11,18 +11,18 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array, Values
-from fitcap.errors import DataError
-from fitcap.likelihoods.base import check_spread
+from fitcap.likelihoods.base import check_spread, correlation_time
 from fitcap.likelihoods.independent import Lognormal
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Disturbance
-from fitcap.models.frame import average_replicates
 from fitcap.numerics import kalman
 
 _TAILS = 5  # Degrees of freedom of the shocks in a drift forecast.
 _REGIME = 0.5  # How far the growth rate may move over one more span, relative to its usual size.
-_PACE = 1.5  # The fastest change that a forecast centres on, relative to the fastest observed.
 _STRETCHES = 5
+# Drift starts from 0, so N0 could match the first point while the error ran to 0 and the likelihood
+# to infinity. So the estimated error is at least a seventh of the drift over one spacing.
+_MOST_LOG_RATIO = 4.0
 
 
 class _Wandering(Lognormal):
@@ -136,11 +136,11 @@ class Drift(_Wandering):
     @property
     def highest_estimate(self) -> Array:
         # A slower departure is a trend. Left to the noise, it frees the curve to chase outliers.
-        return np.minimum(self.upper, [np.log(max(self._t[-1] / 2, 1)), np.inf])
+        return np.minimum(self.upper, [np.log(max(self._t[-1] / 2, 1)), _MOST_LOG_RATIO])
 
     def log_prior(self, shapes: Array) -> Array:
-        # Flat up to about one spacing, and falling from there: a slow departure is the curve's job.
-        return np.asarray(-1.5 * np.logaddexp(0, shapes[:, 0]))
+        # Flat up to about one spacing, and falling gently. Any steeper, and K is held too seldom.
+        return np.asarray(-0.5 * np.logaddexp(0, shapes[:, 0]))
 
     def scatter(self, t: Array, centre: Array, spread: Array, uniforms: Array) -> Array:
         """Draws with room for what the past cannot show: rare shocks, and a change of regime.
@@ -151,33 +151,10 @@ class Drift(_Wandering):
         shocks = special.stdtrit(_TAILS, uniforms[:, :2])
         ahead = np.maximum(t - self.series.t[-1], 0) / (self.series.t[-1] - self.series.t[0])
         change = _REGIME * self._typical_growth() * np.sqrt(ahead**3 / 3)
-        return np.asarray(
-            self._restrained(t, centre) + spread * shocks[:, :1] + change * shocks[:, 1:]
-        )
-
-    def _restrained(self, t: Array, centre: Array) -> Array:
-        """The centres, held to a pace like the fastest in the data.
-
-        A flexible curve can match a kink in the last points by collapsing or exploding just after
-        them, which nothing in the data supports.
-        """
-        times, levels = average_replicates(self.series.t, self._observed)
-        fastest = np.abs(np.diff(levels) / np.diff(times)).max()
-        reach = np.where(t > times[-1], fastest * (_PACE * (t - times[-1]) + self._spacing), np.inf)
-        return np.asarray(np.clip(centre, levels[-1] - reach, levels[-1] + reach))
+        return np.asarray(centre + spread * shocks[:, :1] + change * shocks[:, 1:])
 
     def _typical_growth(self) -> float:
         """The usual size of the growth rate, per span, over a few long stretches."""
         parts = np.array_split(np.arange(self.count), min(_STRETCHES + 1, self.count))
         levels = np.array([self._observed[part].mean() for part in parts])
         return float(np.abs(np.diff(levels)).mean() * len(parts))
-
-
-def correlation_time(t: Array, given: float | None) -> float:
-    """The correlation time with which to simulate: by default three spacings."""
-    if given is None:
-        gaps = np.diff(np.unique(t))
-        return 3 * float(np.median(gaps)) if len(gaps) else 1.0
-    if not 0 < given < np.inf:
-        raise DataError(f"correlation_time is {given}; it must be positive.")
-    return float(given)

@@ -82,6 +82,9 @@ class CurveLikelihood(OnCurves):
         """The series with other values, whose known errors weigh as they did before."""
         return self.series.replace(N=N)
 
+    def usual_step(self) -> float:
+        return float(np.sqrt(np.mean(np.diff(self.link(self.series.N)) ** 2)))
+
     def misfit(self, x: Array) -> float:
         observed = self.link(self.series.N)
         curve = self.link(self.curve_at("population", self.problem.frame, x[None])[0])

@@ -10,10 +10,11 @@ import numpy as np
 
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
-from fitcap.likelihoods.base import are_counts
+from fitcap.likelihoods.base import Likelihood, are_counts
 from fitcap.likelihoods.curve import CurveLikelihood
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.base import Disturbance
+from fitcap.likelihoods.process import ErrorAlone
+from fitcap.models.base import Disturbance, Model
 from fitcap.series import Series
 
 
@@ -138,6 +139,10 @@ class Lognormal(Gaussian):
                 f"{self.name} noise cannot describe. Use the noise {other}."
             )
         super().__init__(problem, series)
+
+    @classmethod
+    def suited_to(cls, model: Model) -> type[Likelihood]:
+        return ErrorAlone if model.path and cls is Lognormal else super().suited_to(model)
 
     @staticmethod
     def transform(N: Array) -> Array:

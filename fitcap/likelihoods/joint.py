@@ -6,15 +6,11 @@ from typing import Any
 import numpy as np
 
 from fitcap._types import Array, Values
-from fitcap.likelihoods.base import Sets
+from fitcap.likelihoods.base import ASSUMED_ERROR, FEWEST_FOR_OWN_ERROR, Sets
 from fitcap.likelihoods.curve import CurveLikelihood, OnCurves
 from fitcap.likelihoods.independent import Lognormal, Normal
 from fitcap.models.frame import Frame
 from fitcap.series import Series
-
-#: With fewer measurements of K than this, a curve could pass through them all and their error
-#: would seem to be 0.
-FEWEST_FOR_OWN_ERROR = 8
 
 
 class WithCapacity(OnCurves):
@@ -43,7 +39,9 @@ class WithCapacity(OnCurves):
         self._assumed = 0.0
         if main.known_scale and not self.extra.known_scale:
             N, sigma = main.series.N, main.series.sigma
-            self._assumed = np.log(0.1 if sigma is None else np.median(sigma) / np.mean(np.abs(N)))
+            self._assumed = np.log(
+                ASSUMED_ERROR if sigma is None else np.median(sigma) / np.mean(np.abs(N))
+            )
 
     @property
     def highest_estimate(self) -> Array:
@@ -57,6 +55,9 @@ class WithCapacity(OnCurves):
     def link(self, curves: Array) -> Array:
         N, K = np.split(curves, [self._split], axis=-1)
         return np.concatenate([self.main.link(N), self.extra.link(K)], axis=-1)
+
+    def usual_step(self) -> float:
+        return self.main.usual_step()
 
     def misfit(self, x: Array) -> float:
         return self.main.misfit(x)

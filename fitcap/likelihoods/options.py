@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import TypeAlias, TypeVar
+
+import numpy as np
 
 from fitcap.errors import DataError
 from fitcap.models.base import Model
+from fitcap.noises import likelihood_named, noise_name
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 _T = TypeVar("_T")
@@ -32,11 +36,18 @@ class FitOptions:
         free: Iterable[str] = (),
         bounds: Bounds | None = None,
         initial: Mapping[str, float] | None = None,
+        noise: str = "auto",
     ) -> FitOptions:
+        of_noise = (
+            () if noise_name(noise) == "auto" else likelihood_named(noise).suited_to(model).searched
+        )
         released = (free,) if isinstance(free, str) else tuple(free)
-        held, suggested = _numbers(model, "fixed", fixed), _numbers(model, "initial", initial)
+        held, suggested = (
+            _numbers(model, of_noise, "fixed", fixed),
+            _numbers(model, of_noise, "initial", initial),
+        )
         limits = {name: _interval(name, ends) for name, ends in _mapping("bounds", bounds).items()}
-        for name in (*released, *limits):
+        for name in (*released, *(name for name in limits if name not in of_noise)):
             model.parameter(name)
         for name in released:
             if name in held:
@@ -67,8 +78,15 @@ def _mapping(option: str, given: Mapping[str, _T] | None) -> Mapping[str, _T]:
     return given or {}
 
 
-def _numbers(model: Model, option: str, given: Mapping[str, float] | None) -> dict[str, float]:
-    values = model.validated(_mapping(option, given))
+def _numbers(
+    model: Model, of_noise: Collection[str], option: str, given: Mapping[str, float] | None
+) -> dict[str, float]:
+    given = _mapping(option, given)
+    values = model.validated({name: v for name, v in given.items() if name not in of_noise})
+    for name in given.keys() & {*of_noise}:
+        if not (isinstance(given[name], Real) and 0 <= given[name] < math.inf):
+            raise DataError(f"{name} is {given[name]!r}; it must be a finite number, from 0 up.")
+        values[name] = np.asarray(given[name], dtype=np.float64)
     for name, value in values.items():
         if value.ndim:
             raise DataError(f"{option}[{name!r}] has {value.size} values; give one number.")

@@ -24,7 +24,7 @@ class Problem:
 
     def __init__(self, series: Series, model: Model, options: FitOptions) -> None:
         self.model, self.options = model, options
-        self.series = usable_part(model, series, len(model.parameters) - len(options.fixed))
+        self.series = usable_part(model, series, len({*model.parameter_names} - {*options.fixed}))
         self.space = Space.of(model, units_of(self.series), options.fixed, options.bounds)
         self.frame = model.frame_for(self.series)
         self.capacity_frame: Frame | None = None

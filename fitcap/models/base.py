@@ -14,10 +14,12 @@ from fitcap.errors import DataError, unknown
 from fitcap.models import landmarks as marks
 from fitcap.models.aliases import give_hooks_both_names
 from fitcap.models.estimator import Equation, Sample, Scan, estimate
+from fitcap.models.formulas import formula_of, slots_of
 from fitcap.models.frame import Frame, as_times
 from fitcap.models.parameters import Parameter, Units
 from fitcap.noises import likelihood_named
 from fitcap.numerics.blocks import batches
+from fitcap.numerics.dynamics import CLOSED_FORMS, RATES, Dynamics
 from fitcap.numerics.turning import Turn, find_turns
 from fitcap.series import Series
 
@@ -43,6 +45,8 @@ class Model(ABC):
         capacity_kind: Whether K is "none" (infinite), "constant" or "changing".
         needs_driver: Whether it depends on a driver D(t).
         is_map: Whether it moves in discrete steps, and so is fitted one step ahead.
+        prior_weight: How much `compare` favours it beforehand, when it chooses the models.
+        path: What follows a random path of no assumed form: "capacity", "rate" or None.
     """
 
     name: str
@@ -51,6 +55,8 @@ class Model(ABC):
     capacity_kind: Literal["none", "constant", "changing"] = "changing"
     needs_driver: bool = False
     is_map: bool = False
+    prior_weight: float = 1.0
+    path: Literal["capacity", "rate"] | None = None
 
     #: Conditions that tie parameters together, by their text.
     conditions: Mapping[str, Callable[[Values], Any]] = {}
@@ -125,19 +131,22 @@ class Model(ABC):
             noise: A noise model's name, or None for the exact curve.
             sigma: The standard deviation: of N for ``normal``, of ln N for ``lognormal`` and
                 ``ar1``, of the growth rate for ``drift``. For ``negative-binomial`` it is the
-                coefficient of variation beyond Poisson's.
+                coefficient of variation beyond Poisson's. For ``process`` and its variants it
+                stands for `process_sigma`, unless that is given.
             seed: Makes the series repeatable.
             t0: The time at which N = N0; by default the first time, as in a fit.
             driver: D(t), which the series keeps.
-            correlation_time: For ``ar1`` and ``drift``; by default three median spacings.
-            independent_sigma: For ``ar1`` and ``drift``, independent error on ln N.
+            correlation_time: For a noise that has one; by default three median spacings.
+            independent_sigma: Independent error on ln N, for a noise that has another part too.
             **params: The model's parameters, and any others of the noise.
         """
         times = np.sort(as_times(t).ravel())
         if not len(times):
             raise DataError("t is empty. Give at least one time.")
         frame = self.frame_at(times, times[0] if t0 is None else t0, driver)
-        likelihood = likelihood_named(noise or "normal")
+        likelihood = (
+            likelihood_named(noise).suited_to(self) if noise else likelihood_named("normal")
+        )
         given: dict[str, Any] = {
             name: params.pop(name)
             for name in {*likelihood.keywords} & {*params} - {*self.parameter_names}
@@ -179,12 +188,26 @@ class Model(ABC):
     f: Callable[..., Any] | None = None
     g: Callable[..., Any] = staticmethod(lambda: 0.0)
 
+    #: Their solution in closed form, if there is one: N and K a time `t` after the state (N, K).
+    next_population: Callable[..., float] | None = None
+    next_capacity: Callable[..., float] | None = None
+
     #: (sample, **scanned) -> the model's equation for the estimator.
     integral_equation: Callable[..., Equation]
 
     def scans(self, sample: Sample) -> Mapping[str, Scan]:
         """The quantities that enter `integral_equation` nonlinearly."""
         return {}
+
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics | None:
+        """How any state moves between the frame's increasing times; None if there are no rates."""
+        method, f, g = RATES, self.f, self.g if self.g is not Model.g else None
+        if self.next_population is not None:
+            method, f, g = CLOSED_FORMS, self.next_population, self.next_capacity
+        if f is None or (g is None and self.capacity_kind == "changing"):
+            return None
+        names, slots = self.parameter_names, slots_of(self.parameters, frame, values)
+        return Dynamics.of_formulas(method, formula_of(f, names), g and formula_of(g, names), slots)
 
     def landmarks_in(self, frame: Frame, values: Values) -> Values:
         """Landmarks that have a formula: NaN where one does not occur, and times since t0."""
@@ -363,6 +386,7 @@ class ClosedForm(Model):
     landmark_formulas: Callable[..., Values]
 
     def population_in(self, frame: Frame, values: Values) -> Array:
+        values = self._own(values)
         if len(frame.t) <= _LONG:
             return self.population_formula(frame.t, **values)
         # In pieces, since a formula's many temporary arrays would not stay in cache.
@@ -373,8 +397,14 @@ class ClosedForm(Model):
 
     def capacity_in(self, frame: Frame, values: Values) -> Array:
         if self.capacity_kind == "changing":
-            return self.capacity_formula(frame.t, **values)
+            return self.capacity_formula(frame.t, **self._own(values))
         return np.asarray(values["K"] if self.capacity_kind == "constant" else np.inf)
 
     def landmarks_in(self, frame: Frame, values: Values) -> Values:
-        return self.landmark_formulas(**values)
+        return self.landmark_formulas(**self._own(values))
+
+    def _own(self, values: Values) -> Values:
+        """The values without any of a noise."""
+        if len(values) == len(self.parameters):
+            return values
+        return {parameter.name: values[parameter.name] for parameter in self.parameters}

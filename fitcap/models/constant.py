@@ -1,12 +1,16 @@
 """Growth to a constant carrying capacity."""
 
+import math
+
 import numpy as np
 
 from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample
+from fitcap.models.frame import Frame
 from fitcap.models.landmarks import event, only_if
 from fitcap.models.parameters import N0, Units, capacity, log_capacity, rate, strength
+from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.special import exprel, logrel
 
 
@@ -15,6 +19,7 @@ class Logistic(ClosedForm):
 
     name = "logistic"
     equation = "N' = r N (1 - N/K)"
+    prior_weight = 10
     parameters = (rate(), capacity(), N0)
     capacity_kind = "constant"
     f = staticmethod(lambda N, K, r: r * (1 - N / K))
@@ -23,6 +28,9 @@ class Logistic(ClosedForm):
         # 1/N is linear in exp(-rt), which stays finite for K = inf.
         decay = -r * t
         return 1 / (np.exp(decay) / N0 - np.expm1(decay) / K)
+
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics:
+        return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), values["K"])
 
     def landmark_formulas(self, r: Array, K: Array, N0: Array) -> Values:
         # The gap in 1/N closes at the rate r, from either side.
@@ -46,12 +54,16 @@ class Gompertz(ClosedForm):
 
     name = "gompertz"
     equation = "N' = -r N ln(N/K)"
+    prior_weight = 3
     parameters = (rate(), log_capacity(), N0)
     capacity_kind = "constant"
     f = staticmethod(lambda N, K, r: r * np.log(K / N))
 
     def population_formula(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
         return np.asarray(np.exp(np.log(N0) - np.expm1(-r * t) * (np.log(K) - np.log(N0))))
+
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics:
+        return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), values["K"], 0.0)
 
     def landmark_formulas(self, r: Array, K: Array, N0: Array) -> Values:
         return {
@@ -74,6 +86,7 @@ class Harvested(ClosedForm):
 
     name = "harvested"
     equation = "N' = r N (1 - N/K) - h"
+    prior_weight = 0  # A harvest that nobody measured can mimic any slowing of growth.
     parameters = (rate(), capacity(), strength("h", "harvest in unit time", (1, -1, 0)), N0)
     capacity_kind = "constant"
     f = staticmethod(lambda N, K, r, h: r * (1 - N / K) - h / N)
@@ -89,6 +102,17 @@ class Harvested(ClosedForm):
         if (t < 0).any():  # Traced back, a large population has a pole, and no value before it.
             N = np.where(t <= _harvest_pole(r, K, h, N0), np.nan, N)
         return np.where(t >= _harvest_collapse(r, K, h, N0), 0.0, N)
+
+    @staticmethod
+    def next_population(t: float, N: float, r: float, K: float, h: float) -> float:
+        # A Riccati equation, whose solution is a ratio of hyperbolic or of circular functions.
+        discriminant = r * (r / 4 - h / K)
+        root = math.sqrt(abs(discriminant)) + 1e-150
+        if discriminant < 0 and root * t >= math.atan2(root * N, h - r * N / 2):
+            return 0.0
+        lapse = (math.tanh(root * t) if discriminant >= 0 else math.tan(root * t)) / root
+        above, below = N + (r * N / 2 - h) * lapse, 1 + r * (N / K - 0.5) * lapse
+        return 0.0 if discriminant >= 0 and above <= 0 else above / below
 
     def landmark_formulas(self, r: Array, K: Array, h: Array, N0: Array) -> Values:
         discriminant, root, threshold = _harvest_roots(r, K, h)

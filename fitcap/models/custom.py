@@ -21,11 +21,14 @@ from fitcap.models.numerical import Compiled, Coupled, Prescribed
 from fitcap.models.parameters import K0, N0, Domain, Parameter, rate
 from fitcap.numerics.charts import FromZero, Log, Signed
 from fitcap.numerics.compiled import VARIABLES
+from fitcap.numerics.special import quasi_random
 
 Function: TypeAlias = Callable[..., Any]
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 
 _RESERVED = ("driver", "noise", "sigma", "seed", "correlation_time", "independent_sigma")
+_ANY_SIZE = Scan(1e-6, 1e12, log=True)
+_PROBES = 256
 
 
 def model_from_rates(f: Function, g: Function, ranges: Ranges, *, name: str = "custom") -> Model:
@@ -138,6 +141,25 @@ class _FromRates(_Custom, Coupled):
         self.f, self.g = functions["f"], functions["g"]
         # Built now, so that every copy sent to a worker shares one compilation.
         self.compiled_rates = self._formula(self.f), self._formula(self.g)
+        if self._capacity_never_moves():
+            self.capacity_kind = "constant"
+
+    def _capacity_never_moves(self) -> bool:
+        """Whether g is 0 throughout the ranges, for states of any size, and heeds no time."""
+        names = self.compiled_rates[1].arguments
+        if {"t", "t0", "D"} & {*names}:
+            return False
+        scans = [self._ranges.get(name, _ANY_SIZE) for name in names]
+        try:
+            with np.errstate(all="ignore"):
+                return not any(
+                    self.g(
+                        **{n: float(s.at(u)) for n, s, u in zip(names, scans, point, strict=False)}
+                    )
+                    for point in quasi_random(_PROBES, len(names) + 1)
+                )
+        except Exception:  # A function that fails somewhere is at least not plainly 0.
+            return False
 
     def landmarks_in(self, frame: Frame, values: Values) -> Values:
         return {} if self.needs_driver else {"collapse_time": self.collapse_time(frame, values)}

@@ -22,15 +22,22 @@ class LinearFeedback(ClosedForm):
 
     name = "linear-feedback"
     equation = "N' = r N (1 - N/K), K = K0 + c (N - N0)"
+    prior_weight = 0.4
     parameters = (
         rate(),
         signed("c", "capacity added by each individual", (0, 0, 0)).but(typical=(-10, 10)),
         K0,
         N0,
     )
-    f = staticmethod(lambda N, K, r: r * (1 - N / K))
-    g = staticmethod(lambda N, K, r, c: c * r * N / K * (1 - N / K))
     trials, candidates_polished = 128, 6
+
+    @staticmethod
+    def f(N: float, K: float, r: float) -> float:
+        return r * (1 - N / K)
+
+    @staticmethod
+    def g(N: float, K: float, r: float, c: float) -> float:
+        return c * r * N / K * (1 - N / K)
 
     def population_formula(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
         sets = np.hstack([np.reshape(v, (-1, 1)) for v in np.broadcast_arrays(r, c, K0 / N0)])

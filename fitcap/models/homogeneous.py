@@ -1,5 +1,6 @@
 """Models whose rates depend on N/K alone: Examples 2 and 3 of Rodrigo and Zulkarnaen."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,7 +9,8 @@ from fitcap._types import Array, Mask, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.landmarks import event, only_if
-from fitcap.models.parameters import K0, N0, log_capacity, rate, signed, strength
+from fitcap.models.parameters import K0, N0, RATE, log_capacity, rate, signed, strength
+from fitcap.numerics.compiled import jit
 from fitcap.numerics.special import logrel
 
 
@@ -17,9 +19,12 @@ class LinearDepletion(ClosedForm):
 
     name = "linear-depletion"
     equation = "N' = r N (1 - N/K), K' = r K - c N"
+    prior_weight = 0.4
     parameters = (
         rate(),
-        strength("c", "consumption for each individual", (0, -1, 0)).but(typical=(0.03, 300)),
+        strength("c", "consumption for each individual", (0, -1, 0)).but(
+            typical=(0.03, 300), plausible=RATE
+        ),
         K0,
         N0,
     )
@@ -33,6 +38,14 @@ class LinearDepletion(ClosedForm):
 
     def capacity_formula(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
         return self.population_formula(t, r, c, K0, N0) * np.maximum(K0 / N0 - (c - r) * t, 0)
+
+    @staticmethod
+    def next_population(t: float, N: float, K: float, r: float, c: float) -> float:
+        return _depleted(t, N, K, r, c)
+
+    @staticmethod
+    def next_capacity(t: float, N: float, K: float, r: float, c: float) -> float:
+        return _depleted(t, N, K, r, c) * (K / N - (c - r) * t)
 
     def landmark_formulas(self, r: Array, c: Array, K0: Array, N0: Array) -> Values:
         def when_ratio_is(name: str, ratio: Array | float, occurs: Mask) -> Values:
@@ -65,6 +78,7 @@ class GompertzDrift(ClosedForm):
 
     name = "gompertz-drift"
     equation = "N' = -r N ln(N/K), K' = K (b - r ln(N/K))"
+    prior_weight = 0.2
     parameters = (
         rate(),
         signed("b", "drift of ln(K/N)", (0, -1, 0)),
@@ -84,6 +98,14 @@ class GompertzDrift(ClosedForm):
 
     def capacity_formula(self, t: Array, r: Array, b: Array, K0: Array, N0: Array) -> Array:
         return K0 * np.exp(r * t * (np.log(K0 / N0) + b * t / 2) + b * t)
+
+    @staticmethod
+    def next_population(t: float, N: float, K: float, r: float, b: float) -> float:
+        return N * math.exp(r * t * (math.log(K / N) + b * t / 2))
+
+    @staticmethod
+    def next_capacity(t: float, N: float, K: float, r: float, b: float) -> float:
+        return K * math.exp(r * t * (math.log(K / N) + b * t / 2) + b * t)
 
     def landmark_formulas(self, r: Array, b: Array, K0: Array, N0: Array) -> Values:
         def when_headroom_is(name: str, headroom: Array | float, occurs: Mask) -> Values:
@@ -108,3 +130,11 @@ class GompertzDrift(ClosedForm):
             return {"r": r, "b": trend / r, "K0": N0 * np.exp(initial_rate / r)}
 
         return sample.per_capita([1.0, sample.t], solve, signed=[0, 1])
+
+
+@jit
+def _depleted(t: float, N: float, K: float, r: float, c: float) -> float:
+    used = (c - r) * N / K * t
+    if used >= 1:
+        return 0.0
+    return N * math.exp(r * t * (1 + N / K * (math.log1p(-used) / used if used else -1.0)))

@@ -8,8 +8,9 @@ from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
-from fitcap.models.numerical import Prescribed
+from fitcap.models.numerical import Prescribed, relaxation
 from fitcap.models.parameters import (
+    FIRST_SIZE,
     K0,
     N0,
     SumWith,
@@ -20,6 +21,7 @@ from fitcap.models.parameters import (
     signed,
     strength,
 )
+from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.special import exprel, sigmoid
 
 
@@ -28,11 +30,14 @@ class MeyerAusubel(ClosedForm):
 
     name = "meyer-ausubel"
     equation = "N' = r N (1 - N/K), K' = K (b - c K)"
+    prior_weight = 1.5
     parameters = (
         rate(),
-        rate("b", "growth rate of K"),
-        strength("c", "self-limitation of K", (-1, -1, 0)).but(typical=(0.01, 300)),
-        K0,
+        rate("b", "growth rate of K").but(plausible=(0.4, 30)),
+        strength("c", "self-limitation of K", (-1, -1, 0)).but(
+            typical=(0.01, 300), plausible=(0.05, 30)
+        ),
+        K0.but(plausible=FIRST_SIZE),
         N0,
     )
     f = staticmethod(lambda N, K, r: r * (1 - N / K))
@@ -53,6 +58,9 @@ class MeyerAusubel(ClosedForm):
         self, t: Array, r: Array, b: Array, c: Array, K0: Array, N0: Array
     ) -> Array:
         return 1 / (np.exp(-b * t) / K0 + c * t * exprel(-b * t))
+
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics:
+        return relaxation(self, frame, values)
 
     def landmark_formulas(self, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Values:
         return {"limit": np.divide(b, c)}
@@ -83,15 +91,20 @@ class BiLogistic(Prescribed):
 
     name = "bi-logistic"
     equation = "N' = r N (1 - N/K), K = k1 + k2/(1 + exp(-am (t - tm)))"
+    prior_weight = 3
     parameters = (
         rate(),
-        capacity("k1", "capacity before the change"),
+        capacity("k1", "capacity before the change").but(plausible=FIRST_SIZE),
         signed("k2", "change in capacity", (1, 0, 0)).but(
-            proxy=SumWith(capacity("k1 + k2", "capacity after the change"), "k1")
+            proxy=SumWith(
+                capacity("k1 + k2", "capacity after the change").but(plausible=(0.15, 5)), "k1"
+            )
         ),
-        rate("am", "speed of the change").but(extent=(1e-3, 1e4), typical=(0.5, 300)),
+        rate("am", "speed of the change").but(
+            extent=(1e-3, 1e4), typical=(0.5, 300), plausible=(4, 400)
+        ),
         position("tm", "time of the change", -10, 11).but(
-            dimension=(0, 1, 0), is_instant=True, typical=(-0.5, 1.5)
+            dimension=(0, 1, 0), is_instant=True, typical=(-0.5, 1.5), plausible=(0, 1)
         ),
         N0,
     )

@@ -11,8 +11,10 @@ import numpy as np
 from fitcap._types import Array, Values
 from fitcap.models.base import Model
 from fitcap.models.estimator import Sample
+from fitcap.models.formulas import slots_of
 from fitcap.models.frame import Frame
 from fitcap.numerics.compiled import VARIABLES, Formula
+from fitcap.numerics.dynamics import RATES, Dynamics
 from fitcap.numerics.quadrature import relax
 from fitcap.numerics.stepper import integrate
 
@@ -28,15 +30,7 @@ class Compiled(Model):
 
     def slots(self, frame: Frame, values: Values) -> Array:
         """One row for each parameter set, laid out as the formulas read it."""
-        columns = [values.get("N0", 1.0), values.get("K0", 1.0), frame.t0]
-        columns += [
-            values[p.name] - frame.t0 if p.is_instant else values.get(p.name, np.nan)
-            for p in self.parameters
-        ]
-        slots = np.zeros((max(map(np.size, columns)), 2 + len(columns)))
-        for i, column in enumerate(columns, start=2):
-            slots[:, i : i + 1] = column
-        return slots
+        return slots_of(self.parameters, frame, values)
 
     def _evaluate(self, formula: Formula, frame: Frame, values: Values) -> Array:
         """A formula in time and the driver alone, at the frame's times."""
@@ -65,6 +59,9 @@ class Prescribed(Compiled):
     def capacity_in(self, frame: Frame, values: Values) -> Array:
         return self._evaluate(self.compiled_capacity, frame, values)
 
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics:
+        return relaxation(self, frame, values)
+
 
 class Coupled(Compiled):
     """The system N' = N f(N, K), K' = K g(N, K)."""
@@ -82,6 +79,11 @@ class Coupled(Compiled):
 
     def capacity_in(self, frame: Frame, values: Values) -> Array:
         return self._integrate(frame, values)[1][:, frame.mesh.wanted]
+
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics:
+        f, g = self.compiled_rates
+        moves = self.capacity_kind == "changing"
+        return Dynamics.of_formulas(RATES, f, g if moves else None, self.slots(frame, values))
 
     def collapse_time(self, frame: Frame, values: Values) -> Array:
         """When the population reaches 0, or NaN if a long integration sees no such time."""
@@ -117,3 +119,14 @@ class Coupled(Compiled):
             frame.budget,
             stride,
         )
+
+
+def relaxation(model: Model, frame: Frame, values: Values) -> Dynamics:
+    """The exact steps of logistic growth under a K(t) that does not depend on N.
+
+    1/N is linear in its start, so one solution shows what each step adds to every other.
+    """
+    decay = values["r"] * np.diff(frame.t)
+    inverse = 1 / np.atleast_2d(model.population_in(frame, {**values, "N0": np.inf}))
+    added = np.maximum(inverse[:, 1:] - np.exp(-decay) * inverse[:, :-1], 0)
+    return Dynamics.of_bernoulli(frame.t, decay, -np.expm1(-decay) / added)

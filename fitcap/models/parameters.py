@@ -50,6 +50,8 @@ class Parameter:
         chart: The coordinate in which it is searched.
         extent: How far the search goes, in the series' natural units.
         typical: The central 95% of its default prior, in the same units.
+        plausible: The same of the narrower prior by which models are weighed; by default `typical`.
+        is_penalised: Whether that prior takes part in a fit, since no data can do without it.
         scale: A factor on its unit, for a parameter whose dimension is not known.
         is_instant: Whether it is a point on the user's time axis.
         is_confined: Whether its extent is all that makes sense, not just where the search stops.
@@ -70,9 +72,13 @@ class Parameter:
     is_confined: bool = False
     period: float | None = None
     proxy: Proxy | None = None
+    plausible: tuple[float, float] | None = None
+    is_penalised: bool = False
 
     def but(self, **changes: Any) -> Parameter:
-        """A copy with some attributes changed."""
+        """A copy with some attributes changed. A new `typical` range is the plausible one too."""
+        if "typical" in changes:
+            changes.setdefault("plausible", None)
         return replace(self, **changes)
 
     def chart_in(self, units: Units) -> Chart:
@@ -128,14 +134,24 @@ class SumWith(Proxy):
         return proxy - others[self.other]
 
 
+#: What is plausible of a rate, per span: from a doubling in all to a return within a step or two.
+RATE = (0.8, 80.0)
+#: The same of a capacity, relative to the largest observation.
+SIZE = (0.15, 20.0)
+#: The same of the first value of a capacity that is free to rise.
+FIRST_SIZE = (0.15, 2.3)
+
+
 def rate(name: str = "r", meaning: str = "intrinsic growth rate") -> Parameter:
     """A positive rate."""
-    return Parameter(name, meaning, dimension=(0, -1, 0), typical=(0.03, 300))
+    return Parameter(name, meaning, dimension=(0, -1, 0), typical=(0.03, 300), plausible=RATE)
 
 
 def capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:
     """A size that may be infinite."""
-    return Parameter(name, meaning, dimension=(1, 0, 0), chart=ToInfinity, extent=(1e-30, 1e12))
+    return Parameter(
+        name, meaning, dimension=(1, 0, 0), chart=ToInfinity, extent=(1e-30, 1e12), plausible=SIZE
+    )
 
 
 def log_capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:
@@ -153,7 +169,15 @@ def strength(name: str, meaning: str, dimension: tuple[float, float, float]) -> 
 def signed(name: str, meaning: str, dimension: tuple[float, float, float]) -> Parameter:
     """A quantity of either sign."""
     return Parameter(
-        name, meaning, Domain.REAL, None, dimension, Signed, (-1e6, 1e6), typical=(-100, 100)
+        name,
+        meaning,
+        Domain.REAL,
+        None,
+        dimension,
+        Signed,
+        (-1e6, 1e6),
+        typical=(-100, 100),
+        plausible=(-15, 15),
     )
 
 
@@ -172,4 +196,4 @@ N0 = Parameter(
     extent=(1e-250, 1e6),
     typical=(1e-6, 100),
 )
-K0 = capacity("K0", "capacity at t0").but(typical=(1e-3, 100))
+K0 = capacity("K0", "capacity at t0").but(typical=(1e-3, 100), plausible=SIZE)

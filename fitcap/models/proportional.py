@@ -4,6 +4,7 @@ With s = 1 + b/r, K = K0 (N/N0)^(1-s). For s > 0, N(t) is a Richards curve of ra
 shape theta s, so N(t) alone cannot tell s from theta.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,12 +13,15 @@ import numpy as np
 from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample, Scan
+from fitcap.models.frame import Frame
 from fitcap.models.landmarks import event, only_if
-from fitcap.models.parameters import N0, Units, log_capacity, rate, signed, strength
+from fitcap.models.parameters import N0, SIZE, Units, log_capacity, rate, signed, strength
+from fitcap.numerics.compiled import jit
+from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.special import exprel, logrel
 
 _THETA = strength("theta", "shape: 0 is Gompertz, 1 logistic", (0, 0, 0)).but(
-    extent=(0, 1e3), typical=(0.02, 50)
+    extent=(0, 1e3), typical=(0.02, 50), plausible=(0.1, 10)
 )
 _THETA_SCAN = Scan(0.02, 40, log=True)
 
@@ -27,6 +31,7 @@ class Richards(ClosedForm):
 
     name = "richards"
     equation = "N' = (r/theta) N (1 - (N/K)^theta)"
+    prior_weight = 1.5
     parameters = (rate(), log_capacity(), _THETA, N0)
     capacity_kind = "constant"
     f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
@@ -34,6 +39,10 @@ class Richards(ClosedForm):
 
     def population_formula(self, t: Array, r: Array, K: Array, theta: Array, N0: Array) -> Array:
         return np.exp(np.log(N0) + _log_growth(t, r, 0.0, theta, np.log(K) - np.log(N0)))
+
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics:
+        decay = values["r"] * np.diff(frame.t)
+        return Dynamics.of_bernoulli(frame.t, decay, values["K"], values["theta"])
 
     def landmark_formulas(self, r: Array, K: Array, theta: Array, N0: Array) -> Values:
         return {
@@ -61,11 +70,12 @@ class ThornleyFrance(ClosedForm):
 
     name = "thornley-france"
     equation = "N' = (r/theta) N (1 - u^theta), K' = -(b/theta) K (1 - u^theta), u = N/K"
+    prior_weight = 2.5
     parameters = (
         rate(),
-        signed("b", "rate at which growth lowers K", (0, -1, 0)),
+        signed("b", "rate at which growth lowers K", (0, -1, 0)).but(plausible=(-60, 60)),
         _THETA.but(default=1.0),
-        log_capacity("K0", "capacity at t0").but(typical=(1e-4, 1e4)),
+        log_capacity("K0", "capacity at t0").but(typical=(1e-4, 1e4), plausible=SIZE),
         N0,
     )
     f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
@@ -88,6 +98,14 @@ class ThornleyFrance(ClosedForm):
         self, t: Array, r: Array, b: Array, theta: Array, K0: Array, N0: Array
     ) -> Array:
         return K0 * np.exp(-b / r * _log_growth(t, r, b, theta, np.log(K0) - np.log(N0)))
+
+    @staticmethod
+    def next_population(t: float, N: float, K: float, r: float, b: float, theta: float) -> float:
+        return N * math.exp(_log_step(t, r, b, theta, math.log(K / N)))
+
+    @staticmethod
+    def next_capacity(t: float, N: float, K: float, r: float, b: float, theta: float) -> float:
+        return K * math.exp(-b / r * _log_step(t, r, b, theta, math.log(K / N)))
 
     def landmark_formulas(self, r: Array, b: Array, theta: Array, K0: Array, N0: Array) -> Values:
         headroom, s = np.log(K0) - np.log(N0), 1 + b / r
@@ -130,6 +148,17 @@ def _log_growth(t: Array, r: Array, b: Any, theta: Array, headroom: Array) -> Ar
     # Near the plateau 1 + z cancels, so sum its two parts directly.
     late = -np.logaddexp(-speed * t, np.log(-np.expm1(-speed * t)) - theta * headroom) / shape
     return np.where((speed * t > 0) & (t > 0) & ~(np.abs(z) < 0.5), late, growth)
+
+
+@jit
+def _log_step(t: float, r: float, b: float, theta: float, headroom: float) -> float:
+    """`_log_growth` for compiled loops, over one step."""
+    lapse = -math.expm1(-(r + b) * t) / (r + b) if r + b else t
+    first_order = r * lapse * (-math.expm1(-theta * headroom) / theta if theta else headroom)
+    z = -theta * (r + b) / r * first_order
+    if z <= -1:
+        return math.copysign(math.inf, first_order)
+    return first_order * math.log1p(z) / z if z else first_order
 
 
 def _inflexion(r: Array, b: Any, theta: Array, K0: Array, N0: Array) -> Values:

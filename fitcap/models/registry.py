@@ -5,6 +5,7 @@ from fitcap.models.base import Model
 from fitcap.models.constant import Gompertz, Harvested, Logistic
 from fitcap.models.feedback import LinearFeedback
 from fitcap.models.food import FoodLinear, FoodPower, FoodSaturating
+from fitcap.models.free import FreeCapacity, FreeRate
 from fitcap.models.homogeneous import GompertzDrift, LinearDepletion
 from fitcap.models.innovation import BiLogistic, MeyerAusubel
 from fitcap.models.maps import AlternatingMap, LogisticMap
@@ -38,6 +39,8 @@ _MODELS: dict[str, Model] = {
         BasenerRoss(),
         LogisticMap(),
         AlternatingMap(),
+        FreeCapacity(),
+        FreeRate(),
     )
 }
 
@@ -55,3 +58,8 @@ def get_model(name: str | Model) -> Model:
     if key not in _MODELS:
         raise unknown("model", name, _MODELS)
     return _MODELS[key]
+
+
+def is_built_in(model: Model) -> bool:
+    """Whether the model is fitcap's own, and not one of the user's that took a built-in name."""
+    return type(model) is type(_MODELS.get(model.name))

@@ -12,6 +12,7 @@ from fitcap.models.numerical import Coupled
 from fitcap.models.parameters import (
     K0,
     N0,
+    RATE,
     Parameter,
     Units,
     capacity,
@@ -42,10 +43,15 @@ class Safuan(_Consumer):
 
     name = "safuan"
     equation = "N' = r N (1 - N/K), K' = K (b - c N)"
+    prior_weight = 1.2
     parameters = (
         rate(),
-        strength("b", "rate at which K develops", (0, -1, 0)).but(typical=(0.03, 300)),
-        strength("c", "wear on K by each individual", (-1, -1, 0)).but(typical=(0.03, 300)),
+        strength("b", "rate at which K develops", (0, -1, 0)).but(
+            typical=(0.03, 300), plausible=RATE
+        ),
+        strength("c", "wear on K by each individual", (-1, -1, 0)).but(
+            typical=(0.03, 300), plausible=RATE
+        ),
         K0,
         N0,
     )
@@ -126,10 +132,13 @@ class BasenerRoss(_Consumer):
 
     name = "basener-ross"
     equation = "N' = r N (1 - N/K), K' = c K (1 - K/kappa) - h N"
+    prior_weight = 0.2
     parameters = (
         rate(),
         rate("c", "regrowth rate of the resource"),
-        strength("h", "harvest for each individual", (0, -1, 0)).but(typical=(0.03, 300)),
+        strength("h", "harvest for each individual", (0, -1, 0)).but(
+            typical=(0.03, 300), plausible=RATE
+        ),
         capacity("kappa", "capacity of the resource itself"),
         K0,
         N0,

@@ -32,6 +32,7 @@ class Periodic(Prescribed):
 
     name = "periodic"
     equation = "N' = r N (1 - N/K), K = K0 + eps sin(omega (t - t0) + phase)"
+    prior_weight = 0.5
     parameters = (
         rate(),
         capacity("K0", "mean capacity"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +12,14 @@ from fitcap._types import Array, Values
 from fitcap.errors import DataError
 from fitcap.models.frame import average_replicates
 from fitcap.models.parameters import Domain, Parameter, Proxy, Units
-from fitcap.numerics.charts import Chart, Signed
+from fitcap.numerics.charts import Chart, Log, Signed
 from fitcap.series import Series
 
 if TYPE_CHECKING:
     from fitcap.models.base import Model
+
+_WIDTH_OF_95 = 2 * 1.959963984540054
+_NEARLY_ZERO = 1e-12  # In natural units: where the logarithm stops, for a quantity that may be 0.
 
 
 def units_of(series: Series) -> Units:
@@ -43,6 +46,23 @@ class Axis:
     proxy: Proxy | None = None
     bounded: tuple[bool, bool] = (False, False)
 
+    def logarithmic(self) -> Axis:
+        """The axis on which its priors are normal: that of the logarithm, unless it is signed."""
+        chart = self.chart
+        if chart.limits[0] < 0:
+            return self
+        low = chart.low or _NEARLY_ZERO * min(chart.unit, chart.high)
+        return replace(self, chart=Log(chart.unit, low, chart.high))
+
+    def prior(self, *, narrow: bool) -> tuple[float, float]:
+        """The mean and deviation on the `logarithmic` axis of its plausible or typical range."""
+        chart, searched = self.logarithmic().chart, self.searched
+        ends = np.array(searched.plausible if narrow and searched.plausible else searched.typical)
+        if chart.limits[0] < 0 and searched.chart.limits[0] == 0:  # Bounds have let it below 0.
+            ends[0] = -ends[1]
+        low, high = chart.coordinate(chart.origin + chart.unit * ends)
+        return (low + high) / 2, (high - low) / _WIDTH_OF_95
+
 
 class Space:
     """Converts between parameter values in the user's units and points in a box."""
@@ -62,10 +82,14 @@ class Space:
         fixed: Values,
         bounds: Mapping[str, tuple[float, float]],
         direct: Collection[str] = (),
+        parameters: Iterable[Parameter] | None = None,
     ) -> Space:
-        """The space of all but the `fixed` parameters. Bounded and `direct` ones use no proxy."""
+        """The space of all but the `fixed` parameters. Bounded and `direct` ones use no proxy.
+
+        The `parameters` are the model's unless they are given.
+        """
         axes = []
-        for parameter in model.parameters_for(units):
+        for parameter in model.parameters_for(units) if parameters is None else parameters:
             name, proxy = parameter.name, parameter.proxy
             if name in bounds:
                 axes.append(_bounded_axis(parameter, units, *bounds[name]))
@@ -77,9 +101,13 @@ class Space:
 
     def decode(self, x: Array) -> dict[str, Any]:
         """The values of all parameters, as columns, at each row of `x`."""
-        values = dict(self.fixed)
-        for i, axis in enumerate(self.axes):
-            values[axis.name] = axis.chart.value(x[:, i : i + 1])
+        return self.restored(
+            {axis.name: axis.chart.value(x[:, i : i + 1]) for i, axis in enumerate(self.axes)}
+        )
+
+    def restored(self, searched: Values) -> dict[str, Any]:
+        """The values of all parameters, from those of the axes, some of which are proxies."""
+        values = self.fixed | {**searched}
         for name, proxy in self._proxies:
             values[name] = proxy.restore(values[name], values, self.units)
         return values

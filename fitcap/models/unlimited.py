@@ -8,6 +8,7 @@ from fitcap.models.estimator import Equation, Sample
 from fitcap.models.frame import Frame
 from fitcap.models.landmarks import only_if
 from fitcap.models.parameters import N0, signed
+from fitcap.numerics.dynamics import Dynamics
 
 
 class Exponential(ClosedForm):
@@ -15,11 +16,15 @@ class Exponential(ClosedForm):
 
     name = "exponential"
     equation = "N' = r N"
+    prior_weight = 6
     parameters = (signed("r", "growth rate", (0, -1, 0)), N0)
     capacity_kind = "none"
 
     def population_formula(self, t: Array, r: Array, N0: Array) -> Array:
         return N0 * np.exp(r * t)
+
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics:
+        return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), np.inf)
 
     def landmark_formulas(self, r: Array, N0: Array) -> Values:
         return {
@@ -36,12 +41,17 @@ class SquareRoot(ClosedForm):
 
     name = "square-root"
     equation = "N' = k sqrt(N)"
+    prior_weight = 0.3
     parameters = (signed("k", "net growth coefficient", (0.5, -1, 0)), N0)
     capacity_kind = "none"
     has_leading_rate = False
 
     def population_formula(self, t: Array, k: Array, N0: Array) -> Array:
         return np.maximum(np.sqrt(N0) + k * t / 2, 0) ** 2
+
+    @staticmethod
+    def next_population(t: float, N: float, k: float) -> float:
+        return float(max(N**0.5 + k * t / 2, 0.0) ** 2)
 
     def landmark_formulas(self, k: Array, N0: Array) -> Values:
         return {"collapse_time": only_if(k < 0, -2 * np.sqrt(N0) / k)}
@@ -68,6 +78,11 @@ class BirthDeath(Model):
         area = np.append(0, np.cumsum(np.diff(t) * (D[1:] + D[:-1]) / 2))
         exposure = area[wanted] - area[origin]
         return np.asarray(values["N0"] * np.exp(values["r"] * frame.t + values["s"] * exposure))
+
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics:
+        D = frame.mesh.D[frame.mesh.wanted]
+        rates = values["r"] + values["s"] * (D[1:] + D[:-1]) / 2
+        return Dynamics.of_bernoulli(frame.t, rates * np.diff(frame.t), np.inf)
 
     def capacity_in(self, frame: Frame, values: Values) -> Array:
         return np.asarray(np.inf)

@@ -48,7 +48,7 @@ class Bootstrap(Draws):
         self.failures = failures
 
     def _interval(self, name: str, level: float) -> Interval:
-        profile, draws = self.fit._inference.parameters(level)[name], self._columns[name]
+        profile, draws = self.fit._inference.profiled(level)[name], self._columns[name]
         if profile.status == "unidentifiable":  # Refits stay wherever they start.
             return profile
         _, low, high = quantiles(draws, level).tolist()
@@ -71,7 +71,7 @@ class Bootstrap(Draws):
 
     def _capacity(self, t: Array, level: float, driver: Series | None) -> Array:
         _, low, high = super()._capacity(t, level, driver)
-        value, profile_low, profile_high = self.fit.capacity(t, level, driver=driver).to_numpy().T
+        value, profile_low, profile_high = self.fit._inference.band("capacity", t, level, driver)
         if self.fit._inference.flat[0]:
             low, high = np.minimum(low, profile_low), np.maximum(high, profile_high)
         vast = VAST * self.fit.likelihood.problem.space.units.size

@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fitcap.errors import DataError, FitcapError
+from fitcap.errors import FitcapError, unknown
+from fitcap.estimation.estimate import Estimation, estimate_from
 from fitcap.likelihoods.options import FitOptions
 from fitcap.models.base import Model
-from fitcap.models.registry import get_model, list_models
-from fitcap.models.starts import usable_part, within_driver
 from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
 from fitcap.reading import as_series
 from fitcap.results.fit import Fit, fit_model
+from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
 from fitcap.results.tables import curve_table
-from fitcap.selection import evidence
+from fitcap.selection import verdicts
+from fitcap.selection.average import Average, Weighed, refusal
+from fitcap.selection.lineup import Lineup
+from fitcap.selection.weighing import weigh
 from fitcap.series import Series
 from fitcap.uncertainty import forecast
 
@@ -32,63 +37,82 @@ if TYPE_CHECKING:
     from fitcap.output import Place
     from fitcap.reading.reader import Readable
 
+BY_EVIDENCE = "marginal likelihood"
 _PLAUSIBLE = 0.95  # The share of the weight that the plausible models hold.
 _IN_THE_AVERAGE = 0.99
 
 
 class Comparison(Shown):
-    """Models fitted to the same points, ranked by AICc. Made by `compare`.
+    """Models fitted to the same points, and weighed by marginal likelihood. Made by `compare`.
 
     Attributes:
         series: The observations that every model was fitted to.
-        fits: The ranked fits by model name, best first.
-        weights: Akaike weights by model name; they sum to 1.
-        criterion: "AICc", or "AIC" if the series is too short for any model's AICc.
+        weights: Each model's posterior probability, or Akaike weight; they sum to 1. The first is
+            the simplest that the data support, and the rest follow in order of weight.
+        criterion: "marginal likelihood"; or "AICc", or "AIC" if the series is too short for that.
         failures: Why each model that could not be ranked was not.
         skipped: Why each built-in model that was not tried does not suit the data.
     """
 
-    @quiet
-    def __init__(
+    criterion: str = BY_EVIDENCE
+
+    def __init__(self, weighed: Weighed, best: Estimation | None = None) -> None:
+        lineup, noise, average, failures = weighed
+        self._average = average
+        first = best.optimum.likelihood.problem.model.name if best else None
+        first = first or verdicts.simplest_supported(average, self._verdict.finding)
+        scores = {first: 0.0} | {name: -2 * log for name, log in average.log_weights.items()}
+        self._set_out(lineup, noise, scores, failures)
+        self._best = Fit(best or self._estimated(first, thoroughly=True), average)
+        self._best.comparison = self
+
+    def _set_out(
         self,
-        series: Series,
-        fits: Iterable[Fit],
-        failures: Mapping[str, str],
-        skipped: Mapping[str, str],
+        lineup: Lineup,
+        noise: str,
+        scores: Mapping[str, float],
+        failures: Mapping[str, object],
     ) -> None:
-        self.series, self.failures, self.skipped = series, dict(failures), dict(skipped)
-        fits = list(fits)
-        scores = {fit: fit.aicc for fit in fits if np.isfinite(fit.aicc)}
-        self.criterion = "AICc" if scores else "AIC"
-        scores = scores or {fit: fit._inference.optimum.aic for fit in fits}
-        for fit in fits:
-            if fit not in scores:
-                count = fit._inference.optimum.parameter_count
-                self.failures[fit.model.name] = (
-                    f"Too few points for AICc: its {count} parameters, counting the noise's, "
-                    f"need {count + 2}."
-                )
-        # Models with the same N(t) tie; the earlier, simpler one wins whatever the rounding.
-        least = min(scores.values())
-        ranked = sorted(scores, key=lambda fit: max(scores[fit] - least, 0.01))
-        self.fits = {fit.model.name: fit for fit in ranked}
-        self._deltas = {fit.model.name: scores[fit] - least for fit in ranked}
+        """`scores` are in the unit of deviance, best first."""
+        self._lineup, self._noise = lineup, noise
+        self.series, self.skipped = lineup.series, dict(lineup.skipped)
+        self.failures = {name: str(reason) for name, reason in failures.items()}
+        self._deltas = {name: score - min(scores.values()) for name, score in scores.items()}
         odds = np.exp(-np.array(list(self._deltas.values())) / 2)
-        self.weights = dict(zip(self.fits, map(float, odds / odds.sum()), strict=True))
-        workings = {name: fit._inference for name, fit in self.fits.items()}
-        self._capacity = evidence.about_capacity(workings, self._deltas)
-        self._driver = evidence.about_driver(workings, self._deltas)
+        self.weights = dict(zip(scores, map(float, odds / odds.sum()), strict=True))
+
+    @quiet
+    def _estimated(self, model: str, *, thoroughly: bool) -> Estimation:
+        candidate = self._average.best_of(model)
+        return estimate_from(
+            candidate.likelihood, candidate.modes, self._noise, thoroughly=thoroughly
+        )
+
+    @property
+    def _record(self) -> Weighed:
+        return Weighed(self._lineup, self._noise, self._average, self.failures)
+
+    def _refit(self, series: Series) -> Fit:
+        """The best fit of the same comparison on other observations."""
+        return _weighed(self._lineup._replace(series=series), self._noise).best
 
     @property
     def best(self) -> Fit:
-        """The fit that ranks first."""
-        return next(iter(self.fits.values()))
+        """The fit that ranks first. Its capacity's band and its forecasts allow for the others."""
+        return self._best
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        """The ranked fits by model name, best first. Each has its most probable noise."""
+        first, *others = self.weights
+        return {first: self.best} | {n: Fit(self._estimated(n, thoroughly=False)) for n in others}
 
     @property
     def table(self) -> pd.DataFrame:
         """One row a model, best first. A model that could not be ranked has only its `reason`.
 
-        `parameters` counts the noise's too, and `delta` is the criterion less the best one.
+        `parameters` counts the noise's too, and `delta` is twice the logarithm of the odds
+        against the model beside the likeliest: for AICc, the difference in that.
         """
         rows = {
             name: {
@@ -107,29 +131,46 @@ class Comparison(Shown):
         table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="model"))
         return table.astype({"parameters": "Int64"})
 
+    @cached_property
+    @quiet
+    def _verdict(self) -> verdicts.Verdict:
+        return verdicts.about_capacity(self._average)
+
     @property
     def capacity_changes(self) -> bool:
         """Whether there is evidence that the capacity changes."""
-        return self._capacity.found
+        return self.finding == "capacity-changed"
+
+    @property
+    def finding(self) -> str:
+        """The verdict as a stable code, such as ``capacity-changed`` or ``no-limit``."""
+        return self._verdict.finding
+
+    @property
+    def probabilities(self) -> dict[str, float]:
+        """Of a change in `capacity`, or in `capacity_or_rate`; of `no_limit`; of a `shock`."""
+        return self._verdict.probabilities
 
     @property
     def verdict(self) -> str:
-        """One sentence on whether there is evidence that the capacity changes."""
-        return self._capacity.sentence
+        """One sentence on what holds across the models, and how strongly."""
+        return self._verdict.sentence
 
     @property
     def driver_matters(self) -> bool | None:
         """Whether the driver explains anything; None if no model that uses it was ranked."""
-        return self._driver and self._driver.found
+        answer = verdicts.about_driver(self._average)
+        return answer and answer[0]
 
     @property
     def driver_verdict(self) -> str | None:
         """One sentence on whether the driver explains anything, or None."""
-        return self._driver and self._driver.sentence
+        answer = verdicts.about_driver(self._average)
+        return answer and answer[1]
 
     @property
     def plausible(self) -> list[str]:
-        """The fewest best models that hold 95% of the weight."""
+        """The first model and the fewest others that hold 95% of the weight with it."""
         return _leaders(self.weights, _PLAUSIBLE)
 
     @quiet
@@ -149,50 +190,18 @@ class Comparison(Shown):
     def capacity(
         self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
     ) -> pd.DataFrame:
-        """K(t) across the plausible models: their weighted median, and the union of their bands."""
-        fits = [self.fits[name] for name in self.plausible]
-        bands = np.stack(
-            [
-                fit.capacity(t, level, driver=driver if fit.model.needs_driver else None)
-                for fit in fits
-            ]
-        )
-        weights = [self.weights[name] for name in self.plausible]
-        median = np.quantile(bands[:, :, 0], 0.5, axis=0, weights=weights, method="inverted_cdf")
-        rows = np.stack([median, bands[:, :, 1].min(axis=0), bands[:, :, 2].max(axis=0)])
-        return curve_table(self.best._times(t), rows)
+        """K(t): the best model's value, in a band that allows for every model by its weight."""
+        return self.best.capacity(t, level, driver=driver)
 
-    @quiet
     def predict(
         self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
     ) -> pd.DataFrame:
         """A new observation, from the mixture of the models' forecasts by their weights.
 
         Past the driver's end, models that use it need a scenario. Without one they are left out
-        if others are plausible, and ``attrs["left_out"]`` of the table names them.
+        unless the best is among them, and ``attrs["left_out"]`` of the table names them.
         """
-        times, usable, refusal = self.best._times(t), {}, None
-        for name, fit in self.fits.items():
-            frame = fit.likelihood.problem.frame_at(
-                times, driver if fit.model.needs_driver else None
-            )
-            try:
-                frame.mesh  # noqa: B018  (It checks that the driver covers the times.)
-                usable[name] = self.weights[name]
-            except DataError as error:
-                refusal = error
-        if refusal and (driver is not None or not usable.keys() & {*self.plausible}):
-            raise refusal
-        names = _leaders(usable, _IN_THE_AVERAGE)
-        mixture = [
-            (usable[name] * share, forecaster)
-            for name in names
-            for share, forecaster in self.fits[name]._inference.forecasters
-        ]
-        scenario = driver if any(self.fits[name].model.needs_driver for name in names) else None
-        table = curve_table(times, forecast.predict(mixture, times, level, scenario))
-        table.attrs["left_out"] = [name for name in self.fits if name not in usable]
-        return table
+        return self.best.predict(t, level, driver=driver)
 
     def plot(
         self,
@@ -217,11 +226,15 @@ class Comparison(Shown):
         driver: Series | None = None,
         log: bool = False,
         command: str | None = None,
+        retrospective: bool = True,
     ) -> None:
         """Write the comparison and its best fit as one HTML file, like `Fit.report`."""
         from fitcap.display.reports import Request, write_comparison_report
 
-        write_comparison_report(self, Request(path, level, forecast_to, driver, log, command))
+        request = Request(path, level, forecast_to, driver, log, command)
+        write_comparison_report(
+            self, request, partial(look_back, self.best, level) if retrospective else None
+        )
 
     def __repr__(self) -> str:
         from fitcap.display.summaries import comparison_line
@@ -234,62 +247,119 @@ class Comparison(Shown):
         return of_comparison(self)
 
 
+class _ByAICc(Comparison):
+    """The ranking by AICc, of each model under its own best noise.
+
+    A lead in AICc is weak evidence where many models are tried, so verdicts still come from the
+    marginal likelihood, on first use.
+    """
+
+    def __init__(self, lineup: Lineup, noise: str) -> None:
+        fits, errors = [], {}
+        for model in lineup.priors:
+            try:
+                fits.append(fit_model(lineup.series, model, noise, FitOptions.of(model)))
+            except FitcapError as error:
+                errors[model.name] = error
+        if not fits:
+            raise next(iter(errors.values()))
+        failures: dict[str, object] = dict(errors)
+        scores = {fit: fit.aicc for fit in fits if np.isfinite(fit.aicc)}
+        self.criterion = "AICc" if scores else "AIC"
+        scores = scores or {fit: fit._inference.optimum.aic for fit in fits}
+        for fit in fits:
+            if fit not in scores:
+                count = fit.likelihood.parameter_count
+                failures[fit.model.name] = (
+                    f"Too few points for AICc: its {count} parameters, counting the noise's, "
+                    f"need {count + 2}."
+                )
+        # Models with the same N(t) tie; the earlier, simpler one wins whatever the rounding.
+        least = min(scores.values())
+        ranked = sorted(scores, key=lambda fit: max(scores[fit] - least, 0.01))
+        self._set_out(lineup, noise, {fit.model.name: scores[fit] for fit in ranked}, failures)
+        self.fits, self._best = {fit.model.name: fit for fit in ranked}, ranked[0]
+
+    @cached_property
+    @quiet
+    def _average(self) -> Average:  # type: ignore[override]
+        priors = {model: weight for model, weight in self._lineup.priors.items() if weight}
+        return Average(weigh(self.series, priors, self._noise)[0])
+
+    def _refit(self, series: Series) -> Fit:
+        return _ByAICc(self._lineup._replace(series=series), self._noise).best
+
+    def capacity(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame:
+        """K(t) across the plausible models: their weighted median, and the union of their bands."""
+        fits = [self.fits[name] for name in self.plausible]
+        bands = np.stack(
+            [
+                fit.capacity(t, level, driver=driver if fit.model.needs_driver else None)
+                for fit in fits
+            ]
+        )
+        weights = [self.weights[name] for name in self.plausible]
+        median = np.quantile(bands[:, :, 0], 0.5, axis=0, weights=weights, method="inverted_cdf")
+        rows = np.stack([median, bands[:, :, 1].min(axis=0), bands[:, :, 2].max(axis=0)])
+        return curve_table(self.best._times(t), rows)
+
+    @quiet
+    def predict(
+        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+    ) -> pd.DataFrame:
+        times = self.best._times(t)
+        refusals = {
+            n: refusal(fit.likelihood.problem, times, driver) for n, fit in self.fits.items()
+        }
+        usable = {name: weight for name, weight in self.weights.items() if not refusals[name]}
+        for error in filter(None, refusals.values()):
+            if driver is not None or not usable.keys() & {*self.plausible}:
+                raise error
+        names = _leaders(usable, _IN_THE_AVERAGE)
+        mixture = [
+            (usable[name] * share, forecaster)
+            for name in names
+            for share, forecaster in self.fits[name]._inference.forecasters
+        ]
+        scenario = driver if any(self.fits[name].model.needs_driver for name in names) else None
+        table = curve_table(times, forecast.predict(mixture, times, level, scenario))
+        table.attrs["left_out"] = [name for name in self.fits if name not in usable]
+        return table
+
+
+@quiet
 def compare(
-    series: Series | Readable, models: Iterable[str | Model] | None = None, *, noise: str = "auto"
+    series: Series | Readable,
+    models: Iterable[str | Model] | None = None,
+    *,
+    noise: str = "auto",
+    criterion: str = BY_EVIDENCE,
 ) -> Comparison:
-    """Fit several models to the same points and rank them by AICc.
+    """Fit several models to the same points, and weigh them.
 
     Args:
         series: A `Series`, the path of a file, or a pandas object.
-        models: Names or `Model`s; by default, every built-in model that suits the data.
-        noise: One noise model for all, or "auto" for each model's own best.
+        models: Names or `Model`s, which start on equal terms. By default, every built-in model
+            that suits the data, with the simpler ones favoured.
+        noise: One noise model for all, or "auto" to weigh the noises too.
+        criterion: "marginal likelihood", or "AICc".
     """
     series, noise = as_series(series), noise_name(noise)
-    skipped: dict[str, str] = {}
-    if models is None:
-        builtin = [get_model(name) for name in list_models()]
-        skipped = {m.name: reason for m in builtin if (reason := _unsuited(m, series))}
-        chosen = [model for model in builtin if model.name not in skipped]
-    else:
-        chosen = _named(models)
-    if any(model.needs_driver for model in chosen):
-        series = within_driver(series)
-    fits, failures = [], {}
-    for model in chosen:
-        try:
-            fits.append(fit_model(series, model, noise, FitOptions.of(model)))
-        except FitcapError as error:
-            failures[model.name] = error
-    if not fits:
-        raise next(iter(failures.values()))
-    return Comparison(series, fits, {name: str(e) for name, e in failures.items()}, skipped)
+    key = re.sub(r"[-_]", " ", str(criterion).strip().lower())
+    if key not in (BY_EVIDENCE, "aicc"):
+        raise unknown("criterion", criterion, [BY_EVIDENCE, "AICc"])
+    lineup = Lineup.of(series, models, by_aicc=key == "aicc")
+    return _ByAICc(lineup, noise) if key == "aicc" else _weighed(lineup, noise)
 
 
-def _named(models: Iterable[str | Model]) -> list[Model]:
-    given = [models] if isinstance(models, str | Model) else models
-    chosen = list(dict.fromkeys(map(get_model, given)))
-    names = [model.name for model in chosen]
-    if not chosen:
-        raise DataError("models is empty. Name at least one, or leave it out to try all that suit.")
-    if len(set(names)) < len(names):
-        twice = max(names, key=names.count)
-        raise DataError(f"Two models are named {twice!r}. Give each its own name=.")
-    return chosen
-
-
-def _unsuited(model: Model, series: Series) -> str | None:
-    if model.needs_driver and series.driver is None:
-        return "it needs a driver"
-    if model.capacity_kind == "none" and series.capacity is not None:
-        return "it has no capacity to compare with the measurements of K"
-    if objection := model.objection(series):
-        return objection
-    if model.is_map or model.needs_driver:
-        try:
-            usable_part(model, series, 1)
-        except DataError as error:
-            return str(error)
-    return None
+@quiet
+def _weighed(lineup: Lineup, noise: str) -> Comparison:
+    candidates, failures = weigh(lineup.series, lineup.priors, noise)
+    return Comparison(
+        Weighed(lineup, noise, Average(candidates), {n: str(e) for n, e in failures.items()})
+    )
 
 
 def _leaders(weights: Mapping[str, float], share: float) -> list[str]:

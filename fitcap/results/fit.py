@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,16 +13,19 @@ from numpy.typing import ArrayLike
 from fitcap._types import Array
 from fitcap.errors import DataError
 from fitcap.estimation.estimate import Estimation, estimate
-from fitcap.estimation.polish import polish
+from fitcap.estimation.polish import polish, reconciled
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
 from fitcap.models.frame import as_times
 from fitcap.numerics.quiet import quiet
+from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
 from fitcap.results.tables import curve_table, interval_table
+from fitcap.sampling.target import Target
 from fitcap.saving import save
+from fitcap.selection.average import Average, refusal
 from fitcap.series import Series
 from fitcap.uncertainty import forecast
 from fitcap.uncertainty.diagnostics import Caution
@@ -35,11 +38,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from fitcap.display.document import Document
+    from fitcap.estimation.priors import Priors
     from fitcap.output import Place
     from fitcap.results.bootstrap import Bootstrap
     from fitcap.results.comparison import Comparison
     from fitcap.results.posterior import Posterior
-    from fitcap.sampling.priors import Priors
     from fitcap.sampling.seeds import Seed
 
 _BY_DOUBT = ("ok", "open", "unidentifiable")
@@ -58,8 +61,8 @@ class Fit(Shown):
         noise_aicc: If the noise was chosen automatically, the AICc of each candidate.
     """
 
-    def __init__(self, estimation: Estimation) -> None:
-        self._inference = Inference(estimation)
+    def __init__(self, estimation: Estimation, average: Average | None = None) -> None:
+        self._inference, self._average = Inference(estimation, average), average
         self.likelihood: Likelihood = estimation.optimum.likelihood
         problem = self.likelihood.problem
         self.model: Model = problem.model
@@ -126,7 +129,7 @@ class Fit(Shown):
     @property
     def loglik(self) -> float:
         """The complete log-likelihood, on the scale of N."""
-        return -self._inference.optimum.deviance / 2
+        return self._inference.optimum.loglik
 
     @property
     def aicc(self) -> float:
@@ -140,7 +143,9 @@ class Fit(Shown):
     def bic(self) -> float:
         """Schwarz's criterion."""
         optimum = self._inference.optimum
-        return float(optimum.deviance + optimum.parameter_count * np.log(optimum.likelihood.count))
+        return float(
+            -2 * optimum.loglik + optimum.parameter_count * np.log(optimum.likelihood.count)
+        )
 
     @property
     @quiet
@@ -162,8 +167,10 @@ class Fit(Shown):
     @cached_property
     @quiet
     def lmfit_result(self) -> lmfit.minimizer.MinimizerResult:
-        """lmfit's result, for residuals whitened by the noise model."""
-        return polish(self._inference.optimum)[1]
+        """lmfit's result for the whitened residuals, with the standard errors of `params`."""
+        errors = self.params["stderr"]
+        estimates = {name: (value, errors[name]) for name, value in self.values.items()}
+        return reconciled(polish(self._inference.optimum)[1], estimates)
 
     @quiet
     def population(
@@ -183,10 +190,11 @@ class Fit(Shown):
     ) -> pd.DataFrame:
         """The implied K(t) with its band, like `population`. `high` is `inf` where it is open.
 
+        If the model was chosen automatically, the band allows for that choice.
         ``attrs["status"]`` of the table is the worst `capacity_status` of its rows.
         """
         times = self._times(t)
-        table = curve_table(times, self._inference.band("capacity", times, level, driver))
+        table = curve_table(times, self._inference.capacity(times, level, driver))
         table.attrs["status"] = max(self._statuses(table), key=_BY_DOUBT.index, default="ok")
         return table
 
@@ -197,6 +205,14 @@ class Fit(Shown):
         """For each row of `capacity`: ``ok``; or ``open`` or ``unidentifiable``, as in `params`."""
         table = self.capacity(t, level, driver=driver)
         return pd.Series(self._statuses(table), index=table.index, name="status")
+
+    @quiet
+    def rate(self, t: ArrayLike | None = None, level: float = 0.95) -> pd.DataFrame:
+        """The intrinsic growth rate r(t) with its band. Only under `free-rate` does it change."""
+        if "r" not in self.model.parameter_names:
+            raise DataError(f"{self.model.name} has no growth rate r. For r(t), fit free-rate.")
+        times = self._times(t)
+        return curve_table(times, self._inference.band("rate", times, level, None))
 
     def _statuses(self, capacity: pd.DataFrame) -> list[str]:
         if self._inference.capacity_is_arbitrary:
@@ -210,15 +226,23 @@ class Fit(Shown):
     ) -> pd.DataFrame:
         """A new observation given the data so far: its median and interval, like `population`.
 
-        If the noise was chosen automatically, the forecast averages over the noise models that
-        the data do not rule out. ``attrs["noise"]`` of the table gives their weights.
+        If the model or the noise was chosen automatically, the forecast averages over those that
+        the data do not rule out. ``attrs["noise"]`` of the table gives the noises' weights, and
+        ``attrs["left_out"]`` any models that lack a scenario for their driver.
         """
-        times = self._times(t)
-        table = curve_table(
-            times, forecast.predict(self._inference.forecasters, times, level, driver)
-        )
-        table.attrs["noise"] = {
-            each.likelihood.name: weight for weight, each in self._inference.forecasters
+        times, average = self._times(t), self._average
+        if error := refusal(self.likelihood.problem, times, driver):
+            raise error
+        mixture = average.forecasters(times, driver) if average else self._inference.forecasters
+        if average and not any(each.likelihood.problem.model.needs_driver for _, each in mixture):
+            driver = None
+        table = curve_table(times, forecast.predict(mixture, times, level, driver))
+        total, noises = sum(weight for weight, _ in mixture), dict[str, float]()
+        for weight, each in mixture:
+            noises[each.likelihood.name] = noises.get(each.likelihood.name, 0) + weight / total
+        table.attrs |= {
+            "noise": noises,
+            "left_out": average.left_out(times, driver) if average else [],
         }
         return table
 
@@ -242,6 +266,7 @@ class Fit(Shown):
         ess: int = 1000,
         max_steps: int = 4000,
         progress: bool = True,
+        moves: str = "mixture",
     ) -> Posterior:
         """Draw from the posterior distribution, with emcee.
 
@@ -253,12 +278,25 @@ class Fit(Shown):
             ess: Sampling goes on until every effective sample size is at least this.
             max_steps: It stops regardless once each of the 128 walkers has taken so many steps.
             progress: Whether to show a progress bar if standard error is a terminal.
+            moves: "mixture" proposes from a mixture fitted to the draws, and is much the faster;
+                "emcee" uses emcee's own moves alone.
         """
         from fitcap.results.posterior import sample_posterior
 
         return sample_posterior(
-            self, seed=seed, priors=priors, ess=ess, max_steps=max_steps, progress=progress
+            self,
+            seed=seed,
+            priors=priors,
+            ess=ess,
+            max_steps=max_steps,
+            progress=progress,
+            moves=moves,
         )
+
+    @quiet
+    def to_emcee(self, priors: Priors | None = None) -> Target:
+        """The posterior as a target for a sampler of your own; `priors` are as in `sample`."""
+        return Target(self._inference.region, priors)
 
     def bootstrap(self, n: int = 1000, *, seed: Seed = None, progress: bool = True) -> Bootstrap:
         """Fit `n` series simulated from this fit and its noise model; arguments as in `sample`."""
@@ -268,7 +306,15 @@ class Fit(Shown):
 
     def save(self, path: Place) -> None:
         """Write the data, options and results as JSON, which `load` turns back into a `Fit`."""
-        save(self._inference, path)
+        weighed = self.comparison._record if self.comparison and self._average else None
+        save(self._inference, path, weighed)
+
+    def _refit(self, series: Series) -> Fit:
+        """The fit that the same request gives on other observations."""
+        if self.comparison is not None:
+            return self.comparison._refit(series)
+        noise = self.noise if self.noise_aicc is None else "auto"
+        return fit_model(series, self.model, noise, self.likelihood.problem.options)
 
     def _times(self, t: ArrayLike | None) -> Array:
         return np.unique(self.series.t) if t is None else as_times(t).ravel()
@@ -329,16 +375,25 @@ class Fit(Shown):
         driver: Series | None = None,
         log: bool = False,
         command: str | None = None,
+        retrospective: bool = True,
     ) -> None:
         """Write the whole result as one HTML file that needs no network.
 
         It covers the `posterior`, `bootstrap` and `comparison` if you pass them, and shows
-        `command` as the way to reproduce it. The other arguments are those of `plot`.
+        `command` as the way to reproduce it. The `retrospective` takes four more fits. The other
+        arguments are those of `plot`.
         """
         from fitcap.display.reports import Request, write_fit_report
 
         request = Request(path, level, forecast_to, driver, log, command)
-        write_fit_report(self, request, posterior, bootstrap, comparison or self.comparison)
+        write_fit_report(
+            self,
+            request,
+            posterior,
+            bootstrap,
+            comparison or self.comparison,
+            partial(look_back, self, level) if retrospective else None,
+        )
 
     def __repr__(self) -> str:
         from fitcap.display.summaries import fit_line

@@ -14,9 +14,11 @@ from fitcap.models.starts import best_estimate
 from fitcap.numerics.quiet import quiet
 from fitcap.output import Place
 from fitcap.reading import as_series
-from fitcap.results.comparison import compare
+from fitcap.results.comparison import Comparison, compare
 from fitcap.results.fit import Fit, fit_model
+from fitcap.results.retrospection import Retrospective, look_back
 from fitcap.series import Series
+from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
     from fitcap.reading.reader import Readable
@@ -36,9 +38,10 @@ def fit(
 
     Args:
         data: A `Series`, the path of a file, or a pandas object.
-        model: A name from `list_models`, a `Model`, or "auto" for the winner of `compare`.
-        noise: ``normal``, ``lognormal``, ``ar1``, ``drift``, ``negative-binomial``, or "auto"
-            for the best by AICc of those that the data admit.
+        model: A name from `list_models`, a `Model`, or "auto" for the winner of `compare`,
+            whose band for K and whose forecasts then allow for the choice.
+        noise: ``normal``, ``lognormal``, ``ar1``, ``drift``, ``negative-binomial``,
+            ``process``, ``process-drift``, ``process-shocks``, or "auto" to let the data choose.
         fixed: Parameters to hold, by name.
         free: Parameters to release that the model holds by default.
         bounds: (low, high) by name, with None for no bound.
@@ -51,11 +54,29 @@ def fit(
     series = as_series(data)
     if is_auto(model):
         refuse_without_a_model(fixed, free, bounds, initial)
-        comparison = compare(series, noise=noise)
-        comparison.best.comparison = comparison
-        return comparison.best
+        return compare(series, noise=noise).best
     chosen = get_model(model)
-    return fit_model(series, chosen, noise, FitOptions.of(chosen, fixed, free, bounds, initial))
+    return fit_model(
+        series, chosen, noise, FitOptions.of(chosen, fixed, free, bounds, initial, noise)
+    )
+
+
+def retrospective(
+    series: Series | Readable,
+    model: str | Model = "auto",
+    *,
+    noise: str = "auto",
+    level: float = 0.95,
+    fixed: Mapping[str, float] | None = None,
+    free: Iterable[str] = (),
+    bounds: Bounds | None = None,
+) -> Retrospective:
+    """Refit without the latest points, and without the earliest, to see whether K(t) holds still.
+
+    The arguments are those of `fit`; `level` is that of the bands. "auto" chooses afresh each time.
+    """
+    check_level(level)
+    return look_back(fit(series, model, noise=noise, fixed=fixed, free=free, bounds=bounds), level)
 
 
 def starting_values(series: Series | Readable, model: str | Model) -> dict[str, float]:
@@ -89,4 +110,5 @@ def load(path: Place, *, model: Model | None = None) -> Fit:
         DataError: If the file is not a saved fit, is damaged, comes from a newer fitcap, or needs
             another model.
     """
-    return Fit(saving.load(path, model))
+    estimation, weighed = saving.load(path, model)
+    return Fit(estimation) if weighed is None else Comparison(weighed, estimation).best

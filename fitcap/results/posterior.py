@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -11,16 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcap.digits import estimate, limit
-from fitcap.errors import DataError, FitcapError
+from fitcap.errors import FitcapError, unknown
+from fitcap.estimation.density import Density
+from fitcap.estimation.priors import Priors
 from fitcap.models.parameters import Parameter
 from fitcap.numerics.quiet import quiet
 from fitcap.progress import progress_bar
 from fitcap.results.draws import Draws, quantiles
 from fitcap.results.tables import curve_table, interval_table
-from fitcap.sampling.density import Density
-from fitcap.sampling.priors import Priors
 from fitcap.sampling.seeds import Seed, check_count, generator
 from fitcap.sampling.starts import starting_points
+from fitcap.sampling.target import density_of
 from fitcap.series import Series
 from fitcap.uncertainty import forecast
 from fitcap.uncertainty.diagnostics import Caution
@@ -48,15 +48,12 @@ class Posterior(Draws):
 
     def __init__(self, fit: Fit, density: Density, chains: Chains) -> None:
         by_walker = chains.draws.transpose(1, 0, 2)
-        self._walkers, self._steps = len(by_walker), chains.steps
+        self._steps = chains.steps
         points = by_walker.reshape(-1, density.size + 1)
         self._sets, self._log_density = density.sets(points[:, :-1]), points[:, -1]
         self._likelihood, self._given = density.likelihood, {*density.given}
-        self._problem, values = self._likelihood.problem, self._likelihood.values(self._sets.x)
-        noise = self._likelihood.noise_values(values, self._sets.shapes, self._sets.scales)
-        self._noise_names = density.noise_names
-        columns = {name: values[name][:, 0] for name in self._problem.space.names}
-        super().__init__(fit, values, columns | {name: noise[name] for name in self._noise_names})
+        self._problem, self._noise_names = self._likelihood.problem, self._likelihood.noise_names
+        super().__init__(fit, self._likelihood.values(self._sets.x), density.named(self._sets))
         self.ess: float = chains.ess
         self.converged: bool = chains.converged
 
@@ -100,8 +97,9 @@ class Posterior(Draws):
         return plot_corner(self, names)
 
     def to_arviz(self) -> Any:
-        """The draws for ArviZ, with each walker as a chain, and the observations.
+        """The draws for ArviZ, and the observations.
 
+        A chain is one of four independent ensembles, with its walkers' paths laid end to end.
         It is an `InferenceData` before ArviZ 1.0, and an `xarray.DataTree` from then on.
         """
         try:
@@ -109,22 +107,21 @@ class Posterior(Draws):
         except ImportError as error:
             raise FitcapError("to_arviz needs ArviZ. Install it: pip install arviz") from error
 
-        shape, series = (self._walkers, -1), self.fit.series
+        from fitcap.sampling.chains import GROUPS
+
+        shape, series = (GROUPS, -1), self.fit.series
         groups = {
             "posterior": {name: c.reshape(shape).copy() for name, c in self._columns.items()},
             "sample_stats": {"lp": self._log_density.reshape(shape).copy()},
             "observed_data": {"N": series.N.copy()},
         }
         labels = {"coords": {"t": series.t}, "dims": {"N": ["t"]}}
-        with warnings.catch_warnings():
-            # ArviZ suspects a transposed array whenever chains outnumber draws, as walkers may.
-            warnings.filterwarnings("ignore", ".*chain", UserWarning)
-            if arviz.__version__.startswith("0."):
-                return arviz.from_dict(**groups, **labels)
-            return arviz.from_dict(groups, **labels)
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(**groups, **labels)
+        return arviz.from_dict(groups, **labels)
 
     def _interval(self, name: str, level: float) -> Interval:
-        return self._summary(name, level, self.fit._inference.parameters(level)[name].status)
+        return self._summary(name, level, self.fit._inference.profiled(level)[name].status)
 
     def _summary(self, name: str, level: float, status: Status) -> Interval:
         draws = self._columns[name]
@@ -146,7 +143,7 @@ class Posterior(Draws):
     def _about_priors(self) -> Iterator[Caution]:
         shifted = []
         for name in self._problem.space.names:
-            alone, found = self.fit._inference.parameters()[name], self._interval(name, 0.95)
+            alone, found = self.fit._inference.profiled()[name], self._interval(name, 0.95)
             if alone.status in ("open", "unidentifiable"):
                 parameter = self.fit.model.parameter(name)
                 yield _limited_by_prior(parameter, alone, found, is_given=name in self._given)
@@ -192,19 +189,26 @@ def _disagree(alone: Interval, found: Interval) -> bool:
 
 @quiet
 def sample_posterior(
-    fit: Fit, *, seed: Seed, priors: Priors | None, ess: int, max_steps: int, progress: bool
+    fit: Fit,
+    *,
+    seed: Seed,
+    priors: Priors | None,
+    ess: int,
+    max_steps: int,
+    progress: bool,
+    moves: str,
 ) -> Posterior:
     """See `Fit.sample`."""
-    from fitcap.sampling.chains import WALKERS, run_chains  # emcee is slow to import.
+    from fitcap.sampling.chains import MOVES, WALKERS, run_chains  # emcee is slow to import.
 
     check_count("ess", ess, 1)
     check_count("max_steps", max_steps, 10)
-    rng, density = generator(seed), Density(fit._inference.optimum, priors)
-    if not density.size:
-        raise DataError(
-            "Every parameter is fixed and sigma is known, so nothing is left to sample."
-        )
+    if moves not in MOVES:
+        raise unknown("moves", moves, MOVES)
+    rng, density = generator(seed), density_of(fit._inference.region, priors)
     with progress_bar("Sampling the posterior", progress) as report:
         start = starting_points(density, fit._inference.region, WALKERS, rng)
-        chains = run_chains(density, start, rng, ess=ess, max_steps=max_steps, report=report)
+        chains = run_chains(
+            density, start, rng, ess=ess, max_steps=max_steps, report=report, moves=moves
+        )
     return Posterior(fit, density, chains)

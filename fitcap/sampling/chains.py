@@ -11,7 +11,7 @@ never visited. So the mixture also learns from walkers on a tempered density.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import emcee
 import numpy as np
@@ -21,6 +21,8 @@ from fitcap.sampling.convergence import effective_size, is_settled
 from fitcap.sampling.mixture import Mixture
 
 WALKERS = 128
+#: The walkers fall into so many equal runs, between which no move passes anything.
+GROUPS = 4
 _FIRST_WINDOW, _GROWTH = 24, 1.5
 _FIRST_COMPONENTS, _MOST_COMPONENTS = 4, 20
 _TEMPERED_POWER = 0.4  # Of the density.
@@ -28,6 +30,9 @@ _TRAINING_POINTS = 4000  # The points to which a mixture is fitted.
 _MOST_FAVOUR = 1.5  # The logarithm of the most that neglect adds to a point's chance to be one.
 _STRETCH = 4  # A window is kept if it promises to suffice at this many times its length.
 _FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size was asked for.
+
+
+Moves: TypeAlias = list[tuple[Any, float]]
 
 
 class Chains(NamedTuple):
@@ -45,22 +50,33 @@ class _Sampler(emcee.EnsembleSampler):  # type: ignore[misc]
         return self.log_prob_fn(coords), None
 
 
+class _GroupedDEMove(emcee.moves.DEMove):  # type: ignore[misc]
+    """Differential evolution within each of the `GROUPS`, which so remain independent ensembles."""
+
+    def get_proposal(self, s: Array, c: list[Array], random: Any) -> tuple[Array, Array]:
+        pairs = zip(np.split(s, GROUPS), np.split(c[0], GROUPS), strict=True)
+        proposals = [
+            emcee.moves.DEMove.get_proposal(self, own, [rest], random)[0] for own, rest in pairs
+        ]
+        return np.vstack(proposals), np.zeros(len(s))
+
+
 class _Ensemble:
     """Walkers on a power of the density, and the count of the steps that they have taken."""
 
     def __init__(
-        self, density: Callable[[Array], Array], power: float, start: Array, seed: int
+        self,
+        density: Callable[[Array], Array],
+        power: float,
+        start: Array,
+        rng: np.random.Generator,
     ) -> None:
         self._density, self._power, self.steps = density, power, 0
         # emcee ignores a seed or a Generator, and takes only this.
-        self._state = emcee.State(start, random_state=np.random.RandomState(seed).get_state())
+        random = np.random.RandomState(int(rng.integers(2**32))).get_state()
+        self._state = emcee.State(start, random_state=random)
 
-    def advance(self, mixture: Mixture, steps: int) -> Array:
-        # No snooker move: emcee's is biased.
-        moves: list[tuple[Any, float]] = [
-            (emcee.moves.MHMove(mixture.propose), 0.9),
-            (emcee.moves.DEMove(sigma=0.5), 0.1),
-        ]
+    def advance(self, moves: Moves, steps: int) -> Array:
         walkers, size = self._state.coords.shape
         sampler = _Sampler(walkers, size, self._powered, moves=moves, vectorize=True)
         run = sampler.sample(
@@ -76,6 +92,56 @@ class _Ensemble:
         return self._power * self._density(points)
 
 
+class _WithMixture:
+    """Walkers that propose from a mixture, which is fitted anew for each window."""
+
+    def __init__(
+        self, density: Callable[[Array], Array], start: Array, rng: np.random.Generator
+    ) -> None:
+        self._walkers, self._tempered = (
+            _Ensemble(density, p, start, rng) for p in (1, _TEMPERED_POWER)
+        )
+        self._rng, self._components = rng, _FIRST_COMPONENTS
+        self._mixture = Mixture.fitted(start, self._components, rng)
+        self._seen = np.empty((0, len(start), start.shape[1] + 1))
+
+    def advance(self, steps: int) -> Array:
+        return self._walkers.advance(self._moves(), steps)
+
+    def adapt(self, draws: Array, length: int) -> None:
+        explored = self._tempered.advance(self._moves(), length - _FIRST_WINDOW // 2)
+        self._seen = np.concatenate([self._seen, draws, explored])
+        points = _training_points(self._seen, self._mixture, self._rng)
+        self._mixture = Mixture.fitted(points, self._components, self._rng)
+        self._components = min(2 * self._components, _MOST_COMPONENTS)
+
+    def _moves(self) -> Moves:
+        evolution = _GroupedDEMove(sigma=0.5, randomize_split=False)
+        return [(emcee.moves.MHMove(self._mixture.propose), 0.9), (evolution, 0.1)]
+
+
+class _WithOwnMoves:
+    """Separate ensembles that use emcee's own moves alone. Its snooker move is biased."""
+
+    def __init__(
+        self, density: Callable[[Array], Array], start: Array, rng: np.random.Generator
+    ) -> None:
+        self._ensembles = [_Ensemble(density, 1, part, rng) for part in np.split(start, GROUPS)]
+
+    def advance(self, steps: int) -> Array:
+        moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
+        return np.concatenate([each.advance(moves, steps) for each in self._ensembles], axis=1)
+
+    def adapt(self, draws: Array, length: int) -> None:
+        """These moves have nothing to learn."""
+
+
+MOVES: dict[str, type[_WithMixture | _WithOwnMoves]] = {
+    "mixture": _WithMixture,
+    "emcee": _WithOwnMoves,
+}
+
+
 def run_chains(
     density: Callable[[Array], Array],
     start: Array,
@@ -84,38 +150,33 @@ def run_chains(
     ess: float,
     max_steps: int,
     report: Callable[[float], None],
+    moves: str = "mixture",
 ) -> Chains:
     """Chains with an effective size of `ess`, or the best that `max_steps` steps allow.
 
     The `start` should be spread more widely than the density, and reach each of its modes.
     """
-    walkers, tempered = (
-        _Ensemble(density, power, start, int(rng.integers(2**32))) for power in (1, _TEMPERED_POWER)
-    )
-    least = _FEWEST_TIMES * len(start)
-    wanted, length, components = max(ess, least), _FIRST_WINDOW, _FIRST_COMPONENTS
-    mixture = Mixture.fitted(start, components, rng)
-    warm = walkers.advance(mixture, min(length, max_steps // 2))
+    walkers, least = MOVES[moves](density, start, rng), _FEWEST_TIMES * len(start)
+    wanted, length = max(ess, least), _FIRST_WINDOW
+    draws = walkers.advance(min(length, max_steps // 2))
+    left = max_steps - len(draws)
     while True:
-        warm = np.concatenate([warm, tempered.advance(mixture, length - _FIRST_WINDOW // 2)])
-        mixture = Mixture.fitted(_training_points(warm, mixture, rng), components, rng)
-        left = max_steps - walkers.steps
+        walkers.adapt(draws, length)
         # Once half the steps are spent, a longer chain is worth more than a better proposal.
-        is_last = left < max_steps / 2 or left < 2 * length
-        draws = walkers.advance(mixture, min(length, left))
+        is_last, before = left < max_steps / 2 or left < 2 * length, left
+        draws = walkers.advance(min(length, left))
         while True:
             kept, size = _thinned(draws)
-            settled, left = is_settled(kept), max_steps - walkers.steps
-            report(max(min(size / wanted, 0.99), walkers.steps / max_steps))
+            settled, left = is_settled(kept), before - len(draws)
+            report(max(min(size / wanted, 0.99), 1 - left / max_steps))
             if (converged := settled and size >= wanted) or not left:
-                return Chains(kept, size, converged, walkers.steps)
+                return Chains(kept, size, converged, max_steps - left)
             promising = is_last or size * _STRETCH * length >= least * len(draws)
             if not ((settled and promising) or left < len(draws)):
                 break
             more = np.clip(1.15 * wanted / size - 1, 0.25, 3) * len(draws)
-            draws = np.concatenate([draws, walkers.advance(mixture, min(int(more) + 1, left))])
-        warm, length = np.concatenate([warm, draws]), int(_GROWTH * length)
-        components = min(2 * components, _MOST_COMPONENTS)
+            draws = np.concatenate([draws, walkers.advance(min(int(more) + 1, left))])
+        length = int(_GROWTH * length)
 
 
 def _training_points(warm: Array, mixture: Mixture, rng: np.random.Generator) -> Array:

@@ -12,6 +12,7 @@ from fitcap.estimation.descent import TIE
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.search import Search
 from fitcap.likelihoods.problem import Problem
+from fitcap.likelihoods.spreads import SCORE
 from fitcap.models.space import Axis, Space
 from fitcap.series import Series
 from fitcap.uncertainty.bands import VAST
@@ -41,9 +42,11 @@ def replicate(region: Region, rng: np.random.Generator) -> Replicate:
     white, values = likelihood.residuals(x[None, None], found.shape[None]), likelihood.values_at(x)
     scale = 1.0 if likelihood.known_scale else np.sqrt(np.mean(white**2))
     of_noise = likelihood.noise_values(values, found.shape, scale)
-    shown = _with_limits(space, x) | {
-        name: float(of_noise[name]) for name in likelihood.noise_names
-    }
+    with_limits = values | _with_limits(space, x)
+    shown = {name: with_limits[name] for name in problem.space.names}
+    shown |= {name: float(of_noise[name]) for name in likelihood.noise_names}
+    if SCORE.name in values:  # Hidden curves are drawn given the real data, with these values.
+        values[SCORE.name] = rng.standard_normal()
     return Replicate(values, shown)
 
 

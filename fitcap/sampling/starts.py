@@ -11,9 +11,9 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError
+from fitcap.estimation.density import Density
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.least_squares import Members, minimise
-from fitcap.sampling.density import Density
 from fitcap.uncertainty.region import Region
 
 _GUESSES = 12  # Draws from the prior, which may lead to modes that only the posterior has.
@@ -36,7 +36,7 @@ def starting_points(
         modes = _modes(density, region, mixture.shapes[likeliest], mixture.scales[likeliest], rng)
         x = _descend(density, modes[np.arange(count) % len(modes)], shapes, scales, 15, rng)[0]
     scores = density.scores(shapes) + 0.1 * rng.standard_normal(shapes.shape)
-    z = rng.normal(0, (2 * likelihood.count) ** -0.5, (count, int(not likelihood.known_scale)))
+    z = rng.normal(0, (2 * likelihood.count) ** -0.5, (count, int(likelihood.has_scale)))
     return _separated(density, _admissible(density, np.hstack([x, scores, z]), rng), rng)
 
 
@@ -57,10 +57,10 @@ def _modes(
         x = x[order[: max(np.count_nonzero(cost < cost.min() + _HOPELESS), 1)]]
         apart = np.abs((x[:, None] - x) / spreads).max(axis=2) > 0.02
         x = x[[apart[i, :i].all() for i in range(len(x))]]
-        twins = space.model.twin(space.decode(x))
+        twins = space.model.twin(values := density.likelihood.values(x))
         if twins is None:
             break
-        seeds = np.vstack([x, space.encode(twins)])
+        seeds = np.vstack([x, space.encode({**values, **twins})])
     return x
 
 
@@ -86,14 +86,15 @@ def _descend(
 ) -> tuple[Array, Array]:
     """Least squares from each point, with the priors as further residuals."""
     likelihood, (centres, spreads) = density.likelihood, _sketch(density)
-    width = likelihood.count + x.shape[1]
+    count = likelihood.residuals(x[:1, None], shapes[:1]).shape[2]
+    width = count + x.shape[1]
 
     def descend(x: Array, shapes: Array, scales: Array) -> tuple[Array, Array]:
         size = (len(x), 1, width)
         shocks = np.zeros(size)
         if jostle is not None:
             shocks = jostle.normal(0, _JOSTLE, size)
-            shocks[:, :, likelihood.count :] *= jostle.choice(_TUGS, (len(x), 1, x.shape[1]))
+            shocks[:, :, count:] *= jostle.choice(_TUGS, (len(x), 1, x.shape[1]))
 
         def residuals(at: Array, members: Members) -> Array:
             white = likelihood.residuals(at, shapes[members]) / scales[members, None, None]

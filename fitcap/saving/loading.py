@@ -22,18 +22,21 @@ from fitcap.models.base import Model
 from fitcap.models.registry import get_model
 from fitcap.noises import noise_name
 from fitcap.output import Place
-from fitcap.saving.schema import DOCUMENT, FORMAT, FORMAT_VERSION, HEADER, Damage, checked
+from fitcap.saving.comparisons import restored
+from fitcap.saving.schema import FORMAT, FORMAT_VERSION, HEADER, LAYOUTS, Damage, checked
+from fitcap.selection.average import Weighed
 from fitcap.series import Series
 from fitcap.source import LeftOut, Source
 
 _SAME_CURVE = 1e-4  # Of the largest observation: far more than a change of solver could make.
 
 
-def load(path: Place, model: Model | None) -> Estimation:
+def load(path: Place, model: Model | None) -> tuple[Estimation, Weighed | None]:
     """See `fitcap.load`."""
     try:
         document = _document(path)
-        return _fit(document, _model(path, document, model))
+        estimation = _fit(document, _model(path, document, model))
+        return estimation, _comparison(document.get("comparison"), estimation)
     except Damage as damage:
         if model is None:
             verdict, remedy = "is damaged", "Restore it"
@@ -64,7 +67,7 @@ def _document(path: Place) -> dict[str, Any]:
     if version < 1:
         raise Damage(f"format_version is {version}, which never existed")
     try:
-        return dict(checked(parsed, DOCUMENT))
+        return dict(checked(parsed, LAYOUTS[version]))
     except RecursionError:
         raise Damage("its series are nested without end") from None
 
@@ -87,21 +90,34 @@ def _fit(document: Mapping[str, Any], named: Model | str) -> Estimation:
         model = get_model(named)
         optima = [results["values"], *results["other_optima"]]
         for values in optima:
-            _expect("parameters", values, model.parameter_names)
-        options = FitOptions.of(model, **document["options"])
+            own = [
+                name
+                for name in values
+                if name not in results["noise_values"] or name in model.parameter_names
+            ]
+            _expect("parameters", own, model.parameter_names)
+        options = FitOptions.of(model, **document["options"], noise=document["noise"])
         problem = Problem(_series(document["data"]), model, options)
         if (name := noise_name(document["noise"])) == "auto":
             raise Damage("noise is 'auto', but must name the one that was used")
         likelihood = bind(name, problem)
     except DataError as error:
         raise Damage(str(error).split(". ")[0].rstrip(".")) from None
-    points = np.vstack([problem.space.encode(_numpy(values)) for values in optima])
-    x, others = points[0], points[1:][np.isfinite(points[1:]).all(axis=1)]
     shape = _shape(likelihood, results["noise_values"])
+    points = np.vstack([likelihood.encode(_numpy(results["noise_values"] | v)) for v in optima])
+    x, others = points[0], points[1:][np.isfinite(points[1:]).all(axis=1)]
     _check_curve(likelihood, x, np.array(results["curve"]))
     deviance = float(likelihood.deviances(x[None], shape[None])[0])
     optimum = Optimum(likelihood, x, shape, deviance, others, results["converged"])
     return Estimation(optimum, results["noise_aicc"])
+
+
+def _comparison(saved: Mapping[str, Any] | None, estimation: Estimation) -> Weighed | None:
+    problem = estimation.optimum.likelihood.problem
+    try:
+        return None if saved is None else restored(saved, problem.series, problem.model)
+    except (DataError, KeyError, ValueError) as error:
+        raise Damage(f"its comparison cannot be restored ({str(error).split('. ')[0]})") from None
 
 
 def _series(saved: Mapping[str, Any]) -> Series:
@@ -114,7 +130,10 @@ def _series(saved: Mapping[str, Any]) -> Series:
 
 
 def _shape(likelihood: Likelihood, values: Mapping[str, float]) -> Array:
-    _expect("noise_values", values, likelihood.noise_values({}, likelihood.initial_shape, 1.0))
+    anywhere = likelihood.space.decode(likelihood.space.lower[None])
+    _expect(
+        "noise_values", values, likelihood.noise_values(anywhere, likelihood.initial_shape, 1.0)
+    )
     if any(value < 0 for value in values.values()):
         raise Damage("one of the noise_values is negative")
     shape = likelihood.shape_of(_numpy(values))

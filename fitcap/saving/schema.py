@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 FORMAT = "fitcap-fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Damage(Exception):
@@ -99,6 +99,23 @@ DOCUMENT = HEADER | {
     },
     "data": _SERIES,
 }
+_CANDIDATE = {
+    "model": TEXT,
+    "noise": TEXT,
+    "log_prior": FINITE,
+    "log_evidence": NUMBER,
+    "modes": Keyed([NUMBER]),
+    "draws": Keyed([NUMBER]),
+}
+_COMPARISON = {
+    "noise": TEXT,
+    "models": Keyed({"built_in": FLAG, "prior": FINITE}),
+    "skipped": Keyed(TEXT),
+    "failures": Keyed(TEXT),
+    "candidates": [_CANDIDATE],
+}
+#: The layout of each version.
+LAYOUTS = {1: DOCUMENT, 2: DOCUMENT | {"comparison": Nullable(_COMPARISON)}}
 
 
 def checked(value: Any, layout: Any, place: str = "") -> Any:

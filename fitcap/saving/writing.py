@@ -7,19 +7,21 @@ from dataclasses import asdict
 from typing import Any
 
 from fitcap import __version__
-from fitcap.models.base import Model
-from fitcap.models.registry import get_model, list_models
+from fitcap._types import Array
+from fitcap.models.registry import is_built_in
 from fitcap.numerics.quiet import quiet
 from fitcap.output import Place, check_writable, write_atomically
+from fitcap.saving.comparisons import written
 from fitcap.saving.schema import FORMAT, FORMAT_VERSION, strict
+from fitcap.selection.average import Weighed
 from fitcap.series import Series
 from fitcap.uncertainty.inference import Inference
 
 
 @quiet
-def save(fit: Inference, path: Place) -> None:
+def save(fit: Inference, path: Place, weighed: Weighed | None) -> None:
     """See `Fit.save`."""
-    text = json.dumps(strict(_document(fit)), indent=1, allow_nan=False)
+    text = json.dumps(strict(_document(fit, weighed)), indent=1, allow_nan=False)
     read = (series := fit.problem.series, series.driver, series.capacity)
     # A series knows only the name of its file, so no file of that name is replaced.
     folder = check_writable(path).parent
@@ -27,13 +29,15 @@ def save(fit: Inference, path: Place) -> None:
     write_atomically(path, text + "\n", inputs=inputs)
 
 
-def _document(fit: Inference) -> dict[str, Any]:
+def _document(fit: Inference, weighed: Weighed | None) -> dict[str, Any]:
     model, options = fit.problem.model, fit.problem.options
-    return {
+    # A fit that the first format can hold is written in it, so that any release opens it.
+    is_plain = weighed is None and not fit.likelihood.has_state
+    document = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if is_plain else FORMAT_VERSION,
         "fitcap_version": __version__,
-        "model": {"name": model.name, "built_in": _is_built_in(model), "equation": model.equation},
+        "model": {"name": model.name, "built_in": is_built_in(model), "equation": model.equation},
         "noise": fit.likelihood.name,
         "options": {
             name: getattr(options, name) for name in ("fixed", "free", "bounds", "initial")
@@ -41,20 +45,20 @@ def _document(fit: Inference) -> dict[str, Any]:
         "results": {
             "values": fit.values,
             "noise_values": fit.noise_values,
-            "other_optima": [fit.model_values(x) for x in fit.optimum.others],
+            "other_optima": [_searched(fit, x) for x in fit.optimum.others],
             "converged": bool(fit.optimum.converged),
-            "loglik": -fit.optimum.deviance / 2,
+            "loglik": fit.optimum.loglik,
             "noise_aicc": fit.noise_aicc,
             "params": {name: asdict(found) for name, found in fit.parameters().items()},
             "curve": fit.fitted.tolist(),
         },
         "data": _series(fit.problem.series),
     }
+    return document if is_plain else document | {"comparison": weighed and written(weighed)}
 
 
-def _is_built_in(model: Model) -> bool:
-    # The user's own model may have taken a built-in name.
-    return model.name in list_models() and type(model) is type(get_model(model.name))
+def _searched(fit: Inference, x: Array) -> dict[str, float]:
+    return {name: v for name, v in fit.likelihood.values_at(x).items() if name.isidentifier()}
 
 
 def _series(series: Series | None) -> dict[str, Any] | None:

@@ -32,13 +32,15 @@ def band(
     curve = partial(region.likelihood.curve_at, which)
     value = curve(frame, region.optimum.x[None])[0]
     series = region.problem.series
-    vast = VAST * region.space.units.size
+    size, least = region.space.units.size, float(series.N[series.N > 0].min())
+    if which == "rate":
+        size = least = 1 / region.problem.frame.t[-1]
+    vast = VAST * size
     if not len(frame.t) or not len(region.optimum.x):
         return np.stack([value] * 3)
     times = frame.t[:1] if constant else np.unique(frame.t)
     anchors = frame.at(_spread(times, _ANCHORS))
-    least = float(series.N[series.N > 0].min())
-    chart = ToInfinity(region.space.units.size, least / VAST, vast * 1e7)
+    chart = ToInfinity(size, least / VAST, vast * 1e7)
     stretch = max(np.abs(frame.t).max() / region.problem.frame.t[-1], 1)
     budget = min(frame.budget, int(region.problem.frame.budget * stretch))
     anchors = replace(anchors, tolerance=region.tolerance, budget=budget)

@@ -1,7 +1,7 @@
 """Profile-likelihood intervals for functions of the parameters, such as landmarks."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -23,22 +23,28 @@ def derived_intervals(
     evaluate: Callable[[Values], Values],
     level: float,
     explored: Explored,
+    parameters: Mapping[str, Interval],
 ) -> dict[str, Interval]:
-    """Intervals for the named functions. Those named as times count from t0."""
+    """Intervals for the named functions. Those named as times count from t0.
+
+    One that is a multiple of one of the `parameters` takes its interval from that.
+    """
     space = region.space
     table = {name: Interval.fixed(value) for name, value in estimates.items()}
-    if not estimates or not space.names:
+    if not estimates or not region.problem.space.names:
         return table
 
     def values(x: Array, names: list[str]) -> Array:
-        found = evaluate(space.decode(x))
+        found = evaluate(region.likelihood.values(x))
         return np.hstack([np.zeros((len(x), 1)) + found[name] for name in names])
 
     # Points nearest the middle of the space come first: they show a quantity's ordinary size.
     points = explored[0][np.argsort(np.abs(explored[0]).max(axis=1), kind="stable")]
-    charts = {}
+    charts, at_points = {}, region.likelihood.values(points)
     for name, seen in zip(estimates, values(points, [*estimates]).T, strict=True):
-        if (seen != estimates[name]).any():
+        if multiple := not is_time(name) and _as_multiple(seen, at_points, parameters):
+            table[name] = multiple
+        elif (seen != estimates[name]).any():
             charts[name] = _chart(name, seen, space.units)
         elif estimates[name] in (0, np.inf):  # A fate on which the whole region agrees.
             table[name] = replace(table[name], status="open" if estimates[name] else "ok")
@@ -49,6 +55,20 @@ def derived_intervals(
     for i, name in enumerate(charts):
         table[name] = profiles.interval(i, estimates[name], may_vanish=not is_time(name))
     return table
+
+
+def _as_multiple(
+    seen: Array, values: Values, parameters: Mapping[str, Interval]
+) -> Interval | None:
+    """The interval of a quantity that is one positive multiple of a parameter wherever seen."""
+    occurs = np.isfinite(seen)
+    for name, found in parameters.items():
+        ratios = (seen / np.ravel(values[name]))[occurs]
+        if len(ratios) and np.ptp(seen[occurs]) > 0 and np.ptp(ratios) < 1e-9 * ratios[0]:
+            factor = 1.0 if abs(ratios[0] - 1) < 1e-9 else float(ratios[0])
+            value, stderr, low, high = (factor * x for x in astuple(found)[:4])
+            return Interval(value, stderr, low, high, found.status)
+    return None
 
 
 def _chart(name: str, seen: Array, units: Units) -> Chart:
@@ -62,7 +82,11 @@ def _chart(name: str, seen: Array, units: Units) -> Chart:
 
 
 def landmark_intervals(
-    region: Region, values: Mapping[str, float], level: float, explored: Explored
+    region: Region,
+    values: Mapping[str, float],
+    level: float,
+    explored: Explored,
+    parameters: Mapping[str, Interval],
 ) -> dict[str, Interval]:
     """Intervals for the landmarks of the fitted curve, with times on the user's axis."""
     model, frame = region.problem.model, region.problem.frame
@@ -91,7 +115,7 @@ def landmark_intervals(
     for name, turn in turns.items():
         estimates |= event(name, turn.t, turn.value)
     numbers = {name: float(np.squeeze(v)) for name, v in estimates.items() if not np.isnan(v)}
-    table = derived_intervals(region, numbers, evaluate, level, explored)
+    table = derived_intervals(region, numbers, evaluate, level, explored, parameters)
     for name, found in table.items():
         if is_time(name):
             shifted = {end: getattr(found, end) + frame.t0 for end in ("value", "low", "high")}

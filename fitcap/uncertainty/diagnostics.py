@@ -10,10 +10,13 @@ from fitcap._types import Array
 from fitcap.digits import estimate, limit, number
 from fitcap.likelihoods.base import EXACT, Likelihood
 from fitcap.models.frame import average_replicates
+from fitcap.series import Series
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.region import Region
 
 _UNLIKELY = 0.005
+_RISING = 3  # Steps without a fall that end at the greatest count.
+_ABOVE, _NEAR = 1.005, 0.8  # Ratios of N to K.
 
 
 @dataclass(frozen=True)
@@ -43,24 +46,19 @@ def about_intervals(
             f"{_listed(list(at_limit), 'or')}. The curve is still the best of its kind; compare "
             "other models.",
         )
-    for name, found in open_ended.items():
-        below, above = found.low in (0, -np.inf), found.high == np.inf
-        low, high = (limit(end, is_time=name in times) for end in (found.low, found.high))
-        if below and above:
-            claim = f"no limit on {name}"
-        elif above:
-            claim = f"no upper limit on {name} (at least {low} at 95%)"
-        elif found.low == 0:
-            claim = f"no lower limit on {name} above 0 (at most {high} at 95%)"
+    if open_ended:
+        claims = [_lack(name, found, name in times) for name, found in open_ended.items()]
+        ceilings = [
+            n for n, found in open_ended.items() if n in capacities and found.high == np.inf
+        ]
+        if ceilings:
+            advice = ": growth without this ceiling fits too. "
+            advice += f"Fix {ceilings[0]}, or add later observations."
         else:
-            claim = f"no lower limit on {name} (at most {high} at 95%)"
-        if name in capacities and above:
             advice = (
-                f": growth without this ceiling fits too. Fix {name}, or add later observations."
+                f". Fix {_listed(list(open_ended), 'or')} if you know it, or use a simpler model."
             )
-        else:
-            advice = f". Fix {name} if you know it, or use a simpler model."
-        yield Caution("open", f"The data set {claim}{advice}")
+        yield Caution("open", f"The data set {_listed(claims, 'and')}{advice}")
     for name, found in table.items():
         if found.status == "at-bound":
             shown = estimate(found.value, found.low, found.high, is_time=name in times)
@@ -69,6 +67,42 @@ def about_intervals(
                 f"The interval for {name} ({shown.interval or shown}) is cut short by a bound "
                 "that you gave, not by the data. Widen the bound unless you are sure of it.",
             )
+
+
+def _lack(name: str, found: Interval, is_time: bool) -> str:
+    below, above = found.low in (0, -np.inf), found.high == np.inf
+    low, high = (limit(end, is_time=is_time) for end in (found.low, found.high))
+    if below and above:
+        return f"no limit on {name}"
+    if above:
+        return f"no upper limit on {name} (at least {low} at 95%)"
+    return f"no lower limit on {name}{' above 0' * (found.low == 0)} (at most {high} at 95%)"
+
+
+def about_ceiling(series: Series, K: float) -> Iterator[Caution]:
+    """A latest capacity that lies below counts which are still rising."""
+    N = average_replicates(series.t, series.N)[1]
+    recent = N[-_RISING - 1 :]
+    is_rising = (np.diff(recent) >= 0).all() and recent[0] < recent[-1] == N.max()
+    if is_rising and N[-1] > _ABOVE * K:
+        above = len(N) - 1 - max(np.flatnonzero(N <= K), default=-1)
+        counts = "count lies" if above == 1 else f"{above} counts lie"
+        yield Caution(
+            "capacity-below-counts",
+            f"The last {counts} above the capacity, {number(K, 4)}, and counts are still rising, "
+            f"to {number(N[-1], 6)}. So that K is no ceiling: it has risen, or growth has another "
+            "form. Compare other models.",
+        )
+
+
+def about_reach(series: Series, K: Array) -> Iterator[Caution]:
+    """A free capacity that the population has never come near, and so hardly felt."""
+    if (series.N < _NEAR * K).all():
+        yield Caution(
+            "prior-limit",
+            "The population has never come near this capacity, so the limits on K(t) owe much to "
+            "the model's priors. Compare models, to see whether the data show any limit at all.",
+        )
 
 
 def about_flat_directions(
@@ -92,22 +126,27 @@ def about_rivals(
     rivals: list[tuple[bool, dict[str, float]]], times: Collection[str]
 ) -> Iterator[Caution]:
     """Other optima that the data do not rule out; the flag marks an exact twin."""
-    for is_twin, values in rivals[:2]:
+    for is_twin in (True, False):
+        found = [values for flag, values in rivals if flag == is_twin]
+        if not found:
+            continue
         listed = ", ".join(
-            f"{name} = {number(value, 4, is_time=name in times)}" for name, value in values.items()
+            f"{name} = {number(value, 4, is_time=name in times)}"
+            for name, value in found[0].items()
         )
+        more = f" (and {len(found) - 1} more, in alternatives)" * (len(found) > 1)
         kind = "exactly the same N(t) with another K(t)" if is_twin else "a fit about as good"
         yield Caution(
             "twin" if is_twin else "other-optimum",
-            f"Other parameters give {kind}: {listed}. Intervals and bands span both. To choose, "
-            "bound a parameter or give measurements of K.",
+            f"Other parameters give {kind}: {listed}{more}. Intervals and bands span both. To "
+            "choose, bound a parameter or give measurements of K.",
         )
 
 
-def about_residuals(region: Region, chosen_by_user: bool) -> Iterator[Caution]:
+def about_residuals(region: Region, fitted: Array, chosen_by_user: bool) -> Iterator[Caution]:
     """Signs that the noise model does not suit the data."""
     likelihood, series = region.likelihood, region.problem.series
-    white = region.residuals(region.optimum.x[None, None])[0, 0, : len(series)]
+    white = likelihood.standardised(region.optimum.x, region.optimum.shape)
     if region.minimum <= likelihood.count * EXACT**2 * 1e4:
         return
     means = average_replicates(series.t, white)[1]
@@ -125,10 +164,7 @@ def about_residuals(region: Region, chosen_by_user: bool) -> Iterator[Caution]:
             f"noise describes, so intervals may be too narrow. {advice}",
         )
     if chosen_by_user and len(series) >= 10:
-        ranks = [
-            np.argsort(np.argsort(v))
-            for v in (np.abs(white), region.tangent.expected[: len(series)])
-        ]
+        ranks = [np.argsort(np.argsort(v)) for v in (np.abs(white), fitted)]
         trend = float(np.corrcoef(ranks[0], ranks[1])[0, 1])
         if 2 * special.ndtr(-abs(trend) * np.sqrt(len(series) - 1)) < _UNLIKELY:
             yield Caution(
@@ -150,7 +186,7 @@ def about_residuals(region: Region, chosen_by_user: bool) -> Iterator[Caution]:
 
 def straying(likelihood: Likelihood, curve: Array) -> float | None:
     """The latest observations over the curve, if wandering noise has carried them far from it."""
-    if not likelihood.wanders:
+    if not likelihood.wanders or likelihood.has_state:
         return None
     level = np.log(likelihood.problem.series.N)
     departure = level - np.log(np.maximum(curve[: len(level)], 1e-300))
@@ -159,10 +195,9 @@ def straying(likelihood: Likelihood, curve: Array) -> float | None:
     return float(np.exp(late)) if is_far else None
 
 
-def about_straying(region: Region) -> Iterator[Caution]:
+def about_straying(likelihood: Likelihood, fitted: Array) -> Iterator[Caution]:
     """A curve that has left the data, because the noise carries their trend instead."""
-    likelihood = region.likelihood
-    if (ratio := straying(likelihood, region.tangent.expected)) is not None:
+    if (ratio := straying(likelihood, fitted)) is not None:
         yield Caution(
             "curve-strays",
             f"The latest observations are {number(ratio)} times the curve: {likelihood.name} "

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array
+from fitcap.estimation.evidence import Evidence
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.base import Sets
@@ -18,11 +19,14 @@ from fitcap.numerics.special import even_draws
 from fitcap.uncertainty.forecast import Forecaster
 
 _MEMBERS = 256
+_DRAWS, _MOST_ROUNDS = 1024, 16  # From a posterior.
 
 
 def forecaster(optimum: Optimum) -> Forecaster:
     """The optimum, widened to carry the uncertainty of the curve's and the noise's parameters."""
     likelihood, space = optimum.likelihood, optimum.likelihood.space
+    if likelihood.has_state:
+        return _from_posterior(optimum)
     tangent = Tangent(likelihood, optimum.x, optimum.shape)
     mixture = tangent.mixture
     nodes, uniforms = mixture.nodes(_MEMBERS), even_draws(_MEMBERS, len(tangent.steps) + 1)
@@ -48,6 +52,14 @@ def forecaster(optimum: Optimum) -> Forecaster:
     for part in batches(_MEMBERS * bool(x.size), likelihood.count * (x.shape[1] + 1)):
         x[part] = refit(shapes[part], along[part])
     return Forecaster(likelihood, Sets(x, shapes, scales))
+
+
+def _from_posterior(optimum: Optimum) -> Forecaster:
+    """Shifted data cannot carry the uncertainty of a variance that is searched with the rest."""
+    evidence = Evidence(optimum.likelihood, optimum.points, len(optimum.points) + 2)
+    while evidence.ess < _DRAWS / 2 and evidence.rounds < _MOST_ROUNDS:
+        evidence.advance()
+    return Forecaster(evidence.likelihood, evidence.sets(_DRAWS))
 
 
 def noise_weights(contenders: list[Optimum]) -> list[tuple[float, Optimum]]:

@@ -16,6 +16,7 @@ from fitcap.errors import DataError
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.numerics.blocks import batches
 from fitcap.series import Series
+from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.region import check_level
 
 DRAWS = 4096
@@ -65,3 +66,20 @@ def summarise(draws: Array, level: float) -> Array:
     ordered, valid = np.sort(draws, axis=0), (~np.isnan(draws)).sum(axis=0)
     probabilities = np.array([[0.5], [(1 - level) / 2], [(1 + level) / 2]])
     return np.take_along_axis(ordered, (probabilities * valid).astype(int), axis=0)
+
+
+def capacity_limits(
+    drawn: Sequence[Forecaster], t: Array, level: float, driver: Series | None
+) -> Array:
+    """Rows of low and high for K at the times, over equally plausible sets of parameters."""
+    check_level(level)
+    limits = np.empty((2, len(t)))
+    for part in batches(len(t), sum(len(each.sets.x) for each in drawn)):
+        draws = []
+        for likelihood, sets in drawn:
+            problem = likelihood.problem
+            frame = problem.frame_at(t[part], driver if problem.model.needs_driver else None)
+            draws.append(likelihood.curve_at("capacity", frame, sets.x))
+        limits[:, part] = summarise(np.maximum(np.vstack(draws), 0), level)[1:]
+    vast = VAST * drawn[0].likelihood.space.units.size
+    return np.stack([limits[0], np.where(limits[1] > vast, np.inf, limits[1])])

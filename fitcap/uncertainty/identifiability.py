@@ -18,7 +18,7 @@ def unidentifiable(problem: Problem, optimum: Array) -> tuple[list[str], int]:
     the Jacobian must lose rank at ordinary points all around the space as well.
     """
     space = problem.space
-    if not space.names:
+    if not space.names or problem.model.path:  # Priors settle what a free path leaves open.
         return [], 0
     low, high = np.array([_ordinary(problem, i) for i in range(len(optimum))]).T
     points = low + (high - low) * quasi_random(_TRIES, len(optimum))

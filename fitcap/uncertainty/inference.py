@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -17,19 +19,30 @@ from fitcap.uncertainty.bands import VAST, band
 from fitcap.uncertainty.derived import derived_intervals, landmark_intervals
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.ensemble import forecaster, noise_weights
-from fitcap.uncertainty.forecast import Forecaster
+from fitcap.uncertainty.forecast import Forecaster, capacity_limits
 from fitcap.uncertainty.identifiability import unidentifiable
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.parameters import parameter_intervals
 from fitcap.uncertainty.region import Explored, Region, check_level
 
 LEVEL = 0.95
+_NAMES = {"population": ("N0",), "capacity": ("K", "K0"), "rate": ("r",)}
+
+
+class ModelAverage(Protocol):
+    """The other models that the fit's was chosen from, with their weights."""
+
+    def capacity_limits(self, t: Array, level: float, driver: Series | None) -> Array: ...
 
 
 class Inference:
-    """The workings of a `Fit`: estimates, intervals, bands, forecasters and cautions."""
+    """The workings of a `Fit`: estimates, intervals, bands, forecasters and cautions.
 
-    def __init__(self, estimation: Estimation) -> None:
+    Given an `average` over models, whatever is said of K allows for all of them.
+    """
+
+    def __init__(self, estimation: Estimation, average: ModelAverage | None = None) -> None:
+        self.average = average
         self.optimum, self.noise_aicc, self._contenders = estimation
         self.likelihood = self.optimum.likelihood
         self.problem = self.likelihood.problem
@@ -80,7 +93,7 @@ class Inference:
 
     @property
     def standardised_residuals(self) -> Array:
-        return self._white[: len(self.problem.series)] / self.scale
+        return self.likelihood.standardised(self.optimum.x, self.optimum.shape)
 
     @cached_property
     def _white(self) -> Array:
@@ -100,10 +113,48 @@ class Inference:
     @cached_property
     def flat(self) -> tuple[list[str], int]:
         """The unidentifiable parameters, and how many of them must be fixed."""
-        return unidentifiable(self.problem, self.optimum.x)
+        return unidentifiable(
+            self.problem, self.problem.space.encode(self.model_values(self.optimum.x))[0]
+        )
+
+    def profiled(self, level: float = LEVEL) -> dict[str, Interval]:
+        """The parameters' intervals under this model alone."""
+        return self._profiled(level)[0]
 
     def parameters(self, level: float = LEVEL) -> dict[str, Interval]:
-        return self._profiled(level)[0]
+        """The parameters' intervals. One that is K itself has that of `capacity`."""
+        table = dict(self.profiled(level))
+        if self._is_averaged and (twin := self._parameter_for("capacity")):
+            name, t = twin
+            _, low, high = self.capacity(np.array([t]), level, None)[:, 0].tolist()
+            status = table[name].status
+            if status != "unidentifiable":
+                status = "open" if low == 0 or high == np.inf else "ok"
+            value = float(np.clip(table[name].value, low, high))
+            table[name] = replace(table[name], value=value, low=low, high=high, status=status)
+        return table
+
+    @property
+    def _is_averaged(self) -> bool:
+        """Whether K's band comes from a posterior: over models, or over a free path's roughness."""
+        return self.average is not None or self.problem.model.path == "capacity"
+
+    def _parameter_for(self, which: Curve) -> tuple[str, float] | None:
+        """The free parameter that is the curve at some time, if there is one; and that time."""
+        model, series = self.problem.model, self.problem.series
+        is_constant = model.path != which and (
+            which == "rate" or (which == "capacity" and model.capacity_kind == "constant")
+        )
+        t = series.t[-1 if is_constant else 0]
+        frame = self.problem.frame_at([t])
+        x = np.vstack([self.optimum.x, self.optimum.x + 1e-3]).clip(
+            self.likelihood.space.lower, self.likelihood.space.upper
+        )
+        curve, values = self.likelihood.curve_at(which, frame, x), self.likelihood.values(x)
+        for name in {*_NAMES[which]} & {*self.problem.space.names}:
+            if np.allclose(curve, values[name], rtol=1e-9, atol=0):
+                return name, float(t)
+        return None
 
     def explored(self, level: float = LEVEL) -> Explored:
         """The points of the region that the parameters' profiles passed through."""
@@ -135,17 +186,43 @@ class Inference:
         kind = self.problem.model.capacity_kind if which == "capacity" else "changing"
         if kind == "none":
             return np.full((3, len(t)), np.inf)
-        return band(self.region, which, frame, level, explored, constant=kind == "constant")
+        is_constant = kind == "constant" or (which == "rate" and self.problem.model.path != which)
+        twin = self._parameter_for(which)
+        if twin and is_constant:
+            rows = np.tile(self.best(which, t, driver), (3, 1))
+        else:
+            rows = band(self.region, which, frame, level, explored, constant=is_constant)
+        if twin:  # One quantity has one interval.
+            found = self.profiled(level)[twin[0]]
+            rows[:, is_constant | (t == twin[1])] = [[found.value], [found.low], [found.high]]
+        return rows
+
+    def capacity(self, t: Array, level: float, driver: Series | None) -> Array:
+        """`band` for K, or its value between a posterior's limits."""
+        if not self._is_averaged:
+            return self.band("capacity", t, level, driver)
+        value = self.best("capacity", t, driver if self.problem.model.needs_driver else None)
+        if self.average is not None:
+            low, high = self.average.capacity_limits(t, level, driver)
+        else:
+            low, high = capacity_limits([each for _, each in self.forecasters], t, level, driver)
+        return np.stack([value, np.fmin(low, value), np.fmax(high, value)])
 
     @cached_property
     def capacity_is_arbitrary(self) -> bool:
         """Whether other values of unidentifiable parameters give another K(t) as good a fit."""
         flat = self.flat[0]
-        return "K" in flat if self.problem.model.capacity_kind == "constant" else bool(flat)
+        return (
+            bool({"K", "K0"} & {*flat})
+            if self.problem.model.capacity_kind == "constant"
+            else bool(flat)
+        )
 
     @cached_property
     def landmarks(self) -> dict[str, Interval]:
-        return landmark_intervals(self.region, self.values, LEVEL, self.explored())
+        return landmark_intervals(
+            self.region, self.values, LEVEL, self.explored(), self.parameters()
+        )
 
     @cached_property
     def combinations(self) -> dict[str, Interval]:
@@ -158,6 +235,7 @@ class Inference:
             lambda sets: {text: formula(sets) for text, formula in formulas.items()},
             LEVEL,
             self.explored(),
+            {},
         )
 
     @cached_property
@@ -195,8 +273,16 @@ class Inference:
             )
         ceilings = [p.name for p in self.problem.model.parameters if p.chart.attains[1]]
         times = [p.name for p in self.problem.model.parameters if p.is_instant]
-        yield from diagnostics.about_straying(self.region)
+        yield from diagnostics.about_straying(self.likelihood, self.fitted)
+        last = self.problem.series.t[-1:]
+        yield from diagnostics.about_ceiling(self.problem.series, self.best("capacity", last)[0])
+        if self._is_averaged and self.average is None:
+            yield from diagnostics.about_reach(
+                self.problem.series, self.best("capacity", self.problem.series.t)
+            )
         yield from diagnostics.about_flat_directions(*self.flat, self.combinations)
         yield from diagnostics.about_rivals(self.rivals, times)
         yield from diagnostics.about_intervals(self.parameters(), ceilings, times)
-        yield from diagnostics.about_residuals(self.region, chosen_by_user=self.noise_aicc is None)
+        yield from diagnostics.about_residuals(
+            self.region, self.fitted, chosen_by_user=self.noise_aicc is None
+        )

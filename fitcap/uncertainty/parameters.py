@@ -14,8 +14,8 @@ def parameter_intervals(
     region: Region, level: float, unidentifiable: list[str]
 ) -> tuple[dict[str, Interval], Explored]:
     """Every parameter's interval, and the points that the profiles passed through."""
-    values, axes = region.likelihood.values_at(region.optimum.x), region.space.axes
-    table = {name: Interval.fixed(value) for name, value in values.items()}
+    values, axes = region.likelihood.values_at(region.optimum.x), region.problem.space.axes
+    table = {name: Interval.fixed(values[name]) for name in region.problem.model.parameter_names}
     if not axes:
         return table, (region.optimum.x[None], np.zeros(1))
     profiles = Profiles(region, parameter_quantities(region), level)
@@ -28,27 +28,31 @@ def parameter_intervals(
 
 
 def parameter_quantities(region: Region) -> Quantities:
-    """The free parameters, as quantities."""
-    space, model = region.space, region.problem.model
-    charts = [
-        _own_chart(region, axis.name, model.parameter(axis.name).chart_in(space.units))
-        if axis.proxy
-        else axis.chart
-        for axis in space.axes
-    ]
-    proxied = [i for i, axis in enumerate(space.axes) if axis.proxy]
-    for i, axis in enumerate(space.axes):
-        if axis.searched.period and not any(axis.bounded):
-            centre, half = region.optimum.x[i], axis.searched.period / 2
-            charts[i] = replace(charts[i], low=centre - half, high=centre + half)
+    """The model's free parameters, as quantities."""
+    space, model, axes = region.space, region.problem.model, region.problem.space.axes
+    places = {axis.name: i for i, axis in enumerate(space.axes) if not axis.proxy}
+    charts = []
+    for axis in axes:
+        chart = axis.chart
+        if axis.name not in places:
+            chart = _own_chart(region, axis.name, model.parameter(axis.name).chart_in(space.units))
+        elif axis.searched.period and not any(axis.bounded):
+            centre, half = region.optimum.x[places[axis.name]], axis.searched.period / 2
+            chart = replace(chart, low=centre - half, high=centre + half)
+        charts.append(chart)
 
     def coordinates(x: Array) -> Array:
-        if not proxied:
+        if [*places] == space.names == region.problem.space.names:
             return x
-        table, values = x.copy(), space.decode(x)
-        for i in proxied:
-            table[:, i] = charts[i].coordinate(values[space.names[i]])[:, 0]
-        return table
+        values = region.likelihood.values(x)
+        return np.column_stack(
+            [
+                x[:, places[axis.name]]
+                if axis.name in places
+                else chart.coordinate(values[axis.name])
+                for axis, chart in zip(axes, charts, strict=True)
+            ]
+        )
 
     return Quantities(coordinates, charts)
 

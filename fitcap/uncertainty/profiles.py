@@ -15,11 +15,11 @@ _REACH = 5.0  # The farthest that a side is followed, in the parameter's coordin
 def profile_curve(region: Region, name: str) -> tuple[Array, Array]:
     """Values of the parameter, and the deviance at each, scaled to reach 3.84 at the 95% limits."""
     space, everything = region.space, parameter_quantities(region)
-    index = space.names.index(name)
+    index = region.problem.space.names.index(name)
     chart = everything.charts[index]
     quantity = Quantities(lambda x: everything.coordinates(x)[:, [index]], [chart])
     ranges, (points, _) = region.ranges(quantity, 0.995)
-    allowance = region.tangent.critical(region.gradients(quantity.coordinates), 0.95)[0] ** 2
+    allowance = region.critical(region.gradients(quantity.coordinates), 0.95)[0] ** 2
 
     centre = quantity.coordinates(region.optimum.x[None])[0, 0]
     ends = chart.coordinate(ranges.ends[:, 0])

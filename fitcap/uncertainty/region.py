@@ -16,6 +16,7 @@ import numpy as np
 
 from fitcap._types import Array, Mask
 from fitcap.errors import DataError
+from fitcap.estimation.evidence import Evidence
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
 from fitcap.numerics.blocks import batches
@@ -27,6 +28,7 @@ from fitcap.numerics.linear import differentiate
 #: Points in the search space, one a row, and how far each one's sum of squares exceeds the least.
 Explored: TypeAlias = tuple[Array, Array]
 
+_NOISES, _MOST_UNDERSTATED = 12, 6.0
 _ONE_SIGMA = 0.6826894921370859
 
 
@@ -123,6 +125,42 @@ class Region:
         space = self.space
         return differentiate(function, self.optimum.x, space.lower, space.upper)[1].T
 
+    def critical(self, gradients: Array, level: float) -> Array:
+        """For each quantity, the square root of the allowance."""
+        return self.tangent.critical(gradients, level) * self._understatement(gradients) ** 0.5
+
+    def _understatement(self, gradients: Array) -> Array:
+        """How much greater each quantity's standard error is under the plausible process noises.
+
+        Maximum likelihood mistakes slow noise for signal, and often finds none at all. A profile
+        lets the noise grow, which makes up for about half of that; the allowance does the rest.
+        """
+        if not self._other_noises:
+            return np.ones(len(gradients))
+        own, *others = (((gradients @ root.T) ** 2).sum(axis=1) for root in self._other_noises)
+        return np.sqrt(
+            np.clip(np.nan_to_num(np.mean(others / own, axis=0), nan=1), 1, _MOST_UNDERSTATED)
+        )
+
+    @cached_property
+    def _other_noises(self) -> list[Array]:
+        """Roots of the model parameters' covariance: at the optimum, then under each noise."""
+        likelihood, x = self._working, self.optimum.x
+        if not (likelihood.has_state and likelihood.noise_names) or self.problem.model.path:
+            return []
+        evidence = Evidence(likelihood, self.optimum.points[:2], 2)
+        evidence.advance()
+        drawn = evidence.likelihood.space.decode(evidence.sets(_NOISES).x)
+        noises = {name: drawn[name] for name in likelihood.noise_names}
+        held = np.isin(self.space.names, [*noises])
+        roots = []
+        for point in (x, *likelihood.encode(self.space.decode(x[None]) | noises)):
+            expected, jacobian = likelihood.linearise(point)
+            axes, sizes, _ = np.linalg.svd(jacobian * ~held[:, None], full_matrices=False)
+            kept = sizes > 1e-7 * sizes.max()
+            roots.append((axes[:, kept] / sizes[kept]).T * np.linalg.norm(expected))
+        return roots
+
     def standard_errors(self, gradients: Array) -> Array:
         """Linearised standard errors. For independent noise they are the textbook ones."""
         inner, x = self.tangent, self.optimum.x
@@ -130,7 +168,7 @@ class Region:
             # A parameter at its limit cannot vary to both sides, so it lends the others no error.
             inner = Tangent(self.likelihood, x, inner.shape, within_box=True)
         one_sigma = inner.student(np.array((1 + _ONE_SIGMA) / 2))
-        scale = inner.critical(gradients, _ONE_SIGMA) / one_sigma
+        scale = inner.critical(gradients, _ONE_SIGMA) / one_sigma * self._understatement(gradients)
         return np.asarray(scale * np.linalg.norm(gradients @ inner.steps.T, axis=1))
 
     def ranges(
@@ -144,7 +182,7 @@ class Region:
         check_level(level)
         count = len(quantities.charts)
         gradients = self.gradients(quantities.coordinates)
-        critical = self.tangent.critical(gradients, level)
+        critical = self.critical(gradients, level)
         reach = critical * np.linalg.norm(gradients @ self.tangent.steps.T, axis=1)
         which, sign = np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count)
         edges = [

@@ -12,15 +12,15 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from scipy import special
 
 from fitcap._types import Array, Mask
 from fitcap.errors import DataError, unknown
+from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.space import Axis, Space
+from fitcap.models.space import Axis
 from fitcap.numerics.charts import Chart, Log, Signed
 
-_WIDTH_OF_95 = 2 * 1.959963984540054
-_NEARLY_ZERO = 1e-12  # In natural units: where the logarithm stops, for a quantity that may be 0.
 _GRID = 4001
 
 
@@ -88,6 +88,16 @@ class Prior:
             return np.zeros_like(x)
         return -0.5 * ((x - self.centre) / self.spread) ** 2
 
+    @property
+    def log_mass(self) -> float:
+        """The logarithm of the integral of a default prior's density over its axis."""
+        chart = self.axis.chart
+        ends = chart.coordinate(np.array([chart.low, chart.high]))
+        if self.axis.searched.period:
+            return float(np.log(np.ptp(ends)))
+        share = np.ptp(special.ndtr((ends - self.centre) / self.spread))
+        return float(np.log(np.sqrt(2 * np.pi) * self.spread * max(share, 1e-300)))
+
 
 def read_priors(
     priors: Priors | None, problem: Problem, noise: Collection[str]
@@ -104,38 +114,22 @@ def read_priors(
     return {name: Given(name, prior) for name, prior in (priors or {}).items()}
 
 
-def model_priors(
-    problem: Problem, best: Mapping[str, float], given: Mapping[str, Given]
+def axis_priors(
+    likelihood: Likelihood, best: Mapping[str, float], given: Mapping[str, Given], *, narrow: bool
 ) -> list[Prior]:
-    """A coordinate and its prior for each free parameter. `best` is the optimum."""
-    options = problem.options
-    space = Space.of(problem.model, problem.space.units, options.fixed, options.bounds, given)
+    """A coordinate and its prior for each of the likelihood's axes. `best` may be empty."""
     priors = []
-    for axis in map(_logarithmic, space.axes):
-        prior = _sketched(axis, given[axis.name]) if axis.name in given else _default(axis)
+    for axis in likelihood.coordinates(given).axes:
+        prior = Prior(axis.logarithmic(), *axis.prior(narrow=narrow))
+        if axis.name in given:
+            prior = _sketched(prior.axis, given[axis.name])
         if (period := axis.searched.period) and not any(axis.bounded):
             # Exactly one turn of the circle, cut opposite to where the draws should gather.
-            middle = prior.centre if prior.given else best[axis.name]
+            middle = prior.centre if prior.given else best.get(axis.name, 0.0)
             chart = replace(axis.chart, low=middle - period / 2, high=middle + period / 2)
             prior = replace(prior, axis=replace(prior.axis, chart=chart), centre=middle)
         priors.append(prior)
     return priors
-
-
-def _logarithmic(axis: Axis) -> Axis:
-    chart = axis.chart
-    if chart.limits[0] < 0:
-        return axis
-    low = chart.low or _NEARLY_ZERO * min(chart.unit, chart.high)
-    return replace(axis, chart=Log(chart.unit, low, chart.high))
-
-
-def _default(axis: Axis) -> Prior:
-    chart, typical = axis.chart, np.array(axis.searched.typical)
-    if chart.limits[0] < 0 and axis.searched.chart.limits[0] == 0:  # Bounds have let it below 0.
-        typical[0] = -typical[1]
-    low, high = chart.coordinate(chart.origin + chart.unit * typical)
-    return Prior(axis, (low + high) / 2, (high - low) / _WIDTH_OF_95)
 
 
 def _sketched(axis: Axis, given: Given) -> Prior:

@@ -1,0 +1,239 @@
+"""A model with process noise as a random system: its settings for the filter, and its paths."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array, Values
+from fitcap.errors import DataError
+from fitcap.likelihoods.base import Curve
+from fitcap.likelihoods.observations import continued, relative_variances, stride, subdivided
+from fitcap.models.base import Model
+from fitcap.models.frame import Frame
+from fitcap.numerics import states as st
+from fitcap.numerics.dynamics import Dynamics
+from fitcap.numerics.filtering import Smoothed
+from fitcap.numerics.least_squares import Members
+from fitcap.numerics.paths import draw_paths, poisson_quantiles
+from fitcap.numerics.special import even_draws
+from fitcap.series import Series
+
+_SUBSTEPS = 4  # In a simulation, which should not share the filter's approximation.
+_SQUARED = {
+    "process_sigma": st.PROCESS,
+    "drift_sigma": st.DRIFT,
+    "shock_sigma": st.JUMP,
+    "independent_sigma": st.ERROR,
+    "sigma": st.ERROR,
+    "capacity_sigma": st.K_ERROR,
+}
+
+
+class System:
+    """What is hidden under one model and noise, and how it moves.
+
+    Attributes:
+        size: How many of the state's entries are in use.
+        shocks: The kinds of step, in the columns of `numerics.states`.
+        spacing: The usual time between observations, which is one step for shocks.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        frame: Frame,
+        shocks: Callable[[int], Array],
+        names: Collection[str],
+        noise: str,
+    ) -> None:
+        if shared := {*names} & {*model.parameter_names}:
+            raise DataError(f"{min(shared)} names a parameter of {noise} noise too. Rename yours.")
+        with np.errstate(all="ignore"):
+            ones = dict.fromkeys(model.parameter_names, np.ones((1, 1)))
+            probe = model.dynamics(frame.at(np.array([0.0, frame.t.max() or 1.0])), ones)
+        if probe is None or "N0" not in ones:
+            raise DataError(
+                f"{model.name} has no rates for {noise} noise to act on. Use another noise, or a "
+                "model from model_from_rates or model_from_capacity."
+            )
+        self._model, self._origin, gaps = model, frame.at(np.zeros(1)), np.diff(np.unique(frame.t))
+        self.shocks, self.spacing = shocks(len(gaps)), float(np.median(gaps)) if len(gaps) else 1.0
+        self._squared = {name: _SQUARED[name] for name in names if name in _SQUARED}
+        self._has_formulas, self._is_coupled = bool(probe.f), bool(probe.g)
+        self._drifts = "drift_sigma" in names
+        self.size = 4 if model.path else 3 if self._is_coupled else 2 if self._drifts else 1
+
+    def hides(self, which: Curve) -> bool:
+        """Whether the curve is part of the state, and not a function of the parameters alone."""
+        return which in ("population", self._model.path) or (
+            which == "capacity" and self._is_coupled
+        )
+
+    def factor(self, which: Curve, values: Values) -> Array:
+        """A hidden curve over the exponential of its entry in the state."""
+        if which != self._model.path:
+            return np.ones(1)
+        return np.asarray(values["r"] if which == "rate" else values["K0"])
+
+    def dynamics(self, mesh: Frame, values: Values) -> Dynamics:
+        dynamics = self._model.dynamics(mesh, values)
+        assert dynamics is not None
+        return dynamics
+
+    def settings(self, values: Values, rows: int, from_N0: bool) -> Array:
+        """A row for each set, in the columns of `numerics.states`."""
+        columns = {column: values[name] ** 2 for name, column in self._squared.items()}
+        columns[st.K_ERROR] = values.get("capacity_sigma", 1.0) ** 2
+        columns[st.FIRST_N] = np.log(values["N0"]) if from_N0 else np.nan
+        columns[st.DRIFT_TIME] = values["correlation_time"] if self._drifts else 1.0
+        columns[st.MEMORY] = 1.0
+        columns[st.JOLT] = columns.get(st.JUMP, 0.0) / self.spacing**2
+        if self._model.path:
+            columns[st.ROUGHNESS], columns[st.MEMORY] = values["roughness"] ** 2, values["memory"]
+            columns[st.K_OFFSET] = np.log(self.factor("capacity", values))
+        elif self._has_formulas:
+            K0 = values.get("K0")
+            if K0 is None:
+                K0 = self._model.capacity_in(self._origin, {"N0": 1.0, **values})
+            columns[st.FIRST_K] = np.log(np.minimum(K0, 1e300))
+        settings = np.zeros((rows, st.K_OFFSET + 1))
+        for column, value in columns.items():
+            settings[:, column : column + 1] = value
+        return settings
+
+    def project(
+        self,
+        values: Values,
+        settings: Array,
+        members: Members,
+        mesh: Frame,
+        states: Smoothed,
+        frame: Frame,
+    ) -> Array:
+        """Draws of the true ln N given the data, at the frame's times, the same on every call."""
+        normals, last = special.ndtri(even_draws(len(members), 7)), mesh.t[-1]
+        mean, spread = interpolated("population", mesh.t, states, np.minimum(frame.t, last))
+        levels: Array = mean[members] + spread[members] * normals[:, :1]
+        if not (ahead := frame.t > last).any():
+            return levels
+        sizes, axes = np.linalg.eigh(np.nan_to_num(states.last_covariance, posinf=0, neginf=0))
+        roots = axes * np.sqrt(np.maximum(sizes, 0))[:, None]
+        first = states.last_mean[members] + np.einsum("mij,mj->mi", roots[members], normals[:, :4])
+        future, D = _with_corners(frame, continued(last, frame.t.max(), self.spacing))
+        redraws, rng = np.ones(len(D), dtype=bool), np.random.default_rng(0)
+        dynamics = self.dynamics(future, values)
+        paths = draw_paths(
+            dynamics,
+            future.t,
+            D,
+            settings,
+            self.shocks,
+            members,
+            first,
+            redraws,
+            rng,
+            np.empty(len(D)),
+        )
+        before, share = _places(future.t, frame.t[ahead])
+        bridge = (
+            settings[members, st.PROCESS, None] * np.diff(future.t)[before] * share * (1 - share)
+        )
+        between = _blend(paths[:, before], paths[:, before + 1], share)
+        levels[:, ahead] = between + np.sqrt(bridge) * normals[:, 4:5]
+        return levels
+
+    def observed(
+        self, levels: Array, settings: Array, variance: float, unit: float | None
+    ) -> Array:
+        """New observations of the draws of ln N. Each row has one error, to keep a band smooth."""
+        uniforms = even_draws(len(levels), 7)[:, 5:]
+        variances = variance * settings[:, st.ERROR]
+        N = np.exp(levels + (np.sqrt(variances) * special.ndtri(uniforms[:, 0]))[:, None])
+        if unit is None:
+            return np.asarray(N)
+        tails = uniforms[:, 1].copy()
+        return unit * poisson_quantiles(N / unit, tails, special.ndtri(tails))
+
+    def generate(
+        self, frame: Frame, values: Values, variances: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Observations of one new path from N0 at the sorted times, and K at those times."""
+        coarse = subdivided(np.union1d(0.0, frame.t), stride(frame.t))
+        ranks = np.arange((len(coarse) - 1) * _SUBSTEPS + 1) / _SUBSTEPS
+        mesh, D = _with_corners(frame, np.interp(ranks, np.arange(len(coarse)), coarse))
+        settings = self.settings(values, 1, from_N0=True)
+        rates = np.sqrt(settings[0, [st.DRIFT, st.ROUGHNESS]]) * rng.standard_normal(2)
+        first = np.array([[settings[0, st.FIRST_N], rates[0], settings[0, st.FIRST_K], rates[1]]])
+        dynamics, only = self.dynamics(mesh, values), np.zeros(1, dtype=np.intp)
+        redraws, k = np.isin(mesh.t, coarse), np.empty(len(D))
+        n = draw_paths(dynamics, mesh.t, D, settings, self.shocks, only, first, redraws, rng, k)[0]
+        at = np.searchsorted(mesh.t, frame.t)
+        variances = variances * settings[0, st.ERROR]
+        N = np.exp(n[at] + np.sqrt(variances) * rng.standard_normal(len(at)))
+        if self.hides("capacity"):
+            return N, np.ravel(np.exp(k[at]) * self.factor("capacity", values))
+        return N, np.ravel(self._model.capacity_in(frame, values) + np.zeros(len(at)))
+
+    def replica(
+        self,
+        series: Series,
+        frame: Frame,
+        values: Values,
+        unit: float | None,
+        rng: np.random.Generator,
+    ) -> Series:
+        """Another series with the times, the relative errors and the kind of values of this one."""
+        measured, count = series.capacity, len(series)
+        t = np.append(frame.t, [] if measured is None else np.maximum(measured.t - frame.t0, 0))
+        variances, order = np.ones(len(t)), np.argsort(t, kind="stable")
+        if series.sigma is not None:
+            relative = series.sigma / np.where(series.N > 0, series.N, np.nan)
+            variances[:count] = np.nan_to_num(relative, nan=np.nanmedian(relative)) ** 2
+        N, K = np.empty((2, len(t)))
+        N[order], K[order] = self.generate(frame.at(t[order]), values, variances[order], rng)
+        sigma = None if series.sigma is None else np.sqrt(variances[:count]) * N[:count]
+        if unit is not None and sigma is None:
+            N[:] = unit * rng.poisson(np.clip(np.nan_to_num(N / unit), 0, 1e15))
+        if measured is not None:
+            spread = np.sqrt(relative_variances(measured))
+            K = K[count:] * np.exp(
+                values["capacity_sigma"] * spread * rng.standard_normal(len(spread))
+            )
+            K = np.ravel(K)
+            measured = measured.replace(N=K, sigma=None if measured.sigma is None else spread * K)
+        return series.replace(N=N[:count], sigma=sigma, capacity=measured)
+
+
+def interpolated(which: Curve, nodes: Array, states: Smoothed, t: Array) -> tuple[Array, Array]:
+    """The mean and standard deviation of a hidden curve's logarithm, between the nodes."""
+    entry, (before, share) = int(which != "population"), _places(nodes, t)
+    mean, variance = (
+        _blend(each[:, entry, before], each[:, entry, before + 1], share)
+        for each in (states.means, states.variances)
+    )
+    if which == "population":
+        variance = variance + states.bridges[:, before + 1] * share * (1 - share)
+    return mean, np.sqrt(variance)
+
+
+def _places(nodes: Array, t: Array) -> tuple[Members, Array]:
+    """The node before each time, and how far the time lies towards the next."""
+    before = np.clip(np.searchsorted(nodes, t) - 1, 0, len(nodes) - 2)
+    return before, (t - nodes[before]) / (nodes[before + 1] - nodes[before])
+
+
+def _blend(first: Array, second: Array, share: Array) -> Array:
+    """Linear interpolation that survives the -inf of a population that has died out."""
+    return np.where(
+        share >= 1, second, np.where(share <= 0, first, first * (1 - share) + second * share)
+    )
+
+
+def _with_corners(frame: Frame, t: Array) -> tuple[Frame, Array]:
+    """The frame at the increasing times and at the driver's corners among them, and the driver."""
+    mesh = frame.at(t).mesh
+    return replace(frame, t=mesh.t[mesh.t >= t[0]]), mesh.D[mesh.t >= t[0]]

@@ -1,0 +1,133 @@
+"""A series as the filter reads it: observations on a mesh of times that has no long gaps."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array
+from fitcap.errors import DataError
+from fitcap.likelihoods.base import are_counts
+from fitcap.models.frame import Frame
+from fitcap.numerics.states import COUNTED, MEASURED, OF_CAPACITY, Observations
+from fitcap.series import Series
+
+_EVEN_STEPS = 200  # Past the data. After so many, each step is a little longer than the last.
+_LENGTHENING = 1.03
+_TOLERANCE = 1e-7  # Of a step's integration: far below any noise.
+
+
+class Record:
+    """The observations of N, and any of K that bear on the state.
+
+    A series with zeros is taken as Poisson counts, in units of its least positive value unless it
+    is whole numbers. If it has known errors, only its zeros are.
+
+    Attributes:
+        stride: The longest step of the mesh.
+        unit: The N that one count stands for, or None if nothing is counted.
+        levels: ln N, with half a count added where it is counted.
+        order: For each observation of N, its place among the filter's observations.
+        constant: The part of -2 ln L that no parameter changes.
+    """
+
+    def __init__(self, series: Series, frame: Frame, capacity: Series | None, noise: str) -> None:
+        _check(series, capacity, noise)
+        N = series.N
+        counted = (N == 0) if series.sigma is not None else np.full(len(N), N.min() == 0)
+        unit = 1.0 if are_counts(series) else float(N[N > 0].min())
+        self.unit = unit if counted.any() else None
+        self.levels = np.log(N + counted * unit / 2)
+        self.stride = stride(frame.t)
+
+        counts, t = N[counted] / unit, frame.t
+        kinds, values = (
+            np.where(counted, COUNTED, MEASURED),
+            np.where(counted, N / unit, self.levels),
+        )
+        variances = np.ones(len(N))
+        if series.sigma is not None:
+            variances = np.divide(series.sigma, N, out=np.zeros(len(N)), where=~counted) ** 2
+        # Each term is on the scale of N. The first is the flat prior's, and so a Jacobian alone.
+        terms = np.log(2 * np.pi) + 2 * self.levels
+        saturated = special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)
+        terms[counted], terms[0] = 2 * (np.log(unit) - saturated), 2 * self.levels[0]
+        self.constant = float(terms.sum())
+        self._first = float(self.levels[0]), 0.0
+        if counted[0]:  # Jeffreys' prior, since a flat one cannot be updated by a zero.
+            shape = values[0] + 0.5
+            self._first = (
+                float(special.digamma(shape) + np.log(unit)),
+                float(special.polygamma(1, shape)),
+            )
+        if capacity is not None:
+            t = np.append(t, capacity.t - frame.t0)
+            kinds = np.append(kinds, np.full(len(capacity), OF_CAPACITY))
+            values = np.append(values, np.log(capacity.N))
+            variances = np.append(variances, relative_variances(capacity))
+        order = np.argsort(t, kind="stable")
+        self.order = np.argsort(order)[: len(N)]
+        self._t, self._columns = t[order], (kinds[order], values[order], variances[order])
+        self._log_unit, self._nodes = float(np.log(unit)), subdivided(np.unique(t), self.stride)
+        self.mesh, self.observations = self.until(frame)
+
+    @property
+    def typical_variance(self) -> float:
+        """That of a new observation's error, for a factor of 1."""
+        kinds, _, variances = self._columns
+        measured = variances[kinds == MEASURED]
+        return float(np.median(measured)) if len(measured) else 1.0
+
+    def until(self, frame: Frame) -> tuple[Frame, Observations]:
+        """The mesh, continued to the last of the frame's times and with its driver."""
+        ahead = continued(self._nodes[-1], frame.t.max(), self.stride)
+        t, D, _, _ = frame.at(np.append(self._nodes, ahead[1:])).mesh
+        nodes = np.searchsorted(t, self._t)
+        mesh = replace(frame, t=t, tolerance=_TOLERANCE)
+        return mesh, Observations(t, D, nodes, *self._columns, self._log_unit, self._first)
+
+
+def relative_variances(capacity: Series) -> Array:
+    """The variance of each ln K, or 1 where it is not known."""
+    return np.ones(len(capacity)) if capacity.sigma is None else (capacity.sigma / capacity.N) ** 2
+
+
+def stride(t: Array) -> float:
+    """The usual spacing, or more if that would more than triple the number of steps."""
+    gaps = np.diff(np.unique(t))
+    return float(max(np.median(gaps), gaps.mean() / 2)) if len(gaps) else 1.0
+
+
+def subdivided(t: Array, longest: float) -> Array:
+    """The increasing times, with each long gap cut into even steps of about `longest`."""
+    pieces = np.maximum(np.round(np.diff(t) / longest), 1)
+    ranks = np.append(0, np.cumsum(pieces))
+    return np.interp(np.arange(ranks[-1] + 1), ranks, t)
+
+
+def continued(last: float, until: float, step: float) -> Array:
+    """Times from `last` to `until`, the earlier of which do not depend on `until`."""
+    times = [last]
+    while times[-1] < until:
+        step *= _LENGTHENING if len(times) > _EVEN_STEPS else 1
+        times.append(until if times[-1] + step * (1 + 1e-6) > until else times[-1] + step)
+    return np.array(times)
+
+
+def _check(series: Series, capacity: Series | None, noise: str) -> None:
+    if series.N.min() < 0:
+        index = int(np.argmax(series.N < 0))
+        raise DataError(
+            f"{series.place(index)}: the population is {series.N[index]:g}, which {noise} noise "
+            "cannot describe. Use the noise normal."
+        )
+    if series.capacity is not None and series.capacity.N.min() <= 0:
+        raise DataError(
+            f"{series.capacity.place(int(series.capacity.N.argmin()))}: a measurement of K is not "
+            f"positive, which {noise} noise cannot describe. Use the noise normal."
+        )
+    if capacity is not None and capacity.t[0] < series.t[0]:
+        raise DataError(
+            f"{capacity.place(0)}: K was measured before the first count, at {series.t[0]:.10g}, "
+            f"where {noise} noise begins. Leave that measurement out, or use the noise lognormal."
+        )

@@ -1,0 +1,276 @@
+"""Likelihoods in which the true population is a hidden state, integrated out by a filter.
+
+ln N0 has a flat prior, so the first observation only starts the filter. A free N0 could match it
+exactly while the error ran to 0, and the likelihood would have no upper bound.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array, Values
+from fitcap.errors import DataError
+from fitcap.likelihoods import hidden
+from fitcap.likelihoods.base import (
+    ASSUMED_ERROR,
+    FEWEST_FOR_OWN_ERROR,
+    Curve,
+    Likelihood,
+    Sets,
+    check_spread,
+    correlation_time,
+)
+from fitcap.likelihoods.observations import Record, relative_variances
+from fitcap.likelihoods.problem import Problem
+from fitcap.likelihoods.spreads import SCORE, noise_parameters
+from fitcap.models.base import Model
+from fitcap.models.frame import Frame
+from fitcap.models.space import Space
+from fitcap.numerics import filtering
+from fitcap.numerics.least_squares import penalised
+from fitcap.numerics.linear import differentiate
+from fitcap.numerics.special import quasi_random
+from fitcap.numerics.states import K_ERROR
+from fitcap.series import Series
+
+_NOISE_STARTS = 96
+
+
+class StateSpace(Likelihood):
+    """The noise's parameters are coordinates of `x`, so there is no shape and no scale.
+
+    The filter's deviance is no sum of squares, but exp(deviance/count) can be written as one. The
+    residuals are those of that sum, and so behave like any whose scale is unknown.
+
+    Attributes:
+        least_error: The least `independent_sigma`, relative to the usual step of ln N.
+    """
+
+    least_error = 0.0
+    wanders = has_state = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        series, model, options = problem.series, problem.model, problem.options
+        self._system = hidden.System(model, problem.frame, self.shocks, self.searched, self.name)
+        if "N0" in options.bounds:
+            raise DataError(
+                f"N0 is integrated out under {self.name} noise, so it takes no bounds. Fix it, or "
+                "give it a prior in sample."
+            )
+        measured = series.capacity
+        in_filter = measured if self._system.hides("capacity") else None
+        self._record = Record(series, problem.frame, in_filter, self.name)
+        self._beside = None if in_filter else measured
+        self._constant, self.known_scale = self._record.constant, False
+        errors = ("independent_sigma", "sigma") if series.sigma is not None else ()
+        self._names = [name for name in self.searched if name not in errors]
+        self._held = dict.fromkeys({*errors} & {*self.searched}, 1.0)
+        if measured is not None:
+            self.count += len(measured)
+            self._constant += float((np.log(2 * np.pi) + 2 * np.log(measured.N)).sum())
+            self._held["capacity_sigma"] = ASSUMED_ERROR if measured.sigma is None else 1.0
+            if measured.sigma is None and len(measured) >= FEWEST_FOR_OWN_ERROR:
+                self._names.append("capacity_sigma")
+        self._starts_from_N0 = "N0" in options.fixed
+        self.space = self.coordinates()
+        self._priors = [
+            (axis, axis.logarithmic().chart, *axis.prior(narrow=True))
+            for axis in self.space.axes
+            if axis.searched.is_penalised
+        ]
+
+    @staticmethod
+    def shocks(steps: int) -> Array:
+        """The kinds of step in a series of so many, in the columns of `numerics.states`."""
+        return np.array([[1.0, 1, 0, 0]])
+
+    @classmethod
+    def suited_to(cls, model: Model) -> type[Likelihood]:
+        return cls
+
+    def coordinates(self, direct: Collection[str] = ()) -> Space:
+        model, options, units = self.problem.model, self.problem.options, self.problem.space.units
+        known = noise_parameters(
+            self.problem.frame.t, self._record.levels, units.spacing, self.least_error
+        )
+        # A free path and the noise can each mimic the other, so both get priors or neither does.
+        noise = [known[name].but(is_penalised=model.path is not None) for name in self._names]
+        own = [parameter for parameter in model.parameters_for(units) if parameter.name != "N0"]
+        return Space.of(model, units, options.fixed, options.bounds, direct, [*own, *noise, SCORE])
+
+    @property
+    def has_scale(self) -> bool:
+        return False
+
+    @property
+    def parameter_count(self) -> int:
+        # The score stands for N0, unless that is fixed.
+        return len(self.space.names) - ("N0" not in self.problem.space.names)
+
+    @property
+    def noise_names(self) -> list[str]:
+        return [name for name in self._names if name in self.space.names]
+
+    def noise_values(self, values: Values, shapes: Array, scales: Any) -> dict[str, Any]:
+        return {name: np.squeeze(values[name]) for name in self._names}
+
+    def encode(self, values: Values) -> Array:
+        return self.space.encode(
+            self._from_priors(np.zeros((1, len(self.space.axes)))) | {**values}
+        )
+
+    def starts(self, x: Array) -> Array:
+        """Each of the points with several noises; and others wholly from the priors."""
+        space = self.space
+        drawn = self._from_priors(special.ndtri(quasi_random(_NOISE_STARTS, len(space.axes))))
+        drawn[SCORE.name] = np.zeros((_NOISE_STARTS, 1))
+        given = self.problem.space.decode(np.resize(x, (_NOISE_STARTS, x.shape[1])))
+        points = np.vstack(
+            [space.encode(drawn | given)[: _NOISE_STARTS * bool(len(x))], space.encode(drawn)]
+        )
+        return np.asarray(points[np.isfinite(points).all(axis=1)].clip(space.lower, space.upper))
+
+    def _from_priors(self, scores: Array) -> dict[str, Array]:
+        """The values at normal scores of each axis's prior."""
+        found = {}
+        for axis, column in zip(self.space.axes, scores.T, strict=True):
+            centre, spread = axis.prior(narrow=True)
+            found[axis.name] = axis.logarithmic().chart.value(centre + spread * column[:, None])
+        return self.space.restored(found)
+
+    def whiten(self, values: Values, rows: int, shapes: Array) -> tuple[Array, Array]:
+        white, log_det = self._innovations(values, rows)
+        squares = np.einsum("ij,ij->i", white, white) / self.count + 1e-300
+        # What the deviance would gain if every variance could be rescaled alike.
+        gain = np.sqrt(self.count * np.maximum(squares - 1 - np.log(squares), 0))
+        extra = np.column_stack([np.copysign(gain, squares - 1), *self._penalties(values, rows)])
+        white = penalised(white * np.exp(log_det / self.count / 2)[:, None], extra, self.count)
+        return white.reshape(len(shapes), -1, white.shape[1]), np.full(len(shapes), self._constant)
+
+    def log_likelihood(self, x: Array, shapes: Array, excess: Array) -> tuple[Array, Array]:
+        white, log_det = self._innovations(self.space.decode(x), len(x))
+        return -(np.einsum("ij,ij->i", white, white) + log_det + self._constant) / 2, np.ones(
+            len(x)
+        )
+
+    def penalty(self, x: Array) -> float:
+        return float(np.square(self._penalties(self.space.decode(x[None]), 1)).sum())
+
+    def linearise(self, x: Array) -> tuple[Array, Array]:
+        """With derivatives whose products are Fisher's information, wherever the scale lies."""
+
+        def features(at: Array) -> Array:
+            values = self.space.decode(at)
+            white, log_det = self._innovations(values, len(at))
+            spread = log_det / (2 * np.sqrt(self.count))
+            return np.column_stack([white, spread, *self._penalties(values, len(at))])
+
+        size = np.sqrt(self.sums_of_squares(x[None], self.initial_shape)[0])
+        jacobian = differentiate(features, x, self.space.lower, self.space.upper)[1]
+        # The residuals get a dimension of their own: at an optimum no direction explains them.
+        expected = np.append(np.zeros(jacobian.shape[1]), size)
+        return expected, np.pad(jacobian, ((0, 0), (0, 1))) * size / np.sqrt(self.count)
+
+    def standardised(self, x: Array, shape: Array) -> Array:
+        return self._innovations(self.space.decode(x[None]), 1)[0].ravel()[self._record.order]
+
+    def values(self, x: Array) -> dict[str, Any]:
+        values = self.space.decode(x)
+        if "N0" in self.problem.space.names:
+            values["N0"] = self.curve("population", self.problem.frame.at(np.zeros(1)), values)
+        return values
+
+    def curve(self, which: Curve, frame: Frame, values: Values) -> Array:
+        if not self._system.hides(which):
+            return super().curve(which, frame, {"N0": 1.0, **values})
+        rows = max(map(np.size, values.values()))
+        inside = frame.at(np.maximum(frame.t, 0))
+        mesh, states = self.smoothed(values, rows, inside)
+        mean, spread = hidden.interpolated(which, mesh.t, states, inside.t)
+        curve = np.exp(mean + spread * values[SCORE.name]) * self._system.factor(which, values)
+        if (frame.t < 0).any():  # Before the data, the bare curve.
+            N0 = self.curve("population", frame.at(np.zeros(1)), values)
+            curve = np.where(frame.t < 0, super().curve(which, frame, {**values, "N0": N0}), curve)
+        return np.asarray(curve)
+
+    def smoothed(self, values: Values, rows: int, frame: Frame) -> tuple[Frame, filtering.Smoothed]:
+        """The mesh that reaches the frame's times, and the state on it given all the data."""
+        mesh, data = self._record.mesh, self._record.observations
+        if frame.t.max(initial=0) > mesh.t[-1] or frame.driver is not mesh.driver:
+            mesh, data = self._record.until(frame)
+        dynamics, settings = self._system.dynamics(mesh, values), self._settings(values, rows)
+        return mesh, filtering.smooth(
+            dynamics, data, settings, self._system.shocks, self._system.size
+        )
+
+    def shock_chances(self, x: Array) -> Array:
+        values = self.space.decode(x)
+        return self.smoothed(values, len(x), self._record.mesh)[1].shocks[:, self._record.order]
+
+    def predict(self, frame: Frame, sets: Sets, count: int) -> Array:
+        values, rows = self.space.decode(sets.x), len(sets.x)
+        last = self._record.mesh.t[-1]
+        mesh, states = self.smoothed(values, rows, frame.at(np.minimum(frame.t, last)))
+        settings, members = self._settings(values, rows), np.arange(count) * rows // count
+        levels = self._system.project(values, settings, members, mesh, states, frame)
+        return self._system.observed(
+            levels, settings[members], self._record.typical_variance, self._record.unit
+        )
+
+    def simulate(
+        self, values: Values, shape: Array, scale: float, rng: np.random.Generator
+    ) -> Series:
+        series, frame = self.problem.series, self.problem.frame
+        return self._system.replica(
+            series, frame, self._held | dict(values), self._record.unit, rng
+        )
+
+    @classmethod
+    def generate(
+        cls, model: Model, frame: Frame, values: Values, rng: np.random.Generator, **noise: Any
+    ) -> Array:
+        if frame.t[0] < 0:
+            raise DataError(f"{cls.name} noise cannot run backwards from t0 = {frame.t0:g}.")
+        given = {"process_sigma": noise["sigma"], **noise}
+        given["correlation_time"] = correlation_time(frame.t, noise["correlation_time"])
+        given.setdefault("drift_sigma", given["process_sigma"] / np.sqrt(given["correlation_time"]))
+        given.setdefault("shock_sigma", 3 * given["process_sigma"])
+        for name in cls.searched:
+            check_spread(name, given[name])
+        system = hidden.System(model, frame, cls.shocks, cls.searched, cls.name)
+        values = {**values, **{name: given[name] for name in cls.searched}}
+        return system.generate(frame, values, np.ones(len(frame.t)), rng)[0]
+
+    def _settings(self, values: Values, rows: int) -> Array:
+        return self._system.settings(self._held | dict(values), rows, self._starts_from_N0)
+
+    def _innovations(self, values: Values, rows: int) -> tuple[Array, Array]:
+        system, settings = self._system, self._settings(values, rows)
+        dynamics = system.dynamics(self._record.mesh, values)
+        data = self._record.observations
+        white, log_det = filtering.innovations(
+            dynamics, data, settings, self._system.shocks, system.size
+        )
+        if self._beside is not None and self.problem.capacity_frame is not None:
+            variances = settings[:, [K_ERROR]] * relative_variances(self._beside)
+            K = self.curve("capacity", self.problem.capacity_frame, values)
+            white = np.hstack([white, np.log(self._beside.N / K) / np.sqrt(variances)])
+            log_det = log_det + np.log(variances).sum(axis=1)
+        if self.problem.model.conditions:
+            log_det = np.where(np.ravel(self.space.admits(values)), log_det, np.nan)
+        return white, log_det
+
+    def _penalties(self, values: Values, rows: int) -> list[Array]:
+        scores = []
+        for axis, chart, centre, spread in self._priors:
+            value = values[axis.name]
+            if axis.proxy:
+                value = axis.proxy.of(value, values, self.space.units)
+            score = (chart.coordinate(np.maximum(value, chart.low)) - centre) / spread
+            scores.append(np.ravel(score) + np.zeros(rows))
+        return scores

@@ -1,0 +1,187 @@
+"""What holds across the models: does the capacity change, and does the driver matter?
+
+Each answer is a posterior probability, counted over the draws of every model. It asks what the
+draw's K(t) does, and not what its model is called.
+"""
+
+from __future__ import annotations
+
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.likelihoods.base import Curve
+from fitcap.likelihoods.spreads import SCORE
+from fitcap.models.frame import average_replicates
+from fitcap.selection.average import Average
+from fitcap.selection.weighing import Candidate
+from fitcap.series import Series
+
+Finding: TypeAlias = Literal[
+    "capacity-changed", "capacity-or-rate-changed", "no-limit", "shock", "no-change", "untested"
+]
+
+_MATERIAL = 1.22  # The least ratio of a curve's greatest value to its least that is a change.
+_REACHED = 0.95  # The share of K at which a population has met it.
+# A change of K is claimed once it is more likely than not, since its test is strict: where K is
+# constant, the probability seldom comes near that. The other claims ask for more.
+_LIKELY, _CLAIM = 0.5, 0.9
+_STRENGTHS = ((0.99, "strong"), (0.9, "good"), (0.75, "moderate"), (0.0, "weak"))
+_NO_LIMIT = 0.05  # With this much of the weight, growth without a limit cannot be ruled out.
+_SUPPORTED = 0.05  # Of the greatest weight: the least with which a simpler model is preferred.
+_FAR = 10.0  # A capacity so many times the largest observation limits nothing yet.
+_SHOCK = 0.1  # The least jump in ln N, beyond the steps around it, that is worth the word.
+_TIMES = 200
+_DRAWS_FOR_SHOCKS = 32
+
+
+class Chances(NamedTuple):
+    """Posterior probabilities.
+
+    Attributes:
+        capacity: That the population has met its capacity at materially different levels. Short of
+            that, a changing r would give the same N(t) as a changing K.
+        capacity_or_rate: That K or r has changed materially, met or not.
+        no_limit: That there is no capacity within reach.
+        shock, shock_index: That of the likeliest large shock, and the observation after it.
+    """
+
+    capacity: float
+    capacity_or_rate: float
+    no_limit: float
+    shock: float
+    shock_index: int
+
+
+class Verdict(NamedTuple):
+    """A finding, in a word and in a sentence, and the probabilities behind it."""
+
+    finding: Finding
+    sentence: str
+    probabilities: dict[str, float]
+
+
+def chances_of(average: Average) -> Chances:
+    """How probable each account of the series is."""
+    series, total = average.series, sum(len(each.sets.x) for each in average.drawn)
+    t, N = average_replicates(series.t, series.N)
+    t, N = (each[:: len(t) // _TIMES + 1] for each in (t, N))
+    capacity = either = no_limit = 0.0
+    shocks = np.zeros(len(series))
+    for each in average.drawn:
+        K = _expected(each, "capacity", t)
+        is_far = K.min(axis=1) > _FAR * series.N.max()
+        # A K that was measured needs no meeting.
+        capacity += _changes(K, (N >= _REACHED * K) | (series.capacity is not None)).sum()
+        moving = _expected(each, "rate", t) if each.model.path == "rate" else K
+        either += (_changes(moving, True) & ~is_far).sum()
+        no_limit += is_far.sum()
+        x = each.sets.x[:: len(each.sets.x) // _DRAWS_FOR_SHOCKS + 1]
+        shocks += len(each.sets.x) * each.likelihood.shock_chances(x).mean(axis=0)
+    shocks *= np.abs(_jumps(series.N)) > _SHOCK
+    index = int(shocks.argmax())
+    counts = capacity, max(either, capacity), no_limit, shocks[index]
+    capacity, either, no_limit, shock = (float(count / total) for count in counts)
+    return Chances(capacity, either, no_limit, shock, index)
+
+
+def about_capacity(average: Average) -> Verdict:
+    """Whether K changed; or else whether K or r did, nothing limits growth, or a shock passed."""
+    chances = chances_of(average)
+    found = dict(zip(chances._fields[:-1], chances, strict=False))
+    if len({each.model.capacity_kind == "changing" for each in average.candidates}) < 2:
+        return Verdict(
+            "untested",
+            "This comparison cannot tell whether the capacity changes: it needs a model with a "
+            "changing capacity, a model without, and enough points for both.",
+            found,
+        )
+    return Verdict(*_finding(chances, average.series), found)
+
+
+def _finding(chances: Chances, series: Series) -> tuple[Finding, str]:
+    changed, either = chances.capacity, chances.capacity_or_rate
+    if changed > _LIKELY:
+        return (
+            "capacity-changed",
+            f"There is evidence that the capacity changes ({_strength(changed)}).",
+        )
+    if either >= _CLAIM:
+        return "capacity-or-rate-changed", (
+            "There is evidence that either the capacity or the growth rate changed "
+            f"({_strength(either)}), but the data cannot say which."
+        )
+    if chances.no_limit >= _NO_LIMIT:
+        return "no-limit", (
+            "The data show no clear sign of any limit: they do not rule out a population that "
+            f"feels no capacity at all ({_chance(chances.no_limit)})."
+        )
+    doubt = f"no clear evidence that the capacity changes ({_chance(changed)} that it does)"
+    if chances.shock >= _CLAIM:
+        before, after = (series.moment(t) for t in series.t[chances.shock_index - 1 :][:2])
+        shock = f"a passing shock between {before} and {after} ({_strength(chances.shock)})"
+        return "shock", f"There is evidence of {shock}, but {doubt}."
+    return "no-change", f"There is {doubt}."
+
+
+def simplest_supported(average: Average, finding: Finding) -> str:
+    """The model to report. One in which K or r changes has to be borne out by the finding."""
+    weights = average.log_weights
+    models = {name: average.best_of(name).model for name in weights}
+    best = next(iter(weights))
+    if finding == "untested" or (about_driver(average) or (False,))[0]:
+        return best
+    is_claimed = finding in ("capacity-changed", "capacity-or-rate-changed")
+    for name, model in models.items():
+        changes = model.capacity_kind == "changing" or (
+            model.path and finding != "capacity-changed"
+        )
+        if bool(changes) == is_claimed and weights[name] > weights[best] + np.log(_SUPPORTED):
+            return name
+    return best
+
+
+def about_driver(average: Average) -> tuple[bool, str] | None:
+    """Whether the models that use the driver hold the weight; None if that was not put to test."""
+    uses = np.array([each.model.needs_driver for each in average.candidates])
+    if uses.all() or not uses.any():
+        return None
+    chance = float(average.shares[uses].sum())
+    if chance >= _CLAIM:
+        return True, f"The driver explains part of the growth ({_strength(chance)})."
+    doubt = "There is no clear evidence that the driver explains anything"
+    return False, f"{doubt} ({_chance(chance)} that it does)."
+
+
+def _expected(candidate: Candidate, which: Curve, t: Array) -> Array:
+    """Each draw's curve, with a hidden one at its mean: only what the data show of it counts."""
+    likelihood = candidate.likelihood
+    values = likelihood.space.decode(candidate.sets.x)
+    values |= {SCORE.name: 0.0} if SCORE.name in values else {}
+    curve = likelihood.curve(which, likelihood.problem.frame_at(t), values)
+    return np.broadcast_to(curve, (len(candidate.sets.x), len(t)))
+
+
+def _changes(curves: Array, where: Any) -> Array:
+    most, least = curves.max(1, where=where, initial=0), curves.min(1, where=where, initial=np.inf)
+    return np.asarray(most > _MATERIAL * least)
+
+
+def _jumps(N: Array) -> Array:
+    """The change of ln N up to each observation, less the usual one around it."""
+    steps = np.diff(np.log(np.maximum(N, N[N > 0].min() / 2)))
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2, mode="reflect"), 5)
+    return np.append(0, steps - np.median(around, axis=1))
+
+
+def _strength(chance: float) -> str:
+    return f"{next(word for least, word in _STRENGTHS if chance >= least)}: {_chance(chance)}"
+
+
+def _chance(chance: float) -> str:
+    return f"probability {_percent(chance)}"
+
+
+def _percent(chance: float) -> str:
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"

@@ -1,0 +1,133 @@
+"""Weighing every pairing of a model and a noise by its marginal likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array
+from fitcap.errors import FitcapError
+from fitcap.estimation.evidence import Evidence
+from fitcap.likelihoods.base import Likelihood, Sets, are_counts
+from fitcap.likelihoods.binding import bind
+from fitcap.likelihoods.options import FitOptions
+from fitcap.likelihoods.problem import Problem
+from fitcap.models.base import Model
+from fitcap.models.starts import candidates
+from fitcap.numerics.importance import stratified
+from fitcap.series import Series
+
+#: The draws that stand for the posterior over all models.
+DRAWS = 1024
+#: Most real populations are shaken themselves; a culture in a flask may only be mismeasured.
+_NOISE_WEIGHTS = {
+    "lognormal": 0.25,
+    "negative-binomial": 0.25,
+    "normal": 0.1,
+    "process-shocks": 0.65,
+}
+
+_WITH_PATHS = "process-shocks"
+
+_EFFECTIVE_DRAWS = 600  # Over all candidates, each of which owes its share.
+_FEWEST_EFFECTIVE = 40
+_NEGLIGIBLE = 0.005  # A share of the weight that is worth no more draws.
+_DOUBT = 2.5  # How far, in its logarithm, a marginal likelihood may yet rise while draws are few.
+_MOST_ROUNDS = 10
+_HOPELESS = 9.0  # So far behind the best, in its logarithm, a candidate is searched no further.
+
+
+class Candidate(NamedTuple):
+    """One model under one noise.
+
+    Attributes:
+        likelihood: In the coordinates of its priors.
+        log_prior, log_evidence: The logarithms of its weight beforehand, and of its marginal
+            likelihood.
+        modes: The modes of its posterior, best first.
+        sets: Its share of the `DRAWS`, which may be none.
+    """
+
+    likelihood: Likelihood
+    log_prior: float
+    log_evidence: float
+    modes: Array
+    sets: Sets
+
+    @property
+    def model(self) -> Model:
+        return self.likelihood.problem.model
+
+
+def weigh(
+    series: Series, priors: Mapping[Model, float], noise: str
+) -> tuple[list[Candidate], dict[str, FitcapError]]:
+    """The candidates among the models, and why each model that has none failed."""
+    noises = _noise_weights(series) if noise == "auto" else {noise: 1.0}
+    found: list[tuple[float, Evidence]] = []
+    failures: dict[str, FitcapError] = {}
+    for model, prior in sorted(priors.items(), key=lambda item: -item[1]):
+        try:
+            _add_each_noise(found, Problem(series, model, FitOptions.of(model)), prior, noises)
+        except FitcapError as error:
+            failures[model.name] = error
+    if not found:
+        raise next(iter(failures.values()))
+    log_priors, evidences = np.array([each[0] for each in found]), [each[1] for each in found]
+    _sample(log_priors, evidences)
+    shares = special.softmax(log_priors + [each.log_evidence for each in evidences])
+    counts = np.bincount(stratified(shares, DRAWS), minlength=len(shares))
+    weighed = [
+        Candidate(each.likelihood, log_prior, each.log_evidence, each.modes, each.sets(count))
+        for each, log_prior, count in zip(evidences, log_priors.tolist(), counts, strict=True)
+    ]
+    return weighed, failures
+
+
+def _noise_weights(series: Series) -> dict[str, float]:
+    if series.N.min() < 0:
+        return {"normal": 1.0}
+    names = ["process-shocks", "normal"]
+    if series.N.min() > 0:
+        names.insert(1, "lognormal")
+    elif are_counts(series) and series.sigma is None:
+        names.insert(1, "negative-binomial")
+    return {name: _NOISE_WEIGHTS[name] for name in names}
+
+
+def _add_each_noise(
+    found: list[tuple[float, Evidence]], problem: Problem, prior: float, noises: Mapping[str, float]
+) -> None:
+    """Append the model's evidence under each noise that suits it, with its log-prior."""
+    model, faults = problem.model, []
+    if model.path and len(noises) > 1:
+        # With error alone, a free path would win on any series that is interpolated, and so smooth.
+        noises = {_WITH_PATHS: noises[_WITH_PATHS]}
+    x = candidates(problem.space, problem.frame, problem.series.N)
+    for name, weight in noises.items():
+        log_prior = float(np.log(prior * weight))
+        best = max((log + each.laplace for log, each in found), default=-np.inf)
+        try:
+            likelihood, effort = bind(name, problem), model.candidates_polished + 1
+            to_beat = best - _HOPELESS - log_prior
+            found.append((log_prior, Evidence(likelihood, likelihood.starts(x), effort, to_beat)))
+        except FitcapError as error:
+            faults.append(error)
+    if len(faults) == len(noises):
+        raise faults[-1]
+
+
+def _sample(log_priors: Array, evidences: list[Evidence]) -> None:
+    """Spend draws where the weight is, or may yet prove to be."""
+    while True:
+        ess, rounds, logs = np.array([(e.ess, e.rounds, e.log_evidence) for e in evidences]).T
+        logs = logs + log_priors
+        hopes = np.exp(np.minimum(logs + _DOUBT / (1 + ess / 4) - special.logsumexp(logs), 0))
+        wanted = np.maximum(_EFFECTIVE_DRAWS * special.softmax(logs), _FEWEST_EFFECTIVE)
+        is_due = (hopes > _NEGLIGIBLE) & (ess < wanted) & (rounds < 3 + _MOST_ROUNDS * hopes**0.5)
+        if not is_due.any():
+            return
+        evidences[int(np.argmax(hopes * is_due))].advance()
