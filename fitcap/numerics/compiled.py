@@ -1,46 +1,62 @@
 """Compilation with numba: of the sequential loops, and of the formulas that they call."""
 
-import ctypes
-import hashlib
 import inspect
-import marshal
-import math
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from types import CellType, FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.ccallback import CFunc
+from numba.core.registry import CPUDispatcher
 from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import register_jitable
 
 from fitcap._types import Array
+from fitcap.numerics.cache import keep_on_disk
+from fitcap.numerics.callbacks import callback, run_loop
+from fitcap.numerics.ingredients import (
+    fingerprint,
+    globals_read,
+    ingredients,
+    is_compiled_from_source,
+)
 
 #: The first slots of the vector that a `Formula` reads; a model's parameters follow them.
 VARIABLES = ("t", "D", "N", "K", "t0")
 TIME, DRIVER, POPULATION, CAPACITY = range(4)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.POINTER(ctypes.c_double))
+_SIGNATURE = (numba.types.CPointer(numba.float64),), numba.float64
 
 # Keyed by token, so that a worker which unpickles one formula many times compiles it once.
-_machine_code: dict[str, Any] = {}
+_machine_code: dict[tuple[str, Hashable], Any] = {}
+_uncompilable: set[str] = set()
 # Two threads inside `catch_warnings` at once would leave every warning silenced for good.
 _compiling = threading.Lock()
 
 
 def jit(function: _Function) -> _Function:
-    """Compile on first use, with NumPy's arithmetic, and keep the result on disk."""
-    return cast(_Function, _cached_if_possible(numba.njit, function))
+    """Compile on first use, with NumPy's arithmetic, and keep the result on disk.
+
+    A call from Python raises any error that a `Formula` met meanwhile, and Ctrl-C.
+    """
+    if numba.config.DISABLE_JIT:
+        return function
+    loop = _Loop(function, locals={}, targetoptions={"nopython": True, "error_model": "numpy"})
+    keep_on_disk(loop)
+    return cast(_Function, loop)
 
 
-def _cached_if_possible(compiler: Any, function: Callable[..., Any], *signature: Any) -> Any:
-    try:
-        return compiler(*signature, cache=True, error_model="numpy")(function)
-    except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
-        return compiler(*signature, error_model="numpy")(function)
+class _Loop(CPUDispatcher):  # type: ignore[misc]
+    """What `numba.njit` gives, so that compiled code can call it too."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return run_loop(super().__call__, arguments, keywords)
 
 
 class Formula:
@@ -49,6 +65,9 @@ class Formula:
     The function names whichever of `slots` it needs as its arguments. The loops see only a
     pointer, so they are compiled once for all models. A function that numba cannot compile is
     called back in Python instead: slower, with the same results.
+
+    `cache` is for fitcap's own functions, which raise nothing and read nothing that changes. Any
+    other is checked: it is NaN outside its domain, and follows changes in the globals it reads.
     """
 
     def __init__(self, function: Callable[..., Any], slots: Sequence[str], *, cache: bool) -> None:
@@ -57,64 +76,103 @@ class Formula:
         self.arguments = tuple(name for name in parameters if name in slots)
         places = {name: position for position, name in enumerate(slots)}  # Parameters win.
         self._positions = tuple(places[name] for name in self.arguments)
-        self._compilable = self.arguments == tuple(parameters)
+        self._compilable = bool(parameters) and self.arguments == tuple(parameters)
         self._cache = cache
-        self._token = self._fingerprint() if cache else uuid.uuid4().hex
+        self._token = self._lasting_token() if cache else uuid.uuid4().hex
 
     @property
     def pointer(self) -> Any:
-        """A C function from the vector of slots to the formula's value."""
-        if self._token not in _machine_code:
+        """A C function from the vector of slots to the formula's value. Ask anew for each loop."""
+        if not self._compilable or self._token in _uncompilable:
+            return self._callback
+        key = self._token, None if self._cache else ingredients(self.function)
+        if key not in _machine_code:
             with _compiling:
-                if self._token not in _machine_code:
-                    _machine_code[self._token] = self._compile() or self._call_back()
-        code = _machine_code[self._token]
-        return getattr(code, "ctypes", code)
+                if key not in _machine_code:
+                    _machine_code[key] = self._compile()
+        if code := _machine_code[key]:
+            return code.ctypes
+        _uncompilable.add(self._token)
+        return self._callback
 
     def tabulate(self, slots: Array, t: Array, D: Array, N: Array, K: Array) -> Array:
         """The value for each row of `slots` at each time. Only `K` has a row for each."""
         return _tabulate(self.pointer, slots, t, np.array(D), np.array(N), np.array(K))
 
-    def _fingerprint(self) -> str:
-        code = self.function.__code__
-        content = marshal.dumps((code.co_code, code.co_consts, code.co_names, self._positions), 2)
-        return f"{code.co_name}_{hashlib.sha256(content).hexdigest()[:16]}"
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_callback"}
+
+    @cached_property
+    def _callback(self) -> Any:
+        return self._calling_back(self.function)
+
+    def _calling_back(self, function: Callable[..., Any]) -> Any:
+        return callback(function, dict(zip(self.arguments, self._positions, strict=True)))
+
+    def _lasting_token(self) -> str:
+        name = self.function.__code__.co_name
+        return "_".join([name, fingerprint(self.function), *map(str, self._positions)])
 
     def _compile(self) -> Any:
-        if not self._compilable or not self.arguments:
-            return None
-        positions, blank = self._positions, (0.0,) * len(self._positions)
-        signature = numba.float64(numba.types.CPointer(numba.float64))
-        function = self.function
-
-        def entry(slots: Any) -> Any:
-            arguments = blank
-            for index, position in enumerate(positions):
-                arguments = tuple_setitem(arguments, index, slots[position])
-            return function(*arguments)
-
-        # numba names its cache files after the function, so each formula needs its own name.
-        entry.__qualname__ = self._token
         if self._cache:
-            register_jitable(error_model="numpy")(function)
-            return _cached_if_possible(numba.cfunc, entry, signature)
+            entry = _on_slots(register_jitable(error_model="numpy")(self.function), self._positions)
+            # numba names its cache files after the function, so each formula needs its own name.
+            entry.__qualname__ = self._token
+            return _c_function(entry, cache=True)
         try:
             with warnings.catch_warnings(action="ignore"):
-                function = numba.njit(error_model="numpy")(getattr(function, "py_func", function))
-                return numba.cfunc(signature, error_model="numpy")(entry)
+                fast = _checked(_on_slots(_copied(self.function, _checked), self._positions))
+                slow = self._calling_back(_copied(self.function, lambda plain: plain))
+                return _c_function(_falling_back(fast, slow), cache=False)
         except Exception:  # numba refuses unsupported Python with many kinds of exception.
             return None
 
-    def _call_back(self) -> Any:
-        function, named = self.function, tuple(zip(self.arguments, self._positions, strict=True))
 
-        def entry(slots: Any) -> float:
-            try:
-                return float(function(**{name: slots[position] for name, position in named}))
-            except (ArithmeticError, ValueError, TypeError):  # Outside the formula's domain.
-                return math.nan
+def _on_slots(function: Any, positions: tuple[int, ...]) -> Any:
+    blank = (0.0,) * len(positions)
 
-        return _CALLBACK(entry)
+    def entry(slots: Any) -> float:
+        arguments = blank
+        for index, position in enumerate(positions):
+            arguments = tuple_setitem(arguments, index, slots[position])
+        return float(function(*arguments))
+
+    return entry
+
+
+def _falling_back(compiled: Any, in_python: Any) -> Any:
+    """Compiled code cannot tell one error from another, so Python repeats a call that fails."""
+
+    def entry(slots: Any) -> Any:
+        try:
+            return compiled(slots)
+        except Exception:
+            return in_python(slots)
+
+    return entry
+
+
+def _copied(value: Any, decorate: Callable[[Any], Any]) -> Any:
+    """A function and all those it calls, with `decorate` in place of any numba decorator."""
+    if not is_compiled_from_source(value):
+        return value
+    function = getattr(value, "py_func", value)
+    read = {name: _copied(found, decorate) for name, found in globals_read(function).items()}
+    cells = (CellType(_copied(cell.cell_contents, decorate)) for cell in function.__closure__ or ())
+    scope = function.__globals__ | read
+    return decorate(FunctionType(function.__code__, scope, None, function.__defaults__, (*cells,)))
+
+
+def _checked(function: Any) -> Any:
+    return numba.njit(error_model="numpy", boundscheck=True)(function)
+
+
+def _c_function(entry: Any, *, cache: bool) -> Any:
+    code = CFunc(entry, _SIGNATURE, locals={}, options={"error_model": "numpy"})
+    if cache:
+        keep_on_disk(code)
+    code.compile()
+    return code
 
 
 @jit
