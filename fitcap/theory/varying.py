@@ -1,11 +1,9 @@
 """The Basener-Ross model with coefficients that change in time, after Güngör and Torres."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numba
 import numpy as np
 
 from fitcap._types import Array, Values
@@ -122,29 +120,20 @@ def _rates(r_at: Any, c_at: Any, h_at: Any, kappa_at: Any) -> tuple[Any, Any]:
     return f, g
 
 
-@numba.njit  # type: ignore[untyped-decorator]
 def _one(t: float) -> float:
     return 1.0
 
 
-def _factor(function: Callable[[float], Any]) -> Any:
-    """The function, compiled if numba can, and NaN wherever it fails.
+def _factor(function: Callable[[float], Any]) -> Callable[[float], float]:
+    """The function, but NaN wherever it fails.
 
     The search for landmarks goes far beyond the data, where a table has no entry.
     """
 
-    def guarded(inner: Any) -> Callable[[float], float]:
-        def factor(t: float) -> float:
-            try:
-                return float(inner(t))
-            except Exception:
-                return math.nan
+    def factor(t: float) -> float:
+        try:
+            return float(function(t))
+        except Exception:
+            return math.nan
 
-        return factor
-
-    compile_now = numba.njit("float64(float64)", error_model="numpy", boundscheck=True)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return compile_now(guarded(compile_now(getattr(function, "py_func", function))))
-    except Exception:  # numba refuses unsupported Python with many kinds of exception.
-        return guarded(function)
+    return factor
