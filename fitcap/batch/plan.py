@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cloudpickle
@@ -21,6 +21,9 @@ from fitcap.results.fit import Fit, fit_model
 from fitcap.results.fitting import is_auto, refuse_without_a_model
 from fitcap.series import Series
 from fitcap.uncertainty.region import check_level
+
+#: A full disk, a lack of memory, a library that would not load: none says anything of the series.
+_FAULTS_OF_THE_MACHINE = (OSError, MemoryError, ImportError, EOFError)
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class Plan:
             with one_blas_thread():
                 return Outcome.of_fit(self._fit(series), self.level)
         except Exception as error:
-            return Outcome.of_error(error)
+            return replace(Outcome.of_error(error), lost=_is_of_the_machine(error))
 
     def _fit(self, series: Series) -> Fit:
         if self.model is None:
@@ -85,6 +88,13 @@ class Plan:
     def __reduce__(self) -> tuple[Any, ...]:
         # The standard library's executors use plain pickle, which refuses a model made of lambdas.
         return _unpack, (cloudpickle.dumps(vars(self)),)
+
+
+def _is_of_the_machine(error: BaseException | None) -> bool:
+    """Whether another run might not meet an error, or the one that it was raised from."""
+    return error is not None and (
+        isinstance(error, _FAULTS_OF_THE_MACHINE) or _is_of_the_machine(error.__cause__)
+    )
 
 
 def _unpack(packed: bytes) -> Plan:

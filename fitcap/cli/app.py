@@ -53,9 +53,20 @@ def run(arguments: Sequence[str]) -> int:
     except FitcapError as error:
         terminal.complain(str(error))
         return _BAD_INPUT if isinstance(error, DataError) else _FAILED
-    except (KeyboardInterrupt, typer.Abort):
+    except (KeyboardInterrupt, typer.Abort) as stop:
+        # typer takes the early end of any file for Ctrl-D at a prompt, and fitcap has no prompt.
+        if isinstance(stop.__context__, EOFError):
+            return _machine_failed(stop.__context__)
         return INTERRUPTED
+    except (OSError, MemoryError) as error:
+        return _machine_failed(error)
     return int(status or 0)
+
+
+def _machine_failed(error: Exception) -> int:
+    cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+    terminal.complain(f"{cause}. Check the disk and the memory, and run the command again.")
+    return _FAILED
 
 
 def _application() -> typer.Typer:

@@ -100,7 +100,7 @@ def run(
     if journal and not any(outcome.lost for outcome in outcomes.values()):
         journal.discard()
     if as_json or output is None:
-        terminal.write(_json(outcomes, level) if as_json else _csv(outcomes))
+        terminal.write_data(_json(outcomes, level) if as_json else _csv(outcomes))
     _conclude(outcomes)
 
 
@@ -156,6 +156,6 @@ def _conclude(outcomes: Mapping[str, "Outcome"]) -> None:
     if unshown := failures[_FAILURES_SHOWN:]:
         terminal.note(f"  The results give the reason for {counted(len(unshown), 'more failure')}.")
     if lost := sum(outcome.lost for outcome in outcomes.values()):
-        raise FitError(f"The workers gave no result for {lost:,} series. {_AGAIN}")
+        raise FitError(f"A worker or its machine failed on {lost:,} series. {_AGAIN}")
     if not fitted:
         raise DataError("No series could be fitted, for the reasons above.")

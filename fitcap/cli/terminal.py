@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +26,13 @@ def write(text: str) -> None:
         raise  # typer ends quietly.
     except OSError as error:
         raise DataError(f"Cannot write to standard output: {error.strerror}.") from None
+
+
+def write_data(text: str) -> None:
+    """As `write`, for what a program will read: in a file or a pipe it is UTF-8, in any locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    write(text)
 
 
 def show(result: str | Document) -> None:

@@ -1,9 +1,12 @@
+import errno
+import io
 import json
 import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 
@@ -13,7 +16,9 @@ import pytest
 import fitcap
 from fitcap.batch.outcome import Outcome
 from fitcap.batch.plan import Plan
+from fitcap.cli import terminal
 from fitcap.cli.app import run
+from fitcap.cli.cluster import connected
 
 COMMAND = ["batch", "flasks.csv", "--by", "flask", "--model", "logistic"]
 TO_FILE = [*COMMAND, "--output", "out.csv"]
@@ -110,6 +115,67 @@ def test_a_lost_series_fails_the_command_and_is_tried_again(folder, monkeypatch,
     assert run(HERE) == 0
     assert "6 of 7 series are already done" in capsys.readouterr().err
     assert "unplugged" not in (folder / "out.csv").read_text()
+
+
+@pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left"), MemoryError()])
+def test_a_fault_of_the_machine_is_not_the_series_result(folder, monkeypatch, capsys, fault):
+    original = Plan._fit
+
+    def fit(plan, series):
+        if series.name == "flask 2":
+            raise fault
+        if series.name == "flask 3":
+            raise RuntimeError("could not compile") from fault
+        return original(plan, series)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Plan, "_fit", fit)
+        assert run(HERE) == 1
+    assert "failed on 2 series. Run the same command again" in capsys.readouterr().err
+    assert run(HERE) == 0
+    assert "5 of 7 series are already done" in capsys.readouterr().err
+    assert (folder / "out.csv").read_text() == printed(capsys)
+
+
+@pytest.mark.parametrize("fault", [EOFError("Ran out"), OSError("Ran out"), MemoryError("Ran out")])
+def test_a_fault_of_the_machine_is_no_interruption(monkeypatch, capsys, fault):
+    def fail(*arguments, **keywords):
+        raise fault
+
+    monkeypatch.setattr(Plan, "of", fail)
+    assert run(HERE) == 1
+    assert f"Error: {type(fault).__name__}: Ran out." in capsys.readouterr().err
+
+
+def test_piped_csv_is_utf8_in_any_locale(flasks, monkeypatch):
+    write_long("flasks.csv", {"Łódź": flasks["flask 1"], "Curaçao 東": flasks["flask 2"]})
+    piped = io.BytesIO()
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(piped, "cp1252", "backslashreplace"))
+    assert run([*COMMAND, "--jobs", "1"]) == 0
+    assert set(pd.read_csv(io.BytesIO(piped.getvalue())).series) == {"Łódź", "Curaçao 東"}
+
+
+def test_the_death_of_the_last_worker_is_reported(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    notes, noted = [], threading.Event()
+    monkeypatch.setattr("fitcap.cli.cluster._BETWEEN_CHECKS", 0.02)
+    monkeypatch.setattr(terminal, "note", lambda text: (notes.append(text), noted.set()))
+    with (
+        distributed.LocalCluster(
+            n_workers=1,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as own,
+        connected(own.scheduler_address),
+    ):
+        assert notes == []
+        own.scale(0)
+        assert noted.wait(60)
+    [note] = notes
+    assert note.startswith("The last worker is gone")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
