@@ -1,6 +1,7 @@
 """Time and peak memory of selecting one country from a large long-form file.
 
-Run `python -m benchmarks.reading`. The files go to a temporary folder and are deleted.
+Run `python -m benchmarks.reading`. The files go to a temporary folder and are deleted. Given the
+folder of another version of fitcap, it also says how long this one takes beside that.
 """
 
 import json
@@ -44,15 +45,15 @@ def write_table(path: Path, megabytes: int) -> int:
     return rows
 
 
-def measure(path: Path) -> dict[str, float]:
-    """The quicker of two reads."""
+def measure(path: Path, version: str | None = None) -> dict[str, float]:
+    """The quicker of two reads, by the fitcap in the folder `version` or else by this one."""
     command = [sys.executable, "-c", MEASURE, str(path)]
-    runs = [json.loads(subprocess.check_output(command)) for _ in range(2)]
+    runs = [json.loads(subprocess.check_output(command, cwd=version)) for _ in range(2)]
     assert all(run["points"] == len(YEARS) for run in runs)
     return min(runs, key=lambda run: run["seconds"])
 
 
-def main() -> None:
+def main(other: str | None = None) -> None:
     """Print a row for each size, and how the time grows."""
     results = []
     print(f"{'file':>8} {'rows':>11} {'time':>8} {'peak memory':>12}")
@@ -64,9 +65,11 @@ def main() -> None:
             results.append((rows, run["seconds"]))
             size, peak = path.stat().st_size / 1e6, run["peak"] / 1e6
             print(f"{size:5.0f} MB {rows:11,} {run['seconds']:6.1f} s {peak:9.0f} MB")
+            if other:
+                print(f"{run['seconds'] / measure(path, other)['seconds']:.2f} of the other's time")
     (few, quick), (many, slow) = results
     print(f"{many / few:.1f} times the rows took {slow / quick:.1f} times as long.")
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:2])

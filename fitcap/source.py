@@ -1,6 +1,11 @@
 """Where a series came from, and what was left out on the way."""
 
 from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+#: Day 0 when dates are read as days. It is the same for all files, so that their times agree.
+EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,11 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Source:
-    """What was read: the file, its columns, the selection and the entries left out."""
+    """What was read: the file, its columns, the selection and the entries left out.
+
+    If the times were dates, `dates` says what they became: decimal ``"years"``, or ``"days"``
+    since `EPOCH`.
+    """
 
     file: str | None = None
     time_column: str | None = None
@@ -31,3 +40,4 @@ class Source:
     selection: tuple[tuple[str, str], ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
+    dates: Literal["years", "days"] | None = None

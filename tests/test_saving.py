@@ -223,3 +223,12 @@ def test_other_files_are_refused(path, content, message):
         path.write_bytes(content)
     with pytest.raises(fitcap.DataError, match=message):
         fitcap.load(path)
+
+
+def test_dates_are_saved_and_older_files_have_none(path):
+    days = pd.date_range("2020-03-01", periods=19)
+    series = fitcap.read(pd.Series(fitcap.dataset("carlson_yeast").N, days), time_unit="days")
+    fit = fitcap.fit(series, "logistic", noise="normal")
+    assert fit.values["r"] == pytest.approx(0.546995, rel=1e-5)
+    assert reloaded(fit, path).series.source.dates == "days"
+    assert fitcap.load(FIRST_FORMAT).series.source.dates is None

@@ -18,12 +18,10 @@ def read_entries(
     """Each series by name, or why it cannot be used. A second file's are matched by name."""
     from fitcap.reading import read_each
 
-    keywords, for_driver = reading.keywords(), second.keywords()
-    if not second.driver_file:
-        return read_each(file, by=by, **keywords)
-    if column := keywords.pop("driver", None):
-        for_driver.setdefault("value", column)
+    keywords, for_driver = inputs.keywords_for_both(reading, second)
     entries = read_each(file, by=by, **keywords)
+    if not second.driver_file:
+        return entries
     drivers = _read_drivers(second.driver_file, by, for_driver)
     first, *others = drivers.values()
     unlabelled = isinstance(first, DataError) or not first.source.selection

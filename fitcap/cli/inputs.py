@@ -52,6 +52,12 @@ class Reading:
     pool: Annotated[
         list[str] | None, _reading("COLUMN", "Labels that mark replicates. Repeatable.")
     ] = None
+    total: Annotated[
+        list[str] | None, _reading("COLUMN", "Add up the series that differ in it. Repeatable.")
+    ] = None
+    time_unit: Annotated[
+        str | None, _reading("UNIT", "days turns dates into days, so that rates are per day.")
+    ] = None
     missing: Annotated[
         list[str] | None, _dialect("MARK", "A mark for a missing value. Repeatable.")
     ] = None
@@ -100,16 +106,26 @@ def check_sources(*files: str | None) -> list[str]:
     return ["/dev/stdin" if file == STANDARD_INPUT else file for file in files if file]
 
 
+def keywords_for_both(
+    reading: Reading, second: DriverFile
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords of `read` for the population's file, and for the driver's if there is one."""
+    keywords, for_driver = reading.keywords(), second.keywords()
+    if second.driver_file and (column := keywords.pop("driver", None)):
+        for_driver.setdefault("value", column)
+    if second.driver_file and reading.time_unit:
+        for_driver["time_unit"] = reading.time_unit
+    return keywords, for_driver
+
+
 def read_series(file: str, reading: Reading, second: DriverFile) -> "Series":
     """The population, with its driver from either file."""
     from fitcap.reading import read
 
-    keywords, for_driver = reading.keywords(), second.keywords()
-    if not second.driver_file:
-        return read(file, **keywords)
-    if column := keywords.pop("driver", None):
-        for_driver.setdefault("value", column)
+    keywords, for_driver = keywords_for_both(reading, second)
     series = read(file, **keywords)
+    if not second.driver_file:
+        return series
     return series.with_driver(read_companion("driver", second.driver_file, for_driver, series))
 
 
@@ -120,6 +136,8 @@ def read_companion(
     from fitcap.reading import read
     from fitcap.reading.selection import NoLabelsError
 
+    if main is not None and main.source.dates == "days":
+        keywords = keywords | {"time_unit": "days"}
     own, faults = keywords.get("select", []), []
     choices = _selections(own, main)
     for select in choices[:1] if file == STANDARD_INPUT else choices:

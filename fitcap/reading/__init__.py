@@ -3,9 +3,13 @@
 The stages, in order:
 
 - bytes (`files`) become a grid of text cells (`text`, `workbooks`, `frames`);
-- `header` finds the table in the grid, and `scanning` and `selection` keep the wanted rows;
-- `reshaping`, `timeline` and `layout` bring it to long form and give each column its role;
-- `decoding` turns cells into numbers, and `assembly` turns those into a `Series`.
+- `stacks` and `header` find the tables in a grid, and `scanning` and `selection` keep the wanted
+  rows;
+- `reshaping`, `timeline`, `grouping` and `layout` bring each to long form and give each column its
+  role;
+- `decoding` and `chronology` turn cells into numbers, and `assembly` turns those into a `Series`.
+
+Where a choice remains, `advice` tries the candidates before it suggests one.
 """
 
 from fitcap.reading.reader import as_series, read, read_all, read_each

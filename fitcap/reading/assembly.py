@@ -1,33 +1,27 @@
 """Make a `Series` from one group of rows, with the record of what was read."""
 
 import math
-from dataclasses import dataclass, field
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
 
 from fitcap.errors import DataError
-from fitcap.reading.decoding import Numbers, Times, moment
+from fitcap.reading.chronology import Times
+from fitcap.reading.decoding import Numbers, moment
+from fitcap.reading.grid import fold
 from fitcap.reading.layout import Layout
-from fitcap.reading.options import Options, listing, quote
-from fitcap.reading.reshaping import TIME, VALUE
-from fitcap.reading.table import Column, places_left_out
+from fitcap.reading.options import Options, quote
+from fitcap.reading.reshaping import ROW, TIME, VALUE
+from fitcap.reading.table import TITLE, Column, places_left_out
+from fitcap.reading.totals import Points, add_up
 from fitcap.series import Series
-from fitcap.source import LeftOut, Source
+from fitcap.source import Source
 
 _SENTINELS = (-99, -999, -9999, -99999)
 
 
 class NoValuesError(DataError):
     """A series is named in the file, but has no observation."""
-
-
-@dataclass
-class _Points:
-    """The usable cells of a column, by their index in the table, and the account of the rest."""
-
-    indices: list[int] = field(default_factory=list)
-    t: list[float] = field(default_factory=list)
-    values: list[float] = field(default_factory=list)
-    left_out: tuple[LeftOut, ...] = ()
-    notes: list[str] = field(default_factory=list)
 
 
 class Assembler:
@@ -43,39 +37,41 @@ class Assembler:
     def series(self, rows: list[int], value: Column, name: str) -> Series:
         """The observations of `value` in these rows, with their sigma, driver and capacity."""
         extras = self._layout.extras
-        points = self._points(rows, value, name, self._window)
         sigma = extras.get("sigma")
+        points = self._amounts(rows, value, name, sigma)
         notes = [*self._table.notes, *self._times.notes, *points.notes]
         if repeats := len(points.t) - len(set(points.t)):
             notes.append(f"Points that repeat a time were kept as replicates ({repeats}).")
         shown = [
-            c
-            for c in self._table.columns
-            if c in self._layout.labels or c.name in self._table.selected
+            c for c in self._table.columns if c in (*self._layout.labels, *self._layout.selected)
         ]
+        title = [(TITLE, self._table.title)] if self._table.title else []
         source = Source(
             file=self._table.origin,
             time_column=None if self._layout.time.name == TIME else self._layout.time.name,
             value_column=None if value.name == VALUE else value.name,
             sigma_column=sigma.name if sigma else None,
-            selection=tuple((c.name, c.cells[rows[-1]]) for c in shown),
+            selection=(*title, *((c.name, c.cells[rows[-1]]) for c in shown)),
             left_out=self._table.left_out + points.left_out,
             notes=tuple(notes),
+            dates=self._times.dates,
         )
         series = Series(
             points.t,
             points.values,
-            sigma=[self._sigma(sigma, i) for i in points.indices] if sigma else None,
+            sigma=points.sigma,
             name=name,
             source=source,
             rows=[value.rows[i] for i in points.indices],
         )
         if capacity := extras.get("capacity"):
-            points = self._points(rows, capacity, name, self._window)
+            points = self._amounts(rows, capacity, name)
             series = series.with_capacity(self._companion(points, capacity))
         if driver := extras.get("driver"):
             # The driver is wanted before and after the observations too: for forecasts.
-            points = self._points(rows, driver, name, (-math.inf, math.inf))
+            points = self._points(rows, driver, (-math.inf, math.inf))
+            self._check_has_values(points, driver, name)
+            self._check_is_shared(points, driver)
             try:
                 series = series.with_driver(self._companion(_once_each(points), driver))
             except DataError as error:
@@ -94,48 +90,79 @@ class Assembler:
     def _wide(self) -> bool:
         return self._layout.time.name == TIME
 
-    def _points(
-        self, rows: list[int], column: Column, name: str, window: tuple[float, float]
-    ) -> _Points:
-        numbers, points = self._read(column), _Points()
-        untimed, outside, blank, flags = [], [], [], []
+    def _amounts(
+        self, rows: list[int], column: Column, name: str, sigma: Column | None = None
+    ) -> Points:
+        """The points of one series within the window, or the sum of those of its parts."""
+        parts = {
+            label: self._points(part, column, self._window, sigma)
+            for label, part in self._parts(rows).items()
+        }
+        fullest = max(parts.values(), key=lambda points: len(points.t))
+        self._check_has_values(fullest, column, name)
+        if not self._layout.totalled:
+            return fullest
+        total = add_up(self._table.origin, parts, self._layout.time.cells.__getitem__)
+        return replace(total, left_out=fullest.left_out + total.left_out)
+
+    def _parts(self, rows: list[int]) -> dict[str, list[int]]:
+        if not (columns := self._layout.totalled):
+            return {"": rows}
+        if ROW in self._table.labels:
+            columns = [*columns, self._table.column(ROW)]
+        names: dict[str, str] = {}
+        parts = defaultdict(list)
         for i in rows:
-            t = self._times.at(i)
-            if t is None:
-                untimed.append(i)
-            elif not window[0] <= t <= window[1]:
-                outside.append(i)
-            elif parsed := numbers.at(i, self._where(column, i)):
-                points.indices.append(i)
-                points.t.append(t)
-                points.values.append(parsed[0])
-                flags += [column.cells[i]] if parsed[1] else []
-            else:
-                blank.append(i)
+            name = " / ".join(column.cells[i] or "(blank)" for column in columns)
+            parts[names.setdefault(fold(name), name)].append(i)
+        return parts
+
+    def _points(
+        self,
+        rows: list[int],
+        column: Column,
+        window: tuple[float, float],
+        sigma: Column | None = None,
+    ) -> Points:
+        times, notes = self._times.read(rows)
+        inside = [i for i, t in times.items() if window[0] <= t <= window[1]]
+        values, assumed = self._read(column).read(inside, partial(self._where, column))
+        t = [self._times.in_unit(i, times[i]) for i in values]
+        points = Points([*values], t, [*values.values()], notes=notes + assumed)
+        self._check_no_sentinel(points, column)
+        if sigma:
+            points.sigma = self._sigma(sigma, points.indices)
 
         def place(i: int) -> str:
             return self._layout.time.cells[i] if self._wide else f"row {column.rows[i]}"
 
-        span = _span(*window)
-        if not points.t:
-            what = quote(name) if column.name == VALUE else f"{column.name!r}"
-            what += f" for {quote(name)}" if self._layout.labels and column.name != VALUE else ""
-            when = f" {span}. Widen since or until (--since, --until)" if outside else ""
-            fault = DataError if column in self._layout.extras.values() else NoValuesError
-            raise fault(f"{self._table.origin} has no values of {what}{when}.")
-        self._check_no_sentinel(points, column)
         for reason, indices in (
-            ("no time", untimed),
-            ("no value", blank),
-            (f"only times {span} were asked for", outside),
+            ("no time", [i for i in rows if i not in times]),
+            ("no value", [i for i in inside if i not in values]),
+            (_not_asked_for(window), sorted(times.keys() - inside)),
         ):
             points.left_out += places_left_out(reason, indices, place)
-        points.notes += numbers.notes
-        if flags:
-            points.notes.append(f"Numbers were kept without their flags: {listing(flags)}.")
         return points
 
-    def _check_no_sentinel(self, points: _Points, column: Column) -> None:
+    def _check_has_values(self, points: Points, column: Column, name: str) -> None:
+        if points.t:
+            return
+        what = quote(name) if column.name == VALUE else f"{column.name!r}"
+        what += f" for {quote(name)}" if self._layout.labels and column.name != VALUE else ""
+        if any(entry.reason == _not_asked_for(self._window) for entry in points.left_out):
+            what += f" {_span(*self._window)}. Widen since or until (--since, --until)"
+        fault = DataError if column in self._layout.extras.values() else NoValuesError
+        raise fault(f"{self._table.origin} has no values of {what}.")
+
+    def _check_is_shared(self, driver: Points, column: Column) -> None:
+        """Rain does not add up as food does, so the parts of a total must have one driver."""
+        if self._layout.totalled and len(_once_each(driver).t) > len(set(driver.t)):
+            raise DataError(
+                f"{self._table.origin}: {column.name!r} differs between the series that are added "
+                "up. Read the driver by itself, and join it with with_driver (--driver-file)."
+            )
+
+    def _check_no_sentinel(self, points: Points, column: Column) -> None:
         negative = {value for value in points.values if value < 0}
         if len(negative) == 1 and (value := negative.pop()) in _SENTINELS:
             i = points.indices[points.values.index(value)]
@@ -145,36 +172,41 @@ class Assembler:
                 f"value. If it is, use missing={column.cells[i]!r} (--missing={column.cells[i]}).",
             )
 
-    def _sigma(self, column: Column, i: int) -> float:
-        parsed = self._read(column).at(i, self._where(column, i))
-        if parsed is None or parsed[0] <= 0:
-            found = "missing" if parsed is None else column.cells[i]
+    def _sigma(self, column: Column, rows: list[int]) -> list[float]:
+        errors, _ = self._read(column).read(rows, partial(self._where, column))
+        for i in (i for i in rows if errors.get(i, 0) <= 0):
+            found = column.cells[i] if i in errors else "missing"
             raise self._table.fault(
                 column.rows[i],
                 f"the standard error {self._where(column, i)} is {found}. Give each observation "
                 "a positive one, or leave out sigma (--sigma).",
             )
-        return parsed[0]
+        return [*errors.values()]
 
-    def _companion(self, points: _Points, column: Column) -> Series:
+    def _companion(self, points: Points, column: Column) -> Series:
         source = Source(
             file=self._table.origin,
             time_column=None if self._wide else self._layout.time.name,
             value_column=column.name,
             left_out=points.left_out,
             notes=tuple(points.notes),
+            dates=self._times.dates,
         )
         rows = [column.rows[i] for i in points.indices]
         return Series(points.t, points.values, name=column.name, source=source, rows=rows)
 
 
-def _once_each(points: _Points) -> _Points:
+def _once_each(points: Points) -> Points:
     """Keep one of the copies of a driver's value that stand beside replicates."""
     first: dict[tuple[float, float], int] = {}
     for i, t, value in zip(points.indices, points.t, points.values, strict=True):
         first.setdefault((t, value), i)
     t_once, values = [t for t, _ in first], [value for _, value in first]
-    return _Points([*first.values()], t_once, values, points.left_out, points.notes)
+    return replace(points, indices=[*first.values()], t=t_once, values=values)
+
+
+def _not_asked_for(window: tuple[float, float]) -> str:
+    return f"only times {_span(*window)} were asked for"
 
 
 def _span(since: float, until: float) -> str:

@@ -1,18 +1,26 @@
-"""Turn cells into numbers, settling for each column how it is written."""
+"""Turn a column of cells into numbers, settling how they are written."""
 
 import math
+import re
+from bisect import bisect
+from collections.abc import Callable, Sequence
 from datetime import date
+from typing import TypeAlias
 
 from fitcap.errors import DataError
 from fitcap.reading import numerals, times
 from fitcap.reading import vocabulary as says
 from fitcap.reading.grid import as_cell, clean, fold
-from fitcap.reading.kinds import Kind, kind
-from fitcap.reading.options import Moment, Options, quote, several, spell
+from fitcap.reading.kinds import Kind
+from fitcap.reading.options import Moment, Options, listing, quote, several, spell
 from fitcap.reading.table import Column, Table
-from fitcap.reading.times import Time
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|Err:\d+")
+_SAME_SIZE = 10  # A scale changes a number a thousand times or more, and a year far less.
+_SCALED = "scaled"  # in the place of a flag
+
+_Parsed: TypeAlias = tuple[float, str] | None
 
 
 class Numbers:
@@ -28,34 +36,96 @@ class Numbers:
         """Whether a cell has a usual mark for a missing value, or one that the caller gave."""
         return numerals.is_missing(cell) or (bool(self._missing) and fold(cell) in self._missing)
 
-    def parse(self, cell: str) -> tuple[float, str] | None:
+    def parse(self, cell: str) -> _Parsed:
         """The number in a cell and its flag, or None."""
         return numerals.parse_number(cell, self._decimal)
 
-    def at(self, i: int, where: str) -> tuple[float, str] | None:
-        """The finite number in row `i` and its flag, or None if it is missing."""
+    def read(
+        self, rows: Sequence[int], where: Callable[[int], str]
+    ) -> tuple[dict[int, float], list[str]]:
+        """The finite numbers of one series by row, less the missing ones, and notes on them."""
+        cells = {i: cell for i in rows if not self.is_missing(cell := self.column.cells[i])}
+        parsed = {i: self.parse(cell) for i, cell in cells.items()}
+        notes = list(self.notes)
+        if None in parsed.values():
+            parsed |= self._doubtfully_scaled(cells, parsed)
+        if None in parsed.values() and (unit := numerals.shared_unit(cells.values())):
+            parsed = {i: self.parse_without(unit, cell) for i, cell in cells.items()}
+            notes.append(f"The unit {quote(unit)} was left off the numbers.")
+
+        numbers, flagged, scaled = {}, [], []
+        for i, found in parsed.items():
+            if found is None or not math.isfinite(found[0]):
+                raise self._fault(i, where(i), found, has_others=any(parsed.values()))
+            numbers[i], flag = found
+            if flag == _SCALED or numerals.has_scale(cells[i]):
+                scaled.append(i)
+            elif flag:
+                flagged.append(cells[i])
+        if len(scaled) == 1 and _stands_alone(scaled[0], numbers):
+            raise self._fault(scaled[0], where(scaled[0]), None, has_others=True)
+        notes += [
+            f"{cells[i]} was read as {numbers[i]:.15g}, and others alike." for i in scaled[:1]
+        ]
+        if flagged:
+            notes.append(f"Numbers were kept without their flags: {listing(flagged)}.")
+        return numbers, notes
+
+    def parse_without(self, unit: str, cell: str) -> _Parsed:
+        """The number in a cell that has this unit or none. Among kg, the t of 2 t is no flag."""
+        amount, own = numerals.split_unit(cell)
+        return self.parse(amount) if numerals.singular(own) in (unit, "") else None
+
+    def _doubtfully_scaled(
+        self, cells: dict[int, str], parsed: dict[int, _Parsed]
+    ) -> dict[int, _Parsed]:
+        """Cells such as 1.2m and 3 bn, where the nearest other number shows what they mean."""
+        known = {i: found[0] for i, found in parsed.items() if found and found[0]}
+        rows = sorted(known)
+        settled: dict[int, _Parsed] = {}
+        split = {i: numerals.split_unit(cell) for i, cell in cells.items() if not parsed[i]}
+        # With no other number, m throughout may be metres. Beside bn, it is not.
+        are_scales = any(map(numerals.has_scale, cells.values())) or (
+            not known and any(suffix == "bn" for _, suffix in split.values())
+        )
+        for i, (amount, suffix) in split.items():
+            if suffix not in numerals.DOUBTFUL_SCALES or not (bare := self.parse(amount)):
+                continue
+            large = numerals.scaled(bare[0], numerals.DOUBTFUL_SCALES[suffix])
+            at = bisect(rows, i)
+            beside = [known[row] for row in rows[max(at - 1, 0) : at + 1]]
+            for reading in ((large, _SCALED), (bare[0], suffix)):
+                if are_scales or any(1 / _SAME_SIZE < reading[0] / n < _SAME_SIZE for n in beside):
+                    settled[i] = reading
+                    known[i] = reading[0]
+                    rows.insert(at, i)
+                    break
+        return settled
+
+    def _fault(self, i: int, where: str, parsed: _Parsed, *, has_others: bool) -> DataError:
         cell = self.column.cells[i]
-        if self.is_missing(cell):
-            return None
-        parsed = self.parse(cell)
-        if parsed and math.isfinite(parsed[0]):
-            return parsed
+        as_missing = f"or if it marks a missing value, use {spell('missing', cell)}"
         if parsed:
             cause = "is infinite. Correct it or leave it blank"
-        elif numerals.is_number(cell):
+        elif _SPREADSHEET_ERROR.fullmatch(cell):
+            cause = f"is not a number but a formula's error. Correct the formula, {as_missing}"
+        elif numerals.is_number(cell) and not self.parse(cell):
             cause = (
                 f"is not a number with a decimal {_MARK_NAMES[self._decimal]}, as the others "
                 "are. Correct it, or set decimal (--decimal)"
             )
+        elif any(map(str.isdigit, cell)):  # A value, then, and no gap.
+            cause = "is not a number. Write it in figures, and in the same unit as the others"
+        elif not has_others:
+            cause = "is not a number. Write the column in figures, or name another (--value)"
         else:
-            cause = (
-                "is not a number. Correct it, or if it marks a missing value, "
-                f"use {spell('missing', cell[:30])}"
-            )
-        raise self.table.fault(self.column.rows[i], f"{quote(cell)} {where} {cause}.")
+            cause = f"is not a number. Correct it, {as_missing}"
+        return self.table.fault(self.column.rows[i], f"{quote(cell)} {where} {cause}.")
 
     def _find_decimal_mark(self) -> str:
         cells = self.column.cells
+        if self.column.kind is Kind.TEXT:
+            cells = [numerals.split_unit(cell)[0] for cell in cells]
         if mark := numerals.evident_mark(cells):
             return mark
         doubtful = numerals.first_doubtful(cells)
@@ -89,105 +159,21 @@ class Numbers:
         )
 
 
-class Times:
-    """The times of one column. `notes` say what was assumed about them."""
-
-    def __init__(self, table: Table, column: Column, options: Options) -> None:
-        self._numbers = Numbers(table, column, options)
-        self._table, self._column = table, column
-        distinct = list(dict.fromkeys(column.cells))
-        self._spelled = [c for c in {*distinct, *column.context} if not numerals.is_number(c)]
-        order = options.date_order or self._find_date_order()
-        seasons = times.are_seasons(self._spelled)
-
-        plain = {cell: parsed[0] for cell in distinct if (parsed := self._numbers.parse(cell))}
-        plain = {cell: number for cell, number in plain.items() if math.isfinite(number)}
-        spelled = self._dates_in_numbers(plain) | {
-            cell: time
-            for cell in distinct
-            if cell not in plain and kind(cell) is Kind.TIME
-            if (time := times.parse_time(cell, order, seasons=seasons))
-        }
-        self._check_agree(plain, spelled)
-        # Clocks that change in summer are all put on the winter offset.
-        base = min((t.offset for t in spelled.values() if t.offset is not None), default=0.0)
-        self._values = plain | {
-            cell: time.value - (0 if time.offset is None else time.offset - base)
-            for cell, time in spelled.items()
-        }
-        assumed = dict.fromkeys(time.note for time in spelled.values() if time.note)
-        self.notes = [*self._numbers.notes, *assumed]
-
-    def at(self, i: int) -> float | None:
-        """The time in row `i`, or None if it is missing."""
-        cell = self._column.cells[i]
-        if cell in self._values or self._numbers.is_missing(cell):
-            return self._values.get(cell)
-        raise self._fault(
-            cell,
-            f"in {self._column.name!r} is not a time. Write a number or a date such as "
-            "2020-03-31, or name another column with time (--time).",
-            i,
-        )
-
-    def _fault(self, cell: str, cause: str, i: int | None = None) -> DataError:
-        i = self._column.cells.index(cell) if i is None else i
-        return self._table.fault(self._column.rows[i], f"{quote(cell)} {cause}")
-
-    def _find_date_order(self) -> str:
-        order = times.evident_order(self._spelled)
-        doubtful = None if order else next(filter(times.is_doubtful_date, self._column.cells), None)
-        if doubtful:
-            raise self._fault(
-                doubtful,
-                "could have the day or the month first, and nothing in the file settles it. "
-                f"Use {spell('date_order', 'dmy')} or {spell('date_order', 'mdy')}.",
-            )
-        return order or "dmy"
-
-    def _dates_in_numbers(self, plain: dict[str, float]) -> dict[str, Time]:
-        """Dates that look like numbers, if all of the column's numbers are such."""
-        name = self._column.name
-        calendar = says.mentions_date(name) or not {"month", "period"}.isdisjoint(says.words(name))
-        readers = [times.from_digits] if calendar or min(plain.values(), default=0) > 1e7 else []
-        for reader in readers + ([times.from_serial] if says.mentions_date(name) else []):
-            dates = {cell: time for cell, number in plain.items() if (time := reader(number))}
-            if len(dates) == len(plain):
-                return dates
-        return {}
-
-    def _check_agree(self, plain: dict[str, float], spelled: dict[str, Time]) -> None:
-        """Refuse a column that mixes units, such as dates among day numbers."""
-        if not spelled:
-            return
-        example, first = next(iter(spelled.items()))
-        odd = [cell for cell, time in spelled.items() if time.unit != first.unit]
-        if first.note and first.unit == "year":
-            odd += [
-                c for c, number in plain.items() if c not in spelled and not 999 < number < 3000
-            ]
-        if odd:
-            raise self._fault(
-                odd[0], f"and {quote(example)} are not times of one kind. Correct one."
-            )
-        # A year beside its own quarters, or a range beside its own years, sums them up.
-        years = {number: cell for cell, number in plain.items() if cell not in spelled}
-        for cell, time in spelled.items():
-            if time.note and time.value in years:
-                raise self._fault(cell, f"overlaps {years[time.value]}. Keep one kind of period.")
-        if times.straddles_century(list(spelled.values())):
-            raise self._fault(example, "leaves the century in doubt. Write years with four digits.")
+def _stands_alone(i: int, numbers: dict[int, float]) -> bool:
+    """Whether a number dwarfs the rest, as 3B does when it is a slip for 38."""
+    others = [abs(number) for row, number in numbers.items() if row != i]
+    return len(others) > 1 and abs(numbers[i]) > _SAME_SIZE**2 * max(others)
 
 
-def moment(option: str, given: Moment | None) -> float | None:
-    """`since` or `until` as a number. A date becomes a decimal year."""
+def moment(option: str, given: Moment | None, dates: str | None = "years") -> float | None:
+    """`since` or `until` as a number. A date becomes what `dates` says, as in `Source`."""
     if given is None:
         return None
     cell = clean(as_cell(given) if isinstance(given, date | float) else str(given))
     if number := numerals.parse_number(cell, "."):
         return -math.inf if cell == "-inf" else number[0]
     if not times.is_doubtful_date(cell) and (time := times.parse_time(cell)):
-        return time.value
+        return times.days_since_1970(time.value) if dates == "days" and time.is_date else time.value
     raise DataError(f"{option} (--{option}) is {given!r}. Give a number or a date like 2020-03-31.")
 
 

@@ -25,7 +25,9 @@ def detect_encoding(start: bytes) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
 
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
-    invalid = text.count("\ufffd")
+    invalid = text.count("\ufffd") - start.count(
+        "\ufffd".encode()
+    )  # Earlier damage is valid UTF-8.
     valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
     return "utf-8" if valid >= invalid else _code_page(start)
 

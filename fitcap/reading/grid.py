@@ -34,7 +34,9 @@ class Grid:
     """Rows that can be gone through more than once, without all being held in memory.
 
     `delimiter` is that of a text file. `headed` says that the first row is known to be
-    the header.
+    the header. `counts_from_1904` is the date system of a workbook. `lines` counts a text's
+    lines, far more quickly than they can be read, and stops once it is past its argument. `titles`
+    are the names of one of several tables in a sheet, best first.
     """
 
     origin: str
@@ -42,6 +44,9 @@ class Grid:
     delimiter: str | None = None
     headed: bool = False
     notes: tuple[str, ...] = ()
+    counts_from_1904: bool = False
+    lines: Callable[[int], int] | None = None
+    titles: tuple[str, ...] = ()
 
 
 class Stored(str):
@@ -53,6 +58,8 @@ class Stored(str):
 def as_cell(content: object) -> str:
     """What a workbook or a DataFrame holds in one place, as text that loses nothing."""
     match content:
+        case str():
+            return str(content)
         case None:
             return ""
         case float() if math.isnan(content):

@@ -3,29 +3,42 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from itertools import accumulate, dropwhile
 
 from fitcap.reading.grid import Grid, NoTableError, Row, fold
-from fitcap.reading.kinds import Kind, column_kind, counts_rows, is_datum, is_year, kind, steps
+from fitcap.reading.kinds import (
+    Kind,
+    column_kind,
+    could_be_a_label,
+    counts_rows,
+    is_datum,
+    is_year,
+    kind,
+    steps,
+)
 from fitcap.reading.options import Options
-from fitcap.reading.vocabulary import is_time_name
+from fitcap.reading.vocabulary import is_code_name, is_time_name
 
-_HEADER_ROWS = 3  # at most: group names, column names and units
+_HEADER_ROWS = 3  # as a rule: group names, column names and units
 _ROWS_JUDGED = 400
 _YEAR_INSIDE = re.compile(r"(\D*?)((?:1\d|2[0-2])\d\d)(?: \[(?i:YR)\d{4}\])?(\D*)", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Header:
-    """The column names, and the index in the sample of the first row of data.
+    """The column names, and the index in the sample of their row and of the first row of data.
 
     When times run across the columns, `across` gives for each such column its time and the
-    rest of its heading: ``("1990", "pop")`` for ``pop1990``.
+    rest of its heading: ``("1990", "pop")`` for ``pop1990``. Otherwise `headings` may give
+    each column's other names.
     """
 
     names: list[str]
+    top: int
     start: int
     above: list[int]
     across: dict[int, tuple[str, str]] = field(default_factory=dict)
+    headings: list[tuple[str, ...]] = field(default_factory=list)
 
 
 def find_header(grid: Grid, sample: list[Row], options: Options) -> Header:
@@ -45,19 +58,123 @@ def find_header(grid: Grid, sample: list[Row], options: Options) -> Header:
     nearby = range(max(start - _HEADER_ROWS, 0), min(start + _HEADER_ROWS, len(rows)))
     # A plate reader writes a row of cycle numbers above its row of times.
     named = [at for at in nearby if is_time_name(rows[at][0]) and 0 not in numeric]
+    # Under years, though, HR is Croatia and not hours.
+    dated = next((at for at in nearby if len(_calendar_headings(rows[at])) > 1), len(rows))
+    named = [at for at in named if at <= dated]
     for at in [0] if grid.headed else [*named, *nearby]:
-        if across := _times_across(rows, at, at if at in named else start, numeric, options):
-            return Header(rows[at], at + 1, numbers[:at], across)
+        padded = [*rows[:at], _with_corner(rows, at), *rows[at + 1 :]]
+        if across := _times_across(padded, at, at if at in named else start, numeric, options):
+            return Header(padded[at], at, at + 1, numbers[:at], across)
     if grid.headed:
-        return Header(rows[0], 1, [])
+        return Header(rows[0], 0, 1, [])
+    _check_has_several_times(grid, rows, start, numeric)
 
+    usual, start = start, _after_captions(rows, start, numeric)
     body = [row for row in rows[start:] if _fits(row, numeric)] or rows[start:]
     top, names = _names(rows[:start], body, spaced)
+    headings: list[tuple[str, ...]] = []
     if not names:
         names = [""] * Counter(map(len, body)).most_common(1)[0][0]
     elif grid.delimiter != "," and _lacks_index_name(names, body):
         names = ["", *names]
-    return Header(names, start, numbers[:top])
+    else:
+        block = _adjoining_headings(sample[:start], len(names), spaced)
+        headings = _by_column(block, top, len(names))
+        if start > usual or len(block) > _HEADER_ROWS:
+            top, names = _most_telling(block, top, names, body)
+    skipped = [number for i, number in enumerate(numbers[:start]) if i < top or usual <= i > top]
+    return Header(names, min(top, start), start, skipped, headings=headings)
+
+
+def _with_corner(rows: list[list[str]], at: int) -> list[str]:
+    """A row of times with the empty corner that R and a table of spaces leave out."""
+    row, below = rows[at], rows[at + 1 : at + _HEADER_ROWS]
+    lacks = all(len(cells) == len(row) + 1 and kind(cells[0]) is Kind.TEXT for cells in below)
+    return ["", *row] if below and lacks and all(map(is_datum, row)) else row
+
+
+def _check_has_several_times(
+    grid: Grid, rows: list[list[str]], start: int, numeric: set[int]
+) -> None:
+    """Refuse a list of places under a single year, which would pass for a row of data."""
+    row, below = rows[start], rows[start + 1 :]
+    data = [j for j, cell in enumerate(row) if is_datum(cell)]
+    if len(data) != 1 or not _is_calendar(row[data[0]]) or len(row) < len(rows[-1]):
+        return
+    columns = [[cells[j] for cells in below if j < len(cells)] for j in range(len(row))]
+    dated = (2 * sum(map(_is_calendar, column)) > len(column) for column in columns)
+    named = (
+        is_time_name(cells[j])
+        for cells in rows[: start + 1]
+        for j in numeric - {*data}
+        if j < len(cells)
+    )
+    if Kind.TEXT in map(column_kind, columns) and not any(dated) and not any(named):
+        raise NoTableError(
+            f"{grid.origin} holds one time only, {row[data[0]]}, and a fit needs several. "
+            "Download or export it again with more times."
+        )
+
+
+def _after_captions(rows: list[list[str]], start: int, numeric: set[int]) -> int:
+    """The first row of data, past headings that hold numbers, such as ``Dose, 0, 5, 10``."""
+    key = min(numeric)
+
+    def is_captioned(row: list[str]) -> bool:
+        return key < len(row) and kind(row[key]) is Kind.TEXT and not row[key][0].isdigit()
+
+    end = next((i for i in range(start, len(rows)) if not is_captioned(rows[i])), start)
+    # One such row under "year" is more likely a mistyped time, which must be reported.
+    is_typo = end == start + 1 and any(_names_time(row, {key}) for row in rows[:start])
+    has_times = len(rows) - end > 1 and not any(map(is_captioned, rows[end : end + 2]))
+    are_labels = len({row[key] for row in rows[start:end]}) < end - start
+    return end if has_times and not is_typo and not are_labels else start
+
+
+def _adjoining_headings(above: list[Row], width: int, spaced: bool) -> dict[int, list[str]]:
+    """All the rows of the header: those over the data, back to a title or a blank row."""
+    block: dict[int, list[str]] = {}
+    for i in reversed(range(len(above))):
+        number, row = above[i]
+        if (block and number + 1 < above[i + 1][0]) or (spaced and len(row) != width):
+            break
+        if not any(row[1:]):
+            break
+        block[i] = (row + [""] * width)[:width]
+    return dict(reversed(block.items()))
+
+
+def _by_column(block: dict[int, list[str]], top: int, width: int) -> list[tuple[str, ...]]:
+    """Each column's headings, and all of them as one. A group's name reaches to the next."""
+    if len(block) < 2:
+        return []
+    rows = [_carried_right(row) if i < top else row for i, row in block.items()]
+    columns = ([row[j] for row in rows if row[j]] for j in range(width))
+    return [(*cells, " ".join(cells)) for cells in columns]
+
+
+def _carried_right(row: list[str]) -> list[str]:
+    return list(accumulate(row, lambda left, cell: cell or left, initial=""))[1:]
+
+
+def _most_telling(
+    block: dict[int, list[str]], top: int, names: list[str], body: list[list[str]]
+) -> tuple[int, list[str]]:
+    """In a tall header, the row that best tells the columns apart, if `names` do less well."""
+
+    def merit(row: list[str]) -> int:
+        return len({cell for cell in row[1:] if kind(cell) is Kind.TEXT})
+
+    best = max(reversed(block), key=lambda i: merit(block[i]), default=top)
+    if best in block and merit(block[best]) > merit(names):
+        top, names = best, block[best]
+    # Over the times stand the captions of the header's rows, such as "Unit" and "Series ID".
+    if all(_is_calendar(row[0]) for row in body) and is_code_name(names[0]):
+        names = ["", *names[1:]]
+    worded = (row for row in block.values() if {*map(kind, row)} == {Kind.TEXT})
+    timed = (row[0] for row in worded if is_time_name(row[0]))
+    is_settled = any(map(is_time_name, names)) or not is_datum(body[0][0])
+    return top, names if is_settled else [next(timed, names[0]), *names[1:]]
 
 
 def _numeric_columns(rows: list[list[str]], spaced: bool) -> set[int]:
@@ -71,13 +188,21 @@ def _numeric_columns(rows: list[list[str]], spaced: bool) -> set[int]:
     for row in data:
         votes.update(j for j, cell in enumerate(row) if is_datum(cell))
         votes.subtract(j for j, cell in enumerate(row) if kind(cell) is Kind.TEXT)
-    return {j for j, lead in votes.items() if lead > 0}
+    doubtful = Counter(j for row in data for j, cell in enumerate(row) if could_be_a_label(cell))
+    worded = {j for row in data[1:] for j in doubtful if j < len(row) and kind(row[j]) is Kind.TEXT}
+    votes.subtract({j: doubtful[j] for j in worded})
+    # The captions of a tall header may outnumber the dates under them.
+    firsts = list(dropwhile(lambda cell: kind(cell) is Kind.TEXT, (row[0] for row in data)))
+    is_dated = len(firsts) > 1 and all(map(_is_calendar, firsts))
+    return {j for j, lead in votes.items() if lead > 0 or (j == 0 and is_dated)}
 
 
 def _tally(row: list[str], numeric: set[int]) -> tuple[int, int]:
     """How many of a row's numeric columns hold data, and how many hold text."""
     cells = [cell for j, cell in enumerate(row) if j in numeric]
-    return sum(map(is_datum, cells)), sum(kind(cell) is Kind.TEXT for cell in cells)
+    text = sum(kind(cell) is Kind.TEXT for cell in cells)
+    names = sum(map(could_be_a_label, cells)) if text else 0
+    return sum(map(is_datum, cells)) - names, text + names
 
 
 def _fits(row: list[str], numeric: set[int]) -> bool:
@@ -178,12 +303,19 @@ def _times_across(
     headed = any(
         2 * _tally(cells, numeric)[1] > len(numeric) or _names_time(cells, numeric)
         for cells in rows[:at]
+        if row[0] or not _spans_times(cells, numeric)
     )
-    if not below or (headed and at > start):
+    if not below or (headed and (at > start or _is_calendar(below[-1][0]))):
         return {}
     if across := _years_across(row, under, headed):
         return across
     return {} if headed or at > start else _numbers_across(row, under)
+
+
+def _spans_times(row: list[str], numeric: set[int]) -> bool:
+    """Whether all that a row says of the numeric columns is one caption, such as ``Time (h)``."""
+    captions = {cell for j, cell in enumerate(row) if j in numeric and cell}
+    return len(captions) == 1 and 0 not in numeric and is_time_name(captions.pop())
 
 
 def _years_across(
@@ -224,18 +356,28 @@ def _numbers_across(row: list[str], under: list[list[str]]) -> dict[int, tuple[s
     rising = all(step > 0 for step in steps(cells)) or Kind.NUMBER not in map(kind, cells)
     if len(data) < 3 or not rising:
         return {}
-    labelled = any(row[j] and row[j] not in under[j] for j in range(data[0]))
+    labelled = any(
+        is_time_name(row[j]) or (row[j] and row[j] not in under[j]) for j in range(data[0])
+    )
+    # Under an empty corner, each row must have a label of its own, unlike in a long table.
+    labels = [cells for cells in under[: data[0]] if column_kind(cells) is Kind.TEXT]
+    if labels and not any(row[: data[0]]) and column_kind(under[data[0]]) is not Kind.TIME:
+        are_distinct = len(set(zip(*labels, strict=False))) == min(map(len, labels))
+        labelled = are_distinct and any(map(is_datum, under[data[0]]))
     single = len(data) > 3 and all(len(under[j]) == 1 for j in data)
     return {j: (row[j], "") for j in data} if labelled or single else {}
+
+
+def _is_calendar(cell: str) -> bool:
+    is_date = kind(cell) is Kind.TIME and re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", cell)
+    return bool(is_year(cell) or is_date)
 
 
 def _calendar_headings(row: list[str]) -> dict[int, tuple[str, str]]:
     """Headings that are dates or hold a year, where at least two follow the same pattern."""
     by_pattern: dict[str, dict[int, str]] = defaultdict(dict)
     for j, cell in enumerate(row):
-        if is_year(cell) or (
-            kind(cell) is Kind.TIME and re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", cell)
-        ):
+        if _is_calendar(cell):
             by_pattern[""][j] = cell
         elif match := _YEAR_INSIDE.fullmatch(cell):
             rest = "" if is_datum(cell) else f"{match[1]} {match[3]}".strip(" _.-")

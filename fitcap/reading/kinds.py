@@ -7,8 +7,8 @@ from enum import Enum, auto
 from functools import lru_cache
 from itertools import pairwise
 
-from fitcap.reading.numerals import is_missing, is_number
-from fitcap.reading.times import is_time
+from fitcap.reading.numerals import is_missing, is_number, parse_number
+from fitcap.reading.times import is_time, parse_time
 
 _LONGEST_DATUM = 400
 _CELLS_JUDGED = 2000
@@ -43,7 +43,10 @@ def is_datum(cell: str) -> bool:
 def column_kind(cells: Iterable[str]) -> Kind:
     """The kind of most cells that are not missing, so that a typo does not hide a column."""
     filled = [cell for cell in cells if cell]
-    counts = Counter(map(kind, filled[:: len(filled) // _CELLS_JUDGED + 1]))
+    judged = filled[:: len(filled) // _CELLS_JUDGED + 1]
+    counts = Counter(map(kind, judged))
+    if counts[Kind.TEXT]:
+        counts[Kind.NUMBER] -= sum(map(could_be_a_label, judged))
     if counts[Kind.TEXT] > counts[Kind.NUMBER] + counts[Kind.TIME]:
         return Kind.TEXT
     if counts[Kind.TIME] > counts[Kind.NUMBER]:
@@ -51,9 +54,22 @@ def column_kind(cells: Iterable[str]) -> Kind:
     return Kind.NUMBER if counts[Kind.NUMBER] else Kind.MISSING
 
 
+def could_be_a_label(cell: str) -> bool:
+    """Whether a number may be no number: 1B is a billion among counts, and a plot beside 1A."""
+    return cell[-1:] in ("B", "K", "M") and cell[:-1].isdecimal() and kind(cell) is Kind.NUMBER
+
+
 def is_year(cell: str) -> bool:
     """Whether a cell could be a calendar year, judged by its digits alone."""
     return re.fullmatch(r"(?:1[0-9]|2[0-2])[0-9]{2}(?:[.,]0+)?\*?", cell) is not None
+
+
+def rough_time(cell: str) -> float:
+    """A time, well enough to put it in order before its column's style is known; else NaN."""
+    if number := parse_number(cell, ".") or parse_number(cell, ","):
+        return number[0]
+    time = parse_time(cell) or parse_time(cell, "mdy") if kind(cell) is Kind.TIME else None
+    return time.value if time else float("nan")
 
 
 def counts_rows(cells: Sequence[str]) -> bool:

@@ -1,18 +1,20 @@
 """The role of each column: which hold observations, and which tell series apart."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from fitcap.errors import DataError
 from fitcap.reading import vocabulary as says
 from fitcap.reading.grid import fold
-from fitcap.reading.kinds import Kind, steps
-from fitcap.reading.options import Options, listing, several, spell
+from fitcap.reading.grouping import find_labels, find_totals
+from fitcap.reading.kinds import Kind, counts_rows, steps
+from fitcap.reading.numerals import shared_unit
+from fitcap.reading.options import Options, listing, several
 from fitcap.reading.reshaping import VALUE, column_with_label, spread
-from fitcap.reading.table import Column, Table
+from fitcap.reading.table import AbsentError, Column, Table
 from fitcap.reading.timeline import is_row_number
+
+_PATTERN_ROWS = 4  # Fewer counts may stay the same, or run 1, 2, 3, by chance.
+_UNIT_ROWS = 500  # judged for a unit
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Layout:
     """A long table and the roles of its columns.
 
     Each of `values` is a series for each of `groups`, the sets of rows that share `labels`.
+    Within a group, the series that differ in `totalled` are to be added up.
     """
 
     table: Table
@@ -28,6 +31,14 @@ class Layout:
     extras: dict[str, Column]
     labels: list[Column]
     groups: list[list[int]]
+    totalled: list[Column]
+    is_value_selected: bool
+
+    @property
+    def selected(self) -> list[Column]:
+        """The columns whose labels picked the series."""
+        picked = (column for column in self.table.columns if column.name in self.table.selected)
+        return [column for column in picked if column not in self.totalled]
 
 
 def find_layout(table: Table, options: Options, headings: list[str], *, one: bool) -> Layout:
@@ -41,29 +52,60 @@ def find_layout(table: Table, options: Options, headings: list[str], *, one: boo
         chosen = list(dict.fromkeys([value, *chosen]))
     by = [table.column(name) for name in several(options.by)]
     pooled = [table.column(name) for name in several(options.pool)]
-    free = [c for c in table.columns if c not in (time, *chosen, *extras.values(), *by)]
+    total = [table.column(name) for name in several(options.total)]
+    roles = {time: "time"} | dict.fromkeys(chosen, "value") | dict.fromkeys(by, "by")
+    for column in (column for column in total if column in roles):
+        _check_roles_differ(table, {roles[column]: column, "total": column})
+    free = [c for c in table.columns if c not in (*roles, *extras.values(), *total)]
     free = [column for column in free if not _is_clutter(table, column, time)]
     if one or by:
         pooled += [column for column in free if says.is_replicate_name(column.name)]
     free = [column for column in free if column not in pooled]
 
     amounts = [column for column in free if _is_amount(table, column)]
+    with_units = [column for column in free if _has_unit(table, column)]
     # One column must be left for the observations, however much it looks like a label.
-    reserved = chosen or _named_value(amounts) or sorted(amounts, key=lambda c: c.levels)[-1:]
-    labels, groups = _group(table, time, by, [c for c in free if c not in reserved])
+    most_varied = sorted(amounts or with_units, key=lambda column: column.levels)[-1:]
+    reserved = chosen or _named_value(amounts) or most_varied
+    candidates = [column for column in free if column not in reserved]
+    labels, groups = find_labels(table, time, [*by, *total], candidates)
+    parts = groups
+    if total:
+        labels, groups = find_totals(table, time, by, total, candidates)
 
     amounts = [column for column in amounts if column not in labels]
-    values = chosen or _plain_value(amounts) or amounts or _last_resort(table, free, labels)
+    observed = [c for c in amounts if not _is_bookkeeping(table, c, parts, one=one)]
+    if all(says.is_condition_name(column.name) for column in observed):
+        observed += [column for column in with_units if column not in (*labels, *amounts)]
+    if all(says.is_uncertainty_name(column.name) for column in observed):
+        observed = amounts
+    values = chosen or _plain_value(observed) or observed or _last_resort(table, free, labels)
     notes = [
         f"Rows that differ in {c.name!r} were pooled as replicates." for c in pooled if c.levels > 1
     ]
     if not chosen and (unused := [column.name for column in amounts if column not in values]):
         notes.append(f"Other columns of numbers, which value can name: {listing(unused)}.")
-    if len(groups) == 1:
+    if len(groups) == 1 and not total:
         varying = [c.name for c in free if c.kind is Kind.TEXT and c.levels > 1 and c not in values]
         notes += [f"Read as one series, although {name!r} varies." for name in varying]
     table = replace(table, notes=(*table.notes, *notes))
-    return Layout(table, time, values, extras, labels, groups)
+    layout = Layout(table, time, values, extras, labels, groups, total, bool(headings))
+    return replace(layout, groups=_exact_matches(layout))
+
+
+def _exact_matches(layout: Layout) -> list[list[int]]:
+    """The groups of rows. Where labels differ only in case, the one that was typed wins."""
+    groups = layout.groups
+    for column in layout.selected:
+        typed = set(layout.table.selected[column.name])
+        exact = {fold(label) for label in typed.intersection(column.cells)}
+        groups = [
+            rows
+            for rows in groups
+            if fold(column.cells[rows[0]]) not in exact
+            or any(column.cells[i] in typed for i in rows)
+        ] or groups
+    return groups
 
 
 def _spread_named_labels(table: Table, options: Options) -> Table:
@@ -74,7 +116,7 @@ def _spread_named_labels(table: Table, options: Options) -> Table:
     names = column_with_label(table, absent[0])
     if names is None:
         if table.find(VALUE):
-            raise DataError(
+            raise AbsentError(
                 f"{table.origin} has its times across the columns, and no row that is left is "
                 f"labelled {absent[0]!r}. Pick a series with select (--select), or take a driver "
                 "from another file with with_driver (--driver-file)."
@@ -124,6 +166,37 @@ def _is_amount(table: Table, column: Column) -> bool:
     return column.kind is Kind.NUMBER and not says.is_code_name(column.name)
 
 
+def _has_unit(table: Table, column: Column) -> bool:
+    """Whether a column of text holds amounts such as ``12 kg``."""
+    if column.kind is not Kind.TEXT or column.name in (*table.labels, *table.selected):
+        return False
+    is_label = says.is_subject_name(column.name) or says.is_code_name(column.name)
+    return not is_label and shared_unit(column.cells[:_UNIT_ROWS]) is not None
+
+
+def _is_bookkeeping(table: Table, column: Column, groups: list[list[int]], *, one: bool) -> bool:
+    """Whether a column counts the rows, or is constant within each series, as a code is."""
+    name = column.name
+    if says.is_population_name(name) or says.is_value_name(name) or name == VALUE:
+        return False
+    if max(map(len, groups)) < _PATTERN_ROWS:
+        return False
+    runs = ([column.cells[i] for i in rows] for rows in groups)
+    if all(map(counts_rows, runs)) or counts_rows(column.cells):
+        return True
+    if table.selected and counts_rows(column.context):
+        return True
+    if any(len({column.cells[i] for i in rows} - {""}) > 1 for rows in groups):
+        return False
+    if table.selected:  # A count may be constant by chance in the one series that was picked.
+        labels = [table.column(selected).context for selected in table.selected]
+        return len({*zip(*labels, column.context, strict=False)}) <= len(
+            {*zip(*labels, strict=False)}
+        )
+    # Among columns that are each a series, a blank well is still one of them.
+    return any(column.cells) and (one or len(groups) > 1 or says.is_condition_name(name))
+
+
 def _named_value(amounts: list[Column]) -> list[Column]:
     """The column that alone is named as a population, or failing that as the value."""
     for is_named in (says.is_population_name, says.is_value_name):
@@ -149,84 +222,8 @@ def _last_resort(table: Table, free: list[Column], labels: list[Column]) -> list
     rest = [c for c in free if c not in labels and c.name not in table.selected and c.named]
     if rest:
         return rest[-1:]
+    names = listing(column.name for column in table.columns)
     raise DataError(
         f"{table.origin} has no column of numbers beside the time, {table.time!r}. If that is "
-        f"wrong, name the columns, as in {spell('value', table.columns[-1].name)}."
+        f"wrong, give time and value (--time, --value) from {names}."
     )
-
-
-def _group(
-    table: Table, time: Column, by: list[Column], candidates: list[Column]
-) -> tuple[list[Column], list[list[int]]]:
-    """The fewest columns that tell the series apart, and the rows of each series."""
-    labels = list(by)
-    group = [0] * len(table)
-    for column in by:
-        group = _refine(group, column.cells)
-
-    def slots(groups: list[int]) -> int:
-        return len(set(zip(groups, time.cells, strict=True)))
-
-    candidates = [column for column in candidates if _may_label(table, column, time)]
-    # Names make better labels than codes do, and codes better than bare numbers.
-    candidates.sort(
-        key=lambda c: (
-            c.kind is not Kind.TEXT,
-            not _names_subjects(table, c),
-            says.is_code_name(c.name),
-        )
-    )
-    filled = slots(group)
-    # Labels that differ only in case or accents are the same, unless their times then collide.
-    for spelling in (fold, str):
-        for column in candidates:
-            finer = _refine(group, map(spelling, column.cells))
-            if max(finer) == max(group):
-                continue
-            certain = spelling is fold and _names_subjects(table, column)
-            if certain or slots(finer) > filled or (not labels and _restarts(column, time)):
-                group, filled = finer, slots(finer)
-                labels += [] if column in labels else [column]
-
-    rows: list[list[int]] = [[] for _ in range(max(group) + 1)]
-    for i, number in enumerate(group):
-        rows[number].append(i)
-    return by + sorted(labels[len(by) :], key=table.columns.index), rows
-
-
-def _refine(group: Sequence[int], labels: Iterable[Hashable]) -> list[int]:
-    """Split groups by label, numbering the new groups in order of appearance."""
-    numbers: dict[tuple[int, Hashable], int] = {}
-    return [numbers.setdefault(key, len(numbers)) for key in zip(group, labels, strict=True)]
-
-
-def _names_subjects(table: Table, column: Column) -> bool:
-    if column.name in table.labels:
-        return True
-    # In figures, "population" and "area" are amounts, while "site" is still a label.
-    is_amount = says.is_population_name(column.name) or says.words(column.name) == ["area"]
-    return says.is_subject_name(column.name) and not (is_amount and column.kind is Kind.NUMBER)
-
-
-def _may_label(table: Table, column: Column, time: Column) -> bool:
-    if column.levels == 1:
-        return False
-    if column.name in table.labels or column.name in table.selected:
-        return True
-    if column.levels == len(table):  # a different label in each row names rows, not series
-        is_place = says.is_subject_name(column.name) and not says.is_code_name(column.name)
-        return column.kind is Kind.TEXT and (is_place or time.levels == 1)
-    if column.kind is not Kind.NUMBER or says.is_code_name(column.name):
-        return True
-    # Numbers are labels, like doses, when each comes again and again.
-    repeated = 3 * column.levels <= len(table) or min(Counter(column.cells).values()) > 1
-    return repeated and 10 * column.cells.count("") < len(table)
-
-
-def _restarts(column: Column, time: Column) -> bool:
-    """Whether labels come in blocks, each of which starts the times afresh."""
-    changes = [i for i, (a, b) in enumerate(pairwise(column.cells)) if a != b]
-    if len(changes) != column.levels - 1 or 3 * column.levels > len(time.cells):
-        return False
-    cells = [cell.zfill(12) for cell in time.cells]  # orders whole numbers and ISO dates
-    return changes == [i for i, (a, b) in enumerate(pairwise(cells)) if a > b]

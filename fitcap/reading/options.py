@@ -14,6 +14,7 @@ Names: TypeAlias = str | Sequence[str]
 Moment: TypeAlias = float | str | date
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_TIME_UNITS = {"years": "years", "year": "years", "days": "days", "day": "days"}
 _SHOWN = 8
 
 
@@ -37,12 +38,18 @@ class Options:
     delimiter: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    total: Names | None = None
+    time_unit: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
             raise unknown("date order", self.date_order, ("dmy", "mdy", "ymd"))
+        if self.time_unit is not None:
+            if self.time_unit not in _TIME_UNITS:
+                raise unknown("time unit", self.time_unit, ("years", "days"))
+            self.time_unit = _TIME_UNITS[self.time_unit]
         if self.delimiter is not None:
             self.delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
             if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
@@ -75,9 +82,10 @@ def several(given: object) -> list[str]:
     return [str(given)]
 
 
-def spell(option: str, example: str) -> str:
+def spell(option: str, *examples: str) -> str:
     """An option as both kinds of user type it: ``decimal=',' (--decimal ,)``."""
-    return f"{option}={example!r} (--{option.replace('_', '-')} {shlex.quote(example)})"
+    flags = " ".join(f"--{option.replace('_', '-')} {shlex.quote(text)}" for text in examples)
+    return f"{option}={examples[0] if len(examples) == 1 else list(examples)!r} ({flags})"
 
 
 def quote(cell: str) -> str:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 from os import PathLike
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from fitcap.errors import DataError
+from fitcap.reading import advice
 from fitcap.reading.assembly import Assembler, NoValuesError
-from fitcap.reading.grid import fold
 from fitcap.reading.kinds import Kind
-from fitcap.reading.layout import Layout, find_layout
-from fitcap.reading.options import Moment, Names, Options, Select, listing, spell
+from fitcap.reading.layout import Layout
+from fitcap.reading.loading import load_layouts
+from fitcap.reading.options import Moment, Names, Options, Select
 from fitcap.reading.reshaping import VALUE
-from fitcap.reading.sheets import load_table
 from fitcap.reading.table import Column
-from fitcap.reading.vocabulary import is_code_name, is_population_name, is_subject_name, words
+from fitcap.reading.vocabulary import is_code_name, words
 from fitcap.series import Series
 
 if TYPE_CHECKING:
@@ -35,6 +38,8 @@ def read(
     since: Moment | None = None,
     until: Moment | None = None,
     pool: Names | None = None,
+    total: Names | None = None,
+    time_unit: str | None = None,
     missing: Names | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -57,6 +62,9 @@ def read(
         since: The first time to keep: a number or a date.
         until: The last time to keep.
         pool: Columns whose labels mark replicates of one series, such as ``"flask"``.
+        total: Columns of labels to add up over, such as ``"province"``.
+        time_unit: ``"days"`` turns dates into days since 1970, and clock readings into days,
+            so that rates are per day.
         missing: Further marks for a missing value, such as ``"-999"``.
         decimal: The decimal mark, ``"."`` or ``","``.
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 03/04/2020.
@@ -78,6 +86,8 @@ def read(
         since=since,
         until=until,
         pool=pool,
+        total=total,
+        time_unit=time_unit,
         missing=missing,
         decimal=decimal,
         date_order=date_order,
@@ -85,20 +95,17 @@ def read(
         encoding=encoding,
         sheet=sheet,
     )
-    layout = _layout(path, options, one=True)
-    groups = _exact_matches(layout)
-    if len(groups) > 1:
-        raise _several_series(layout, groups)
-    [rows] = groups
+    layouts = load_layouts(path, options, one=True)
+    if len(layouts) > 1:
+        raise advice.several_tables(layouts, options)
+    [layout] = layouts
+    if len(layout.groups) > 1:
+        raise advice.several_series(layout, options)
+    [rows] = layout.groups
     values = [c for c in layout.values if any(c.cells[i] for i in rows)] or layout.values
     if len(values) > 1:
-        names = [column.name for column in values]
-        example = next(filter(is_population_name, names), names[0])
-        raise DataError(
-            f"{layout.table.origin} has several columns that could be the population: "
-            f"{listing(names)}. Pick one, as in {spell('value', example)}."
-        )
-    name = _name(layout, rows, values[0], [_in_words(layout, c) for c in _selected(layout)])
+        raise advice.several_values(replace(layout, values=values), options)
+    name = _name(layout, rows, values[0], [_in_words(layout, c) for c in layout.selected])
     return Assembler(layout, options).series(rows, values[0], name)
 
 
@@ -130,13 +137,15 @@ def read_each(
     A fault of the whole file is still raised.
     """
     settings = Options(by=by, **options)
-    layout = _layout(path, settings, one=False)
-    assembler = Assembler(layout, settings)
-    labels = layout.labels or [_in_words(layout, column) for column in _selected(layout)]
+    layouts = load_layouts(path, settings, one=False)
+    named = [list(_named(layout)) for layout in layouts]
+    tables_with = Counter(name for found in named for name in {name for name, _, _ in found})
     each: dict[str, Series | DataError] = {}
-    for rows in _exact_matches(layout):
-        for value in layout.values:
-            name = _name(layout, rows, value, labels)
+    for layout, found in zip(layouts, named, strict=True):
+        assembler = Assembler(layout, settings)
+        for name, rows, value in found:
+            if tables_with[name] > 1:
+                name = f"{layout.table.title} / {name}"
             if name in each:
                 name += f" (row {value.rows[rows[0]]})"
             try:
@@ -151,13 +160,12 @@ def as_series(data: Series | Readable) -> Series:
     return data if isinstance(data, Series) else read(data)
 
 
-def _layout(path: Readable, options: Options, *, one: bool) -> Layout:
-    table, headings = load_table(path, options, one=one)
-    return find_layout(table, options, headings, one=one)
-
-
-def _selected(layout: Layout) -> list[Column]:
-    return [column for column in layout.table.columns if column.name in layout.table.selected]
+def _named(layout: Layout) -> Iterator[tuple[str, list[int], Column]]:
+    """The name, the rows and the column of each series."""
+    labels = layout.labels or [_in_words(layout, column) for column in layout.selected]
+    for rows in layout.groups:
+        for value in layout.values:
+            yield _name(layout, rows, value, labels), rows, value
 
 
 def _in_words(layout: Layout, column: Column) -> Column:
@@ -172,41 +180,12 @@ def _in_words(layout: Layout, column: Column) -> Column:
     return column
 
 
-def _exact_matches(layout: Layout) -> list[list[int]]:
-    """The groups of rows. Where labels differ only in case, the one that was typed wins."""
-    groups = layout.groups
-    for column in _selected(layout):
-        typed = set(layout.table.selected[column.name])
-        exact = {fold(label) for label in typed.intersection(column.cells)}
-        groups = [
-            rows
-            for rows in groups
-            if fold(column.cells[rows[0]]) not in exact
-            or any(column.cells[i] in typed for i in rows)
-        ] or groups
-    return groups
-
-
 def _name(layout: Layout, rows: list[int], value: Column, labels: list[Column]) -> str:
     parts = [column.cells[rows[-1]] or "(blank)" for column in labels]
     if value.name != VALUE and (len(layout.values) > 1 or not parts):
         parts.append(value.name)
+    if not parts and layout.totalled:
+        return "total"
     if not parts:  # the only row of a table with times across the columns
         parts = [layout.table.column(name).cells[0] for name in layout.table.labels[:1]]
     return " / ".join(parts) or "value"
-
-
-def _several_series(layout: Layout, groups: list[list[int]]) -> DataError:
-    choices = {
-        column.name: labels
-        for column in layout.labels
-        if len(labels := list(dict.fromkeys(column.cells[rows[0]] for rows in groups))) > 1
-    }
-    told = "; ".join(f"{name}: {listing(labels)}" for name, labels in choices.items())
-    name, labels = next(iter(choices.items()))
-    how = f"Pick one, as in {spell('select', f'{name}={labels[0]}')}"
-    if len(choices) > 1 or layout.table.selected:
-        how += ", with one label for each column (a list in Python; repeat --select)"
-    if len(choices) == 1 and not layout.table.labels and not is_subject_name(name):
-        how += f". If they are replicates of one series, use {spell('pool', name)}"
-    return DataError(f"{layout.table.origin} holds {len(groups)} series. {told}. {how}.")

@@ -9,7 +9,7 @@ from fitcap.reading.kinds import Kind, column_kind, is_datum, kind
 from fitcap.reading.table import Column, Table
 from fitcap.reading.vocabulary import is_remark_name
 
-TIME, VALUE = "(column headings)", "(cells)"
+TIME, VALUE, ROW = "(column headings)", "(cells)", "row"
 
 
 def melt(table: Table, across: dict[int, tuple[str, str]]) -> Table:
@@ -35,7 +35,7 @@ def melt(table: Table, across: dict[int, tuple[str, str]]) -> Table:
     numbers = table.columns[0].rows
     # Two rows are two series even when their labels are the same.
     if len({tuple(column.cells[i] for column in labels) for i in range(len(table))}) < len(table):
-        labels.append(Column("row", [f"row {number}" for number in numbers], numbers))
+        labels.append(Column(ROW, [f"row {number}" for number in numbers], numbers))
 
     times = list(dict.fromkeys(across[j][0] for j in timed))
     rows = [number for number in numbers for _ in times]
@@ -72,7 +72,12 @@ def _without_footer(table: Table, timed: list[int]) -> Table:
         if any(is_datum(table.columns[j].cells[i]) for j in timed)
     )
     last = next(with_data, len(table))
-    text = [i for i in range(len(table)) if is_text(i, below=i > last)]
+    names = [column.name if column.named else "" for column in table.columns]
+
+    def repeats_header(i: int) -> bool:
+        return all(c.cells[i] == name for c, name in zip(table.columns, names, strict=True))
+
+    text = [i for i in range(len(table)) if is_text(i, below=i > last) or repeats_header(i)]
     return table if len(text) == len(table) else table.without(text, "text outside the table")
 
 

@@ -11,25 +11,26 @@ from fitcap.reading.header import find_header
 from fitcap.reading.kinds import Kind, is_datum
 from fitcap.reading.options import Options, quote
 from fitcap.reading.table import Column, Table, rows_left_out
+from fitcap.reading.timeline import evident_time
 from fitcap.reading.vocabulary import is_code_name, is_subject_name, is_time_name
 
 MAX_CELLS = 100_000_000
 
-_SAMPLE_ROWS = 2000
+SAMPLE_ROWS = 2000
 _CHUNK_ROWS = 500
+_MARGIN = 1.02  # A count of lines is rough. Nearer the limit than this, the cells are counted.
 
 
 class Scan:
     """A grid whose header is known.
 
-    `head` is the table of its first rows. `across` is as in `Header`.
+    `sample` is its first `filled_rows`, and `head` their table. `across` is as in `Header`, for
+    the columns of that table. `time` is the column that is evidently the time, if there is one.
     """
 
-    def __init__(self, grid: Grid, options: Options) -> None:
-        self.grid = grid
-        cleaned = ((number, [*map(clean, cells)]) for number, cells in grid.rows())
-        sample = list(islice((row for row in cleaned if any(row[1]) or grid.headed), _SAMPLE_ROWS))
-        header = find_header(grid, sample, options)
+    def __init__(self, grid: Grid, options: Options, sample: list[Row]) -> None:
+        self.grid, self.sample = grid, sample
+        self.header = header = find_header(grid, sample, options)
         body = sample[header.start :]
         self._above, self._first_row, self._width = header.above, body[0][0], len(header.names)
         # Labels such as "#1" and "#2" are not comments.
@@ -51,16 +52,21 @@ class Scan:
         self._context = [column.cells for column in self.head.columns]
         for column in self.head.columns:
             column.context = column.cells
+        self.time = None if self.across else evident_time(self.head, options)
+        self.is_timed = bool(self.across or self.time)
 
     def rows(self) -> Iterator[Row]:
         """Every row of data, with one cell for each column, not yet cleaned."""
         return self._regular(self.grid.rows(), [])
 
-    def table(self, wanted: Callable[[list[str]], bool] | None = None) -> Table:
-        """The rows whose cells are `wanted`, or all of them."""
+    def table(self, sieve: Callable[[Iterator[Row]], Iterator[Row]] | None = None) -> Table:
+        """The rows that pass a `sieve`, or all of them."""
+        if not sieve and self.grid.lines and len(self.sample) == SAMPLE_ROWS:
+            width = len(self._names) / _MARGIN
+            check_cells(self.grid, width * self.grid.lines(int(MAX_CELLS / width)))
         remarks: list[int] = []
         rows = self._regular(self.grid.rows(), remarks)
-        return self._collect((row for row in rows if wanted(row[1])) if wanted else rows, remarks)
+        return self._collect(sieve(rows) if sieve else rows, remarks)
 
     def _regular(self, rows: Iterable[Row], remarks: list[int]) -> Iterator[Row]:
         """Rows of the table's width. The numbers of comment rows go to `remarks`."""
@@ -105,11 +111,7 @@ class Scan:
                 cells, zip(*(row for _, row in chunk), strict=True), strict=True
             ):
                 column.extend(map(clean, more))
-            if len(numbers) * len(cells) > MAX_CELLS:
-                raise DataError(
-                    f"{self.grid.origin} has more than {MAX_CELLS:,} cells to keep in memory. "
-                    "Narrow it with select (--select)."
-                )
+            check_cells(self.grid, len(numbers) * len(cells))
         columns = [
             Column(name, column, numbers, context, named=bool(given))
             for name, given, column, context in zip(
@@ -121,7 +123,33 @@ class Scan:
         notes = self.grid.notes
         if self._outline:
             notes += (f"Blanks in {columns[self._outline - 1].name!r} repeat the cell above.",)
-        return Table(self.grid.origin, columns, self.grid.delimiter, left_out, notes)
+        for made, headings in zip(columns, self.header.headings, strict=False):
+            made.headings = headings
+        return Table(
+            self.grid.origin,
+            columns,
+            self.grid.delimiter,
+            left_out,
+            notes,
+            counts_from_1904=self.grid.counts_from_1904,
+            title=next(iter(self.grid.titles), ""),
+            first_row=self.sample[0][0],
+        )
+
+
+def filled_rows(grid: Grid) -> Iterator[Row]:
+    """The rows that are not blank, cleaned."""
+    cleaned = ((number, [*map(clean, cells)]) for number, cells in grid.rows())
+    return (row for row in cleaned if any(row[1]) or grid.headed)
+
+
+def check_cells(grid: Grid, count: float) -> None:
+    """Refuse to keep more cells than the limit."""
+    if count > MAX_CELLS:
+        raise DataError(
+            f"{grid.origin} has more than {MAX_CELLS:,} cells to keep in memory. "
+            "Narrow it with select (--select)."
+        )
 
 
 def _distinct(names: list[str]) -> list[str]:

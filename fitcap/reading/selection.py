@@ -7,11 +7,12 @@ from difflib import get_close_matches
 from itertools import islice
 
 from fitcap.errors import DataError
+from fitcap.reading.damage import Sieve
 from fitcap.reading.grid import clean, fold
 from fitcap.reading.kinds import Kind
 from fitcap.reading.options import Select, listing, quote, several, spell
 from fitcap.reading.scanning import Scan
-from fitcap.reading.table import Table
+from fitcap.reading.table import TITLE, AbsentError, Table
 from fitcap.reading.vocabulary import (
     is_code_name,
     is_population_name,
@@ -24,7 +25,7 @@ from fitcap.reading.vocabulary import (
 _LABELS_KEPT = 50_000  # for each column, to suggest from
 
 
-class NoMatchError(DataError):
+class NoMatchError(AbsentError):
     """No row has the labels that were asked for. Another sheet may have them."""
 
 
@@ -40,6 +41,22 @@ class _Wish:
     columns: tuple[int, ...]
 
 
+def select_tables(scans: list[Scan], select: Select | None) -> tuple[list[Scan], Select | None]:
+    """Of stacked tables, those whose title is among the labels; and the other labels."""
+    titles = {fold(title) for scan in scans for title in scan.grid.titles}
+    if not titles:
+        return scans, select
+    wanted, rest = set(), []
+    for name, label in _pairs(scans[0].head, select):
+        title = label.removeprefix(f"{TITLE}=")
+        if name in (None, TITLE) and fold(title) in titles:
+            wanted.add(fold(title))
+        else:
+            rest.append(label if name is None else {name: label})
+    picked = [scan for scan in scans if not wanted.isdisjoint(map(fold, scan.grid.titles))]
+    return picked or scans, rest
+
+
 def select_rows(scan: Scan, select: Select | None, *, one: bool) -> tuple[Table, list[str]]:
     """The selected rows, and the names of the columns that labels pick instead of rows.
 
@@ -50,14 +67,8 @@ def select_rows(scan: Scan, select: Select | None, *, one: bool) -> tuple[Table,
     if not wishes:
         return scan.table(), headings
 
-    # A quick sieve, so that only a small part of a large file is ever held.
-    folded = {fold(wish.label) for wish in wishes}
     searched = sorted({j for wish in wishes for j in wish.columns})
-
-    def sieve(cells: list[str]) -> bool:
-        labels = [fold(cells[j]) for j in searched]
-        return folded.issubset(labels) if one else not folded.isdisjoint(labels)
-
+    sieve = Sieve([wish.label for wish in wishes], searched, needs_all=one)
     table = scan.table(sieve)
     selected: dict[str, list[str]] = defaultdict(list)
     rows: dict[str, set[int]] = defaultdict(set)
@@ -70,21 +81,30 @@ def select_rows(scan: Scan, select: Select | None, *, one: bool) -> tuple[Table,
     kept = sorted(set.intersection(*rows.values()))
     if not kept:
         raise _no_match(scan, wishes)
-    return replace(table.take(kept), selected=dict(selected)), headings
+    table = replace(table.take(kept), selected=dict(selected))
+    notes = sieve.notes_on_damage(table, is_wide=bool(scan.across))
+    return replace(table, notes=(*table.notes, *notes)), headings
 
 
 def _wishes(scan: Scan, select: Select | None) -> tuple[list[_Wish], list[str]]:
     head = scan.head
     anywhere = _label_columns(scan)
-    wishes, headings = [], []
+    wishes, headings = [], {}
     for name, label in _pairs(head, select):
         if name is not None:
             wishes.append(_Wish(label, (head.columns.index(head.column(name)),)))
-        elif heading := _heading(scan, label, anywhere):
-            headings.append(heading)
+        elif under := _columns_under(scan, label, anywhere):
+            headings[label] = under
         else:
             wishes.append(_Wish(label, anywhere))
-    return wishes, headings
+    # Labels from different rows of the header narrow each other, as "Males" and "Urban" do.
+    named = [name for under in headings.values() for name in under]
+    if len(headings) > 1 and (common := [n for n in named if named.count(n) == len(headings)]):
+        return wishes, common[: len(set(common))]
+    exact = [
+        under[:1] if fold(under[0]) == fold(label) else under for label, under in headings.items()
+    ]
+    return wishes, list(dict.fromkeys(name for under in exact for name in under))
 
 
 def _pairs(head: Table, select: object) -> Iterable[tuple[str | None, str]]:
@@ -101,19 +121,21 @@ def _pairs(head: Table, select: object) -> Iterable[tuple[str | None, str]]:
         yield (name, clean(label)) if equals and head.find(name) else (None, clean(str(select)))
 
 
-def _heading(scan: Scan, label: str, label_columns: tuple[int, ...]) -> str | None:
-    """The column that a label names, in a table with one column for each series."""
-    columns = scan.head.columns
-    if any(fold(label) in map(fold, columns[j].cells) for j in label_columns):
-        return None
+def _columns_under(scan: Scan, label: str, label_columns: tuple[int, ...]) -> list[str]:
+    """The columns that a label names, in a table with one column for each series."""
+    head = scan.head
+    if any(fold(label) in map(fold, head.columns[j].cells) for j in label_columns):
+        return []
     if scan.across:
         measures = {fold(rest): rest for _, rest in scan.across.values() if rest}
-        return measures.get(fold(label)) if len(measures) > 1 else None
-    column = scan.head.find(label)
-    if column is None or column.kind is Kind.TEXT or is_time_name(column.name):
-        return None
+        return [measures[fold(label)]] if len(measures) > 1 and fold(label) in measures else []
+    column = head.find(label)
     # A bare number is a code, not a column's position.
-    return None if label.isdecimal() and fold(column.name) != fold(label) else column.name
+    if column is None or (label.isdecimal() and fold(column.name) != fold(label)):
+        found = head.under(label)
+    else:
+        found = [column, *(other for other in head.under(label) if other is not column)]
+    return [c.name for c in found if c.kind is not Kind.TEXT and not is_time_name(c.name)]
 
 
 def _label_columns(scan: Scan) -> tuple[int, ...]:

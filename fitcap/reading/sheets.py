@@ -1,4 +1,4 @@
-"""Open the input, and choose among the sheets of a workbook or the files of an archive."""
+"""Open the input, and find the tables in the sheets of a workbook or the files of an archive."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -11,13 +11,11 @@ from typing import Any
 from fitcap.errors import DataError, unknown
 from fitcap.reading.files import File, open_files
 from fitcap.reading.grid import Grid, NoTableError, fold
-from fitcap.reading.options import Options, listing, spell
-from fitcap.reading.reshaping import melt
+from fitcap.reading.options import Options
 from fitcap.reading.scanning import Scan
-from fitcap.reading.selection import NoMatchError, select_rows
-from fitcap.reading.table import Table, find_name
+from fitcap.reading.stacks import scan_tables
+from fitcap.reading.table import find_name
 from fitcap.reading.text import text_grid
-from fitcap.reading.timeline import evident_time, with_time
 
 
 @dataclass(frozen=True)
@@ -29,29 +27,11 @@ class _Sheet:
     hidden: bool = False
 
 
-def load_table(path: Any, options: Options, *, one: bool) -> tuple[Table, list[str]]:
-    """The selected rows in long form, and the value columns that `select` named."""
+@contextmanager
+def open_tables(path: Any, options: Options) -> Iterator[tuple[str, dict[str, list[Scan]]]]:
+    """The input's name, and the tables of times and numbers in each of its sheets."""
     with _sheets(path, options) as (origin, sheets):
-        scans = _scans(origin, sheets, options)
-        found, misses = {}, []
-        for name, scan in scans.items():
-            try:
-                found[name] = select_rows(scan, options.select, one=one)
-            except NoMatchError as miss:
-                misses.append(miss)
-    if not found:
-        raise misses[0]
-    if len(found) > 1:
-        raise DataError(
-            f"{origin} has tables in {listing(found)}. "
-            f"Pick one, as in {spell('sheet', next(iter(found)))}."
-        )
-    [(name, (table, headings))] = found.items()
-    if not len(table):
-        raise DataError(f"{table.origin} has no rows of data, only comments.")
-    if across := scans[name].across:
-        table = melt(table, across)
-    return with_time(table, options), headings
+        yield origin, _scans(origin, sheets, options)
 
 
 @contextmanager
@@ -84,11 +64,12 @@ def _sheets_in(file: File, options: Options) -> list[_Sheet]:
     ]
 
 
-def _scans(origin: str, sheets: list[_Sheet], options: Options) -> dict[str, Scan]:
+def _scans(origin: str, sheets: list[_Sheet], options: Options) -> dict[str, list[Scan]]:
     """The sheets that hold a table of times and numbers, by name."""
 
-    def scan(sheet: _Sheet) -> Scan:
-        return Scan(sheet.grid(f"{origin} [{sheet.name}]" if len(sheets) > 1 else origin), options)
+    def scan(sheet: _Sheet) -> list[Scan]:
+        grid = sheet.grid(f"{origin} [{sheet.name}]" if len(sheets) > 1 else origin)
+        return scan_tables(grid, options)
 
     names = [sheet.name for sheet in sheets]
     if options.sheet is not None and any(names):
@@ -105,9 +86,9 @@ def _scans(origin: str, sheets: list[_Sheet], options: Options) -> dict[str, Sca
         except DataError as fault:
             faults.append(fault)
     # Lists of codes and notes have numbers too, but no times.
-    timed = {n: s for n, s in scans.items() if s.across or evident_time(s.head, options)}
+    timed = {name: tables for name, tables in scans.items() if any(t.is_timed for t in tables)}
     if timed:
-        return {name: scan for name, scan in timed.items() if fold(name) == "data"} or timed
+        return {name: timed[name] for name in timed if fold(name) == "data"} or timed
     # Nor may such a list stand in for a table that has a fault.
     serious = [fault for fault in faults if not isinstance(fault, NoTableError)]
     if serious or not scans:

@@ -7,10 +7,18 @@ from functools import cached_property
 from fitcap.errors import DataError, unknown
 from fitcap.reading.grid import fold
 from fitcap.reading.kinds import Kind, column_kind
+from fitcap.reading.options import listing
 from fitcap.reading.vocabulary import words
 from fitcap.source import LeftOut
 
 _PLACES_SHOWN = 5
+
+#: What `select` calls the titles of stacked tables, as if they were a column of labels.
+TITLE = "table"
+
+
+class AbsentError(DataError):
+    """A column or label that was asked for is not in a table. Another table may have it."""
 
 
 @dataclass(eq=False)
@@ -19,6 +27,7 @@ class Column:
 
     `context` holds cells from the top of the file. They show how the column is written even
     when a selection has left only a few rows. `named` is false if the file gave no heading.
+    `headings` are its cells in each row of a header of several rows.
     """
 
     name: str
@@ -26,6 +35,7 @@ class Column:
     rows: Sequence[int]
     context: Sequence[str] = ()
     named: bool = True
+    headings: tuple[str, ...] = ()
 
     @cached_property
     def kind(self) -> Kind:
@@ -44,7 +54,8 @@ class Table:
     """Columns of equal length, and what was left out or assumed in making them.
 
     Reshaping a table settles which column is the `time` and which are `labels`; otherwise
-    those remain to be found. `selected` are the columns that rows were picked by.
+    those remain to be found. `selected` are the columns that rows were picked by. A table that is
+    one of several in a sheet has a `title`, and starts at `first_row`.
     """
 
     origin: str
@@ -55,6 +66,10 @@ class Table:
     selected: dict[str, list[str]] = field(default_factory=dict)
     time: str | None = None
     labels: tuple[str, ...] = ()
+    time_is_guessed: bool = False
+    counts_from_1904: bool = False
+    title: str = ""
+    first_row: int = 1
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -62,14 +77,30 @@ class Table:
     def find(self, name: object) -> Column | None:
         """The column with this name, however it is capitalised or spaced, or at this position."""
         at = find_name([column.name for column in self.columns], str(name))
-        return None if at is None else self.columns[at]
+        if at is not None:
+            return self.columns[at]
+        under = self.under(str(name))
+        return under[0] if len(under) == 1 else None
+
+    def under(self, heading: str) -> list[Column]:
+        """The columns that have this heading in any row of the header."""
+        for spelling in (fold, _letters):
+            wanted = spelling(heading)
+            if found := [c for c in self.columns if wanted and wanted in map(spelling, c.headings)]:
+                return found
+        return []
 
     def column(self, name: object) -> Column:
         """As `find`, but a name that is not there is an error."""
         if column := self.find(name):
             return column
+        if under := self.under(str(name)):
+            raise DataError(
+                f"{self.origin}: {name!r} stands over several columns. Name one of "
+                f"{listing(column.name for column in under)}."
+            )
         names = [column.name for column in self.columns]
-        raise DataError(f"{self.origin}: {unknown('column', name, names[:40])}")
+        raise AbsentError(f"{self.origin}: {unknown('column', name, names[:40])}")
 
     def take(self, indices: Sequence[int]) -> "Table":
         """The table with only these rows."""

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
 
 from fitcap.errors import DataError
@@ -16,6 +17,8 @@ from fitcap.reading.options import Options, spell
 
 _SAMPLE_BYTES = 1 << 20
 _SAMPLE_LINES = 300
+_LINES_JUDGED_BYTES = _SAMPLE_BYTES // 256  # at each end of a block, when lines are counted
+_LINE_WITH_DIGIT = re.compile(rb"\d[^\r\n]*")
 
 # Commas and spaces also occur inside numbers and names, so they must win by a margin.
 _DELIMITERS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.95, "  ": 0.7, " ": 0.65}
@@ -62,7 +65,20 @@ def text_grid(file: File, origin: str, options: Options) -> Grid:
     notes = []
     if not options.encoding and not encoding.startswith("utf"):
         notes.append(f"Not UTF-8, so read as {encoding}; set encoding if names look wrong.")
-    return Grid(origin, lambda: split(lines()), delimiter, notes=tuple(notes))
+    count = partial(_count_lines, file, origin)
+    return Grid(origin, lambda: split(lines()), delimiter, notes=tuple(notes), lines=count)
+
+
+def _count_lines(file: File, origin: str, enough: int) -> int:
+    """About how many lines hold data. Programs leave blank lines, and long tails of commas."""
+    count = 0
+    with faults_named(origin):
+        file.stream.seek(0)
+        while count <= enough and (block := file.stream.read(_SAMPLE_BYTES)):
+            ends = block[:_LINES_JUDGED_BYTES], block[-_LINES_JUDGED_BYTES:]
+            filled = min(len(_LINE_WITH_DIGIT.findall(end)) for end in ends)
+            count += filled * len(block) // len(ends[0])
+    return count
 
 
 def _check_is_text(origin: str, start: str, continues: bool) -> None:

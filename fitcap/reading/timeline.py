@@ -9,8 +9,8 @@ from fitcap.reading.options import Options, listing, quote, spell
 from fitcap.reading.table import Column, Table
 
 _MONTH_NAMES, _DAY_NAMES = (
-    ("month", "mon", "monat", "mois", "mes"),
-    ("day", "tag", "jour", "dia", "doy"),
+    ("month", "mon", "monat", "mois", "mes", "mese", "maand", "manad", "maned", "месяц"),
+    ("day", "tag", "jour", "dia", "giorno", "dag", "doy"),
 )
 
 
@@ -24,10 +24,11 @@ def with_time(table: Table, options: Options) -> Table:
         table = _join_date_parts(table, options)
         time = evident_time(table, options) or _first_numeric(table, options)
         _check_is_only_time(table, time)
-    notes = table.notes
+    table = replace(table, time=time.name)
     if options.time is None and time.kind is Kind.NUMBER and not says.mentions_time(time.name):
-        notes += (f"No column is named as a time, so {time.name!r} was taken; time sets it.",)
-    return _without_text_rows(replace(table, time=time.name, notes=notes), time)
+        note = f"No column is named as a time, so {time.name!r} was taken; time sets it."
+        table = replace(table, notes=(*table.notes, note), time_is_guessed=True)
+    return _without_text_rows(table, time)
 
 
 def evident_time(table: Table, options: Options) -> Column | None:
@@ -84,8 +85,9 @@ def _first_numeric(table: Table, options: Options) -> Column:
         if not says.is_code_name(column.name) and not says.is_population_name(column.name)
     ]
     if not numeric:
-        raise _no_time(table, "has no column of times", table.columns[0])
-    first, *others = numeric
+        raise _no_time(table, "has no column of times")
+    # A code is the same throughout the series that was selected.
+    first, *others = [column for column in numeric if column.levels > 1] or numeric
     if _holds_years(first) or not others:
         return first
 
@@ -99,15 +101,19 @@ def _first_numeric(table: Table, options: Options) -> Column:
             if counts_rows(first.cells):
                 return second
             raise _no_time(table, "could have its times in the index or in a column", second)
-    even_years = [c for c in others if _holds_years(c) and len(steps(c.cells)) == 1]
-    return even_years[0] if even_years and len(steps(first.cells)) > 1 else first
+    years = [column for column in others if _holds_years(column) and _is_steady(column)]
+    return years[0] if years and len(steps(first.cells)) > 1 else first
 
 
-def _no_time(table: Table, cause: str, example: Column) -> DataError:
-    return DataError(
-        f"{table.origin} {cause}. Name one of {listing(c.name for c in table.columns)}, "
-        f"as in {spell('time', example.name)}."
-    )
+def _is_steady(column: Column) -> bool:
+    """Whether a column moves in equal steps, however many rows each of its values has."""
+    return len(steps(list(dict.fromkeys(column.cells)))) == 1
+
+
+def _no_time(table: Table, cause: str, example: Column | None = None) -> DataError:
+    how = f", as in {spell('time', example.name)}" if example else " with time (--time)"
+    names = listing(column.name for column in table.columns)
+    return DataError(f"{table.origin} {cause}. Name one of {names}{how}.")
 
 
 def _join_date_parts(table: Table, options: Options) -> Table:

@@ -1,17 +1,22 @@
 """Times that are not plain numbers: dates, seasons, quarters, eras and clock readings."""
 
 import calendar
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+from fitcap.reading.months import month_number
 from fitcap.reading.numerals import FLAG
+from fitcap.source import EPOCH
 
-_MONTHS = "january february march april may june july august september october november december"
 _CENTURY_PIVOT = 30  # as in spreadsheets, which write most two-digit years
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
+_DAYS_TO_1904 = 1462
+_LONGEST_RUN = timedelta(days=59)  # Spreadsheets count a 29 February 1900, which never was.
+_MILLISECONDS_A_DAY = 86_400_000
 
 
 def _form(pattern: str) -> re.Pattern[str]:
@@ -19,7 +24,10 @@ def _form(pattern: str) -> re.Pattern[str]:
 
 
 _YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
-_DAY, _NAME = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<month>[a-z]{3,9})\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|[.º°])?"
+_WORD = r"(?u:[^\W\d_]{3,12})"
+_NAME, _WEEKDAY = rf"(?P<month>{_WORD})\.?", rf"(?:{_WORD}(?:-feira)?\.?, (?:den )?)?"
+_OF, _OF_THE_YEAR = r"(?:[- /]| del? )", r"(?: ?(?:г|r)\.?)?"
 _CLOCK = (
     r"(?:,?[T ](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?"
@@ -29,11 +37,11 @@ _DATES = [
     _form(rf"{_YEAR}[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)日?{_CLOCK}"),
     _form(rf"{_YEAR}[-/年](?P<month>\d\d?)月?"),
     _form(rf"(?P<month>\d\d?)[-/]{_YEAR}"),
-    _form(rf"(?:[a-z]{{3,9}}, )?{_DAY}[- /]?{_NAME},?[- /]?{_SHORT_YEAR}{_CLOCK}"),
-    _form(rf"(?:[a-z]{{3,9}}, )?{_NAME}[- /]{_DAY},?[- /]{_SHORT_YEAR}{_CLOCK}"),
-    _form(rf"{_NAME},?[- /]?{_YEAR}"),
-    _form(rf"{_NAME}-(?P<year>\d\d)"),
-    _form(rf"{_YEAR}[- /]{_NAME}(?:[- /]{_DAY})?"),
+    _form(rf"{_WEEKDAY}{_DAY}{_OF}?{_NAME},?{_OF}?{_SHORT_YEAR}{_OF_THE_YEAR}{_CLOCK}"),
+    _form(rf"{_WEEKDAY}{_NAME}[- /]{_DAY},?[- /]{_SHORT_YEAR}{_CLOCK}"),
+    _form(rf"{_NAME},?(?P<gap>{_OF}?){_YEAR}{_OF_THE_YEAR}"),
+    _form(rf"(?!(?-i:Set|Gen|SET|GEN)-){_NAME}-(?P<year>\d\d)"),  # Italian has set-21 and gen-21.
+    _form(rf"{_YEAR}\.?[- /]{_NAME}(?:[- /]{_DAY})?"),
     _form(rf"{_YEAR}[- ]?{_PARTS}"),
     _form(rf"{_PARTS}[- /]{_YEAR}"),
 ]
@@ -43,8 +51,18 @@ _UNORDERED = _form(
 _DIGITS = re.compile(r"(?P<year>1[6-9]\d\d|2[01]\d\d)(?P<month>\d\d)(?P<day>\d\d)?\.0")
 _PERIOD = _form(r"(\d{4}) ?[-/–] ?(\d{4}|\d\d)")
 _ERA = _form(r"(?:AD (?P<after>\d{1,4}))|(?P<year>\d[\d,]{0,6}) ?(?P<era>BCE?|B\.C\.|AD|CE)")
-_DURATION = _form(r"(-?)(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
-_UNITS = r"(?P<unit>year|yr|month|week|wk|day|d|hour|hr|h|minute|min|gen|generation)s?"
+_AMOUNT = r"(\d{1,9}(?:\.\d+)?)"
+# Each has a sign, days, hours, minutes and seconds: 1 day, 2:40:00; 1.02:40:00; 1d 2h 40min; PT26H.
+_DURATIONS = [
+    _form(r"(-?)(?:(\d{1,6}) ?(?:days?,?|d) ?)?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?"),
+    _form(r"(-?)(\d{1,3})[-.:]([01]\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d+)?)"),
+    _form(
+        rf"(?=.*[dhmn] ?\d)()(?:{_AMOUNT} ?d ?)?(?:{_AMOUNT} ?h ?)?(?:{_AMOUNT} ?m(?:in)? ?)?"
+        rf"(?:{_AMOUNT} ?s)?"
+    ),
+    _form(rf"(-?)P(?=.*T\d)(?:{_AMOUNT}D)?T(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?"),
+]
+_UNITS = r"(?P<unit>year|yr|month|week|wk|day|d|hour|hr|h|minute|min|second|sec|gen|generation)s?"
 _COUNT = r"(?P<count>\d{1,9}(?:\.\d+)?)"
 # D2 and H1 are more often wells of a plate than times.
 _COUNTED = [_form(f"(?=[a-z]{{2}}){_UNITS}[ _]?{_COUNT}"), _form(f"{_COUNT} ?{_UNITS}")]
@@ -53,7 +71,17 @@ DATES = "Dates were read as decimal years."
 SERIALS = "The dates were read as spreadsheet day numbers, and turned into decimal years."
 _TWO_DIGITS = "Two-digit years were read as 1930 to 2029."
 _PERIODS = "A season or a range of years was read as its first year."
-_DURATIONS = "Clock readings were read as hours:minutes:seconds, and turned into hours."
+CLOCKS = "Clock readings were read as hours:minutes:seconds, and turned into hours."
+
+MEAN_YEAR = 365.25  # days
+#: The hours in each unit of elapsed time that has a fixed length.
+HOURS_IN = {
+    **dict.fromkeys(("second", "sec"), 1 / 3600),
+    **dict.fromkeys(("minute", "min"), 1 / 60),
+    **dict.fromkeys(("hour", "hr", "h"), 1.0),
+    **dict.fromkeys(("day", "d"), 24.0),
+    **dict.fromkeys(("week", "wk"), 168.0),
+}
 
 
 @dataclass(frozen=True)
@@ -64,6 +92,11 @@ class Time:
     unit: str = "year"
     note: str = ""
     offset: float | None = None
+
+    @property
+    def is_date(self) -> bool:
+        """Whether it is a place in the calendar, unlike a bare year or an elapsed time."""
+        return self.note in (DATES, SERIALS, _TWO_DIGITS)
 
 
 def parse_time(cell: str, order: str = "dmy", *, seasons: bool = False) -> Time | None:
@@ -81,10 +114,11 @@ def parse_time(cell: str, order: str = "dmy", *, seasons: bool = False) -> Time 
     if match := _ERA.fullmatch(cell):
         year = int(match["after"] or match["year"].replace(",", ""))
         return Time(-year if (match["era"] or "").upper().startswith("B") else year)
-    if match := _DURATION.fullmatch(cell):
-        days, hours, minutes, seconds = (float(part or 0) for part in match.groups()[1:])
-        total = 24 * days + hours + minutes / 60 + seconds / 3600
-        return Time(-total if match[1] else total, "hour", _DURATIONS)
+    for form in _DURATIONS:
+        if match := form.fullmatch(cell):
+            days, hours, minutes, seconds = (float(part or 0) for part in match.groups()[1:])
+            total = 24 * days + hours + minutes / 60 + seconds / 3600
+            return Time(-total if match[1] else total, "hour", CLOCKS)
     for form in _COUNTED:
         if match := form.fullmatch(cell):
             return Time(float(match["count"]), match["unit"].lower())
@@ -137,11 +171,31 @@ def from_digits(number: float) -> Time | None:
     return _date(match.groupdict()) if match else None
 
 
-def from_serial(number: float) -> Time | None:
+def from_serial(number: float, *, from_1904: bool) -> Time | None:
     """The date that a spreadsheet stores as this number of days, from 1910 to 2100."""
+    number += from_1904 * _DAYS_TO_1904
     if not 3654 <= number <= 73415:
         return None
     return Time(decimal_year(_SERIAL_ORIGIN + timedelta(days=number)), note=SERIALS)
+
+
+def as_elapsed(time: Time) -> Time:
+    """Hours past 24 that a spreadsheet shows as one of its first dates; else the time as it is."""
+    if time.note == DATES:
+        for zero in (datetime(1899, 12, 31), datetime(1904, 1, 1)):
+            days = days_since_1970(time.value) - (zero - EPOCH).days
+            if 0 <= days <= _LONGEST_RUN.days:
+                return Time(round(24 * days, 9), "hour", CLOCKS)
+    return time
+
+
+def days_since_1970(year: float) -> float:
+    """A decimal year in days, to the millisecond."""
+    whole = math.floor(year)
+    # Not by way of datetime, which knows no year before 1.
+    start = 365 * (whole - EPOCH.year) + calendar.leapdays(EPOCH.year, whole)
+    share = (year - whole) * (365 + calendar.isleap(whole))
+    return start + round(share * _MILLISECONDS_A_DAY) / _MILLISECONDS_A_DAY
 
 
 def decimal_year(moment: datetime) -> float:
@@ -175,7 +229,7 @@ def _date(fields: dict[str, str]) -> Time | None:
     offset = None
     if zone := (fields.get("zone") or "").replace(":", ""):
         hours = int(zone[:3]) + int(zone[0] + (zone[3:] or "0")) / 60
-        offset = hours / 24 / 365.25
+        offset = hours / 24 / MEAN_YEAR
     return Time(decimal_year(moment), note=note, offset=offset)
 
 
@@ -187,6 +241,6 @@ def _day(year: int, fields: dict[str, str]) -> datetime:
         if span == "W":
             return datetime.fromisocalendar(year, part, 1)
         return datetime(year, {"M": 1, "Q": 3, "S": 6, "H": 6}[span] * (part - 1) + 1, 1)
-    month = fields["month"].lower()
-    named = [n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(month)]
-    return datetime(year, named[0] if named else int(month), int(fields.get("day") or 1))
+    # Without a gap, a short foreign name is more often the stem of a heading, as in pro1990.
+    month = month_number(fields["month"], english=fields.get("gap") == "")
+    return datetime(year, month or int(fields["month"]), int(fields.get("day") or 1))

@@ -1,10 +1,12 @@
 """What a column's name says about its role."""
 
 import re
+from functools import lru_cache
 
 from fitcap.reading.grid import fold
 
 _LONGEST_NAME = 300
+_DEGREES = re.compile(r"^T ?°|^[^\d]*[(\[]° ?[CF]")  # T° 600 and Bath (°C), but no strain at 37 °C
 
 
 def _set(words: str) -> frozenset[str]:
@@ -12,7 +14,10 @@ def _set(words: str) -> frozenset[str]:
 
 
 _DATE = _set("date dates datetime timestamp datum fecha дата 日付 日期")
-_YEAR = _set("year years yr jahr année año anno ano jaar rok år vuosi év год 年 年份 年度 연도")
+_YEAR = _set(
+    "year years yr jahr année año anno ano jaar rok år vuosi év год "
+    "年 西暦 西暦年 年次 年份 年度 연도"
+)
 _TIME = (
     _DATE
     | _YEAR
@@ -26,18 +31,18 @@ _TIME_FILLER = _set("of the ref reference obs observation survey sample sampling
 _POPULATION = _set(
     "population populations pop popn abundance count counts individuals inhabitants persons "
     "people bevölkerung einwohner población população popolazione habitants habitantes "
-    "bevolking население 人口 인구"
+    "bevolking население 人口 総人口 人口総数 总人口 인구"
 )
 _POPULATION_FILLER = _set(
     "total size number of in estimate estimated est observed resident mid midyear year "
-    "thousand thousands million millions billion billions"
+    "thousand thousands million millions billion billions residente estimada"
 )
 _VALUE = _set("value values wert valeur valor valore y")
 _UNCERTAINTY = _set(
     "se sd sem std stdev stderr sigma err error errors deviation variance uncertainty cv ci "
     "lower upper lcl ucl"
 )
-_CODE = _set("id code codes iso iso2 iso3 m49 fips")
+_CODE = _set("id code codes cod código codice kod kode iso iso2 iso3 m49 fips")
 _ROW_NUMBER = _set("index unnamed row no nr obs rownames x")
 _SUBJECT = _set(
     "country countries nation entity area region state province county city location geo place "
@@ -45,7 +50,16 @@ _SUBJECT = _set(
     "indicator series item element variable zone district"
 )
 _REPLICATE = _set("replicate replicates replication rep repl repeat")
-_REMARK = _set("flag flags note notes footnote footnotes comment comments remark remarks")
+_REMARK = _set("flag flags note notes footnote footnotes comment comments remark remarks 注 備考")
+_CONDITION = _set(
+    "temp temperature temperatur temperatura celsius ph humidity pressure cycle cycles lat "
+    "latitude lon long lng longitude elevation altitude wavelength"
+)
+_DERIVED = _set(
+    "growth change rate share percent percentage per ratio catch catches harvest landings effort "
+    "removals cull births deaths rain rainfall precipitation snow food projection projections"
+)
+_ABUNDANCE = _POPULATION | _set("n od od600 biomass cells cfu density number mean cases")
 _SUMMARY = _set("total totals sum subtotal mean average median min max summe gesamt insgesamt")
 
 
@@ -56,6 +70,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", fold(spaced))
 
 
+@lru_cache(maxsize=1 << 12)
 def is_time_name(name: str) -> bool:
     """Whether a name speaks of time and of nothing else, as ``Year`` and ``time_h`` do."""
     return _only(name, _TIME, _TIME_FILLER | {"s", "d", "min"})
@@ -86,6 +101,25 @@ def is_rate_name(name: str) -> bool:
     return _mentions(name, _POPULATION | {"per", "rate"}) or "/" in name
 
 
+def mentions_abundance(name: str) -> bool:
+    """Whether any word of a name is about how many or how much there is."""
+    return _mentions(name, _ABUNDANCE)
+
+
+def is_derived_name(name: str) -> bool:
+    """Whether a name means an error, a rate, or something that acts on a population."""
+    return _mentions(name, _DERIVED | _UNCERTAINTY | _CONDITION) or "%" in name
+
+
+def is_condition_name(name: str) -> bool:
+    """Whether a name means a circumstance of the observations, such as their temperature."""
+    # Long Island is a place, and Temp. 600 a plate reader's thermometer.
+    spoken = [word for word in words(name.replace("pH", "ph")) if not word.isdecimal()]
+    return _DEGREES.search(name) is not None or _only(
+        " ".join(spoken), _CONDITION, _set("nr no c air water mean")
+    )
+
+
 def is_value_name(name: str) -> bool:
     """Whether a name marks the one column of observations in a long table."""
     return _only(name, _VALUE, _set("obs observation data"))
@@ -98,7 +132,7 @@ def is_uncertainty_name(name: str) -> bool:
 
 def is_code_name(name: str) -> bool:
     """Whether a name says that a column's numbers are identifiers, not amounts."""
-    return _mentions(name, _CODE) or is_replicate_name(name)
+    return _mentions(name, _CODE) or name.endswith(("コード", "代码")) or is_replicate_name(name)
 
 
 def is_row_number_name(name: str) -> bool:

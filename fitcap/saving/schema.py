@@ -1,8 +1,8 @@
 """The layout of a saved fit, and a check of a document against it.
 
 A layout is a dict of required fields, a one-item list of like entries, a tuple of fixed length, or
-a `Leaf`, `Keyed` or `Nullable`. Fields that it does not name are ignored, so a later release may
-add some without a new version.
+a `Leaf`, `Keyed`, `Nullable` or `Omittable`. Fields that it does not name are ignored, so a later
+release may add some without a new version.
 """
 
 from __future__ import annotations
@@ -45,6 +45,10 @@ class Nullable:
     entry: Any
 
 
+class Omittable(Nullable):
+    """A field that earlier releases did not write. If it is absent, it is null."""
+
+
 def _is_finite(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
@@ -70,6 +74,7 @@ _SERIES: dict[str, Any] = {
         "selection": [(TEXT, TEXT)],
         "left_out": [{"reason": TEXT, "count": WHOLE, "places": [TEXT]}],
         "notes": [TEXT],
+        "dates": Omittable(Leaf("'years' or 'days'", lambda value: value in ("years", "days"))),
     },
 }
 _SERIES |= {"driver": Nullable(_SERIES), "capacity": Nullable(_SERIES)}
@@ -137,9 +142,10 @@ def checked(value: Any, layout: Any, place: str = "") -> Any:
         case dict():
             require(isinstance(value, dict), "an object")
             places = {key: f"{place}.{key}" if place else key for key in layout}
-            if missing := [places[key] for key in layout if key not in value]:
+            required = (key for key in layout if not isinstance(layout[key], Omittable))
+            if missing := [places[key] for key in required if key not in value]:
                 raise Damage(f"{missing[0]} is missing")
-            return {key: checked(value[key], layout[key], places[key]) for key in layout}
+            return {key: checked(value.get(key), layout[key], places[key]) for key in layout}
     require(isinstance(value, list), "a list")
     entries = layout if isinstance(layout, tuple) else layout * len(value)
     require(len(value) == len(entries), f"a list of {len(entries)}")

@@ -75,6 +75,7 @@ def _series(series: Series | None) -> dict[str, Any] | None:
             "selection": source.selection,
             "left_out": [asdict(entry) for entry in source.left_out],
             "notes": source.notes,
+            "dates": source.dates,
         },
         "t": series.t.tolist(),
         "N": series.N.tolist(),

@@ -62,3 +62,13 @@ def test_a_forecast_past_the_driver_needs_a_scenario(cli):
     expected = 30 * record["params"]["p"]["value"]
     assert record["forecast"][-1]["value"] == pytest.approx(expected, rel=0.02)
     assert record["scenario"]["file"] == "future.csv"
+
+
+def test_a_total_in_days_with_a_driver_in_days(cli):
+    days = [f"1970-01-{day}" for day in range(11, 21)]
+    sizes = dict(zip(days, [10, 16, 25, 37, 50, 63, 74, 83, 91, 96], strict=True))
+    table("wards.csv", "ward,date,count", [(w, day, sizes[day]) for w in "AB" for day in days])
+    table("beds.csv", "date,beds", [(day, 100) for day in days])
+    found = cli(f"fit wards.csv --total ward --time-unit days --driver-file beds.csv {FED}").json
+    assert (found["data"]["first"], found["data"]["last"]) == (10, 19)
+    assert found["params"]["p"]["value"] == pytest.approx(2, rel=0.1)

@@ -161,3 +161,107 @@ def test_a_code_for_missing_values_needs_the_option(write):
 
 def test_a_code_for_missing_values_is_still_a_time(write):
     assert read(write("t,n\n0,5\n1,0\n2,7"), missing="0").t.tolist() == [0, 2]
+
+
+def column_of_values(write, cells):
+    return read(write("t\tbirds\n" + "".join(f"{t}\t{cell}\n" for t, cell in enumerate(cells))))
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["9510", "767k", "1.22M", "1.1B"], [9510, 767e3, 1.22e6, 1.1e9]),
+        (["950 thousand", "1.45 million", "2 Billion p"], [950e3, 1.45e6, 2e9]),
+        (["900 Tsd.", "1,5 Mio.", "1,2 Mrd"], [9e5, 1.5e6, 1.2e9]),
+        (["950k", "1.2m", "1.5bn"], [950e3, 1.2e6, 1.5e9]),
+        (["950000000", "1.2 bn", "1.3 bn"], [9.5e8, 1.2e9, 1.3e9]),
+        (["1.2 bn", "1.3 bn"], [1.2e9, 1.3e9]),
+        (["820", "821 bn", "822"], [820, 821, 822]),
+        (["1.2 m", "1.5 m"], [1.2, 1.5]),
+        (["1 bird", "NA", "1,200 birds", "1,234,567 birds"], [1, 1200, 1234567]),
+        (["0", "2.5kg", "3 kg"], [0, 2.5, 3]),
+        (["1,5 cells/ml", "2e3 cells/ml"], [1.5, 2000]),
+        (["5%", "7.5%"], [5, 7.5]),
+        (["$5k", "$1.2M"], [5e3, 1.2e6]),
+        (["1.2 million people", "900 thousand people"], [1.2e6, 9e5]),
+        (["1 bdep", "2 bip", "3 di", "4 n", "5 c", ": bcdu", "6 bdeipu"], [1, 2, 3, 4, 5, 6]),
+    ],
+)
+def test_scales_units_and_flags(write, cells, expected):
+    assert column_of_values(write, cells).N.tolist() == expected
+
+
+@pytest.mark.parametrize("odd", ["300 g", "1.2 t"])
+def test_units_are_not_mixed(write, odd):
+    with pytest.raises(DataError, match=f"row 4: '{odd}' in 'birds' is not a number"):
+        column_of_values(write, ["800 kg", "900 kg", odd])
+
+
+def test_a_unit_in_every_layout(write):
+    wide = "site,1990,1991\nAun,5 kg,6 kg\nBel,70 g,80 g"
+    long = "site,year,mass\nAun,1990,5 kg\nAun,1991,6 kg\nBel,1990,7 kg\nBel,1991,7 kg"
+    for text in (wide, long):
+        series = read(write(text), select="Aun")
+        assert series.N.tolist() == [5, 6]
+        assert "The unit 'kg' was left off the numbers." in series.source.notes
+
+
+@pytest.mark.parametrize(
+    ("spelling", "month"),
+    [
+        *(("1. März 2021", 3), ("Okt 2021", 10), ("1er août 2021", 8), ("juil.-21", 7)),
+        *(("févr. 2021", 2), ("1 de enero de 2021", 1), ("dic-21", 12), ("outubro de 2021", 10)),
+        *(("1 giugno 2021", 6), ("mrt 2021", 3), ("1 maj 2021", 5), ("1 września 2021", 9)),
+        *(("1 мая 2021 г.", 5), ("červen 2021", 6), ("2021. április 1.", 4), ("2021 dec", 12)),
+    ],
+)
+def test_months_in_other_languages(write, spelling, month):
+    expected = column_of_times(write, [f"2021-{month}-1"], name="date")
+    assert column_of_times(write, [spelling], name="date") == expected
+
+
+@pytest.mark.parametrize(
+    "late",
+    [
+        *("26:30:00", "1.02:30:00", "1:02:30:00", "1 day, 2:30:00", "1d 02:30:00", "1d 2h 30min"),
+        *("26 h 30 min", "PT26H30M00S", "1900-01-01 02:30:00", "02:30:00"),
+    ],
+)
+def test_elapsed_times_past_a_day(write, late):
+    assert column_of_times(write, ["14:30:00", "18:30:00", "22:30:00", late])[-1] == 26.5
+
+
+def test_replicates_of_one_day_are_not_two_days(write):
+    assert max(column_of_times(write, ["0:00", "8:00", "16:00"] * 2)) == 16
+
+
+@pytest.mark.parametrize(
+    ("cells", "days", "dates"),
+    [
+        (
+            ["1969-12-31", "1970-01-01T06:00", "2020-12-31", "2021-01-01"],
+            [-1, 0.25, 18627, 18628],
+            "days",
+        ),
+        (["1970-03-28T00:00+01:00", "1970-03-29T01:00+02:00"], [86, 87], "days"),
+        (["6:00:00", "36:00:00"], [0.25, 1.5], None),
+        (["1 week", "2 weeks"], [7, 14], None),
+    ],
+)
+def test_times_in_days(write, cells, days, dates):
+    text = "when\tcount\tfood\n" + "".join(f"{cell}\t5\t1\n" for cell in cells)
+    series = read(write(text), time_unit="days", driver="food")
+    assert series.t.tolist() == series.driver.t.tolist() == pytest.approx(days, abs=1e-8)
+    assert series.source.dates == series.driver.source.dates == dates
+
+
+def test_the_source_says_whether_times_were_dates(write):
+    assert read(write("t,n\n1990,1\n1991,2")).source.dates is None
+    path = write("t,n\n1970-01-01,1\n1970-01-02,2\n1971-01-01,3")
+    assert read(path).source.dates == "years"
+    assert read(path, time_unit="days", since="1970-01-02", until=1971).t.tolist() == [1, 365]
+
+
+def test_bare_numbers_have_no_unit_to_change(write):
+    with pytest.raises(DataError, match="the times are not dates"):
+        read(write("t,n\n1990,1\n1991,2"), time_unit="days")

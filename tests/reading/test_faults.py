@@ -11,7 +11,7 @@ from tests.reading.test_forms import TIDY, archive
 
 @pytest.mark.parametrize("row", [2, 3, 5])
 @pytest.mark.parametrize(
-    "cell", ["3S", "1O0", "5k", "2 m", "3 bn", "about 7", "<10", "1.2.3", "12-15", "#DIV/0!", "1_0"]
+    "cell", ["3S", "1O0", "3B", "2 m", "3 bn", "about 7", "<10", "1.2.3", "12-15", "#DIV/0!", "1_0"]
 )
 def test_a_cell_that_is_no_number(write, cell, row):
     lines = TIDY.splitlines()
@@ -48,7 +48,7 @@ FAULTS = {
     't,n,note\n1,5,"wet\n2,6,\n3,7,': "row 2: a cell does not end",
     "t,n\n1,5\n2,6\nSite B\n1,7\n2,8": "row 4: the times begin again after 'Site B'",
     "t,n\n1,5\n2,6\n\nt,n\n1,7\n2,8": "row 5: the times begin again",
-    "t,n\n1,5\n2,6\n\nmonth,rain\n3,70\n4,80": "row 5: 'month' in 't' is not a time",
+    "t,n\n1,5\n2,6\n\nmonth,rain\n3,70\n4,80": "there are several tables",
     "<!DOCTYPE html><p>Sign in, 1, 2</p>": "is a web page",
     '[{"year": 1990, "n": 5}]': "is JSON",
     bytes(range(256)) * 4: "is a binary file",
@@ -114,3 +114,12 @@ def test_only_selected_cells_count_towards_their_limit(write, monkeypatch):
     assert len(read(path, select="s1")) == 1000
     with pytest.raises(DataError, match="--select"):
         read(path)
+
+
+def test_too_many_cells_are_refused_without_reading_them(write, monkeypatch):
+    monkeypatch.setattr(scanning, "MAX_CELLS", 7000)
+    rows = "".join(f"{i},1\n" for i in range(1000, 4000))
+    assert len(read(write("t,n\n" + rows + ",\n" * 3000))) == 3000
+    # Reading would stop at the faulty row.
+    with pytest.raises(DataError, match="more than 7,000 cells"):
+        read(write("t,n\n" + rows + "1,2,3\n" + rows))

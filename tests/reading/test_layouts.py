@@ -201,7 +201,7 @@ def test_no_plain_choice_of_value(write, header):
     assert read(path, value=header.split(",")[0]) == read(path, value="2") == AUN
 
 
-@pytest.mark.parametrize(("cell", "cause"), [("", "no values of 'population'"), ("5M", "row 2")])
+@pytest.mark.parametrize(("cell", "cause"), [("", "no values of 'population'"), ("5-6", "row 2")])
 def test_no_column_stands_in_for_a_faulty_population(write, cell, cause):
     with pytest.raises(DataError, match=cause):
         read(write(f"year,population,food\n1990,{cell},1\n1991,{cell},2"))
@@ -304,3 +304,91 @@ def test_a_selection_far_down_a_long_file(write):
 def test_as_series(write):
     assert as_series(AUN) is AUN
     assert as_series(write("t,n\n1990,10\n1991,20\n1992,30")) == AUN
+
+
+@pytest.mark.parametrize(
+    "header", [",0,30,60", "Plate 1\n\n,0,30,60", "well,Time (min),,\n,0,30,60", "0,30,60"]
+)
+def test_times_under_an_empty_corner(write, header):
+    assert read_all(write(f"{header}\nA1,0.1,0.2,0.4\nA2,0.1,0.3,0.5")) == {
+        "A1": Series([0, 30, 60], [0.1, 0.2, 0.4]),
+        "A2": Series([0, 30, 60], [0.1, 0.3, 0.5]),
+    }
+
+
+@pytest.mark.parametrize("sizes", ["10 12 14", "0 1", "small large medium"])
+@pytest.mark.parametrize("by", [None, "animal"])
+def test_one_repeated_time_makes_no_label_of_a_measurement(write, sizes, by):
+    sizes = sizes.split()
+    rows = [f"{a},{t},{sizes[t % len(sizes)]},{t + ord(a)}" for a in "AB" for t in range(6)]
+    text = "\n".join(["animal,t,size,mass", *rows, f"B,0,{sizes[1]},99"])
+    found = read_all(write(text), value="mass", by=by)
+    assert {name: len(series) for name, series in found.items()} == {"A": 6, "B": 7}
+
+
+def test_doses_that_share_only_their_start_stay_apart(write):
+    rows = [f"{dose},{t},{t + 1}" for dose in (0, 5) for t in (0, 1 + dose, 2 + dose, 9 + dose)]
+    assert list(read_all(write("\n".join(["dose,t,count", *rows])))) == ["0", "5"]
+
+
+def test_years_beside_codes_and_the_years_of_a_reign(write):
+    reigns = [("I", 9), ("I", 14), ("II", 5), ("II", 10)]
+    rows = [
+        f"{code},{name},{era},{of_era},{1920 + 5 * k},{50 + k}"
+        for k, (era, of_era) in enumerate(reigns)
+        for code, name in enumerate(["Aun", "Bel"])
+    ]
+    path = write("\n".join(["a,b,c,d,e,f", *rows]))
+    expected = Series([1920, 1925, 1930, 1935], [50, 51, 52, 53])
+    assert read(path, select="Bel", value="f") == read_all(path, value="f")["Aun"] == expected
+
+
+def with_label(label, order):
+    rows = [(site, year) for site in ("Austria", "Australia") for year in range(1990, 1995)]
+    lines = [
+        f"{label if (site, year) == ('Austria', 1992) else site},{year},5"
+        for site, year in sorted(rows, key=lambda row: row[order])
+    ]
+    return "\n".join(["site,year,n", *lines])
+
+
+@pytest.mark.parametrize(
+    ("label", "order"),
+    [
+        ("Austira", 1),
+        ("Austria*", 1),
+        ("Aus\ufffdria", 1),
+        ("Austria (est.)", 1),
+        ("", 0),
+        ("?", 0),
+    ],
+)
+def test_a_row_lost_through_a_damaged_label_is_noted(write, label, order):
+    series = read(write(with_label(label, order)), select="Austria")
+    [note] = series.source.notes
+    assert f"was not selected, but its label {label!r} may be meant as 'Austria'" in note
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_label("Austria", 1),
+        "site,year,n\nAustria,1990,1\nAustria,1991,2\nAustralia,1990,3",
+        "site,1990,1991\nAustria,1,2\nAustralia,3,4",
+    ],
+)
+def test_a_similar_name_is_no_damage(write, text):
+    assert read(write(text), select="Austria").source.notes == ()
+
+
+def test_a_part_lost_from_a_total_is_noted(write):
+    text = "part,country,1990,1991\na,China,1,2\nb,Chnia,1,2\nc,China,1,2"
+    assert "Row 3 was not selected" in read(write(text), select="China", total="part").describe()[1]
+
+
+@pytest.mark.parametrize("labels", [["1A", "1B", "2B"], ["Set-01", "Set-02"], ["DE", "HR", "AR"]])
+def test_labels_that_look_like_numbers_or_times(write, labels):
+    long = "".join(f"{label},{t},{t % 7}\n" for label in labels for t in (1990, 1991, 1992))
+    wide = "".join(f"{label},2,3,4\n" for label in labels)
+    for text in ("group,when,n\n" + long, "group,1990,1991,1992\n" + wide):
+        assert read_all(write(text)) == dict.fromkeys(labels, Series([1990, 1991, 1992], [2, 3, 4]))

@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from fitcap import read, read_all
+from fitcap import DataError, read, read_all
 
 POPULATION, FOOD = "API_SP.POP.TOTL_DS2_en_csv_v2_38144.csv", "API_AG.PRD.FOOD.XD_DS2_en_csv_v2.csv"
 INDIA = {"select": "India"}
@@ -61,14 +61,46 @@ DOWNLOADS = [
         (1989, 1.686),
     ),
 ]
+JUNE_1981, DECEMBER_2023 = 1981 + 151 / 365, 2023 + 334 / 365
+DOWNLOADS += [
+    (f"as_found/{name}", *rest)
+    for name, *rest in [
+        ("amiga_wells_in_rows.txt", {"select": "A1"}, 34, (0, 0.102682), (59400, 0.420102)),
+        ("tecan_icontrol.xlsx", {"select": ["OD", "A1"]}, 52, (0, 0.11), (42680.8, 0.5989)),
+        ("biotek_gen5.xlsx", {"value": "A2"}, 19, (0, 0.187), (60, 1.29)),
+        (
+            "abs_310104.xlsx",
+            {"value": "A2060842F"},
+            35,
+            (JUNE_1981, 14923260),
+            (DECEMBER_2023, 26966789),
+        ),
+        ("gapminder_suffixes.csv", {"select": "Cyprus"}, 32, (1990, 767000), (2021, 1220000)),
+        ("ibge_long.csv", {"select": "Ariquemes (RO)"}, 15, (2002, 78039), (2018, 106168)),
+        (
+            "estat_census.csv",
+            {"select": "全国", "value": "人口総数"},
+            20,
+            (1920, 55963053),
+            (2015, 127094745),
+        ),
+        (
+            "jhu_china_provinces.csv",
+            {"select": "China", "total": "Province/State", "time_unit": "days"},
+            60,
+            (18283, 548),
+            (18342, 81305),
+        ),
+    ]
+]
 
 
 @pytest.mark.parametrize(("name", "options", "count", "first", "last"), DOWNLOADS)
 def test_downloads(samples, name, options, count, first, last):
     series = read(samples / name, **options)
     assert len(series) == count
-    assert (series.t[0], series.N[0]) == first
-    assert (series.t[-1], series.N[-1]) == last
+    assert (series.t[0], series.N[0]) == pytest.approx(first, rel=0, abs=5e-7)
+    assert (series.t[-1], series.N[-1]) == pytest.approx(last, rel=0, abs=5e-7)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +108,33 @@ def test_downloads(samples, name, options, count, first, last):
 )
 def test_every_series(samples, name, count):
     assert len(read_all(samples / name)) == count
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "count"),
+    [
+        ("amiga_wells_in_rows.txt", {}, 12),
+        ("lesions.csv", {"time": "T_weeks", "value": "Lesion_vol", "by": "Subject_ID"}, 8),
+        ("gapminder_suffixes.csv", {}, 7),
+        ("ibge_long.csv", {}, 2),
+        ("biotek_gen5.xlsx", {}, 8),
+    ],
+)
+def test_every_series_as_found(samples, name, options, count):
+    assert len(read_all(samples / "as_found" / name, **options)) == count
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("ibge_one_year.csv", "holds one time only, 2020"),
+        ("namibian_hake.txt", r"--value I\)"),
+        ("tecan_tidy_A1.csv", r"--value OD\)"),
+    ],
+)
+def test_refusals_as_found(samples, name, message):
+    with pytest.raises(DataError, match=message):
+        read(samples / "as_found" / name)
 
 
 def test_a_zipped_download_with_its_metadata(samples, tmp_path):

@@ -1,0 +1,144 @@
+"""What a workbook holds beside its values: errors, a date system, and cells far away."""
+
+import io
+import re
+import zipfile
+from datetime import datetime
+
+import openpyxl
+import pytest
+import xlwt
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import CalculationSettings, NullDate, Table, TableCell, TableRow
+from odf.text import P
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
+
+from fitcap import DataError, Series, read
+from fitcap.reading import workbooks
+
+
+def saved(save):
+    save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def xlsx(rows, *, from_1904=False, stray=None, time_format=None):
+    book = openpyxl.Workbook()
+    book.active.title = "Empty"
+    sheet = book.create_sheet("Counts")
+    if from_1904:
+        book.epoch = CALENDAR_MAC_1904
+    for row in rows:
+        sheet.append(row)
+    for cell in sheet["A"][1:] if time_format else ():
+        cell.number_format = time_format
+    if stray:
+        sheet.cell(*stray, "x")
+    return saved(book.save)
+
+
+def xls(rows, *, from_1904=False, stray=None):
+    book = xlwt.Workbook()
+    book.dates_1904 = from_1904
+    book.add_sheet("Empty")
+    sheet = book.add_sheet("Counts")
+    for i, row in enumerate(rows):
+        for j, cell in enumerate(row):
+            if str(cell).startswith("#"):
+                sheet.row(i).set_cell_error(j, {"#DIV/0!": 7, "#REF!": 23, "#N/A": 42}[cell])
+            else:
+                sheet.write(i, j, cell)
+    if stray:
+        sheet.write(stray[0] - 1, stray[1] - 1, "x")
+    return saved(book.save)
+
+
+def ods(rows, *, from_1904=False, stray=None):
+    def cell(content):
+        if not isinstance(content, str):
+            return TableCell(valuetype="float", value=content)
+        error = {"formula": "of:=1/0", "stringvalue": ""} if content.startswith("#") else {}
+        made = TableCell(valuetype="string", **error)
+        made.addElement(P(text=content))
+        return made
+
+    book, sheet = OpenDocumentSpreadsheet(), Table(name="Counts")
+    if from_1904:
+        book.spreadsheet.addElement(settings := CalculationSettings())
+        settings.addElement(NullDate(datevalue="1904-01-01"))
+    lines = [(1, [*map(cell, row)]) for row in rows]
+    if stray:
+        lines.append((stray[0] - len(rows) - 1, [TableCell()]))
+        lines.append((1, [TableCell(numbercolumnsrepeated=stray[1] - 1), cell("x")]))
+    lines.append((1_000_000, [TableCell(numbercolumnsrepeated=16_384)]))  # As programs pad it.
+    for repeats, cells in lines:
+        sheet.addElement(line := TableRow(numberrowsrepeated=repeats))
+        for made in cells:
+            line.addElement(made)
+    book.spreadsheet.addElement(Table(name="Empty"))
+    book.spreadsheet.addElement(sheet)
+    return saved(book.write)
+
+
+def terse_xlsx(rows, **options):
+    """As some libraries write it: with a prefix on each element, and no references."""
+    source, buffer = zipfile.ZipFile(io.BytesIO(xlsx(rows, **options))), io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as copy:
+        for name in source.namelist():
+            text = source.read(name).decode("latin-1")
+            if "worksheets/sheet" in name:
+                text = re.sub(r' r="\w+"', "", text).replace("xmlns=", "xmlns:x=")
+                text = re.sub(r"<(/?)(?=\w)", r"<\1x:", text)
+            copy.writestr(name, text.encode("latin-1"))
+    return buffer.getvalue()
+
+
+FORMATS = [xlsx, xls, ods]
+
+
+@pytest.mark.parametrize("build", [*FORMATS, terse_xlsx])
+@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!"])
+def test_an_error_cell_stops_the_reading(write, build, error):
+    path = write(build([["t", "n", "other"], [1, 5, error], [2, error, 1], [3, 7, 2]]))
+    with pytest.raises(DataError, match=f"row 3: '{error}' in 'n' is not a number but a formula"):
+        read(path, value="n")
+    assert read(path, value="n", missing=error) == Series([1, 3], [5, 7])
+
+
+@pytest.mark.parametrize("build", FORMATS)
+def test_not_available_is_missing(write, build):
+    assert read(write(build([["t", "n"], [1, 5], [2, "#N/A"], [3, 7]]))) == Series([1, 3], [5, 7])
+
+
+@pytest.mark.parametrize("build", FORMATS)
+@pytest.mark.parametrize("zero", [datetime(1899, 12, 30), datetime(1904, 1, 1)])
+def test_day_numbers_follow_the_date_system(write, build, zero):
+    rows = [[(datetime(year, 1, 1) - zero).days, 5] for year in (2020, 2021)]
+    series = read(write(build([["date", "n"], *rows], from_1904=zero.year == 1904)))
+    assert series.t.tolist() == [2020, 2021]
+
+
+@pytest.mark.parametrize("time_format", ["h:mm:ss", "[h]:mm:ss"])
+@pytest.mark.parametrize("from_1904", [False, True])
+def test_elapsed_times_pass_a_day(write, time_format, from_1904):
+    hours = [0, 12, 24, 30, 60]
+    rows = [["Time", "OD"], *([hour / 24, 1 + hour] for hour in hours)]
+    assert read(write(xlsx(rows, from_1904=from_1904, time_format=time_format))).t.tolist() == hours
+
+
+ROWS = [["t", "n"], [1, 5], [2, 6]]
+
+
+@pytest.mark.parametrize(
+    ("build", "stray"), [(xlsx, (1_000_000, 200)), (ods, (1_000_000, 200)), (xls, (60_000, 200))]
+)
+def test_a_vast_sheet_is_refused_before_it_is_loaded(write, monkeypatch, build, stray):
+    if build is xls:  # One such sheet cannot reach the limit, though several can.
+        monkeypatch.setattr(workbooks, "MAX_SHEET_CELLS", 1_000_000)
+    with pytest.raises(DataError, match=f"as far as row {stray[0]:,} and column 200"):
+        read(write(build(ROWS, stray=stray)))
+
+
+@pytest.mark.parametrize("build", FORMATS)
+def test_a_stray_cell_within_the_limit_is_passed_over(write, build):
+    assert read(write(build(ROWS, stray=(50_000, 3)))) == Series([1, 2], [5, 6])
