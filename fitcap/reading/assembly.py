@@ -31,6 +31,8 @@ class Assembler:
         self._layout, self._table, self._options = layout, layout.table, options
         self._times = Times(layout.table, layout.time, options)
         self._numbers: dict[Column, Numbers] = {}
+        naming = {*layout.labels, *layout.selected}
+        self._shown = [column for column in layout.table.columns if column in naming]
         since, until = moment("since", options.since), moment("until", options.until)
         self._window = (-math.inf if since is None else since, math.inf if until is None else until)
 
@@ -42,16 +44,13 @@ class Assembler:
         notes = [*self._table.notes, *self._times.notes, *points.notes]
         if repeats := len(points.t) - len(set(points.t)):
             notes.append(f"Points that repeat a time were kept as replicates ({repeats}).")
-        shown = [
-            c for c in self._table.columns if c in (*self._layout.labels, *self._layout.selected)
-        ]
         title = [(TITLE, self._table.title)] if self._table.title else []
         source = Source(
             file=self._table.origin,
             time_column=None if self._layout.time.name == TIME else self._layout.time.name,
             value_column=None if value.name == VALUE else value.name,
             sigma_column=sigma.name if sigma else None,
-            selection=(*title, *((c.name, c.cells[rows[-1]]) for c in shown)),
+            selection=(*title, *((c.name, c.cells[rows[-1]]) for c in self._shown)),
             left_out=self._table.left_out + points.left_out,
             notes=tuple(notes),
             dates=self._times.dates,

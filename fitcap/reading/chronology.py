@@ -1,6 +1,7 @@
 """Turn a column of cells into times, settling how they are written and in which unit."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate, pairwise
@@ -113,6 +114,8 @@ class Times:
         parse = self._numbers.parse
         if self._column.kind is Kind.TEXT and (unit := numerals.shared_unit(cells)):
             parse = partial(self._numbers.parse_without, unit)
+        elif says.is_year_name(self._column.name) and _are_grouped_years(cells):
+            return {cell: float(cell[0] + cell[2:]) for cell in cells if is_datum(cell)}
         found = {cell: parse(cell) for cell in cells if not numerals.has_scale(cell)}
         return {c: parsed[0] for c, parsed in found.items() if parsed and math.isfinite(parsed[0])}
 
@@ -170,6 +173,12 @@ class Times:
                 raise self._fault(cell, f"overlaps {years[time.value]}. Keep one kind of period.")
         if times.straddles_century(list(spelled.values())):
             raise self._fault(example, "leaves the century in doubt. Write years with four digits.")
+
+
+def _are_grouped_years(cells: list[str]) -> bool:
+    """Whether years are written like thousands, as 1,999 and 2.000 are."""
+    data = [cell for cell in cells if is_datum(cell)]
+    return len(data) > 2 and all(re.fullmatch(r"(?:1[.,][89]|2[.,]0)\d\d", cell) for cell in data)
 
 
 def _past_midnight(hours: list[float]) -> list[float] | None:

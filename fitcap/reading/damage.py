@@ -1,10 +1,11 @@
-"""The sieve that keeps a selection's rows, and notices those that a damaged label let through."""
+"""The sieve that keeps a selection's rows, and notices those lost through a damaged label."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from difflib import SequenceMatcher
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import chain
 from operator import itemgetter
 
 from fitcap.reading.grid import Row, clean, fold
@@ -28,6 +29,8 @@ class Sieve:
 
     def __init__(self, labels: list[str], searched: list[int], *, needs_all: bool) -> None:
         self._wanted = frozenset(map(fold, labels))
+        self._starts = tuple(label[:2] for label in self._wanted if label)
+        self._ends = tuple(label[-2:] for label in self._wanted if label)
         self._searched, self._needs_all = searched, needs_all
         #: Rows that just missed, by their cells in the searched columns.
         self._suspects: dict[tuple[str, ...], list[Row]] = defaultdict(list)
@@ -59,28 +62,45 @@ class Sieve:
         """A note for each rare label that stands where one of the selected rows is lacking."""
         timed = [] if is_wide else [j for j, c in enumerate(table.columns) if _holds_times(c)]
         have = set(zip(*(table.columns[j].cells for j in timed), strict=True))
+        notes = []
+        for (column, label), rows in self._by_odd_label(table).items():
+            wanted = max(table.selected[column.name], key=partial(_likeness, label))
+            own = sum(fold(cell) == fold(wanted) for cell in column.cells)
+            is_rare = len(rows) <= _RARE and 2 * len(rows) <= own
+            if timed:
+                fits = have.isdisjoint(tuple(cells[j] for j in timed) for _, cells in rows)
+            else:  # With no gap in time to go by, Austria must not pass for Australia.
+                fits = _resembles(fold(label), fold(wanted)) and abs(len(label) - len(wanted)) < 2
+            if is_rare and fits:
+                notes += [
+                    f"Row {number} was not selected, but its label {quote(label)} may be meant "
+                    f"as {quote(wanted)}."
+                    for number, _ in rows
+                ]
+        return notes[:_NOTES]
+
+    def _by_odd_label(self, table: Table) -> dict[tuple[Column, str], list[Row]]:
+        """The suspects that lack just one of the labels, by what they have in its place."""
         picked = {
-            table.columns.index(table.column(name)): labels
-            for name, labels in table.selected.items()
+            j: {*map(fold, table.selected[column.name])}
+            for j, column in enumerate(table.columns)
+            if column.name in table.selected
         }
-        by_label: dict[tuple[str, str], list[Row]] = defaultdict(list)
-        for number, raw in (row for rows in self._suspects.values() for row in rows):
+        found = defaultdict(list)
+        for number, raw in chain.from_iterable(self._suspects.values()):
             cells = [*map(clean, raw)]
-            odd = [j for j, labels in picked.items() if fold(cells[j]) not in map(fold, labels)]
+            odd = [j for j, labels in picked.items() if fold(cells[j]) not in labels]
             if len(odd) == 1 and any(map(is_datum, cells)):
-                by_label[cells[odd[0]], picked[odd[0]][0]].append((number, cells))
-        return [
-            f"Row {number} was not selected, but its label {quote(label)} may be meant as "
-            f"{quote(wanted)}."
-            for (label, wanted), rows in by_label.items()
-            if len(rows) <= _RARE and 2 * len(rows) <= len(table)
-            if have.isdisjoint(tuple(cells[j] for j in timed) for _, cells in rows)
-            if timed or _resembles(fold(label), fold(wanted))
-            for number, _ in rows
-        ][:_NOTES]
+                found[table.columns[odd[0]], cells[odd[0]]].append((number, cells))
+        return found
 
     def _meant(self, cell: str) -> str | None:
         """The wanted label that a cell is or resembles."""
+        # A column of identifiers has a new cell in every row, so most must be dismissed cheaply.
+        if cell[:1].isalpha() and cell.isascii() and cell.isprintable():
+            lower = cell.lower()
+            if not lower.startswith(self._starts) and not lower.endswith(self._ends):
+                return None
         label = fold(cell)
         if label in self._wanted:
             return label
@@ -96,14 +116,17 @@ class Sieve:
 
 def _resembles(label: str, wanted: str) -> bool:
     """Whether a label could be another with a slip or a mark. A1 and A2 differ on purpose."""
-    if label[:1] != wanted[:1] and label[-2:] != wanted[-2:]:
+    if not wanted or (label[:2] != wanted[:2] and label[-2:] != wanted[-2:]):
         return False
     if _DIGITS.sub("0", label) == _DIGITS.sub("0", wanted):
         return False
     if label.startswith(wanted) and not label[len(wanted)].isalnum():
         return True
-    matcher = SequenceMatcher(None, label, wanted)
-    return matcher.quick_ratio() >= _ALIKE and matcher.ratio() >= _ALIKE
+    return _likeness(label, wanted) >= _ALIKE
+
+
+def _likeness(label: str, wanted: str) -> float:
+    return SequenceMatcher(None, label, wanted).ratio()
 
 
 def _holds_times(column: Column) -> bool:

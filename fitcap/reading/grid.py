@@ -58,8 +58,6 @@ class Stored(str):
 def as_cell(content: object) -> str:
     """What a workbook or a DataFrame holds in one place, as text that loses nothing."""
     match content:
-        case str():
-            return str(content)
         case None:
             return ""
         case float() if math.isnan(content):

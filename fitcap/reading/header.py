@@ -14,6 +14,7 @@ from fitcap.reading.kinds import (
     is_datum,
     is_year,
     kind,
+    rises,
     steps,
 )
 from fitcap.reading.options import Options
@@ -57,7 +58,8 @@ def find_header(grid: Grid, sample: list[Row], options: Options) -> Header:
     # Headings that are times look like data, so the first rows of data are candidates too.
     nearby = range(max(start - _HEADER_ROWS, 0), min(start + _HEADER_ROWS, len(rows)))
     # A plate reader writes a row of cycle numbers above its row of times.
-    named = [at for at in nearby if is_time_name(rows[at][0]) and 0 not in numeric]
+    margin = min(next((j for j, cell in enumerate(row) if cell), 0) for row in rows[start:])
+    named = [at for at in nearby if margin not in numeric and is_time_name(_cell(rows[at], margin))]
     # Under years, though, HR is Croatia and not hours.
     dated = next((at for at in nearby if len(_calendar_headings(rows[at])) > 1), len(rows))
     named = [at for at in named if at <= dated]
@@ -86,6 +88,10 @@ def find_header(grid: Grid, sample: list[Row], options: Options) -> Header:
     return Header(names, min(top, start), start, skipped, headings=headings)
 
 
+def _cell(row: list[str], j: int) -> str:
+    return row[j] if j < len(row) else ""
+
+
 def _with_corner(rows: list[list[str]], at: int) -> list[str]:
     """A row of times with the empty corner that R and a table of spaces leave out."""
     row, below = rows[at], rows[at + 1 : at + _HEADER_ROWS]
@@ -103,12 +109,8 @@ def _check_has_several_times(
         return
     columns = [[cells[j] for cells in below if j < len(cells)] for j in range(len(row))]
     dated = (2 * sum(map(_is_calendar, column)) > len(column) for column in columns)
-    named = (
-        is_time_name(cells[j])
-        for cells in rows[: start + 1]
-        for j in numeric - {*data}
-        if j < len(cells)
-    )
+    others = numeric - {*data}
+    named = (is_time_name(_cell(cells, j)) for cells in rows[: start + 1] for j in others)
     if Kind.TEXT in map(column_kind, columns) and not any(dated) and not any(named):
         raise NoTableError(
             f"{grid.origin} holds one time only, {row[data[0]]}, and a fit needs several. "
@@ -121,7 +123,7 @@ def _after_captions(rows: list[list[str]], start: int, numeric: set[int]) -> int
     key = min(numeric)
 
     def is_captioned(row: list[str]) -> bool:
-        return key < len(row) and kind(row[key]) is Kind.TEXT and not row[key][0].isdigit()
+        return kind(_cell(row, key)) is Kind.TEXT and not row[key][0].isdigit()
 
     end = next((i for i in range(start, len(rows)) if not is_captioned(rows[i])), start)
     # One such row under "year" is more likely a mistyped time, which must be reported.
@@ -353,7 +355,7 @@ def _numbers_across(row: list[str], under: list[list[str]]) -> dict[int, tuple[s
     """Rising headings such as 0, 2, 4, 8, after a column of labels or over a single row."""
     data = [j for j, cell in enumerate(row) if is_datum(cell)]
     cells = [row[j] for j in data]
-    rising = all(step > 0 for step in steps(cells)) or Kind.NUMBER not in map(kind, cells)
+    rising = rises(cells) or Kind.NUMBER not in map(kind, cells)
     if len(data) < 3 or not rising:
         return {}
     labelled = any(

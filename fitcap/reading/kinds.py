@@ -77,6 +77,19 @@ def counts_rows(cells: Sequence[str]) -> bool:
     return bool(cells) and cells[0] in ("0", "1") and steps(cells) <= {1}
 
 
+def counts_up(cells: Sequence[str]) -> bool:
+    """As `counts_rows`, however the numbers are written, and blanks apart."""
+    numbers = (rough_time(cell) for cell in cells if cell)
+    first = next(numbers, -1)
+    return first in (0, 1) and all(n == first + k for k, n in enumerate(numbers, 1))
+
+
+def rises(cells: Sequence[str]) -> bool:
+    """Whether cells are numbers that rise, under either decimal mark."""
+    readings = ([parse_number(cell, mark) for cell in cells] for mark in ".,")
+    return any(all(a and b and a[0] < b[0] for a, b in pairwise(found)) for found in readings)
+
+
 def steps(cells: Sequence[str]) -> set[float]:
     """The differences between neighbouring cells; NaN if any is not a plain number."""
     try:

@@ -6,7 +6,7 @@ from fitcap.errors import DataError
 from fitcap.reading import vocabulary as says
 from fitcap.reading.grid import fold
 from fitcap.reading.grouping import find_labels, find_totals
-from fitcap.reading.kinds import Kind, counts_rows, steps
+from fitcap.reading.kinds import Kind, counts_up, steps
 from fitcap.reading.numerals import shared_unit
 from fitcap.reading.options import Options, listing, several
 from fitcap.reading.reshaping import VALUE, column_with_label, spread
@@ -182,9 +182,9 @@ def _is_bookkeeping(table: Table, column: Column, groups: list[list[int]], *, on
     if max(map(len, groups)) < _PATTERN_ROWS:
         return False
     runs = ([column.cells[i] for i in rows] for rows in groups)
-    if all(map(counts_rows, runs)) or counts_rows(column.cells):
+    if all(map(counts_up, runs)) or counts_up(column.cells):
         return True
-    if table.selected and counts_rows(column.context):
+    if table.selected and counts_up(column.context):
         return True
     if any(len({column.cells[i] for i in rows} - {""}) > 1 for rows in groups):
         return False

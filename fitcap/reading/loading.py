@@ -45,6 +45,7 @@ def _layouts(scans: list[Scan], options: Options, *, one: bool) -> list[Layout]:
         except AbsentError as miss:
             misses.append(miss)
     if not layouts:
+        # The table with a near miss is the one that was meant.
         raise next((miss for miss in misses if "Did you mean" in str(miss)), misses[0])
     return layouts
 

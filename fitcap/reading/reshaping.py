@@ -1,5 +1,6 @@
 """Bring every layout to the long form: one row for each time of each series."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 
@@ -10,6 +11,8 @@ from fitcap.reading.table import Column, Table
 from fitcap.reading.vocabulary import is_remark_name
 
 TIME, VALUE, ROW = "(column headings)", "(cells)", "row"
+
+_DAMAGED_TIME = re.compile(r"#\w.*|(?!column ).* \d+|\d+[^\W\d]\d*")
 
 
 def melt(table: Table, across: dict[int, tuple[str, str]]) -> Table:
@@ -55,7 +58,19 @@ def melt(table: Table, across: dict[int, tuple[str, str]]) -> Table:
         cells = [at[t].cells[i] if t in at else "" for i in range(len(table)) for t in times]
         context = [cell for column in at.values() for cell in column.context[:50]]
         columns.append(Column(name if name and len(measures) > 1 else VALUE, cells, rows, context))
-    return replace(table, columns=columns, time=TIME, labels=labelled)
+    notes = (*table.notes, *_notes_on_headings(table, across))
+    return replace(table, columns=columns, time=TIME, labels=labelled, notes=notes)
+
+
+def _notes_on_headings(table: Table, across: dict[int, tuple[str, str]]) -> list[str]:
+    """A column of numbers among the times has lost its own time, unlike a code before them."""
+    first = min(across)
+    return [
+        f"The numbers under {column.name!r} were left out, since that is not a time."
+        for j, column in enumerate(table.columns[: max(across)])
+        if j > first or (j == first - 1 and _DAMAGED_TIME.fullmatch(column.name))
+        if j not in across and column.kind is Kind.NUMBER
+    ]
 
 
 def _without_footer(table: Table, timed: list[int]) -> Table:

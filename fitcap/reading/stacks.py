@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 
 from fitcap.errors import DataError
 from fitcap.reading.grid import Grid, Row
-from fitcap.reading.kinds import Kind, counts_rows, is_datum, kind, rough_time
+from fitcap.reading.kinds import Kind, counts_up, is_datum, kind, rises, rough_time
 from fitcap.reading.options import Options
 from fitcap.reading.scanning import SAMPLE_ROWS, Scan, check_cells, filled_rows
 from fitcap.reading.vocabulary import (
@@ -146,10 +146,10 @@ def _heading_at(rows: list[Row], at: int, last: _Heading | None) -> _Heading | N
     row = rows[at][1]
     if last and last.across:
         corner = last.times[0]
-        is_again = row[:1] == last.cells[:1] or _is_same_time_name(row[0], last.cells[0])
+        ours, theirs = " ".join(row[:corner]), " ".join(last.cells[:corner])
+        is_again = ours == theirs or (is_time_name(theirs) and words(ours) == words(theirs))
         # A row of data may rise steadily too, but it does not stand apart.
-        stands_out = is_time_name(row[0]) or row == last.cells or _stands_apart(rows, at)
-        if is_again and row[1:corner] == last.cells[1:corner] and stands_out:
+        if is_again and (is_time_name(ours) or row == last.cells or _stands_apart(rows, at)):
             return _times_across(rows, at, corner)
     if last and last.holds(row):
         return None
@@ -163,16 +163,13 @@ def _heading_at(rows: list[Row], at: int, last: _Heading | None) -> _Heading | N
     return _times_across(rows, at, named[0] + 1) if named and not (last and last.across) else None
 
 
-def _is_same_time_name(cell: str, other: str) -> bool:
-    return is_time_name(other) and words(cell) == words(other)
-
-
 def _times_across(rows: list[Row], at: int, start: int) -> _Heading | None:
     row = rows[at][1]
     times = [j for j in range(start, len(row)) if row[j]]
     order = [rough_time(row[j]) for j in times if is_datum(row[j])]
     heading = _Heading(at, row, times, across=True)
     is_steady = order in (sorted(set(order)), sorted(set(order), reverse=True))
+    is_steady = is_steady or rises([row[j] for j in times])
     are_times = len(order) > max(1, len(times) / 2) and is_steady
     return heading if are_times and _has_data(rows, heading, least=1) else None
 
@@ -190,7 +187,7 @@ def _stands_apart(rows: list[Row], at: int) -> bool:
 def _numbers_columns(row: list[str]) -> bool:
     """Whether a row counts the cycles of a run or the columns of a plate."""
     numbers = [cell for cell in row if is_datum(cell)]
-    return len(numbers) > 2 and counts_rows(numbers)
+    return len(numbers) > 2 and counts_up(numbers)
 
 
 def _blocks(rows: list[Row], headings: list[_Heading]) -> list[_Block]:

@@ -9,13 +9,13 @@ import struct
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from io import BytesIO
 from xml.etree import ElementTree
 
 import olefile
 
-_BLOCK = 1 << 20
+_BLOCK = 1 << 18
 
 
 @dataclass
@@ -95,17 +95,42 @@ def _xlsx(archive: zipfile.ZipFile) -> Survey:
 def _xlsx_extent(archive: zipfile.ZipFile, member: str) -> Extent:
     extent, row = Extent(), 0
     for piece in _pieces(archive, member, b"row>"):
-        has_errors = _XLSX_ERROR.search(piece)
+        has_errors = b't="e"' in piece or b"t='e'" in piece
+        if not has_errors and (last := _last_plain_row(piece, extent.columns)):
+            extent.add(row := last, 1)
+            continue
         _, *parts = _XLSX_ROW.split(piece)
         for attributes, cells in zip(parts[::2], parts[1::2], strict=True):
             place = _XLSX_PLACE.search(attributes)
             row = int(place[2]) if place else row + 1
-            last = _XLSX_PLACE.match(cells, max(cells.rfind(b' r="'), 0))
-            if has_errors or not last or _column_number(last[1]) > extent.columns:
+            if has_errors or not (last := _last_plain_row(cells, extent.columns)):
                 _add_xlsx_row(extent, row, cells)
-            elif _XLSX_VALUE.search(cells):  # Nearly every row: it adds nothing but its number.
-                extent.add(int(last[2]), 1)
+            else:
+                extent.add(last, 1)
     return extent
+
+
+def _last_plain_row(cells: bytes, width: int) -> int | None:
+    """The row of the last value, if it is plain that no cell lies beyond `width`."""
+    last_value = max(cells.rfind(b"v>"), cells.rfind(b"is>"), 0)
+    place = _XLSX_PLACE.match(cells, max(cells.rfind(b' r="', 0, last_value), 0))
+    is_plain = width and place and place[1] and not _beyond(width).search(cells)
+    return int(place[2]) if place and is_plain else None
+
+
+@cache
+def _beyond(width: int) -> re.Pattern[bytes]:
+    """Matches the reference of a cell to the right of a column."""
+    name = b""
+    while width:
+        width, letter = divmod(width - 1, 26)
+        name = bytes([ord("A") + letter]) + name
+    later = (
+        name[:k] + b"[%c-Z]" % (letter + 1) + b"[A-Z]" * (len(name) - k - 1)
+        for k, letter in enumerate(name)
+        if letter < ord("Z")
+    )
+    return re.compile(b' r="(?:%b)' % b"|".join([b"[A-Z]" * (len(name) + 1), *later]))
 
 
 def _add_xlsx_row(extent: Extent, row: int, cells: bytes) -> None:
@@ -156,9 +181,9 @@ def _ods(archive: zipfile.ZipFile) -> Survey:
 
 # The records and error codes of Microsoft's specification [MS-XLS].
 _EOF, _DATE_1904, _BOUND_SHEET, _FORMULA, _BOOL_ERR, _MUL_RK = 0xA, 0x22, 0x85, 0x6, 0x205, 0xBD
-_XLS_CELLS = {_FORMULA, _BOOL_ERR, _MUL_RK, 0xFD, 0x203, 0x204, 0x27E}  # and texts and numbers
+_XLS_CELLS = {_MUL_RK, 0xFD, 0x203, 0x204, 0x27E}  # texts and numbers
 _XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-_TWO_WORDS = struct.Struct("<HH")
+_TWO_WORDS, _CELL_START = struct.Struct("<HH"), struct.Struct("<HHHH")
 _integer = partial(int.from_bytes, byteorder="little")
 
 
@@ -171,20 +196,28 @@ def _xls(content: bytes) -> Survey:
     return Survey(extents.__getitem__, (_DATE_1904, b"\1\0") in settings, extents)
 
 
-def _xls_extent(stream: bytes, start: int) -> Extent:
-    extent = Extent()
-    for kind, data in _records(stream, start):
-        if kind in _XLS_CELLS:
-            row, column = _TWO_WORDS.unpack_from(data)
-            error = ""
-            if kind == _MUL_RK:
-                column = _integer(data[-2:])
-            elif kind == _BOOL_ERR and data[7]:
-                error = _XLS_ERRORS.get(data[6], "#VALUE!")
-            elif kind == _FORMULA and data[6] == 2 and data[12:14] == b"\xff\xff":
-                error = _XLS_ERRORS.get(data[8], "#VALUE!")
-            extent.add(row + 1, column + 1, error)
+def _xls_extent(stream: bytes, at: int) -> Extent:
+    # This loop runs for every cell, so it unpacks once and does without `_records`.
+    extent, unpack = Extent(), _CELL_START.unpack_from
+    while at + _CELL_START.size <= len(stream):
+        kind, size, row, column = unpack(stream, at)
+        if kind == _EOF:
+            break
+        start, at = at + _TWO_WORDS.size, at + _TWO_WORDS.size + size
+        if kind == _MUL_RK:
+            column = stream[at - 2]
+        if kind in (_BOOL_ERR, _FORMULA):
+            extent.add(row + 1, column + 1, _xls_error(kind, stream[start:at]))
+        elif kind in _XLS_CELLS and (row >= extent.rows or column >= extent.columns):
+            extent.add(row + 1, column + 1)
     return extent
+
+
+def _xls_error(kind: int, data: bytes) -> str:
+    if kind == _BOOL_ERR:
+        return _XLS_ERRORS.get(data[6], "#VALUE!") if data[7] else ""
+    has_failed = data[6] == 2 and data[12:14] == b"\xff\xff"
+    return _XLS_ERRORS.get(data[8], "#VALUE!") if has_failed else ""
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:

@@ -6,7 +6,9 @@ from functools import lru_cache
 from fitcap.reading.grid import fold
 
 _LONGEST_NAME = 300
-_DEGREES = re.compile(r"^T ?°|^[^\d]*[(\[]° ?[CF]")  # T° 600 and Bath (°C), but no strain at 37 °C
+_DEGREES = re.compile(
+    r"^[Tt] ?°|^[^\d]*[(\[]° ?[CF]"
+)  # T° 600 and Bath (°C), but no strain at 37 °C
 
 
 def _set(words: str) -> frozenset[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from io import BytesIO
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -49,8 +50,9 @@ class Workbook:
         if sheet.start is None:
             return {}
         margin, blank = [""] * sheet.start[1], [""] * sheet.width
+        text = lru_cache(maxsize=1 << 12, typed=True)(as_cell)  # Times and codes come again.
         return {
-            number: [*margin, *map(as_cell, row)]
+            number: margin + [cell if type(cell) is str else text(cell) for cell in row]
             for number, row in enumerate(sheet.iter_rows(), 1)
             if row != blank
         }

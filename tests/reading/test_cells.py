@@ -265,3 +265,8 @@ def test_the_source_says_whether_times_were_dates(write):
 def test_bare_numbers_have_no_unit_to_change(write):
     with pytest.raises(DataError, match="the times are not dates"):
         read(write("t,n\n1990,1\n1991,2"), time_unit="days")
+
+
+def test_years_written_like_thousands(write):
+    cells = ["1,999", "2,000", "2,001"]
+    assert read(write("year;n\n" + "".join(f"{cell};5\n" for cell in cells))).t[0] == 1999

@@ -392,3 +392,9 @@ def test_labels_that_look_like_numbers_or_times(write, labels):
     wide = "".join(f"{label},2,3,4\n" for label in labels)
     for text in ("group,when,n\n" + long, "group,1990,1991,1992\n" + wide):
         assert read_all(write(text)) == dict.fromkeys(labels, Series([1990, 1991, 1992], [2, 3, 4]))
+
+
+def test_a_damaged_time_among_the_headings_is_noted(write):
+    series = read(write("site,0,10,#REF!,30\nA1,1,2,3,4\nA2,1,2,3,4"), select="A1")
+    assert series.t.tolist() == [0, 10, 30]
+    assert "The numbers under '#REF!' were left out" in series.source.notes[0]

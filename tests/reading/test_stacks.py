@@ -107,3 +107,11 @@ def test_a_heading_over_a_group_of_columns(write):
 def test_a_mistyped_first_time_is_no_heading(write):
     with pytest.raises(DataError, match="row 2: 'start' in 't' is not a time"):
         read(write("t,n\nstart,5\n1,6\n2,7"))
+
+
+@pytest.mark.parametrize("margin", ["", ";"])
+def test_times_written_with_thousands_beat_the_cycles(write, margin):
+    rows = ["Cycle;1,0;2,0;3,0", "Time;0;600,5;1.200,5", "A1;1;2;4"]
+    text = "\n".join(margin + row for row in ["OD", *rows, "GFP", *rows])
+    expected = Series([0, 600.5, 1200.5], [1, 2, 4])
+    assert read_all(write(text)) == {"OD / A1": expected, "GFP / A1": expected}

@@ -14,7 +14,7 @@ from odf.text import P
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from fitcap import DataError, Series, read
-from fitcap.reading import workbooks
+from fitcap.reading import surveys, workbooks
 
 
 def saved(save):
@@ -142,3 +142,18 @@ def test_a_vast_sheet_is_refused_before_it_is_loaded(write, monkeypatch, build, 
 @pytest.mark.parametrize("build", FORMATS)
 def test_a_stray_cell_within_the_limit_is_passed_over(write, build):
     assert read(write(build(ROWS, stray=(50_000, 3)))) == Series([1, 2], [5, 6])
+
+
+@pytest.mark.parametrize("width", [1, 2, 26, 27, 53, 702])
+@pytest.mark.parametrize("beyond", [0, 1, 30])
+def test_a_sheet_is_measured_in_pieces(monkeypatch, width, beyond):
+    monkeypatch.setattr(surveys, "_BLOCK", 200)
+    content = xlsx([[1] * width] * 5, stray=(4, width + beyond))
+    assert surveys.survey(content).extent(1) == surveys.Extent(5, width + beyond)
+
+
+def test_an_error_that_an_old_workbook_computed(write):
+    content = xls([["t", "n"], [1, 5], [2, xlwt.Formula("1/0")], [3, 7]])
+    empty, failed = (bytes([kind, 0, code, 0, 0, 0, 255, 255]) for kind, code in [(3, 0), (2, 7)])
+    with pytest.raises(DataError, match="row 3: '#DIV/0!'"):
+        read(write(content.replace(empty, failed)))
