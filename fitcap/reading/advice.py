@@ -64,6 +64,8 @@ def several_series(layout: Layout, options: Options) -> DataError:
         how = _pick(_choices([layout], options), "select")
     if not others and not table.labels and not says.is_subject_name(first.name):
         how += f". If they are replicates of one series, use {spell('pool', first.name)}"
+    elif not others and first.name != ROW:
+        how += ". To add them up, give that column to total (--total)"
     if table.time_is_guessed:
         how += f". If the times are not in {layout.time.name!r}, name them with time (--time)"
     return DataError(f"{table.origin} holds {len(groups)} series. {told}. {how}.")
@@ -89,11 +91,17 @@ def _pick(choices: list[_Choice], option: str, *, with_title: bool = False) -> s
     spelled = []
     if labels or with_title:
         kept = [(name, given[0]) for name, given in table.selected.items() if len(given) == 1]
-        wishes = [label if "=" in name else f"{name}={label}" for name, label in kept + labels]
+        wishes = [_wish(table.column(name), label) for name, label in kept + labels]
         spelled.append(spell("select", *filter(None, [table.title, *wishes])))
     if len(layout.values) > 1 or (spelled and layout.is_value_selected):
         spelled.append(spell("value", value.name))
     return f"Pick one, as in {' and '.join(spelled)}"
+
+
+def _wish(column: Column, label: str) -> str:
+    """A label with its column, unless the heading is only the corner of the table."""
+    is_corner = not column.named or says.is_time_name(column.name)
+    return label if label and (is_corner or "=" in column.name) else f"{column.name}={label}"
 
 
 def _differing(layout: Layout) -> dict[Column, list[str]]:

@@ -131,12 +131,14 @@ class Numbers:
         doubtful = numerals.first_doubtful(cells)
         if doubtful is None:
             return "."
-        # The rest of the column speaks first, then the other columns of amounts.
+        # The rest of the column speaks first, then the other columns. A code may be 10.5 anywhere.
         others = (
             cell
             for column in self.table.columns
-            if column.kind is Kind.NUMBER and not says.is_code_name(column.name)
+            if column.kind is Kind.NUMBER
+            for is_code in [says.is_code_name(column.name)]
             for cell in (*column.cells[:2000], *column.context)
+            if not is_code or cell.count(",") > 1
         )
         if mark := numerals.evident_mark(self.column.context) or numerals.evident_mark(others):
             return mark

@@ -128,6 +128,8 @@ def _after_captions(rows: list[list[str]], start: int, numeric: set[int]) -> int
     end = next((i for i in range(start, len(rows)) if not is_captioned(rows[i])), start)
     # One such row under "year" is more likely a mistyped time, which must be reported.
     is_typo = end == start + 1 and any(_names_time(row, {key}) for row in rows[:start])
+    if is_typo and is_captioned(rows[start - 1]):  # Unless other captions stand between.
+        is_typo = _names_time(rows[start - 1], {key})
     has_times = len(rows) - end > 1 and not any(map(is_captioned, rows[end : end + 2]))
     are_labels = len({row[key] for row in rows[start:end]}) < end - start
     return end if has_times and not is_typo and not are_labels else start

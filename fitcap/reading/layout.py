@@ -75,7 +75,7 @@ def find_layout(table: Table, options: Options, headings: list[str], *, one: boo
 
     amounts = [column for column in amounts if column not in labels]
     observed = [c for c in amounts if not _is_bookkeeping(table, c, parts, one=one)]
-    if all(says.is_condition_name(column.name) for column in observed):
+    if all(says.is_condition_name(c.name) or says.is_derived_name(c.name) for c in observed):
         observed += [column for column in with_units if column not in (*labels, *amounts)]
     if all(says.is_uncertainty_name(column.name) for column in observed):
         observed = amounts
@@ -182,9 +182,8 @@ def _is_bookkeeping(table: Table, column: Column, groups: list[list[int]], *, on
     if max(map(len, groups)) < _PATTERN_ROWS:
         return False
     runs = ([column.cells[i] for i in rows] for rows in groups)
-    if all(map(counts_up, runs)) or counts_up(column.cells):
-        return True
-    if table.selected and counts_up(column.context):
+    in_file = column.context if table.selected else column.cells
+    if name != "N" and (all(map(counts_up, runs)) or counts_up(in_file)):
         return True
     if any(len({column.cells[i] for i in rows} - {""}) > 1 for rows in groups):
         return False

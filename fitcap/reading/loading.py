@@ -1,5 +1,6 @@
 """From the input to the layouts of those of its tables that have what was asked for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,7 +33,7 @@ def load_layouts(path: Any, options: Options, *, one: bool) -> list[Layout]:
         open_to_choice = {name: found.get(name, []) for name in sheets if name in (*found, *faulty)}
         raise several_sheets(origin, open_to_choice, options)
     if not found:
-        raise faults[[*faulty, *faults][0]]
+        raise faults[faulty[0]] if faulty else _nearest([*faults.values()])
     return next(iter(found.values()))
 
 
@@ -45,8 +46,7 @@ def _layouts(scans: list[Scan], options: Options, *, one: bool) -> list[Layout]:
         except AbsentError as miss:
             misses.append(miss)
     if not layouts:
-        # The table with a near miss is the one that was meant.
-        raise next((miss for miss in misses if "Did you mean" in str(miss)), misses[0])
+        raise _nearest(misses)
     return layouts
 
 
@@ -58,6 +58,11 @@ def _layout(scan: Scan, options: Options, *, one: bool) -> Layout:
     if scan.across:
         table = melt(table, scan.across)
     return find_layout(with_time(table, options), options, headings, one=one)
+
+
+def _nearest(misses: Sequence[DataError]) -> DataError:
+    """The table with a near miss is the one that was meant."""
+    return next((miss for miss in misses if "Did you mean" in str(miss)), misses[0])
 
 
 def _spans_time(layout: Layout) -> bool:

@@ -232,7 +232,7 @@ def _end(rows: list[Row], heading: _Heading, limit: int) -> int:
 
 def _titles(blocks: list[_Block]) -> list[tuple[str, ...]]:
     """Each table's names, best first: the nearest row above it that differs, and its number."""
-    numbers = [f"table {number}" for number in range(1, len(blocks) + 1)]
+    numbers = [*map(_number, range(len(blocks)))]
     for distance in range(_ROWS_NEARBY):
         rows = [block.above[distance] if distance < len(block.above) else [] for block in blocks]
         texts = [_title(cells) for cells in rows]
@@ -242,13 +242,17 @@ def _titles(blocks: list[_Block]) -> list[tuple[str, ...]]:
                 (*text, number) if texts.count(text) == 1 else (number, *text)
                 for text, number in zip(texts, numbers, strict=True)
             ]
-    return [(number,) for number in numbers]
+    nearest = (_title(block.above[0]) if block.above else () for block in blocks)
+    return [(number, *text) for number, text in zip(numbers, nearest, strict=True)]
+
+
+def _number(index: int) -> str:
+    return f"table {index + 1}"
 
 
 def _title(cells: list[str]) -> tuple[str, ...]:
     """The ways to name a row such as ``Label: OD600``. A full row is known by its first cell."""
-    if len(cells) > 2:
-        return (cells[0],)
+    cells = cells[:2] if len(cells) <= 2 or cells[0].endswith(":") else cells[:1]
     text = " ".join(cells)
     return tuple(dict.fromkeys(filter(None, [text, text.partition(":")[2].strip(), *cells[1:]])))
 
@@ -257,7 +261,7 @@ def _are_pages(blocks: list[_Block], first: _Heading | None) -> bool:
     """Whether tables have the same header, and each goes on where the others left off."""
     if first is None or any(block.heading.cells != first.cells for block in blocks):
         return False
-    is_titled = any(len(titles) > 1 for titles in _titles(blocks))
+    is_titled = any(titles[0] != _number(k) for k, titles in enumerate(_titles(blocks)))
     seen: dict[tuple[str, ...], list[set[float]]] = defaultdict(list)
     for block in blocks:
         for labels, times in _coverage(block).items():

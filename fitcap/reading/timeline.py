@@ -162,7 +162,10 @@ def _check_is_only_time(table: Table, time: Column) -> None:
             cells = zip(column.cells, time.cells, strict=True)
             is_copy = "(column " in column.name + time.name  # as repeated headings are renamed
             if is_copy and any(ours != theirs for ours, theirs in cells):
-                raise _no_time(table, "has several columns of times, which differ", time)
+                raise DataError(
+                    f"{table.origin} has several columns of times, which differ. Give time and "
+                    f"value (--time, --value) a pair from {listing(c.name for c in table.columns)}."
+                )
 
 
 def _without_text_rows(table: Table, time: Column) -> Table:

@@ -25,7 +25,7 @@ def follow(path, **options):
             return read(path, **options), refusals
         except DataError as refusal:
             for flags in re.findall(
-                r"=\S.*? \((--\w+ .*?)\)(?:\.| and)", str(refusal).split("If")[0]
+                r"=\S.*? \((--\w+ .*?)\)(?:\.| and)", str(refusal).split(" If ")[0]
             ):
                 words = shlex.split(flags)
                 options[words[0][2:]] = words[1::2] if words[0] == "--select" else words[1]
@@ -111,6 +111,7 @@ def test_bookkeeping_is_no_value_in_a_long_table(write, column):
 
 def test_a_count_may_stay_the_same(write):
     assert read(write(table(t=T, birds=[3] * 6, se=NOISE))).N.tolist() == [3] * 6
+    assert read(write(table(t=T, N=range(1, 7), K=GROWTH))).source.value_column == "N"
     assert list(read_all(write(table(t=T, A1=[3] * 6, A2=GROWTH)))) == ["A1", "A2"]
     path = write(table(site=[*"AAAAAABBBBBB"], t=T * 2, deer=[0] * 6 + GROWTH, elk=NOISE * 2))
     with pytest.raises(DataError, match="several columns"):

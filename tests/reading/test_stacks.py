@@ -115,3 +115,13 @@ def test_times_written_with_thousands_beat_the_cycles(write, margin):
     text = "\n".join(margin + row for row in ["OD", *rows, "GFP", *rows])
     expected = Series([0, 600.5, 1200.5], [1, 2, 4])
     assert read_all(write(text)) == {"OD / A1": expected, "GFP / A1": expected}
+
+
+def test_headings_under_the_names(write):
+    path = write("Time,A1,A2\nStrain,wt,ko\nDose,0,5\n0,1,2\n1,2,3\n2,3,5")
+    assert read(path, value="ko") == read(path, value="A2") == Series([0, 1, 2], [2, 3, 5])
+
+
+def test_a_title_among_settings(write):
+    plates = (f"Plate:,P{k},1.3,Kinetic\nTime,A1\n0,{k}\n1,9\n\n~End\n" for k in (1, 2))
+    assert read(write("".join(plates)), select="P2") == Series([0, 1], [2, 9])
