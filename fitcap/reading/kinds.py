@@ -78,8 +78,8 @@ def counts_rows(cells: Sequence[str]) -> bool:
 
 
 def counts_up(cells: Sequence[str]) -> bool:
-    """As `counts_rows`, however the numbers are written, and blanks apart."""
-    numbers = (rough_time(cell) for cell in cells if cell)
+    """As `counts_rows`, however the numbers are written."""
+    numbers = map(rough_time, cells)
     first = next(numbers, -1)
     return first in (0, 1) and all(n == first + k for k, n in enumerate(numbers, 1))
 

@@ -6,7 +6,7 @@ from fitcap.errors import DataError
 from fitcap.reading import vocabulary as says
 from fitcap.reading.grid import fold
 from fitcap.reading.grouping import find_labels, find_totals
-from fitcap.reading.kinds import Kind, counts_up, steps
+from fitcap.reading.kinds import Kind, counts_up, is_datum, steps
 from fitcap.reading.numerals import shared_unit
 from fitcap.reading.options import Options, listing, several
 from fitcap.reading.reshaping import VALUE, column_with_label, spread
@@ -14,7 +14,7 @@ from fitcap.reading.table import AbsentError, Column, Table
 from fitcap.reading.timeline import is_row_number
 
 _PATTERN_ROWS = 4  # Fewer counts may stay the same, or run 1, 2, 3, by chance.
-_UNIT_ROWS = 500  # judged for a unit
+_ROWS_JUDGED = 500
 
 
 @dataclass(frozen=True)
@@ -171,7 +171,7 @@ def _has_unit(table: Table, column: Column) -> bool:
     if column.kind is not Kind.TEXT or column.name in (*table.labels, *table.selected):
         return False
     is_label = says.is_subject_name(column.name) or says.is_code_name(column.name)
-    return not is_label and shared_unit(column.cells[:_UNIT_ROWS]) is not None
+    return not is_label and shared_unit(column.cells[:_ROWS_JUDGED]) is not None
 
 
 def _is_bookkeeping(table: Table, column: Column, groups: list[list[int]], *, one: bool) -> bool:
@@ -179,7 +179,8 @@ def _is_bookkeeping(table: Table, column: Column, groups: list[list[int]], *, on
     name = column.name
     if says.is_population_name(name) or says.is_value_name(name) or name == VALUE:
         return False
-    if max(map(len, groups)) < _PATTERN_ROWS:
+    filled = (sum(is_datum(column.cells[i]) for i in rows[:_ROWS_JUDGED]) for rows in groups)
+    if all(count < _PATTERN_ROWS for count in filled):
         return False
     runs = ([column.cells[i] for i in rows] for rows in groups)
     in_file = column.context if table.selected else column.cells
@@ -193,7 +194,7 @@ def _is_bookkeeping(table: Table, column: Column, groups: list[list[int]], *, on
             {*zip(*labels, strict=False)}
         )
     # Among columns that are each a series, a blank well is still one of them.
-    return any(column.cells) and (one or len(groups) > 1 or says.is_condition_name(name))
+    return one or len(groups) > 1 or says.is_condition_name(name)
 
 
 def _named_value(amounts: list[Column]) -> list[Column]:
