@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fitcap._types import Array, Mask
+from fitcap.dates import written
 from fitcap.digits import moment
 from fitcap.errors import DataError
 from fitcap.source import LeftOut, Source
@@ -104,11 +105,14 @@ class Series:
         if keep.all():
             return self
         if high == np.inf:
-            wanted, rest = f"at or after {low:.10g}", f"before {low:.10g}"
+            wanted, rest = f"at or after {self._exactly(low)}", f"before {self._exactly(low)}"
         elif low == -np.inf:
-            wanted, rest = f"at or before {high:.10g}", f"after {high:.10g}"
+            wanted, rest = f"at or before {self._exactly(high)}", f"after {self._exactly(high)}"
         else:
-            wanted, rest = f"in {low:.10g} to {high:.10g}", f"outside {low:.10g} to {high:.10g}"
+            wanted, rest = (
+                f"in {self._exactly(low)} to {self._exactly(high)}",
+                f"outside {self._exactly(low)} to {self._exactly(high)}",
+            )
         if not keep.any():
             raise DataError(f"No observation lies {wanted}; the series covers {self.span}.")
         return self.subset(keep, reason or rest)
@@ -116,7 +120,7 @@ class Series:
     @property
     def span(self) -> str:
         """The first and last time, in words."""
-        return f"{self.t[0]:.10g} to {self.t[-1]:.10g}"
+        return f"{self._exactly(self.t[0])} to {self._exactly(self.t[-1])}"
 
     @property
     def spacing(self) -> float:
@@ -126,11 +130,23 @@ class Series:
 
     def moment(self, t: float) -> str:
         """A time in words, precise enough to tell it from the next observation's."""
-        return moment(t, self.spacing)
+        return self._date(t) or moment(t, self.spacing)
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether its times were read as dates, other than the first days of years."""
+        unit = self.source.dates
+        return unit == "days" or (unit == "years" and bool((self.t % 1).any()))
+
+    def _date(self, t: float) -> str | None:
+        return written(t, str(self.source.dates), self.spacing) if self.has_dates else None
+
+    def _exactly(self, t: float) -> str:
+        return self._date(t) or f"{t:.10g}"
 
     def place(self, index: int) -> str:
         """Where an observation came from, to open a message with."""
-        time = f"t = {self.t[index]:.10g}"
+        time = f"t = {self._exactly(self.t[index])}"
         row = time if self.rows is None else f"row {self.rows[index]} ({time})"
         origin = self.source.file or self.name
         return f"{origin}, {row}" if origin else f"At {row}"
@@ -153,7 +169,7 @@ class Series:
 
     def subset(self, keep: Mask, reason: str) -> Series:
         """The observations that the mask keeps. The rest are listed as left out for `reason`."""
-        places = tuple(f"t = {time:.10g}" for time in self.t[~keep][:_PLACES_SHOWN])
+        places = tuple(f"t = {self._exactly(time)}" for time in self.t[~keep][:_PLACES_SHOWN])
         dropped = LeftOut(reason, int((~keep).sum()), places)
         return self.replace(
             t=self.t[keep],

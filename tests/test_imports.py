@@ -11,7 +11,7 @@ from tests.conftest import ROOT
 
 #: From the bottom up, as in docs/architecture.md. A part may import only those before it.
 LAYERS = [
-    *("_types", "errors", "digits", "source", "output", "progress", "noises", "series"),
+    *("_types", "errors", "digits", "source", "dates", "output", "progress", "noises", "series"),
     *("numerics", "reading", "datasets", "models", "theory", "likelihoods", "estimation"),
     *("uncertainty", "sampling", "selection", "saving", "display", "results", "batch", "cli"),
     "__main__",

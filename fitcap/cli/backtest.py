@@ -44,8 +44,8 @@ def run(
     from fitcap.cli import records
     from fitcap.display import summaries
 
-    origins = [values.time("--origin", text) for text in origin or ()] or None
     series = inputs.read_series(file, reading, second)
+    origins = [values.time("--origin", text, series.source.dates) for text in origin or ()] or None
     with terminal.working("Fitting at each origin"):
         backtest = fitcap.backtest(
             series, model, horizon=horizon, noise=noise, level=level, origins=origins, **keywords

@@ -89,7 +89,10 @@ class Forecast:
         if self.forecast_to is None:
             return None
         return float(
-            future(within_driver(series), values.time("--forecast-to", self.forecast_to))[-1]
+            future(
+                within_driver(series),
+                values.time("--forecast-to", self.forecast_to, series.source.dates),
+            )[-1]
         )
 
     def read_scenario(self, series: "Series") -> "Series | None":

@@ -44,6 +44,7 @@ def of_series(series: Series | None) -> Record | None:
         "selection": dict(source.selection),
         "left_out": [asdict(entry) for entry in source.left_out],
         "notes": source.notes,
+        "dates": source.dates,
         "driver": of_series(series.driver),
         "capacity": of_series(series.capacity),
     }

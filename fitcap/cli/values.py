@@ -20,12 +20,12 @@ def number(option: str, text: str) -> float:
     return value
 
 
-def time(option: str, text: str) -> float:
-    """A number, or a date as a decimal year."""
+def time(option: str, text: str, dates: str | None = None) -> float:
+    """A number, or a date as a decimal year, or in days if a series' `dates` are."""
     from fitcap.reading.decoding import moment
 
     try:
-        value = moment(option, text)
+        value = moment(option, text, dates)
     except DataError:
         value = None
     if value is None or not math.isfinite(value):

@@ -23,11 +23,19 @@ def subject(series: Series) -> str:
 
 
 def time_label(series: Series) -> str:
-    """The user's name for time, or "year" where dates or the headings of columns gave it."""
+    """The user's name for time, or "date" or "year" where dates or headings of columns gave it."""
     source = series.source
-    were_dates = any("decimal years" in note for note in source.notes)
+    if series.has_dates:
+        return "date"
+    # Fits saved before `dates` was kept have only the note.
+    were_dates = source.dates or any("decimal years" in note for note in source.notes)
     were_headings = source.file and not source.time_column and 1000 < series.t[-1] < 2500
     return "year" if were_dates or were_headings else source.time_column or "t"
+
+
+def duration_label(series: Series) -> str:
+    """The name of the unit in which spans of time are counted."""
+    return series.source.dates or time_label(series)
 
 
 def value_label(series: Series, default: str = "N") -> str:
@@ -36,8 +44,10 @@ def value_label(series: Series, default: str = "N") -> str:
 
 
 def when(series: Series, t: float) -> str:
-    """``in 1990`` or ``at t = 18``."""
+    """``in 1990``, ``on 2020-03-31`` or ``at t = 18``."""
     text = series.moment(t)
+    if series.has_dates:
+        return f"on {text}"
     is_year = "year" in time_label(series).casefold() and t > 1000 and text.isdigit()
     return f"in {text}" if is_year else f"at t = {text}"
 
@@ -53,8 +63,9 @@ def future(series: Series, until: float, most: int = _MOST_DRAWN) -> Array:
     """Times after the series, a whole number of its spacings apart, that end at `until`."""
     last, step = series.t[-1], series.spacing
     if not last < until < math.inf:
+        asked = series.moment(until) if math.isfinite(until) else until
         raise DataError(
-            f"Cannot forecast to {until:.10g}: the observations reach {last:.10g}. "
+            f"Cannot forecast to {asked}: the observations reach {series.moment(last)}. "
             "Give a later time, on the series' own axis."
         )
     step *= math.ceil((until - last) / step / most)

@@ -51,10 +51,11 @@ def about_comparison(comparison: ComparisonView, level: float) -> list[str]:
     first, last = estimates(ends).values()
     if ends.attrs.get("status") == "unidentifiable":
         first, last = first._replace(value=None), last._replace(value=None)
-    claim = _dated(series, -1, last, level)
+    claim, swing = _dated(series, -1, last, level), ""
     if best.model.capacity_kind == "changing":
         claim = f"{_dated(series, 0, first, level)} and {claim}"
-    capacity = [f"Across the models, the capacity is {claim}."] * bool(
+        swing = _swing(best) if first.value and last.value else ""
+    capacity = [f"Across the models, the capacity is {claim}.{swing}"] * bool(
         np.isfinite(ends["low"]).any()
     )
     return [comparison.verdict, *capacity, *filter(None, [comparison.driver_verdict])]

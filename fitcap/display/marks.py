@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from fitcap._types import Array
 from fitcap.digits import number
 from fitcap.display import axis, style
+from fitcap.display.calendar_axis import DateFormatter, DateLocator
 from fitcap.errors import DataError
 from fitcap.series import Series
 
@@ -208,12 +209,16 @@ def dots(ax: Axes, x: Array, y: Array, colour: str, marker: str = "o") -> Artist
 
 
 def label_times(ax: Axes, series: Series) -> None:
-    """Name the time axis, and write years in full."""
+    """Name the time axis, and write years in full, or dates as dates."""
     ax.set_xlabel(style.literal(axis.time_label(series)))
+    ax.set_xmargin(0.015)
+    if series.has_dates:
+        ax.xaxis.set_major_locator(DateLocator(str(series.source.dates)))
+        ax.xaxis.set_major_formatter(DateFormatter(str(series.source.dates)))
+        return
     is_whole = not (series.t % 1).any()
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=is_whole))
     ax.ticklabel_format(axis="x", useOffset=False)
-    ax.set_xmargin(0.015)
 
 
 def label_values(ax: Axes, name: str) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fitcap.digits import Estimate, estimate
+from fitcap.digits import Estimate
 from fitcap.display import sections, tables
 from fitcap.display.document import Document, Section, TextTable
 from fitcap.display.findings import capacity_with_status
@@ -83,7 +83,7 @@ def _capacity(draws: DrawsView, level: float) -> list[TextTable]:
 
 def _beside(draws: DrawsView, drawn: pd.Series, alone: pd.Series, is_time: bool) -> Estimate:
     """What the draws give for a quantity, without passing off a limit that the data do not set."""
-    status, value = alone["status"], drawn["value"]
+    status, in_time_of = alone["status"], draws.fit.series if is_time else None
     is_flat = status == "unidentifiable"
     above = alone["high"] == np.inf
     below = alone["low"] == -np.inf or (status == "open" and alone["low"] == 0)
@@ -91,11 +91,9 @@ def _beside(draws: DrawsView, drawn: pd.Series, alone: pd.Series, is_time: bool)
         limits = (
             "limits" if above == below or is_flat else "upper limit" if above else "lower limit"
         )
-        found = estimate(value, drawn["low"], drawn["high"], is_time=is_time)
+        found = tables.row_estimate(drawn[["value", "low", "high"]], in_time_of)
         return Estimate(None, found.interval, f"{limits} from the prior")
-    return estimate(
-        value, drawn["low"], drawn["high"], drawn.get("status", status), is_time=is_time
-    )
+    return tables.row_estimate(pd.Series({"status": status, **drawn}), in_time_of)
 
 
 def _kind(draws: DrawsView) -> str:

@@ -45,7 +45,10 @@ def parameters(fit: FitView, level: float) -> Section:
     found = tables.parameter_estimates(fit, level)
     blocks: list[str | TextTable] = [tables.parameter_table(fit, found, level)]
     if len(fit.combinations):
-        blocks += ["The data determine only:", tables.quantity_table(fit.combinations, 0.95)]
+        blocks += [
+            "The data determine only:",
+            tables.quantity_table(fit.series, fit.combinations, 0.95),
+        ]
     return Section("Parameters", blocks)
 
 
@@ -84,7 +87,9 @@ def shared_capacity(comparison: ComparisonView, level: float) -> Section:
 def landmarks(fit: FitView) -> Section:
     """The inflexion, the limit and so on."""
     found = fit.landmarks
-    return Section("Landmarks", [tables.quantity_table(found, 0.95)] if len(found) else [])
+    return Section(
+        "Landmarks", [tables.quantity_table(fit.series, found, 0.95)] if len(found) else []
+    )
 
 
 def forecast(

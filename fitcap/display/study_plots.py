@@ -167,6 +167,6 @@ def _draw_scores(error: Axes, coverage: Axes, backtest: BacktestView, legend: ma
     legend.add("Intended coverage", target)
     coverage.set(ylabel="coverage", ylim=(-0.03, 1.05))
     for panel in (error, coverage):
-        panel.set_xlabel(f"horizon ({style.literal(axis.time_label(backtest.series))})")
+        panel.set_xlabel(f"horizon ({style.literal(axis.duration_label(backtest.series))})")
         panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         panel.yaxis.set_major_formatter(PercentFormatter(1))

@@ -35,7 +35,10 @@ def of_fit(fit: FitView, level: float = 0.95, forecast: pd.DataFrame | None = No
                 else [sections.rate(fit, level), sections.landmarks(fit)]
             ),
             sections.forecast(fit.series, forecast, level),
-            sections.warnings(fit.warnings),
+            # What is open is said in the first lines and in the table.
+            sections.warnings(
+                w for w in fit.warnings if w.code != "open" or not findings.is_averaged(fit)
+            ),
         ],
     )
 

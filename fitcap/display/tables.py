@@ -1,5 +1,6 @@
 """Estimates as tables of words."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -15,14 +16,25 @@ from fitcap.models.landmarks import is_time
 from fitcap.series import Series
 
 
-def estimates(frame: pd.DataFrame, times: Collection[str] = ()) -> dict[Any, Estimate]:
-    """Each row of `value`, `low`, `high` and perhaps `status`. `times` name points in time."""
+def estimates(
+    frame: pd.DataFrame, times: Collection[str] = (), series: Series | None = None
+) -> dict[Any, Estimate]:
+    """Each row of `value`, `low`, `high` and perhaps `status`. `times` name points in its time."""
     return {
-        key: estimate(
-            row["value"], row["low"], row["high"], row.get("status", "ok"), is_time=key in times
-        )
-        for key, row in frame.iterrows()
+        key: row_estimate(row, series if key in times else None) for key, row in frame.iterrows()
     }
+
+
+def row_estimate(row: pd.Series, in_time_of: Series | None) -> Estimate:
+    """One row in words. If it is a point in the time of a series of dates, it is dates too."""
+    value, low, high = row["value"], row["low"], row["high"]
+    found = estimate(value, low, high, row.get("status", "ok"), is_time=in_time_of is not None)
+    if in_time_of is None or not in_time_of.has_dates:
+        return found
+    ends = [in_time_of.moment(end) for end in (low, high) if math.isfinite(end)]
+    words = "" if len(ends) == 2 else "at the earliest " if math.isfinite(low) else "at the latest "
+    interval = words + " to ".join(ends) if found.interval else ""
+    return Estimate(found.value and in_time_of.moment(value), interval, found.remark)
 
 
 def instants(model: Model) -> list[str]:
@@ -32,7 +44,7 @@ def instants(model: Model) -> list[str]:
 
 def parameter_estimates(fit: FitView, level: float = 0.95) -> dict[str, Estimate]:
     """Each parameter in words."""
-    return estimates(fit.intervals(level), instants(fit.model))
+    return estimates(fit.intervals(level), instants(fit.model), fit.series)
 
 
 def parameter_table(fit: FitView, found: Mapping[str, Estimate], level: float) -> TextTable:
@@ -43,9 +55,9 @@ def parameter_table(fit: FitView, found: Mapping[str, Estimate], level: float) -
     return TextTable.of(["name", *_header(level), "meaning"], rows, "<><<<")
 
 
-def quantity_table(frame: pd.DataFrame, level: float) -> TextTable:
+def quantity_table(series: Series, frame: pd.DataFrame, level: float) -> TextTable:
     """Landmarks, or other functions of the parameters."""
-    found = estimates(frame, [name for name in frame.index if is_time(name)])
+    found = estimates(frame, [name for name in frame.index if is_time(name)], series)
     rows = [[name.replace("_", " "), *cells] for name, cells in _cells(found)]
     return TextTable.of(["name", *_header(level)], rows, "<><<")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import lmfit
@@ -17,19 +18,27 @@ from fitcap.series import Series
 if TYPE_CHECKING:
     from fitcap.models.base import Model
 
+_KEY = "t0"
+
 
 class LmfitModel(lmfit.Model):  # type: ignore[misc]
-    """N(t) as an `lmfit.Model` with the independent variable `t`."""
+    """N(t) as an `lmfit.Model` with the independent variable `t`.
+
+    N0 means nothing without its time, so parameters carry `t0` in their `user_data`, and results
+    and copies with them. The model's own `t0`, the latest guess's, serves those that carry none.
+    """
 
     def __init__(self, model: Model, t0: float | None, driver: Series | None) -> None:
         model.check_driver(driver)
         self._model, self._driver = model, driver
         self._t0_is_given, self.t0 = t0 is not None, t0 or 0.0
 
-        def population(t: ArrayLike, **params: float) -> Array:
+        def population(t: ArrayLike, t0: float | None = None, **params: float) -> Array:
             # Unchecked, since an optimiser may touch the edge of the domain on its way.
             values = {name: np.full((1, 1), value) for name, value in params.items()}
-            frame = model.frame_at(np.ravel(t).astype(np.float64), self.t0, driver)
+            frame = model.frame_at(
+                np.ravel(t).astype(np.float64), self.t0 if t0 is None else t0, driver
+            )
             with np.errstate(all="ignore"):
                 return model.population_in(frame, values).reshape(np.shape(t))
 
@@ -52,4 +61,34 @@ class LmfitModel(lmfit.Model):  # type: ignore[misc]
             self.t0 = first
         elif self.t0 != first:
             values = self._model.rebased(values, first, self.t0, self._driver)
-        return self.make_params(**(values | kwargs))
+        return self._dated(self.make_params(**(values | kwargs)))
+
+    def fit(
+        self, data: ArrayLike, params: lmfit.Parameters | None = None, *args: Any, **kwargs: Any
+    ) -> lmfit.model.ModelResult:
+        """As lmfit's. The result keeps its `t0`, whatever is guessed later."""
+        return super().fit(
+            data,
+            self._dated(self.make_params() if params is None else params.copy()),
+            *args,
+            **kwargs,
+        )
+
+    def make_funcargs(
+        self, params: Any = None, kwargs: Any = None, strip: bool = True
+    ) -> dict[str, Any]:
+        """As lmfit's, with the time that the parameters refer to."""
+        return {**super().make_funcargs(params, kwargs, strip), "t0": self._t0_of(params or {})}
+
+    def _t0_of(self, params: Mapping[str, lmfit.Parameter]) -> float:
+        notes = (params[name].user_data for name in self.param_names if name in params)
+        return next(
+            (note[_KEY] for note in notes if isinstance(note, dict) and _KEY in note), self.t0
+        )
+
+    def _dated(self, params: lmfit.Parameters) -> lmfit.Parameters:
+        t0 = self._t0_of(params)
+        for name in {*self.param_names} & {*params}:
+            if params[name].user_data is None:
+                params[name].user_data = {_KEY: t0}
+        return params

@@ -9,7 +9,7 @@ from fitcap.reading.advice import several_sheets
 from fitcap.reading.layout import Layout, find_layout
 from fitcap.reading.options import Options
 from fitcap.reading.reshaping import melt
-from fitcap.reading.scanning import Scan
+from fitcap.reading.scanning import Pass
 from fitcap.reading.selection import select_rows, select_tables
 from fitcap.reading.sheets import open_tables
 from fitcap.reading.table import AbsentError
@@ -37,7 +37,7 @@ def load_layouts(path: Any, options: Options, *, one: bool) -> list[Layout]:
     return next(iter(found.values()))
 
 
-def _layouts(scans: list[Scan], options: Options, *, one: bool) -> list[Layout]:
+def _layouts(scans: list[Pass], options: Options, *, one: bool) -> list[Layout]:
     scans, select = select_tables(scans, options.select)
     layouts, misses = [], []
     for scan in scans:
@@ -50,7 +50,7 @@ def _layouts(scans: list[Scan], options: Options, *, one: bool) -> list[Layout]:
     return layouts
 
 
-def _layout(scan: Scan, options: Options, *, one: bool) -> Layout:
+def _layout(scan: Pass, options: Options, *, one: bool) -> Layout:
     # The parts of a total may be picked one by one.
     table, headings = select_rows(scan, options.select, one=one and not options.total)
     if not len(table):

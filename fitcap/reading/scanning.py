@@ -21,7 +21,7 @@ _CHUNK_ROWS = 500
 _MARGIN = 1.02  # A count of lines is rough. Nearer the limit than this, the cells are counted.
 
 
-class Scan:
+class Pass:
     """A grid whose header is known.
 
     `sample` is its first `filled_rows`, and `head` their table. `across` is as in `Header`, for

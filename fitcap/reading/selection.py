@@ -11,7 +11,7 @@ from fitcap.reading.damage import Sieve
 from fitcap.reading.grid import clean, fold
 from fitcap.reading.kinds import Kind
 from fitcap.reading.options import Select, listing, quote, several, spell
-from fitcap.reading.scanning import Scan
+from fitcap.reading.scanning import Pass
 from fitcap.reading.table import TITLE, AbsentError, Table
 from fitcap.reading.vocabulary import (
     is_code_name,
@@ -41,7 +41,7 @@ class _Wish:
     columns: tuple[int, ...]
 
 
-def select_tables(scans: list[Scan], select: Select | None) -> tuple[list[Scan], Select | None]:
+def select_tables(scans: list[Pass], select: Select | None) -> tuple[list[Pass], Select | None]:
     """Of stacked tables, those whose title is among the labels; and the other labels."""
     titles = {fold(title) for scan in scans for title in scan.grid.titles}
     if not titles:
@@ -57,7 +57,7 @@ def select_tables(scans: list[Scan], select: Select | None) -> tuple[list[Scan],
     return picked or scans, rest
 
 
-def select_rows(scan: Scan, select: Select | None, *, one: bool) -> tuple[Table, list[str]]:
+def select_rows(scan: Pass, select: Select | None, *, one: bool) -> tuple[Table, list[str]]:
     """The selected rows, and the names of the columns that labels pick instead of rows.
 
     For `one` series a row must have every label. Otherwise labels of the same column are
@@ -86,7 +86,7 @@ def select_rows(scan: Scan, select: Select | None, *, one: bool) -> tuple[Table,
     return replace(table, notes=(*table.notes, *notes)), headings
 
 
-def _wishes(scan: Scan, select: Select | None) -> tuple[list[_Wish], list[str]]:
+def _wishes(scan: Pass, select: Select | None) -> tuple[list[_Wish], list[str]]:
     head = scan.head
     anywhere = _label_columns(scan)
     wishes, headings = [], {}
@@ -121,7 +121,7 @@ def _pairs(head: Table, select: object) -> Iterable[tuple[str | None, str]]:
         yield (name, clean(label)) if equals and head.find(name) else (None, clean(str(select)))
 
 
-def _columns_under(scan: Scan, label: str, label_columns: tuple[int, ...]) -> list[str]:
+def _columns_under(scan: Pass, label: str, label_columns: tuple[int, ...]) -> list[str]:
     """The columns that a label names, in a table with one column for each series."""
     head = scan.head
     if any(fold(label) in map(fold, head.columns[j].cells) for j in label_columns):
@@ -138,7 +138,7 @@ def _columns_under(scan: Scan, label: str, label_columns: tuple[int, ...]) -> li
     return [c.name for c in found if c.kind is not Kind.TEXT and not is_time_name(c.name)]
 
 
-def _label_columns(scan: Scan) -> tuple[int, ...]:
+def _label_columns(scan: Pass) -> tuple[int, ...]:
     """The columns that may hold labels, judged by the first rows."""
     found = []
     for j, column in enumerate(scan.head.columns):
@@ -173,7 +173,7 @@ def _locate(table: Table, wish: _Wish) -> tuple[str, set[int]]:
     return next(((column.name, rows) for column, rows in hits.items()), ("", set()))
 
 
-def _no_match(scan: Scan, wishes: list[_Wish]) -> NoMatchError:
+def _no_match(scan: Pass, wishes: list[_Wish]) -> NoMatchError:
     """Say which label is unknown and what is near it. This takes another pass."""
     columns, origin = scan.head.columns, scan.head.origin
     known: dict[int, dict[str, None]] = {j: {} for wish in wishes for j in wish.columns}

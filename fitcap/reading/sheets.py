@@ -12,7 +12,7 @@ from fitcap.errors import DataError, unknown
 from fitcap.reading.files import File, open_files
 from fitcap.reading.grid import Grid, NoTableError, fold
 from fitcap.reading.options import Options
-from fitcap.reading.scanning import Scan
+from fitcap.reading.scanning import Pass
 from fitcap.reading.stacks import scan_tables
 from fitcap.reading.table import find_name
 from fitcap.reading.text import text_grid
@@ -28,7 +28,7 @@ class _Sheet:
 
 
 @contextmanager
-def open_tables(path: Any, options: Options) -> Iterator[tuple[str, dict[str, list[Scan]]]]:
+def open_tables(path: Any, options: Options) -> Iterator[tuple[str, dict[str, list[Pass]]]]:
     """The input's name, and the tables of times and numbers in each of its sheets."""
     with _sheets(path, options) as (origin, sheets):
         yield origin, _scans(origin, sheets, options)
@@ -64,10 +64,10 @@ def _sheets_in(file: File, options: Options) -> list[_Sheet]:
     ]
 
 
-def _scans(origin: str, sheets: list[_Sheet], options: Options) -> dict[str, list[Scan]]:
+def _scans(origin: str, sheets: list[_Sheet], options: Options) -> dict[str, list[Pass]]:
     """The sheets that hold a table of times and numbers, by name."""
 
-    def scan(sheet: _Sheet) -> list[Scan]:
+    def scan(sheet: _Sheet) -> list[Pass]:
         grid = sheet.grid(f"{origin} [{sheet.name}]" if len(sheets) > 1 else origin)
         return scan_tables(grid, options)
 

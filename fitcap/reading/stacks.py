@@ -9,7 +9,7 @@ from fitcap.errors import DataError
 from fitcap.reading.grid import Grid, Row
 from fitcap.reading.kinds import Kind, counts_up, is_datum, kind, rises, rough_time
 from fitcap.reading.options import Options
-from fitcap.reading.scanning import SAMPLE_ROWS, Scan, check_cells, filled_rows
+from fitcap.reading.scanning import SAMPLE_ROWS, Pass, check_cells, filled_rows
 from fitcap.reading.vocabulary import (
     is_code_name,
     is_population_name,
@@ -48,13 +48,13 @@ class _Block:
     above: list[list[str]]
 
 
-def scan_tables(grid: Grid, options: Options) -> list[Scan]:
+def scan_tables(grid: Grid, options: Options) -> list[Pass]:
     """The tables of a sheet. One whose header is merely repeated, as on pages, stays one."""
     rows = list(islice(filled_rows(grid), SAMPLE_ROWS))
     if grid.headed:
-        return [Scan(grid, options, rows)]
+        return [Pass(grid, options, rows)]
     try:
-        whole = Scan(grid, options, rows)
+        whole = Pass(grid, options, rows)
     except DataError:
         # What stands around a table may hide it.
         first = _opening_heading(grid, options, rows)
@@ -73,7 +73,7 @@ def scan_tables(grid: Grid, options: Options) -> list[Scan]:
     rows = _all_rows(grid)
     blocks = _blocks(rows, _headings(rows, first))
     return [
-        Scan(
+        Pass(
             _part(grid, block, titles if len(blocks) > 1 else ()), options, block.rows[:SAMPLE_ROWS]
         )
         for block, titles in zip(blocks, _titles(blocks), strict=True)
@@ -100,7 +100,7 @@ def _opening_heading(grid: Grid, options: Options, rows: list[Row]) -> _Heading 
     breaks = (at for at in range(2, len(rows)) if _stands_apart(rows, at))
     for end in islice(breaks, _BREAKS_TRIED):
         with suppress(DataError):
-            scan = Scan(grid, options, rows[:end])
+            scan = Pass(grid, options, rows[:end])
             heading = _own_heading(scan) if scan.is_timed else None
             if heading and _has_data(rows[:end], heading, least=1):
                 return heading
@@ -115,7 +115,7 @@ def _opens_a_stack(rows: list[Row], heading: _Heading) -> bool:
     return len(starts) > 1 and is_header
 
 
-def _own_heading(scan: Scan) -> _Heading | None:
+def _own_heading(scan: Pass) -> _Heading | None:
     """The heading that the sheet has if it is taken as one table."""
     header, columns = scan.header, scan.head.columns
     cells = scan.sample[header.top][1]

@@ -60,7 +60,7 @@ class Comparison(Shown):
         lineup, noise, average, failures = weighed
         self._average = average
         first = best.optimum.likelihood.problem.model.name if best else None
-        first = first or verdicts.simplest_supported(average, self._verdict.finding)
+        first = first or verdicts.simplest_supported(average, self._verdict)
         scores = {first: 0.0} | {name: -2 * log for name, log in average.log_weights.items()}
         self._set_out(lineup, noise, scores, failures)
         self._best = Fit(best or self._estimated(first, thoroughly=True), average)

@@ -139,7 +139,7 @@ def _verdict(series: Series, table: pd.DataFrame, gaps: pd.Series[float]) -> str
     if gaps.max() > 1:
         return (
             f"K(t) does not hold still: {without}, the bands exclude each other, most of all at "
-            f"{series.moment(gaps.index[gaps.argmax()])}. They are too narrow to rely on."
+            f"{series.moment(gaps.index[int(gaps.argmax())])}. They are too narrow to rely on."
         )
     values = table["value"][np.isfinite(table["high"])]
     if len(values) < 2:

@@ -13,6 +13,7 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.likelihoods.base import Curve
 from fitcap.likelihoods.spreads import SCORE
+from fitcap.models.base import Model
 from fitcap.models.frame import average_replicates
 from fitcap.selection.average import Average
 from fitcap.selection.weighing import Candidate
@@ -28,10 +29,12 @@ _REACHED = 0.95  # The share of K at which a population has met it.
 # constant, the probability seldom comes near that. The other claims ask for more.
 _LIKELY, _CLAIM = 0.5, 0.9
 _STRENGTHS = ((0.99, "strong"), (0.9, "good"), (0.75, "moderate"), (0.0, "weak"))
-_NO_LIMIT = 0.05  # With this much of the weight, growth without a limit cannot be ruled out.
+_OPEN = 0.025  # The probability of no capacity that leaves the 95% band without an upper limit.
+_UNMET = 0.75
 _SUPPORTED = 0.05  # Of the greatest weight: the least with which a simpler model is preferred.
 _FAR = 10.0  # A capacity so many times the largest observation limits nothing yet.
 _SHOCK = 0.1  # The least jump in ln N, beyond the steps around it, that is worth the word.
+_REPORTED = ("capacity", "capacity_or_rate", "no_limit", "shock")
 _TIMES = 200
 _DRAWS_FOR_SHOCKS = 32
 
@@ -43,13 +46,14 @@ class Chances(NamedTuple):
         capacity: That the population has met its capacity at materially different levels. Short of
             that, a changing r would give the same N(t) as a changing K.
         capacity_or_rate: That K or r has changed materially, met or not.
-        no_limit: That there is no capacity within reach.
+        no_limit, unmet: That there is no capacity within reach; that N has never met one.
         shock, shock_index: That of the likeliest large shock, and the observation after it.
     """
 
     capacity: float
     capacity_or_rate: float
     no_limit: float
+    unmet: float
     shock: float
     shock_index: int
 
@@ -67,7 +71,7 @@ def chances_of(average: Average) -> Chances:
     series, total = average.series, sum(len(each.sets.x) for each in average.drawn)
     t, N = average_replicates(series.t, series.N)
     t, N = (each[:: len(t) // _TIMES + 1] for each in (t, N))
-    capacity = either = no_limit = 0.0
+    capacity = either = no_limit = unmet = 0.0
     shocks = np.zeros(len(series))
     for each in average.drawn:
         K = _expected(each, "capacity", t)
@@ -76,20 +80,20 @@ def chances_of(average: Average) -> Chances:
         capacity += _changes(K, (N >= _REACHED * K) | (series.capacity is not None)).sum()
         moving = _expected(each, "rate", t) if each.model.path == "rate" else K
         either += (_changes(moving, True) & ~is_far).sum()
-        no_limit += is_far.sum()
+        no_limit, unmet = no_limit + is_far.sum(), unmet + (N < _REACHED * K).all(axis=1).sum()
         x = each.sets.x[:: len(each.sets.x) // _DRAWS_FOR_SHOCKS + 1]
         shocks += len(each.sets.x) * each.likelihood.shock_chances(x).mean(axis=0)
     shocks *= np.abs(_jumps(series.N)) > _SHOCK
     index = int(shocks.argmax())
-    counts = capacity, max(either, capacity), no_limit, shocks[index]
-    capacity, either, no_limit, shock = (float(count / total) for count in counts)
-    return Chances(capacity, either, no_limit, shock, index)
+    counts = capacity, max(either, capacity), no_limit, unmet, shocks[index]
+    capacity, either, no_limit, unmet, shock = (float(count / total) for count in counts)
+    return Chances(capacity, either, no_limit, unmet, shock, index)
 
 
 def about_capacity(average: Average) -> Verdict:
     """Whether K changed; or else whether K or r did, nothing limits growth, or a shock passed."""
     chances = chances_of(average)
-    found = dict(zip(chances._fields[:-1], chances, strict=False))
+    found = {name: getattr(chances, name) for name in _REPORTED}
     if len({each.model.capacity_kind == "changing" for each in average.candidates}) < 2:
         return Verdict(
             "untested",
@@ -112,7 +116,8 @@ def _finding(chances: Chances, series: Series) -> tuple[Finding, str]:
             "There is evidence that either the capacity or the growth rate changed "
             f"({_strength(either)}), but the data cannot say which."
         )
-    if chances.no_limit >= _NO_LIMIT:
+    # Error can hide the pull of a capacity, but a population that stays level is a sign of one.
+    if chances.no_limit > (_OPEN if chances.unmet > _UNMET else _LIKELY):
         return "no-limit", (
             "The data show no clear sign of any limit: they do not rule out a population that "
             f"feels no capacity at all ({_chance(chances.no_limit)})."
@@ -125,21 +130,23 @@ def _finding(chances: Chances, series: Series) -> tuple[Finding, str]:
     return "no-change", f"There is {doubt}."
 
 
-def simplest_supported(average: Average, finding: Finding) -> str:
-    """The model to report. One in which K or r changes has to be borne out by the finding."""
-    weights = average.log_weights
-    models = {name: average.best_of(name).model for name in weights}
+def simplest_supported(average: Average, verdict: Verdict) -> str:
+    """The model to report: the likeliest that says what the verdict says, if any is near."""
+    weights, finding = average.log_weights, verdict.finding
     best = next(iter(weights))
     if finding == "untested" or (about_driver(average) or (False,))[0]:
         return best
-    is_claimed = finding in ("capacity-changed", "capacity-or-rate-changed")
-    for name, model in models.items():
-        changes = model.capacity_kind == "changing" or (
-            model.path and finding != "capacity-changed"
-        )
-        if bool(changes) == is_claimed and weights[name] > weights[best] + np.log(_SUPPORTED):
-            return name
-    return best
+
+    def agrees(model: Model) -> bool:
+        if finding == "capacity-changed":
+            return model.capacity_kind == "changing"
+        if finding == "capacity-or-rate-changed":
+            return model.capacity_kind == "changing" or model.path is not None
+        kinds = ("constant", "none") if finding == "no-limit" else ("constant",)
+        return model.capacity_kind in kinds and model.path is None
+
+    near = (name for name, log in weights.items() if log > weights[best] + np.log(_SUPPORTED))
+    return next((name for name in near if agrees(average.best_of(name).model)), best)
 
 
 def about_driver(average: Average) -> tuple[bool, str] | None:

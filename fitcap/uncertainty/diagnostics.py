@@ -15,7 +15,8 @@ from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.region import Region
 
 _UNLIKELY = 0.005
-_RISING = 3  # Steps without a fall that end at the greatest count.
+_GENEROUS = 0.75  # Innovations this small show a noise that already allows more than there is.
+_RISING = 5  # Steps without a fall that end at the greatest count.
 _ABOVE, _NEAR = 1.005, 0.8  # Ratios of N to K.
 
 
@@ -153,6 +154,7 @@ def about_residuals(region: Region, fitted: Array, chosen_by_user: bool) -> Iter
     lag_one = lag_one_correlation(means)
     if (
         len(means) >= 8
+        and not (likelihood.has_state and white.std() < _GENEROUS)
         and special.ndtr(-abs(lag_one + 1 / len(means)) * np.sqrt(len(means))) < _UNLIKELY
     ):
         advice = "Try the noise auto, ar1 or drift, or another model."

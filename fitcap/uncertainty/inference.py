@@ -281,7 +281,7 @@ class Inference:
                 self.problem.series, self.best("capacity", self.problem.series.t)
             )
         yield from diagnostics.about_flat_directions(*self.flat, self.combinations)
-        yield from diagnostics.about_rivals(self.rivals, times)
+        yield from diagnostics.about_rivals([] if self._is_averaged else self.rivals, times)
         yield from diagnostics.about_intervals(self.parameters(), ceilings, times)
         yield from diagnostics.about_residuals(
             self.region, self.fitted, chosen_by_user=self.noise_aicc is None

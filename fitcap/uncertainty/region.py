@@ -138,9 +138,8 @@ class Region:
         if not self._other_noises:
             return np.ones(len(gradients))
         own, *others = (((gradients @ root.T) ** 2).sum(axis=1) for root in self._other_noises)
-        return np.sqrt(
-            np.clip(np.nan_to_num(np.mean(others / own, axis=0), nan=1), 1, _MOST_UNDERSTATED)
-        )
+        ratios = np.nan_to_num(np.mean(others / own, axis=0), nan=1)
+        return np.asarray(np.sqrt(ratios.clip(1, _MOST_UNDERSTATED)))
 
     @cached_property
     def _other_noises(self) -> list[Array]:
