@@ -66,7 +66,7 @@ class FreeCapacity(ClosedForm):
 
     name = "free-capacity"
     equation = "N' = r N (1 - N/K), ln K a smooth random path"
-    prior_weight = 15
+    prior_weight = 13
     parameters = (_R, _penalised(K0, FIRST_SIZE), _ROUGHNESS, _MEMORY, N0)
     path = "capacity"
 

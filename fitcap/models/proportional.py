@@ -70,7 +70,7 @@ class ThornleyFrance(ClosedForm):
 
     name = "thornley-france"
     equation = "N' = (r/theta) N (1 - u^theta), K' = -(b/theta) K (1 - u^theta), u = N/K"
-    prior_weight = 2.5
+    prior_weight = 3.5
     parameters = (
         rate(),
         signed("b", "rate at which growth lowers K", (0, -1, 0)).but(plausible=(-60, 60)),

@@ -23,7 +23,8 @@ Finding: TypeAlias = Literal[
     "capacity-changed", "capacity-or-rate-changed", "no-limit", "shock", "no-change", "untested"
 ]
 
-_MATERIAL = 1.22  # The least ratio of a curve's greatest value to its least that is a change.
+# The least range of ln K or ln r that is a change: four times the series' scatter, within these.
+_MATERIAL, _SCATTERS = (0.1, 0.25), 4
 _REACHED = 0.95  # The share of K at which a population has met it.
 # A change of K is claimed once it is more likely than not, since its test is strict: where K is
 # constant, the probability seldom comes near that. The other claims ask for more.
@@ -71,15 +72,16 @@ def chances_of(average: Average) -> Chances:
     series, total = average.series, sum(len(each.sets.x) for each in average.drawn)
     t, N = average_replicates(series.t, series.N)
     t, N = (each[:: len(t) // _TIMES + 1] for each in (t, N))
+    material = _material(series.N)
     capacity = either = no_limit = unmet = 0.0
     shocks = np.zeros(len(series))
     for each in average.drawn:
         K = _expected(each, "capacity", t)
         is_far = K.min(axis=1) > _FAR * series.N.max()
         # A K that was measured needs no meeting.
-        capacity += _changes(K, (N >= _REACHED * K) | (series.capacity is not None)).sum()
+        capacity += _changes(K, (N >= _REACHED * K) | (series.capacity is not None), material).sum()
         moving = _expected(each, "rate", t) if each.model.path == "rate" else K
-        either += (_changes(moving, True) & ~is_far).sum()
+        either += (_changes(moving, True, material) & ~is_far).sum()
         no_limit, unmet = no_limit + is_far.sum(), unmet + (N < _REACHED * K).all(axis=1).sum()
         x = each.sets.x[:: len(each.sets.x) // _DRAWS_FOR_SHOCKS + 1]
         shocks += len(each.sets.x) * each.likelihood.shock_chances(x).mean(axis=0)
@@ -170,14 +172,23 @@ def _expected(candidate: Candidate, which: Curve, t: Array) -> Array:
     return np.broadcast_to(curve, (len(candidate.sets.x), len(t)))
 
 
-def _changes(curves: Array, where: Any) -> Array:
+def _changes(curves: Array, where: Any, material: float) -> Array:
     most, least = curves.max(1, where=where, initial=0), curves.min(1, where=where, initial=np.inf)
-    return np.asarray(most > _MATERIAL * least)
+    return np.asarray(most > material * least)
+
+
+def _material(N: Array) -> float:
+    scatter = np.diff(_levels(N), 2).std() / np.sqrt(3) if len(N) > 3 else np.inf
+    return float(np.exp(np.clip(_SCATTERS * scatter, *_MATERIAL)))
+
+
+def _levels(N: Array) -> Array:
+    return np.asarray(np.log(np.maximum(N, N[N > 0].min() / 2)))
 
 
 def _jumps(N: Array) -> Array:
     """The change of ln N up to each observation, less the usual one around it."""
-    steps = np.diff(np.log(np.maximum(N, N[N > 0].min() / 2)))
+    steps = np.diff(_levels(N))
     around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2, mode="reflect"), 5)
     return np.append(0, steps - np.median(around, axis=1))
 
