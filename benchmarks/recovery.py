@@ -101,7 +101,11 @@ def trial(name: str, seed: int, index: int) -> dict:
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--sets", type=int, default=200, help="for each model")
-    options.add_argument("--models", nargs="+", default=fitcap.list_models())
+    options.add_argument(
+        "--models",
+        nargs="+",
+        default=[n for n in fitcap.list_models() if not fitcap.get_model(n).path],
+    )
     args = options.parse_args()
     tasks = [(name, args.seed, i) for name in args.models for i in range(args.sets)]
     trials = pd.DataFrame(run_each(trial, tasks, args.jobs))

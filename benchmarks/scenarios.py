@@ -107,6 +107,8 @@ def _draw(name: str, rng: np.random.Generator) -> dict[str, float]:
             "kappa": 1,
             "K0": between(0.5, 1),
         },
+        "free-capacity": {"r": r, "K0": 1, "roughness": around(0.3, 2), "memory": around(0.1, 1)},
+        "free-rate": {"r": r, "K": 1, "roughness": around(0.3, 2), "memory": around(0.1, 1)},
         "logistic-map": {"alpha": alpha, "K": 1},
         "alternating-map": {"alpha": between(1.5, 2.6), "K0": 1, "eps": between(-0.2, 0.2)},
     }

@@ -46,6 +46,10 @@ def anchors_in(page):
 
 @pytest.mark.parametrize("page", [*filter(script_of, PAGES)], ids=name_of)
 def test_the_examples_run(page, tmp_path):
+    run_examples(page, tmp_path)
+
+
+def run_examples(page, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     script = tmp_path / f"{page.stem}_md.py"
     script.write_text(script_of(page), encoding="utf-8")

@@ -1,5 +1,7 @@
 """Every model in the registry gives back the parameters that made its data."""
 
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,12 +11,18 @@ from pytest import approx
 import fitcap
 from benchmarks.scenarios import scenario
 
-MODELS = fitcap.list_models()
+#: A random path has no parameters to recover; tests/models/test_free.py has those models.
+MODELS = [name for name in fitcap.list_models() if not fitcap.get_model(name).path]
 #: Models whose every parameter enters the estimator's equations linearly.
 LINEAR = [
     *("exponential", "birth-death", "square-root", "logistic", "gompertz", "harvested"),
     *("gompertz-drift", "food-linear", "food-saturating", "logistic-map", "alternating-map"),
 ]
+
+
+def best_capacity(fit):
+    with np.errstate(all="ignore"):
+        return fit._inference.best("capacity", fit.series.t)
 
 
 def case_for(name, points, seed=0, **options):
@@ -103,8 +111,22 @@ def test_units_change_no_curve(name, size, time, origin, noise):
         (other.N - two.residuals) / factor, series.N - one.residuals, rtol=1e-5
     )
     np.testing.assert_allclose(
-        factor / two._inference.best("capacity", other.t),
-        1 / one._inference.best("capacity", series.t),
+        factor / best_capacity(two),
+        1 / best_capacity(one),
         rtol=1e-3,
     )
     assert two.loglik + len(series) * np.log(factor) == approx(one.loglik, abs=1e-3)
+
+
+def test_each_lmfit_result_keeps_its_own_t0():
+    census, model = fitcap.dataset("us_census"), fitcap.get_model("logistic").to_lmfit()
+    first = model.fit(census.N, model.guess(census.N, t=census.t), t=census.t)
+    by_hand = model.fit(census.N, t=census.t, **first.best_values)
+    before = first.eval(t=1950)
+    later = census.between(since=1900)
+    second = model.fit(later.N, model.guess(later.N, t=later.t), t=later.t)
+    assert before == approx(157e6, rel=0.01)
+    for result in (first, by_hand, copy.copy(first)):
+        assert result.eval(t=1950) == approx(before, rel=1e-4)
+    assert copy.deepcopy(model).eval(copy.deepcopy(first.params), t=1950) == before
+    assert second.eval(t=1900) == approx(second.best_values["N0"])

@@ -176,6 +176,6 @@ class Evidence:
 def with_even_scores(likelihood: Likelihood, sets: Sets) -> Sets:
     """The sets with any score of a hidden state drawn afresh, as it depends on nothing else."""
     x = sets.x.copy()
-    if SCORE.name in likelihood.space.names:
+    if SCORE.name in likelihood.space.names and len(x):
         x[:, likelihood.space.names.index(SCORE.name)] = special.ndtri(even_draws(len(x), 1)[:, 0])
     return sets._replace(x=x)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,15 +11,17 @@ from scipy import special
 
 from fitcap._types import Array
 from fitcap.errors import FitcapError
-from fitcap.estimation.evidence import Evidence
+from fitcap.estimation.evidence import Evidence, with_even_scores
 from fitcap.likelihoods.base import Likelihood, Sets, are_counts
 from fitcap.likelihoods.binding import bind
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
+from fitcap.models.frame import average_replicates
 from fitcap.models.starts import candidates
 from fitcap.numerics.importance import stratified
 from fitcap.series import Series
+from fitcap.uncertainty.diagnostics import lag_one_correlation
 
 #: The draws that stand for the posterior over all models.
 DRAWS = 1024
@@ -37,6 +40,13 @@ _FEWEST_EFFECTIVE = 40
 _NEGLIGIBLE = 0.005  # A share of the weight that is worth no more draws.
 _DOUBT = 2.5  # How far, in its logarithm, a marginal likelihood may yet rise while draws are few.
 _MOST_ROUNDS = 10
+_ENOUGH_TO_TEST = 15  # Spare observations, for a test of correlation to have any power.
+_PLAIN = 0.25  # Of the usual step: errors this large are plainly there, and smaller ones faint.
+# The most standard errors of correlation, for plain errors and for faint ones. A fit leaves
+# independent errors correlated a little below 0.
+_CORRELATED = (2.0, 1.0)
+_EXACT = 1e-7
+_SOON, _VANISHED, _UNLIKELY = 25, 1e-3, 0.005  # Steps; a share of the least count; a factor.
 _HOPELESS = 9.0  # So far behind the best, in its logarithm, a candidate is searched no further.
 
 
@@ -78,12 +88,23 @@ def weigh(
         raise next(iter(failures.values()))
     log_priors, evidences = np.array([each[0] for each in found]), [each[1] for each in found]
     _sample(log_priors, evidences)
-    shares = special.softmax(log_priors + [each.log_evidence for each in evidences])
-    counts = np.bincount(stratified(shares, DRAWS), minlength=len(shares))
-    weighed = [
-        Candidate(each.likelihood, log_prior, each.log_evidence, each.modes, each.sets(count))
-        for each, log_prior, count in zip(evidences, log_priors.tolist(), counts, strict=True)
+    logs = np.array([each.log_evidence for each in evidences])
+    shares = special.softmax(log_priors + logs)
+    pools = [
+        each.sets(math.ceil(share * DRAWS)) for each, share in zip(evidences, shares, strict=True)
     ]
+    favours = [
+        _persistence(each.likelihood, pool) for each, pool in zip(evidences, pools, strict=True)
+    ]
+    log_priors += [np.log(favour.mean()) if len(favour) else 0.0 for favour in favours]
+    counts = np.bincount(stratified(special.softmax(log_priors + logs), DRAWS), minlength=len(logs))
+    weighed = []
+    for i, each in enumerate(evidences):
+        kept = stratified(favours[i] / favours[i].sum(), counts[i]) if counts[i] else []
+        sets = with_even_scores(each.likelihood, Sets(*(part[kept] for part in pools[i])))
+        weighed.append(
+            Candidate(each.likelihood, float(log_priors[i]), float(logs[i]), each.modes, sets)
+        )
     return weighed, failures
 
 
@@ -102,7 +123,7 @@ def _add_each_noise(
     found: list[tuple[float, Evidence]], problem: Problem, prior: float, noises: Mapping[str, float]
 ) -> None:
     """Append the model's evidence under each noise that suits it, with its log-prior."""
-    model, faults = problem.model, []
+    model, faults, has_state = problem.model, [], False
     if model.path and len(noises) > 1:
         # With error alone, a free path would win on any series that is interpolated, and so smooth.
         noises = {_WITH_PATHS: noises[_WITH_PATHS]}
@@ -112,12 +133,54 @@ def _add_each_noise(
         best = max((log + each.laplace for log, each in found), default=-np.inf)
         try:
             likelihood, effort = bind(name, problem), model.candidates_polished + 1
-            to_beat = best - _HOPELESS - log_prior
-            found.append((log_prior, Evidence(likelihood, likelihood.starts(x), effort, to_beat)))
+            evidence = Evidence(
+                likelihood, likelihood.starts(x), effort, best - _HOPELESS - log_prior
+            )
         except FitcapError as error:
             faults.append(error)
+            continue
+        if not has_state or _errors_are_credible(evidence):
+            found.append((log_prior, evidence))
+        has_state |= likelihood.has_state
     if len(faults) == len(noises):
         raise faults[-1]
+
+
+def _errors_are_credible(evidence: Evidence) -> bool:
+    """Whether a curve's residuals could be independent errors, and not what interpolation leaves.
+
+    Process noise allows for some error however smooth the figures are, so a flexible curve that
+    threads such figures would beat it unfairly.
+    """
+    likelihood, x = evidence.likelihood, evidence.modes[0]
+    series, shape = likelihood.problem.series, likelihood.initial_shape
+    scatter = np.sqrt(likelihood.sums_of_squares(x[None], shape)[0] / likelihood.count)
+    if scatter < _EXACT:
+        return True
+    is_faint = not likelihood.known_scale and bool(scatter < _PLAIN * likelihood.usual_step())
+    if is_faint and len(series) - len(x) < _ENOUGH_TO_TEST:
+        return False
+    residuals = average_replicates(series.t, likelihood.standardised(x, shape))[1]
+    ranks = residuals.argsort().argsort() * 1.0  # One kink would hide the correlation of the rest.
+    return bool(lag_one_correlation(ranks) * np.sqrt(len(ranks)) < _CORRELATED[is_faint])
+
+
+def _persistence(likelihood: Likelihood, sets: Sets) -> Array:
+    """A factor on each set's prior: it is unlikely that a record ends just before a collapse.
+
+    A flexible model can match a kink in the last points by collapsing just after them.
+    """
+    problem, series = likelihood.problem, likelihood.problem.series
+    if series.N.min() <= 0 or problem.model.needs_driver or len(sets.x) < 2:
+        return np.ones(len(sets.x))
+    soon = series.t[-1] + series.spacing * min(len(np.unique(series.t)), _SOON)
+    frame = problem.frame_at([soon])
+    N = (
+        likelihood.predict(frame, sets, len(sets.x))
+        if likelihood.has_state
+        else likelihood.curve_at("population", frame, sets.x)
+    )[:, 0]
+    return np.where(N > _VANISHED * series.N.min(), 1.0, _UNLIKELY)
 
 
 def _sample(log_priors: Array, evidences: list[Evidence]) -> None:

@@ -32,9 +32,7 @@ def test_rows_are_those_of_single_fits(flasks):
 
 
 def test_auto_gives_each_series_its_own_model(monkeypatch, flasks):
-    monkeypatch.setattr(
-        "fitcap.results.comparison.list_models", lambda: ["exponential", "logistic"]
-    )
+    monkeypatch.setattr("fitcap.selection.lineup.list_models", lambda: ["exponential", "logistic"])
     boom = fitcap.get_model("exponential").simulate(range(20), sigma=0.05, seed=3, r=0.1, N0=50)
     table = fit_many({"boom": boom, "flask": flasks["flask 1"]}, n_jobs=1)
     assert dict(zip(table.series, table.model, strict=True)) == {

@@ -39,7 +39,7 @@ def test_fit_as_json(cli):
         *("model", "noise", "level", "t0", "params", "noise_params", "combinations"),
         *("alternatives", "landmarks", "capacity", "population", "loglik", "aicc", "bic", "rss"),
         *("noise_aicc", "comparison", "warnings", "data", "forecast", "scenario", "seed"),
-        *("posterior", "bootstrap"),
+        *("posterior", "bootstrap", "rate"),
     }
     assert record["params"] == fit.intervals(0.8).to_dict("index")
     assert [row["t"] for row in record["forecast"]] == [18, 19, 20, 21]
@@ -151,3 +151,22 @@ def test_the_world_bank_download(cli, samples):
     line = f"fit '{population}' --select IND --driver-file '{food}' --model food-linear"
     data = cli(f"{line} --noise lognormal --json").json["data"]
     assert (data["name"], data["driver"]["name"], data["first"]) == ("India", "India", 1961)
+
+
+def test_retrospective(cli):
+    record = cli(f"retrospective yeast.csv {QUICK} --json --plot back.png").json
+    expected = fitcap.retrospective("yeast.csv", "logistic", noise="normal")
+    assert record["verdict"] == expected.verdict
+    assert [row["low"] for row in record["fits"]] == expected.table["low"].tolist()
+    assert_documented(record)
+
+
+def test_process_noise_from_simulation_to_fit(cli):
+    made = "simulate logistic r=0.4 K=100 N0=5 drift_sigma=0.01 --noise process-drift --seed 1"
+    assert cli(f"{made} --times 0:40 --output herd.csv")[0] == 0
+    record = cli(
+        "fit herd.csv --model free-rate --noise process --fix independent_sigma=0 --json"
+    ).json
+    assert record["params"]["K"]["low"] < 100 < record["params"]["K"]["high"]
+    assert len(record["rate"]) == 41
+    assert_documented(record)

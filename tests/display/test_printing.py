@@ -113,10 +113,9 @@ def test_a_bootstrap_prints_its_own_intervals(yeast):
 def test_automatic_choices_are_explained():
     series = fitcap.dataset("carlson_yeast")
     comparison = fitcap.compare(series, ["logistic", "exponential"])
-    comparison.best.comparison = comparison
     text = " ".join(str(comparison.best).split())
-    assert "best of 2 models by AICc" in text
-    assert "Chosen by AICc: it leads" in text
+    assert "best of 2 models by marginal likelihood" in text
+    assert "Chosen by AICc: it leads" in str(fitcap.fit(series, "logistic"))
     assert comparison.verdict in text
 
 

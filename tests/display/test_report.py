@@ -51,6 +51,7 @@ def test_the_finding_comes_first_and_the_rest_in_order(report):
         "Forecast",
         "Model and noise",
         "Model comparison",
+        "Retrospective",
         "Profiles",
         "Residual checks",
         "Posterior parameters",
@@ -86,7 +87,7 @@ def test_in_a_browser_at_desktop_and_phone_widths(report, tmp_path):
     desktop, phone = json.loads(html.unescape(re.search("<output>(.*)</output>", dom)[1]))
     for seen in (desktop, phone):
         assert (seen["overflow"], seen["injected"]) == (0, 0)
-        assert len(seen["images"]) == 5
+        assert len(seen["images"]) == 6
         assert min(seen["images"]) > 0
         assert seen["title"].startswith("<b>$x^$</b>")
     assert phone["images"][0] < desktop["images"][0]

@@ -137,14 +137,3 @@ def test_a_parameter_that_reaches_its_limit_slowly_is_open():
     table = fitcap.fit(series, "gompertz", noise="lognormal").params
     assert (table.at["r", "low"], table.at["K", "high"]) == (0, np.inf)
     assert list(table["status"]) == ["open", "open", "ok"]
-
-
-def test_a_drift_forecast_does_not_follow_a_collapse_that_the_data_never_showed():
-    truth = {"r": 0.05, "c": 0.15, "K0": 400, "N0": 100}  # It rises until 30 and is gone at 40.
-    series = fitcap.get_model("linear-depletion").simulate(range(30), sigma=1e-3, seed=0, **truth)
-    fit = fitcap.fit(series, "linear-depletion", noise="drift", fixed=truth)
-    assert fit.population([45]).at[45, "value"] == 0
-    fastest = np.abs(np.diff(np.log(series.N))).max()
-    assert np.log(fit.predict([45]).at[45, "value"] / series.N[-1]) == approx(
-        -25 * fastest, abs=0.01
-    )

@@ -33,6 +33,7 @@ def room(N, K, theta):
 RATE, SIZE = (0.1, 2), (1, 100)
 R, START = {"r": RATE, "N0": SIZE}, {"r": RATE, "K0": SIZE, "N0": SIZE}
 
+PATH = {"roughness": (0.01, 1), "memory": (1, 9)}
 EQUATIONS = {
     "exponential": Equations({"r": (-1, 1), "N0": SIZE}, lambda N, K, t, D, p: p.r * N),
     "birth-death": Equations(
@@ -40,6 +41,9 @@ EQUATIONS = {
     ),
     "square-root": Equations({"k": (-3, 3), "N0": SIZE}, lambda N, K, t, D, p: p.k * np.sqrt(N)),
     "logistic": Equations(R | {"K": SIZE}, K=constant),
+    # Before any data, a random path is level.
+    "free-capacity": Equations(R | {"K0": SIZE} | PATH, K=lambda N, K, t, D, p: p.K0),
+    "free-rate": Equations(R | {"K": SIZE} | PATH, K=constant),
     "gompertz": Equations(
         R | {"K": SIZE}, lambda N, K, t, D, p: -p.r * N * np.log(N / K), K=constant
     ),

@@ -198,3 +198,5 @@ def test_arviz_reads_the_draws_and_confirms_their_worth(posterior):
     np.testing.assert_array_equal(data.observed_data["N"], posterior.fit.series.N)
     sizes = arviz.ess(data)
     assert min(float(sizes[name]) for name in posterior.draws) > 0.8 * posterior.ess
+    assert data.posterior.sizes["chain"] == 4
+    assert max(float(value) for value in arviz.rhat(data).values()) < 1.01

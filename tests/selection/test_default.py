@@ -1,0 +1,196 @@
+"""The default answer: its verdicts, and that it is the same wherever it appears."""
+
+import json
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import fitcap
+from fitcap import Series
+from tests.conftest import ROOT
+
+T = np.arange(45.0)
+
+
+def grown(K=lambda t: 500, r=lambda t: 0.5, kill=1.0, process=0.03, error=0.03):
+    """A stochastic logistic by Euler's method, of which a share is left after time 25."""
+    rng, N = np.random.default_rng(0), [25.0]
+    for i, t in enumerate(np.arange(0, 44, 0.1)):
+        change = 0.1 * r(t) * (1 - N[-1] / K(t)) + process * 0.1**0.5 * rng.normal()
+        N.append(N[-1] * np.exp(change) * (kill if i == 255 else 1))
+    return Series(T, np.array(N[::10]) * np.exp(rng.normal(0, error, len(T))))
+
+
+WORLDS = {
+    "no-change": {},
+    "capacity-changed": {"K": lambda t: 500 if t < 25 else 250},
+    "shock": {"kill": 0.4},
+    "no-limit": {"K": lambda t: np.inf, "r": lambda t: 0.05},
+    "capacity-or-rate-changed": {
+        "r": lambda t: 0.11 + 0.1 * np.cos(t / 3),
+        "K": lambda t: 6000,
+        "process": 0,
+        "error": 0.003,
+    },
+}
+
+
+@cache
+def default(finding):
+    return fitcap.fit(grown(**WORLDS[finding]))
+
+
+@pytest.mark.parametrize("finding", WORLDS)
+def test_each_finding_is_told_apart_and_said_first(finding):
+    fit = default(finding)
+    assert fit.comparison.finding == finding
+    assert fit.comparison.capacity_changes == (finding == "capacity-changed")
+    assert fit.comparison.table.index[0] == fit.model.name
+    assert " ".join(str(fit).split("\n\n")[1].split()).startswith(fit.comparison.verdict)
+    assert len(str(fit).splitlines()) <= 45
+    codes = [warning.code for warning in fit.warnings]
+    assert len(codes) == len({*codes})
+
+
+def test_the_band_holds_the_capacity():
+    for finding, K in (
+        ("no-change", [500, 500]),
+        ("shock", [500, 500]),
+        ("capacity-changed", [500, 250]),
+    ):
+        band = default(finding).capacity([18, 40])
+        assert ((band["low"] < K) & (K < band["high"]) & (band["high"] < 1.4 * band["low"])).all()
+    assert default("no-change").model.capacity_kind == "constant"
+    assert "between 25 and 26" in default("shock").comparison.verdict
+    unlimited = default("no-limit")
+    assert unlimited.capacity([44]).attrs["status"] == "open"
+    assert unlimited.capacity([44]).at[44, "low"] < np.inf
+
+
+def test_the_value_is_the_named_models_and_the_band_allows_for_the_rest():
+    fit = default("no-change")
+    named = fitcap.fit(fit.series, fit.model, noise=fit.noise)
+    assert fit.values == approx(named.values)
+    ours, its = (each.capacity([0]).iloc[0] for each in (fit, named))
+    assert ours["value"] == approx(its["value"])
+    assert ours["high"] / ours["low"] > its["high"] / its["low"]
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_one_quantity_has_one_interval(named):
+    fit = fitcap.fit(fitcap.dataset("us_census"), "logistic") if named else default("no-change")
+    columns = ["value", "low", "high"]
+    K = fit.params.loc["K", columns].tolist()
+    assert fit.capacity().iloc[-1].tolist() == fit.landmarks.loc["limit", columns].tolist() == K
+
+
+def test_every_way_in_gives_the_same_answer(tmp_path):
+    fit, t = default("capacity-changed"), [10, 50]
+    fit.save(tmp_path / "fit.json")
+    loaded, comparison = fitcap.load(tmp_path / "fit.json"), fitcap.compare(fit.series)
+    assert json.loads((tmp_path / "fit.json").read_text())["format_version"] == 2
+    assert str(loaded) == str(fit)
+    assert loaded.comparison.weights == approx(comparison.weights)
+    for other in (loaded, comparison):
+        pd.testing.assert_frame_equal(other.capacity(t), fit.capacity(t), rtol=1e-6)
+        pd.testing.assert_frame_equal(other.predict(t), fit.predict(t), rtol=1e-6)
+    batch = fitcap.fit_many({"herd": fit.series}, n_jobs=1)
+    assert batch["low"].tolist() == approx(fit.params["low"].tolist())
+    longer = Series([*T, 45], [*fit.series.N, 250])
+    [made] = fitcap.backtest(longer, horizon=1, origins=[44]).forecasts.itertuples()
+    assert [made.value, made.low, made.high] == approx(fit.predict([45]).iloc[0].tolist())
+
+
+def test_a_forecast_does_not_depend_on_the_other_times_asked_for():
+    fit = default("shock")
+    assert fit.predict([50]).iloc[0].tolist() == approx(fit.predict([47, 50, 70]).loc[50].tolist())
+
+
+def test_a_capacity_that_never_moves_is_not_reported_as_changing():
+    def crowding(N, K, r):
+        return r * np.log(K / N)
+
+    series = fitcap.get_model("gompertz").simulate(T, sigma=0.01, seed=0, r=0.2, K=500, N0=5)
+    still = fitcap.model_from_rates(crowding, lambda N, K: 0.0, {"r": (0.05, 1)})
+    assert still.capacity_kind == "constant"
+    free_to_move = fitcap.model_from_rates(
+        crowding, lambda b: b, {"r": (0.05, 1), "b": (-0.1, 0.1)}
+    )
+    late = fitcap.model_from_rates(crowding, lambda t: 0.1 * (t > 99), {"r": (0.05, 1)})
+    for model in (still, free_to_move, late):
+        for criterion in ("marginal likelihood", "AICc"):
+            found = fitcap.compare(
+                series, ["logistic", model], noise="lognormal", criterion=criterion
+            )
+            assert found.best.model is model
+            assert not found.capacity_changes
+
+
+def test_the_end_of_a_famine_is_no_leap_in_the_capacity():
+    fit = fitcap.fit(fitcap.dataset("china_population_food"))
+    assert not (fit.comparison.capacity_changes or fit.comparison.driver_matters)
+    assert fit.capacity([1961, 1962])["value"].pct_change().iloc[1] == approx(0, abs=0.05)
+
+
+def test_the_capacity_of_the_world_does_not_copy_its_population():
+    fit = fitcap.fit(fitcap.dataset("world_population_food"))
+    assert (fit.capacity()["low"] > 1.05 * fit.series.N).all()
+
+
+def test_ten_points_give_no_precise_capacity(samples):
+    fit = fitcap.fit(samples / "as_found" / "texas_2010_2019.csv")
+    assert fit.comparison.finding == "no-limit"
+    assert "harvested" in fit.comparison.skipped
+
+
+def test_a_capacity_below_rising_counts_gets_a_warning():
+    N = fitcap.get_model("gompertz").population(T, r=0.12, K=500, N0=1)
+    codes = {w.code for w in fitcap.fit(Series(T, N), "logistic", noise="lognormal").warnings}
+    assert "capacity-below-counts" in codes
+    assert "capacity-below-counts" not in {w.code for w in default("no-change").warnings}
+
+
+def test_public_files_show_one_interval_and_the_warning(samples):
+    folder, columns = samples / "as_found", ["low", "high"]
+    italy = fitcap.read(folder / "jhu_italy_first_wave.csv", select="Italy")
+    fit = fitcap.fit(italy, "logistic", noise="normal")
+    assert fit.values["K"] == approx(233_443, abs=1)
+    assert "240,578" in next(w.message for w in fit.warnings if w.code == "capacity-below-counts")
+    japan = fitcap.read(folder / "estat_census.csv", select="全国", value="人口総数")
+    for series in (italy, japan, fitcap.read(folder / "wdi_world_food.csv")):
+        fit = fitcap.fit(series, "logistic")
+        K = fit.params.loc["K", columns].tolist()
+        assert (
+            fit.landmarks.loc["limit", columns].tolist()
+            == fit.capacity().iloc[-1][columns].tolist()
+            == K
+        )
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests/fixtures/hard_cases").glob("*.csv")), ids=lambda path: path.stem
+)
+def test_hard_cases_get_a_default_answer(path):
+    fit = fitcap.fit(path)
+    assert fit.comparison.verdict.split()[0] in str(fit)
+    assert np.isfinite(fit.predict(fit.series.t[-1:] + fit.series.spacing)).all(axis=None)
+    assert fit.comparison.table["weight"].sum() == approx(1)
+
+
+def test_a_retrospective_finds_bands_that_hold_still_and_bands_that_do_not():
+    steady = fitcap.retrospective(grown(), "logistic", noise="process")
+    assert steady.holds_still and steady.table["agrees"].all()
+    assert steady.table["dropped"].tolist() == ["none", "latest", "latest", "earliest", "earliest"]
+    row = steady.table.iloc[2]
+    part = fitcap.fit(grown().between(until=row["last"]), "logistic", noise="process")
+    assert row[["value", "low", "high"]].tolist() == approx(
+        part.capacity([row["t"]]).iloc[0].tolist()
+    )
+
+    moving = fitcap.retrospective(fitcap.dataset("us_census"), "logistic", noise="lognormal")
+    assert not moving.holds_still
+    assert "does not hold still" in str(moving)
+    assert len(moving.plot().axes) == 2
