@@ -19,13 +19,15 @@ PUBLIC = {
 
 
 def members(cls):
-    """The public methods and properties that fitcap gives a class."""
+    """The public methods and properties that fitcap gives a class, less another public one's."""
+    inherited = {name for base in cls.__mro__[1:] if base in PUBLIC.values() for name in vars(base)}
     return {
         name: member
         for base in reversed(cls.__mro__)
         if base.__module__.startswith("fitcap.")
         for name, member in vars(base).items()
         if not name.startswith("_")
+        and name not in inherited
         and (
             inspect.isfunction(member)
             or isinstance(member, property | cached_property | classmethod)
@@ -51,7 +53,7 @@ def test_a_public_name_is_documented(name):
 @pytest.mark.parametrize("name", CLASSES)
 def test_the_members_of_a_public_class_are_documented(name):
     found = members(PUBLIC[name])
-    assert [key for key, member in found.items() if not is_documented(member)] == []
+    assert [key for key in found if not inspect.getdoc(getattr(PUBLIC[name], key))] == []
 
     # A class has a section of the reference, or else one row of a table.
     entry = re.search(

@@ -140,7 +140,7 @@ class Drift(_Wandering):
 
     def log_prior(self, shapes: Array) -> Array:
         # Flat up to about one spacing, and falling gently. Any steeper, and K is held too seldom.
-        return np.asarray(-0.5 * np.logaddexp(0, shapes[:, 0]))
+        return np.asarray(-0.75 * np.logaddexp(0, shapes[:, 0]))
 
     def scatter(self, t: Array, centre: Array, spread: Array, uniforms: Array) -> Array:
         """Draws with room for what the past cannot show: rare shocks, and a change of regime.

@@ -61,7 +61,11 @@ def _simulated(region: Region, rng: np.random.Generator) -> Series:
     shape, scale = mixture.shapes[node], mixture.scales[node]
     if not likelihood.known_scale:
         scale = scale * np.sqrt(tangent.freedom / rng.chisquare(tangent.freedom))
-    return likelihood.simulate(likelihood.values(region.optimum.x[None]), shape, scale, rng)
+    values = likelihood.values(region.optimum.x[None])
+    if noises := region.plausible_noises:
+        row = rng.integers(len(next(iter(noises.values()))))
+        values |= {name: column[[row]] for name, column in noises.items()}
+    return likelihood.simulate(values, shape, scale, rng)
 
 
 def _any_of_the_best(found: Optimum, rng: np.random.Generator) -> Array:

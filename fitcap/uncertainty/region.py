@@ -142,15 +142,22 @@ class Region:
         return np.asarray(np.sqrt(ratios.clip(1, _MOST_UNDERSTATED)))
 
     @cached_property
-    def _other_noises(self) -> list[Array]:
-        """Roots of the model parameters' covariance: at the optimum, then under each noise."""
-        likelihood, x = self._working, self.optimum.x
+    def plausible_noises(self) -> dict[str, Array]:
+        """Columns of equally plausible values for those noise parameters that are searched."""
+        likelihood = self._working
         if not (likelihood.has_state and likelihood.noise_names) or self.problem.model.path:
-            return []
+            return {}
         evidence = Evidence(likelihood, self.optimum.points[:2], 2)
         evidence.advance()
         drawn = evidence.likelihood.space.decode(evidence.sets(_NOISES).x)
-        noises = {name: drawn[name] for name in likelihood.noise_names}
+        return {name: drawn[name] for name in likelihood.noise_names}
+
+    @cached_property
+    def _other_noises(self) -> list[Array]:
+        """Roots of the model parameters' covariance: at the optimum, then under each noise."""
+        likelihood, x, noises = self._working, self.optimum.x, self.plausible_noises
+        if not noises:
+            return []
         held = np.isin(self.space.names, [*noises])
         roots = []
         for point in (x, *likelihood.encode(self.space.decode(x[None]) | noises)):

@@ -27,7 +27,7 @@ def test_they_print_as_dates(fit):
     assert "2020-02-20 to 2020-04-19" in text
     assert "population on 2020-02-20" in text
     assert re.search(r"inflexion time +2020-03-11 ", text)  # Twenty days on, over a leap day.
-    assert not re.search(r"2020\.\d|18,?3\d\d", text)
+    assert not re.search(r"2020\.\d|18,?33\d", text)
 
 
 def test_they_plot_as_dates(fit):

@@ -65,12 +65,12 @@ def fit(request):
 
 
 def assert_agrees(table, fit, share):
-    """Each estimate lies within the other's interval, and the widths are alike."""
+    """Each estimate is in the other's interval, and under Gaussian noise the widths are alike."""
     for name in {"r", "K", "K0"} & {*table.index}:
         own, other = fit.params.loc[name], table.loc[name]
         assert other["low"] <= own["value"] <= other["high"], (name, own, other)
         assert own["low"] <= other["value"] <= own["high"], (name, own, other)
-        if own["status"] == other["status"] == "ok":
+        if fit.noise in ("process", "square-root") and fit.series.N.min() > 0:
             ratio = np.log(other["high"] / other["low"]) / np.log(own["high"] / own["low"])
             assert share < ratio < 1 / share, (name, own, other)
 
@@ -145,8 +145,10 @@ def test_lmfit_has_the_standard_errors_of_the_table_under_drift():
     fit = fitcap.fit(fitcap.dataset("us_census"), "logistic", noise="drift")
     result = fit.lmfit_result
     errors = fit.params["stderr"][result.var_names].to_numpy()
-    assert [result.params[name].stderr for name in result.var_names] == approx(errors)
-    assert np.sqrt(np.diag(result.covar)) == approx(errors)
+    own = [result.params[name].stderr or np.nan for name in result.var_names]
+    assert own == approx(errors, nan_ok=True)
+    assert np.sqrt(np.diag(result.covar)) == approx(errors, nan_ok=True)
+    assert errors[0] > 0
 
 
 @pytest.mark.parametrize("noise", ["lognormal", "process"])

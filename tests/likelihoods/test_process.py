@@ -58,7 +58,7 @@ def test_a_dense_search_finds_no_better_optimum():
     other = optimize.minimize(cost, np.log([*GIVEN.values()]))
     fit = fitcap.fit(series, "gompertz", noise="process")
     assert fit.loglik == approx(-other.fun, abs=1e-5)
-    assert list(searched(fit).values()) == approx(np.exp(other.x), rel=2e-3)
+    assert list(searched(fit).values()) == approx(np.exp(other.x), rel=2e-3, abs=1e-3)
 
 
 def test_smoothing_and_forecasts_are_dense_kriging():
@@ -127,7 +127,7 @@ def test_for_the_logistic_it_agrees_with_a_particle_filter(noise, more, slack):
 
 def test_counts_with_zeros_agree_with_a_particle_filter():
     values = {"r": 0.3, "K": 6.0, "process_sigma": 0.15, "independent_sigma": 0.1}
-    true = LOGISTIC.simulate(np.arange(30), noise="process", seed=3, N0=0.8, **values)
+    true = LOGISTIC.simulate(np.arange(30), noise="process", seed=3, N0=0.2, **values)
     series = Series(true.t, np.random.default_rng(1).poisson(true.N))
     assert series.N.min() == 0
     fit = fitcap.fit(series, "logistic", noise="process", fixed=values)

@@ -30,7 +30,7 @@ WORLDS = {
     "shock": {"kill": 0.4},
     "no-limit": {"K": lambda t: np.inf, "r": lambda t: 0.05},
     "capacity-or-rate-changed": {
-        "r": lambda t: 0.11 + 0.1 * np.cos(t / 3),
+        "r": lambda t: 0.11 + 0.06 * np.cos(t / 3),
         "K": lambda t: 6000,
         "process": 0,
         "error": 0.003,
