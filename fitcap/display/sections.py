@@ -9,7 +9,7 @@ from fitcap._types import Array
 from fitcap.digits import NO_VALUE, number, share
 from fitcap.display import axis, tables
 from fitcap.display.document import Section, TextTable
-from fitcap.display.findings import capacity_with_status
+from fitcap.display.findings import capacity_with_status, is_averaged
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import counted
 from fitcap.series import Series
@@ -44,6 +44,8 @@ def parameters(fit: FitView, level: float) -> Section:
     """The parameters with their profile intervals, and any combinations that stand for them."""
     found = tables.parameter_estimates(fit, level)
     blocks: list[str | TextTable] = [tables.parameter_table(fit, found, level)]
+    if is_averaged(fit):
+        blocks.append("These intervals assume this one model, except any for K or K0.")
     if len(fit.combinations):
         blocks += [
             "The data determine only:",

@@ -18,6 +18,10 @@ _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.POINTER(ctypes.c_double))
 _OUTSIDE_THE_DOMAIN = (ArithmeticError, LookupError, ValueError, TypeError)
 
 
+class Address(int):
+    """Where a function is that may call back into Python."""
+
+
 class _Held(threading.local):
     error: BaseException | None = None
 
@@ -71,7 +75,7 @@ def run_loop(loop: Callable[..., Any], arguments: tuple[Any, ...], keywords: dic
 def _may_call_back(argument: object) -> bool:
     if isinstance(argument, tuple):
         return any(map(_may_call_back, argument))
-    return isinstance(argument, _CALLBACK)
+    return isinstance(argument, _CALLBACK | Address)
 
 
 def _python_handler() -> Any:

@@ -1,5 +1,6 @@
 """Compilation with numba: of the sequential loops, and of the formulas that they call."""
 
+import ctypes
 import inspect
 import threading
 import uuid
@@ -18,7 +19,7 @@ from numba.extending import register_jitable
 
 from fitcap._types import Array
 from fitcap.numerics.cache import keep_on_disk
-from fitcap.numerics.callbacks import callback, run_loop
+from fitcap.numerics.callbacks import Address, callback, run_loop
 from fitcap.numerics.ingredients import (
     fingerprint,
     globals_read,
@@ -94,6 +95,12 @@ class Formula:
             return code.ctypes
         _uncompilable.add(self._token)
         return self._callback
+
+    @property
+    def address(self) -> int:
+        """The `pointer` as a number, which costs far less to pass to compiled code."""
+        number = ctypes.cast(self.pointer, ctypes.c_void_p).value or 0
+        return number if self._cache and self._compilable else Address(number)
 
     def tabulate(self, slots: Array, t: Array, D: Array, N: Array, K: Array) -> Array:
         """The value for each row of `slots` at each time. Only `K` has a row for each."""

@@ -5,7 +5,6 @@ logarithm of a factor on K or on r. A step is returned as n, k and the four deri
 dn/dn, dn/dk, dk/dn, dk/dk.
 """
 
-import ctypes
 import math
 from typing import Any, NamedTuple, TypeAlias
 
@@ -64,12 +63,7 @@ class Dynamics(NamedTuple):
     @classmethod
     def of_formulas(cls, method: int, f: Formula, g: Formula | None, slots: Array) -> "Dynamics":
         """From rates, or from closed forms in which `t` is the length of the step."""
-        return cls(method, f=_address(f), g=0 if g is None else _address(g), slots=slots)
-
-
-def _address(formula: Formula) -> int:
-    # A number costs far less to pass to compiled code than a pointer does.
-    return ctypes.cast(formula.pointer, ctypes.c_void_p).value or 0
+        return cls(method, f=f.address, g=0 if g is None else g.address, slots=slots)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -95,7 +95,8 @@ def test_any_other_error_reaches_the_caller_once(function, build, others):
     assert np.isfinite(model.population([0, 1], a=2, **others)).all()
 
 
-def test_ctrl_c_stops_a_fit():
+@pytest.mark.parametrize("noise", ["auto", "process"])
+def test_ctrl_c_stops_a_fit(noise):
     calls = []
 
     def capacity(a):
@@ -107,7 +108,7 @@ def test_ctrl_c_stops_a_fit():
     handler = signal.getsignal(signal.SIGINT)
     model = fitcap.model_from_capacity(capacity, {"a": (1, 1000)})
     with pytest.raises(KeyboardInterrupt):
-        fitcap.fit(fitcap.dataset("carlson_yeast"), model)
+        fitcap.fit(fitcap.dataset("carlson_yeast"), model, noise=noise)
     assert len(calls) == 100
     assert signal.getsignal(signal.SIGINT) is handler
 
