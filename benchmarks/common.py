@@ -43,8 +43,3 @@ def countries() -> dict[str, fitcap.Series]:
     return {
         code: s for code, s in series.items() if len(s) == 65 and code not in _AGGREGATES.split()
     }
-
-
-def wildlife() -> dict[str, fitcap.Series]:
-    """Counts from the Global Population Dynamics Database."""
-    return fitcap.read_all(sample("gpdd_sample.csv"), by="main_id")

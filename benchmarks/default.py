@@ -76,20 +76,20 @@ def stability(args) -> None:
     print(f"{len(rows)} countries", pd.DataFrame(rows).mean().round(3).to_dict(), flush=True)
 
 
-def forecast(case: Holdout) -> dict:
+def forecast(case: Holdout, model: str) -> dict:
     row = {name: case.judge(*ends)[1] for name, ends in peer_limits(case).items()}
     try:
-        ends = fitcap.fit(case.past).predict(case.t, case.level)[["low", "high"]].to_numpy().T
+        table = fitcap.fit(case.past, model).predict(case.t, case.level)
     except fitcap.FitcapError:
         return row | {"failed": 1}
-    row["held"], row["score"] = case.judge(*ends)
+    row["held"], row["score"] = case.judge(*table[["low", "high"]].to_numpy().T)
     return row | {"failed": 0, "unbounded": not np.isfinite(row["score"])}
 
 
 def forecasts(args) -> None:
     for collection in args.collections:
         cases = holdouts(collection, args.half, args.most)
-        rows = pd.DataFrame(run_each(forecast, [(case,) for case in cases], args.jobs))
+        rows = pd.DataFrame(run_each(forecast, [(case, args.model) for case in cases], args.jobs))
         means = rows.mean()
         means["of the best peer"] = means["score"] / means[list(PEERS)].min()
         print(f"{collection:10}{len(rows)}", means.round(3).to_dict(), flush=True)
@@ -130,6 +130,7 @@ def main() -> None:
     options.add_argument("--half", choices=["test", "tuning"], default="test")
     options.add_argument("--most", type=int, default=200, help="series from each collection")
     options.add_argument("--collections", nargs="+", default=COLLECTIONS)
+    options.add_argument("--model", default="auto", help="the one that forecasts")
     args = options.parse_args()
     for name in args.studies:
         STUDIES[name](args)

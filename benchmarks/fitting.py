@@ -13,6 +13,7 @@ import fitcap
 T = np.linspace(0, 59, 60)
 LOGISTIC = {"r": 0.15, "K": 1000.0, "N0": 30.0}
 SAFUAN = {"r": 0.25, "b": 0.12, "c": 0.004, "K0": 20.0, "N0": 3.0}
+SHAKEN = {"process_sigma": 0.03, "independent_sigma": 0.03}
 SETS = 7
 
 
@@ -28,7 +29,7 @@ def safuan(t, r, b, c, K0, N0):
 
 
 def time_ratio(
-    ours: Callable, theirs: Callable, name: str, truth: dict, repeats: int
+    ours: Callable, theirs: Callable, name: str, truth: dict, repeats: int, shaken: bool = False
 ) -> tuple[float, float]:
     """The median over data sets of our time over theirs, taken in turn; and our median time."""
     model, ratios, seconds = fitcap.get_model(name), [], []
@@ -37,6 +38,8 @@ def time_ratio(
         # Readings are kept positive so that `noise="auto"` has every candidate to try.
         series = model.simulate(T, noise="normal", sigma=scatter, seed=seed, **truth)
         series = fitcap.Series(T, np.abs(series.N))
+        if shaken:
+            series = model.simulate(T, noise="process", seed=seed, **SHAKEN, **truth)
         times = np.empty((repeats + 1, 2))
         for row in times:
             for i, work in enumerate((ours, theirs)):
@@ -55,8 +58,8 @@ def by_hand(curve: Callable, truth: dict) -> Callable:
     return lambda series: model.fit(series.N, start, t=series.t)
 
 
-def everything(series: fitcap.Series) -> None:
-    fit = fitcap.fit(series, "logistic")
+def everything(series: fitcap.Series, noise: str = "auto") -> None:
+    fit = fitcap.fit(series, "logistic", noise=noise)
     fit.intervals()
     fit.capacity()
 
@@ -70,6 +73,14 @@ def rows() -> list[tuple[str, str, float, str]]:
         lambda s: fitcap.fit(s, "safuan", noise="normal"), integrated, "safuan", SAFUAN, 3
     )
     third = time_ratio(everything, lambda s: plain(s).conf_interval(), "logistic", LOGISTIC, 3)
+    fourth = time_ratio(
+        lambda s: everything(s, "process"),
+        lambda s: plain(s).conf_interval(),
+        "logistic",
+        LOGISTIC,
+        3,
+        shaken=True,
+    )
     census, seconds = fitcap.dataset("us_census"), []
     for _ in range(4):
         started = time.perf_counter()
@@ -88,6 +99,12 @@ def rows() -> list[tuple[str, str, float, str]]:
             "time of lmfit and conf_interval",
             third[0],
             "at most 2",
+        ),
+        (
+            f"Process noise, intervals, band ({1e3 * fourth[1]:.0f} ms)",
+            "time of lmfit and conf_interval",
+            fourth[0],
+            "at most 0.3",
         ),
         ("compare on the US census", "seconds", statistics.median(seconds[1:]), "interactive"),
     ]

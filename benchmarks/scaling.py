@@ -7,7 +7,14 @@ import numpy as np
 
 import fitcap
 
-NOISES = {"normal": 20, "lognormal": 0.05, "ar1": 0.05, "drift": 0.002, "negative-binomial": 0.2}
+NOISES = {
+    "normal": {"sigma": 20},
+    "lognormal": {"sigma": 0.05},
+    "ar1": {"sigma": 0.05},
+    "drift": {"sigma": 0.002},
+    "negative-binomial": {"sigma": 0.2},
+    "process": {"process_sigma": 0.03},
+}
 SETS = 3
 
 
@@ -15,13 +22,13 @@ def simulate(noise: str, points: int, seed: int) -> fitcap.Series:
     return fitcap.get_model("logistic").simulate(
         np.linspace(0, 100, points),
         noise=noise,
-        sigma=NOISES[noise],
         correlation_time=1.0,
         independent_sigma=0.01,
         seed=seed,
         r=0.1,
         K=1000,
         N0=30,
+        **NOISES[noise],
     )
 
 
