@@ -20,7 +20,8 @@ def plot_corner(posterior: DrawsView, names: str | Iterable[str] | None = None) 
     """See `Posterior.corner`."""
     import corner
 
-    draws, model = posterior.draws, posterior.fit.model
+    model, aliases = posterior.fit.model, [*posterior.fit.likelihood.aliases]
+    draws = posterior.draws.drop(columns=aliases, errors="ignore")
     if names is None:
         names = [name for name in model.parameter_names if name in draws] or list(draws.columns)
     chosen = [names] if isinstance(names, str) else list(names)

@@ -28,7 +28,8 @@ def reading(series: Series) -> Section:
 def method(fit: FitView) -> Section:
     """Which model and noise were used, and why."""
     model = [f"{fit.model.name}: {fit.model.equation}"]
-    sizes = ", ".join(f"{name} = {number(v, 2)}" for name, v in fit.noise_values.items())
+    own = {k: v for k, v in fit.noise_values.items() if k not in fit.likelihood.aliases}
+    sizes = ", ".join(f"{name} = {number(v, 2)}" for name, v in own.items())
     noise = [f"{fit.noise} noise: {fit.likelihood.summary} ({sizes or 'sigma as given'})."]
     if fit.comparison is not None:
         return Section("Model and noise", [*model, _why_this_model(fit.comparison), *noise])
@@ -45,7 +46,9 @@ def parameters(fit: FitView, level: float) -> Section:
     found = tables.parameter_estimates(fit, level)
     blocks: list[str | TextTable] = [tables.parameter_table(fit, found, level)]
     if is_averaged(fit):
-        blocks.append("These intervals assume this one model, except any for K or K0.")
+        blocks.append(
+            "These intervals assume this one model, except those that are levels of K(t)."
+        )
     if len(fit.combinations):
         blocks += [
             "The data determine only:",

@@ -36,7 +36,7 @@ class Density:
     def __init__(
         self, likelihood: Likelihood, best: Mapping[str, float], priors: Priors | None = None
     ) -> None:
-        self.given = read_priors(priors, likelihood.problem, likelihood.noise_names)
+        self.given = read_priors(priors, likelihood)
         self.priors = axis_priors(likelihood, best, self.given, narrow=self._is_narrow)
         axes, space = [prior.axis for prior in self.priors], likelihood.space
         self.likelihood = likelihood.over(Space(space.model, space.units, space.fixed, axes))

@@ -120,6 +120,7 @@ def reconciled(
         if name in factors and parameter.stderr:
             factors[name] = stderr / parameter.stderr
         parameter.value, parameter.stderr = value, None if np.isnan(stderr) else stderr
+    result.errorbars = any(parameter.stderr for parameter in result.params.values())
     if getattr(result, "covar", None) is not None:
         result.covar = result.covar * np.outer([*factors.values()], [*factors.values()])
         result.uvars = (

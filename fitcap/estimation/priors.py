@@ -7,7 +7,7 @@ depend on the user's.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
@@ -17,7 +17,6 @@ from scipy import special
 from fitcap._types import Array, Mask
 from fitcap.errors import DataError, unknown
 from fitcap.likelihoods.base import Likelihood
-from fitcap.likelihoods.problem import Problem
 from fitcap.models.space import Axis
 from fitcap.numerics.charts import Chart, Log, Signed
 
@@ -99,19 +98,19 @@ class Prior:
         return float(np.log(np.sqrt(2 * np.pi) * self.spread * max(share, 1e-300)))
 
 
-def read_priors(
-    priors: Priors | None, problem: Problem, noise: Collection[str]
-) -> dict[str, Given]:
-    """The user's priors, each known to be for a free parameter of the model or of the `noise`."""
+def read_priors(priors: Priors | None, likelihood: Likelihood) -> dict[str, Given]:
+    """The user's priors, each known to be for a free parameter of the model or of the noise."""
     if priors is not None and not isinstance(priors, Mapping):
         raise DataError(f"priors is {priors!r}; it must be a dict keyed by parameter name.")
-    free = [*problem.space.names, *noise]
-    for name in priors or {}:
+    problem = likelihood.problem
+    free = [*problem.space.names, *likelihood.noise_names]
+    priors = {likelihood.aliases.get(name, name): each for name, each in (priors or {}).items()}
+    for name in priors:
         if name in problem.options.fixed:
             raise DataError(f"{name} is fixed, so it takes no prior. Free it and fit again.")
         if name not in free:
             raise unknown("parameter in priors", name, free)
-    return {name: Given(name, prior) for name, prior in (priors or {}).items()}
+    return {name: Given(name, prior) for name, prior in priors.items()}
 
 
 def axis_priors(

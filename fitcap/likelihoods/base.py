@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any, Literal, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -51,6 +51,7 @@ class Likelihood(ABC):
         name: The name by which `noise=` knows it.
         summary: What the noise means, in a few words.
         keywords: The noise's parameters that `Model.simulate` hands to `generate`.
+        aliases: Other names for them, such as `sigma` where none is called that.
         searched: Those of them that are coordinates of `x`, and so can be fixed or bounded.
         simpler: A noise whose optimum is a good start for this one.
         wanders: Whether the population can stray from the model's curve for long spells.
@@ -66,6 +67,7 @@ class Likelihood(ABC):
     name: str
     summary: str = "as its likelihood defines it"
     keywords: tuple[str, ...] = ("sigma",)
+    aliases: ClassVar[Mapping[str, str]] = {}
     searched: tuple[str, ...] = ()
     simpler: str | None = None
     wanders: bool = False

@@ -32,7 +32,7 @@ class Record:
     """
 
     def __init__(self, series: Series, frame: Frame, capacity: Series | None, noise: str) -> None:
-        _check(series, capacity, noise)
+        _check(series, noise)
         N = series.N
         counted = (N == 0) if series.sigma is not None else np.full(len(N), N.min() == 0)
         unit = 1.0 if are_counts(series) else float(N[N > 0].min())
@@ -114,7 +114,7 @@ def continued(last: float, until: float, step: float) -> Array:
     return np.array(times)
 
 
-def _check(series: Series, capacity: Series | None, noise: str) -> None:
+def _check(series: Series, noise: str) -> None:
     if series.N.min() < 0:
         index = int(np.argmax(series.N < 0))
         raise DataError(
@@ -125,9 +125,4 @@ def _check(series: Series, capacity: Series | None, noise: str) -> None:
         raise DataError(
             f"{series.capacity.place(int(series.capacity.N.argmin()))}: a measurement of K is not "
             f"positive, which {noise} noise cannot describe. Use the noise normal."
-        )
-    if capacity is not None and capacity.t[0] < series.t[0]:
-        raise DataError(
-            f"{capacity.place(0)}: K was measured before the first count, at {series.t[0]:.10g}, "
-            f"where {noise} noise begins. Leave that measurement out, or use the noise lognormal."
         )

@@ -1,5 +1,8 @@
 """Noise that acts on the population itself, so that a bad year changes the growth that follows."""
 
+from collections.abc import Mapping
+from typing import ClassVar
+
 import numpy as np
 
 from fitcap._types import Array
@@ -14,7 +17,11 @@ _RECORD = (10, 40)  # The fewest and most steps that count as one record's lengt
 _JOLT = 0.12  # The variance of a jolt's effect over one step, relative to that of a jump.
 
 
-class Process(StateSpace):
+class _Shaken(StateSpace):
+    aliases: ClassVar[Mapping[str, str]] = {"sigma": "process_sigma"}
+
+
+class Process(_Shaken):
     """d ln N = f(N, K) dt + process_sigma dW, seen through lognormal error."""
 
     name = "process"
@@ -22,7 +29,7 @@ class Process(StateSpace):
     keywords = searched = ("process_sigma", "independent_sigma")
 
 
-class ProcessDrift(StateSpace):
+class ProcessDrift(_Shaken):
     """As `Process`, and the growth rate departs from f by an Ornstein-Uhlenbeck process."""
 
     name = "process-drift"
@@ -30,7 +37,7 @@ class ProcessDrift(StateSpace):
     keywords = searched = ("process_sigma", "drift_sigma", "correlation_time", "independent_sigma")
 
 
-class ProcessShocks(StateSpace):
+class ProcessShocks(_Shaken):
     """As `ProcessDrift`, and now and then a step is rough, ln N jumps, or the rate is jolted."""
 
     name = "process-shocks"

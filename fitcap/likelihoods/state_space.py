@@ -63,9 +63,8 @@ class StateSpace(Likelihood):
                 "give it a prior in sample."
             )
         measured = series.capacity
-        in_filter = measured if self._system.hides("capacity") else None
+        in_filter, self._beside = _divided(series, self._system.hides("capacity"))
         self._record = Record(series, problem.frame, in_filter, self.name)
-        self._beside = None if in_filter else measured
         self._constant, self.known_scale = self._record.constant, False
         errors = ("independent_sigma", "sigma") if series.sigma is not None else ()
         self._names = [name for name in self.searched if name not in errors]
@@ -77,6 +76,8 @@ class StateSpace(Likelihood):
             if measured.sigma is None and len(measured) >= FEWEST_FOR_OWN_ERROR:
                 self._names.append("capacity_sigma")
         self._starts_from_N0 = "N0" in options.fixed
+        if self._starts_from_N0:  # The first observation then bears on nothing, not even a unit.
+            self._constant += 2 * float(np.log(options.fixed["N0"]) - self._record.levels[0])
         self.space = self.coordinates()
         self._priors = [
             (axis, axis.logarithmic().chart, *axis.prior(narrow=True))
@@ -256,9 +257,10 @@ class StateSpace(Likelihood):
         white, log_det = filtering.innovations(
             dynamics, data, settings, self._system.shocks, system.size
         )
-        if self._beside is not None and self.problem.capacity_frame is not None:
+        if self._beside is not None:
             variances = settings[:, [K_ERROR]] * relative_variances(self._beside)
-            K = self.curve("capacity", self.problem.capacity_frame, values)
+            frame, N0 = self.problem.frame_at(self._beside.t), np.exp(self._record.levels[0])
+            K = super().curve("capacity", frame, {"N0": N0, **values})
             white = np.hstack([white, np.log(self._beside.N / K) / np.sqrt(variances)])
             log_det = log_det + np.log(variances).sum(axis=1)
         if self.problem.model.conditions:
@@ -274,3 +276,17 @@ class StateSpace(Likelihood):
             score = (chart.coordinate(np.maximum(value, chart.low)) - centre) / spread
             scores.append(np.ravel(score) + np.zeros(rows))
         return scores
+
+
+def _divided(series: Series, is_hidden: bool) -> tuple[Series | None, Series | None]:
+    """The measurements of K that the filter reads, and those that are set against the bare curve.
+
+    Chance acts from the first count on, so a hidden K is bare before that.
+    """
+    measured = series.capacity
+    if measured is None or not is_hidden or measured.t[-1] < series.t[0]:
+        return None, measured
+    is_early = measured.t < series.t[0]
+    if not is_early.any():
+        return measured, None
+    return measured.subset(~is_early, "early"), measured.subset(is_early, "late")

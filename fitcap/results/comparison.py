@@ -23,7 +23,7 @@ from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
 from fitcap.results.tables import curve_table
 from fitcap.selection import verdicts
-from fitcap.selection.average import Average, Weighed, refusal
+from fitcap.selection.average import Average, Weighed, driven, refusal
 from fitcap.selection.lineup import Lineup
 from fitcap.selection.weighing import weigh
 from fitcap.series import Series
@@ -177,14 +177,19 @@ class Comparison(Shown):
     def capacities(
         self, t: ArrayLike | None = None, *, driver: Series | None = None
     ) -> pd.DataFrame:
-        """The best K(t) of each plausible model, one a column."""
+        """The best K(t) of each plausible model, one a column.
+
+        It is NaN where a model other than the best lacks a scenario for its driver.
+        """
         times = self.best._times(t)
-        columns = {}
-        for name in self.plausible:
+        columns = {name: np.full(len(times), np.nan) for name in self.plausible}
+        for name, column in columns.items():
             fit = self.fits[name]
-            columns[name] = fit._inference.best(
-                "capacity", times, driver if fit.model.needs_driver else None
-            )
+            is_optional = fit.model.needs_driver and driver is None and fit is not self.best
+            part = driven(self.series, times) if is_optional else np.full(len(times), True)
+            if part.any():
+                scenario = driver if fit.model.needs_driver else None
+                column[part] = fit._inference.best("capacity", times[part], scenario)
         return pd.DataFrame(columns, index=pd.Index(times, name="t"))
 
     def capacity(

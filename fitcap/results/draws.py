@@ -40,7 +40,7 @@ class Draws(Shown):
     @property
     def draws(self) -> pd.DataFrame:
         """One draw a row, in the user's units: the free parameters, then the noise's."""
-        return pd.DataFrame(self._columns).rename_axis("draw")
+        return pd.DataFrame(self.fit._with_aliases(self._columns)).rename_axis("draw")
 
     @property
     def params(self) -> pd.DataFrame:

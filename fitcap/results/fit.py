@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from fitcap.results.posterior import Posterior
     from fitcap.sampling.seeds import Seed
 
+T = TypeVar("T")
 _BY_DOUBT = ("ok", "open", "unidentifiable")
 
 
@@ -58,7 +59,8 @@ class Fit(Shown):
         series: The observations that were used.
         t0: The time at which N = N0: that of the first observation.
         comparison: If the model was chosen automatically, the comparison that chose it.
-        noise_aicc: If the noise was chosen automatically, the AICc of each candidate.
+        noise_aicc: If the noise was chosen automatically, the AICc of each candidate; or, if
+            the model was too, of the chosen one.
     """
 
     def __init__(self, estimation: Estimation, average: Average | None = None) -> None:
@@ -77,6 +79,9 @@ class Fit(Shown):
     def values(self) -> dict[str, float]:
         """Every parameter, in the user's units; with `t0` they reproduce the fitted curve.
 
+        Under process noise or with a free path, that is the curve without its random departures;
+        `population` and `capacity` include them.
+
         A capacity that has run to infinity is `inf`. Where parameters run to a limit together,
         these are values close to it, and `params` shows the limit.
         """
@@ -86,7 +91,12 @@ class Fit(Shown):
     @quiet
     def noise_values(self) -> dict[str, float]:
         """The noise model's maximum-likelihood parameters, named as in `Model.simulate`."""
-        return dict(self._inference.noise_values)
+        return self._with_aliases(self._inference.noise_values)
+
+    def _with_aliases(self, named: Mapping[str, T]) -> dict[str, T]:
+        """Whoever left the noise to be chosen can count on the names that all noises share."""
+        aliases = {} if self.noise_aicc is None else self.likelihood.aliases
+        return {**named} | {alias: named[name] for alias, name in aliases.items() if name in named}
 
     @property
     def params(self) -> pd.DataFrame:
@@ -170,7 +180,12 @@ class Fit(Shown):
         """lmfit's result for the whitened residuals, with the standard errors of `params`."""
         errors = self.params["stderr"]
         estimates = {name: (value, errors[name]) for name, value in self.values.items()}
-        return reconciled(polish(self._inference.optimum)[1], estimates)
+        result = reconciled(polish(self._inference.optimum)[1], estimates)
+        for name in self._inference.noise_values.keys() & result.params.keys():
+            result.params[name].value = self._inference.noise_values[name]
+        for name in {*self.likelihood.problem.space.names} - {*self.likelihood.space.names}:
+            result.params[name].vary = True  # Integrated out, which is not to be fixed.
+        return result
 
     @quiet
     def population(
@@ -191,11 +206,13 @@ class Fit(Shown):
         """The implied K(t) with its band, like `population`. `high` is `inf` where it is open.
 
         If the model was chosen automatically, the band allows for that choice.
-        ``attrs["status"]`` of the table is the worst `capacity_status` of its rows.
+        ``attrs["status"]`` of the table is the worst `capacity_status` of its rows, and
+        ``attrs["left_out"]`` is as for `predict`.
         """
         times = self._times(t)
         table = curve_table(times, self._inference.capacity(times, level, driver))
         table.attrs["status"] = max(self._statuses(table), key=_BY_DOUBT.index, default="ok")
+        table.attrs["left_out"] = self._average.left_out(times, driver) if self._average else []
         return table
 
     @quiet
@@ -228,15 +245,19 @@ class Fit(Shown):
 
         If the model or the noise was chosen automatically, the forecast averages over those that
         the data do not rule out. ``attrs["noise"]`` of the table gives the noises' weights, and
-        ``attrs["left_out"]`` any models that lack a scenario for their driver.
+        ``attrs["left_out"]`` any models that count only as far as their driver reaches.
         """
         times, average = self._times(t), self._average
         if error := refusal(self.likelihood.problem, times, driver):
             raise error
-        mixture = average.forecasters(times, driver) if average else self._inference.forecasters
-        if average and not any(each.likelihood.problem.model.needs_driver for _, each in mixture):
-            driver = None
-        table = curve_table(times, forecast.predict(mixture, times, level, driver))
+        rows = np.empty((3, len(times)))
+        for part in average.parts(times, driver) if average else [np.full(len(times), True)]:
+            t = times[part]
+            mixture = average.forecasters(t, driver) if average else self._inference.forecasters
+            is_driven = any(each.likelihood.problem.model.needs_driver for _, each in mixture)
+            scenario = driver if is_driven or not average else None
+            rows[:, part] = forecast.predict(mixture, t, level, scenario)
+        table = curve_table(times, rows)
         total, noises = sum(weight for weight, _ in mixture), dict[str, float]()
         for weight, each in mixture:
             noises[each.likelihood.name] = noises.get(each.likelihood.name, 0) + weight / total

@@ -61,7 +61,7 @@ class Posterior(Draws):
     def noise_params(self) -> pd.DataFrame:
         """The noise model's parameters with 95% intervals: `value`, `stderr`, `low`, `high`."""
         table = {name: self._summary(name, 0.95, "ok") for name in self._noise_names}
-        return interval_table(table, "parameter").drop(columns="status")
+        return interval_table(self.fit._with_aliases(table), "parameter").drop(columns="status")
 
     @quiet
     def predict(

@@ -44,7 +44,9 @@ def _document(fit: Inference, weighed: Weighed | None) -> dict[str, Any]:
         },
         "results": {
             "values": fit.values,
-            "noise_values": fit.noise_values,
+            "noise_values": {
+                k: v for k, v in fit.noise_values.items() if k not in fit.likelihood.aliases
+            },
             "other_optima": [_searched(fit, x) for x in fit.optimum.others],
             "converged": bool(fit.optimum.converged),
             "loglik": fit.optimum.loglik,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from fitcap._types import Array
+from fitcap._types import Array, Mask
 from fitcap.errors import DataError
 from fitcap.likelihoods.problem import Problem
 from fitcap.selection.lineup import Lineup
@@ -53,7 +53,17 @@ class Average:
 
     def capacity_limits(self, t: Array, level: float, driver: Series | None) -> Array:
         """Rows of low and high for K at the times."""
-        return capacity_limits([each for _, each in self.forecasters(t, driver)], t, level, driver)
+        limits = np.empty((2, len(t)))
+        for part in self.parts(t, driver):
+            drawn = [each for _, each in self.forecasters(t[part], driver)]
+            limits[:, part] = capacity_limits(drawn, t[part], level, driver)
+        return limits
+
+    def parts(self, t: Array, driver: Series | None) -> list[Mask]:
+        """The times that the driver reaches and the rest, so that neither alters the other."""
+        if not self.left_out(t, driver):
+            return [np.full(len(t), True)]
+        return [part for part in (driven(self.series, t), ~driven(self.series, t)) if part.any()]
 
     def forecasters(self, t: Array, driver: Series | None) -> list[tuple[float, Forecaster]]:
         """A forecaster and its weight for each candidate that can reach the times."""
@@ -93,5 +103,7 @@ def refusal(problem: Problem, t: Array, driver: Series | None) -> DataError | No
     return None
 
 
-def _for(candidate: Candidate, driver: Series | None) -> Series | None:
-    return driver if candidate.model.needs_driver else None
+def driven(series: Series, t: Array) -> Mask:
+    """Which of the times the series' own driver reaches."""
+    known = series.t[:0] if series.driver is None else series.driver.t
+    return np.asarray((known.min(initial=np.inf) <= t) & (t <= known.max(initial=-np.inf)))

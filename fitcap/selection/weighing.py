@@ -100,7 +100,8 @@ def weigh(
     counts = np.bincount(stratified(special.softmax(log_priors + logs), DRAWS), minlength=len(logs))
     weighed = []
     for i, each in enumerate(evidences):
-        kept = stratified(favours[i] / favours[i].sum(), counts[i]) if counts[i] else []
+        shares = favours[i] / favours[i].sum()
+        kept = stratified(shares, counts[i]) if counts[i] else np.empty(0, dtype=np.intp)
         sets = with_even_scores(each.likelihood, Sets(*(part[kept] for part in pools[i])))
         weighed.append(
             Candidate(each.likelihood, float(log_priors[i]), float(logs[i]), each.modes, sets)
@@ -161,7 +162,8 @@ def _errors_are_credible(evidence: Evidence) -> bool:
     if is_faint and len(series) - len(x) < _ENOUGH_TO_TEST:
         return False
     residuals = average_replicates(series.t, likelihood.standardised(x, shape))[1]
-    ranks = residuals.argsort().argsort() * 1.0  # One kink would hide the correlation of the rest.
+    # Ranks, since one kink would hide the correlation of the rest.
+    ranks = residuals.argsort().argsort().astype(np.float64)
     return bool(lag_one_correlation(ranks) * np.sqrt(len(ranks)) < _CORRELATED[is_faint])
 
 

@@ -22,10 +22,12 @@ from fitcap.uncertainty.ensemble import forecaster, noise_weights
 from fitcap.uncertainty.forecast import Forecaster, capacity_limits
 from fitcap.uncertainty.identifiability import unidentifiable
 from fitcap.uncertainty.intervals import Interval
-from fitcap.uncertainty.parameters import parameter_intervals
+from fitcap.uncertainty.parameters import from_draws, parameter_intervals
 from fitcap.uncertainty.region import Explored, Region, check_level
 
 LEVEL = 0.95
+_SIZE = (1, 0, 0)  # The dimension of a population.
+_SAME_LEVEL = 0.03  # Sizes so near are read as one quantity.
 _NAMES = {"population": ("N0",), "capacity": ("K", "K0"), "rate": ("r",)}
 
 
@@ -122,17 +124,33 @@ class Inference:
         return self._profiled(level)[0]
 
     def parameters(self, level: float = LEVEL) -> dict[str, Interval]:
-        """The parameters' intervals. One that is K itself has that of `capacity`."""
+        """The parameters' intervals. One that is K at some time has that of `capacity`."""
         table = dict(self.profiled(level))
-        if self._is_averaged and (twin := self._parameter_for("capacity")):
-            name, t = twin
-            _, low, high = self.capacity(np.array([t]), level, None)[:, 0].tolist()
-            status = table[name].status
-            if status != "unidentifiable":
-                status = "open" if low == 0 or high == np.inf else "ok"
-            value = float(np.clip(table[name].value, low, high))
-            table[name] = replace(table[name], value=value, low=low, high=high, status=status)
-        return table
+        if not self._is_averaged:
+            return table
+        times = {
+            name: self._end_at(table[name].value)
+            for name in self.problem.space.names
+            if name != "N0" and self.problem.model.parameter(name).dimension == _SIZE
+        }
+        times.update(filter(None, [self._parameter_for("capacity")]))
+        return table | {name: self._as_capacity(table[name], t, level) for name, t in times.items()}
+
+    def _end_at(self, size: float) -> float | None:
+        """The end of the series, if any, at which K has all but that size."""
+        ends = self.problem.series.t[[-1, 0]]
+        is_near = np.abs(size / self.best("capacity", ends) - 1) < _SAME_LEVEL
+        return next(iter(ends[is_near]), None)
+
+    def _as_capacity(self, found: Interval, t: float | None, level: float) -> Interval:
+        if t is None:
+            return found
+        _, low, high = self.capacity(np.array([t]), level, None)[:, 0].tolist()
+        status = found.status
+        if status != "unidentifiable":
+            status = "open" if low == 0 or high == np.inf else "ok"
+        value = float(np.clip(found.value, low, high))
+        return replace(found, value=value, low=low, high=high, status=status)
 
     @property
     def _is_averaged(self) -> bool:
@@ -163,7 +181,10 @@ class Inference:
     def _profiled(self, level: float) -> tuple[dict[str, Interval], Explored]:
         check_level(level)
         if level not in self._profiles:
-            self._profiles[level] = parameter_intervals(self.region, level, self.flat[0])
+            table, explored = parameter_intervals(self.region, level, self.flat[0])
+            if self.average is not None and self.likelihood.has_state:
+                table = from_draws(table, self.forecasters[0][1], level)
+            self._profiles[level] = table, explored
         return self._profiles[level]
 
     def best(self, which: Curve, t: Array, driver: Series | None = None) -> Array:
@@ -220,9 +241,17 @@ class Inference:
 
     @cached_property
     def landmarks(self) -> dict[str, Interval]:
-        return landmark_intervals(
+        table = landmark_intervals(
             self.region, self.values, LEVEL, self.explored(), self.parameters()
         )
+        if (
+            self._is_averaged
+            and "limit" in table
+            and self.problem.model.capacity_kind == "changing"
+        ):
+            limit = table["limit"]
+            table["limit"] = self._as_capacity(limit, self._end_at(limit.value), LEVEL)
+        return table
 
     @cached_property
     def combinations(self) -> dict[str, Interval]:

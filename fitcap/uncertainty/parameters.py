@@ -6,6 +6,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.numerics.charts import Chart, ToInfinity
+from fitcap.uncertainty.forecast import Forecaster, summarise
 from fitcap.uncertainty.intervals import Interval, Profiles
 from fitcap.uncertainty.region import Explored, Quantities, Region
 
@@ -25,6 +26,20 @@ def parameter_intervals(
             found = replace(found, value=values[axis.name], stderr=np.nan, status="unidentifiable")
         table[axis.name] = found
     return table, profiles.explored
+
+
+def from_draws(table: dict[str, Interval], drawn: Forecaster, level: float) -> dict[str, Interval]:
+    """The table, with a posterior's interval for each parameter that the data limit on both sides.
+
+    On a short series a profile lets the noise grow until it explains anything, which its priors
+    forbid. Where the profile is open, a posterior's limit would be the prior's alone.
+    """
+    values, found = drawn.likelihood.values(drawn.sets.x), dict(table)
+    for name, row in table.items():
+        if row.status == "ok" and not drawn.likelihood.problem.model.parameter(name).period:
+            _, low, high = summarise(np.reshape(values[name], (-1, 1)), level)[:, 0].tolist()
+            found[name] = replace(row, low=min(low, row.value), high=max(high, row.value))
+    return found
 
 
 def parameter_quantities(region: Region) -> Quantities:

@@ -108,9 +108,8 @@ def test_its_posterior_agrees(fit):
     assert posterior.predict([32])["value"].to_numpy() == approx(
         fit.predict([32])["value"], rel=0.2
     )
-    assert posterior.population(T[5:6]).at[5, "value"] == approx(
-        fit.population(T[5:6]).at[5, "value"], rel=0.1
-    )
+    value, low, high = fit.population([5]).loc[5]
+    assert posterior.population([5]).at[5, "value"] == approx(value, abs=(high - low) / 4)
 
 
 def test_its_bootstrap_agrees(fit):

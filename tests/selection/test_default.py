@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import fitcap
 from fitcap import Series
@@ -194,3 +195,62 @@ def test_a_retrospective_finds_bands_that_hold_still_and_bands_that_do_not():
     assert not moving.holds_still
     assert "does not hold still" in str(moving)
     assert len(moving.plot().axes) == 2
+
+
+def test_the_growth_rate_of_a_short_smooth_census_is_known_to_be_positive():
+    steps = [0.017, 0.018, 0.016, 0.019, 0.018, 0.016, 0.014, 0.012, 0.013]
+    fit = fitcap.fit(Series(np.arange(10.0), 1e6 * np.exp(np.cumsum([0, *steps]))))
+    assert fit.params.at["r", "low"] > 0
+
+
+def test_a_parameter_that_is_the_capacity_at_one_end_has_its_interval():
+    fit = fitcap.compare(fitcap.dataset("us_census"), ["bi-logistic", "free-capacity"]).best
+    first, last = fit.capacity([1790, 2020])[["low", "high"]].to_numpy()
+    assert fit.model.name == "bi-logistic"
+    assert fit.params.loc["k1", ["low", "high"]].tolist() == approx(first)
+    assert fit.landmarks.loc["limit", ["low", "high"]].tolist() == approx(last)
+
+
+def test_a_time_past_the_driver_changes_no_other_row():
+    fit = fitcap.fit(fitcap.dataset("world_population_food"))
+    for ask in (fit.capacity, fit.predict):
+        alone, together = ask([2000]), ask([2000, 2050])
+        assert together.loc[2000].tolist() == alone.loc[2000].tolist()
+        assert "food-power" in together.attrs["left_out"]
+        assert not alone.attrs["left_out"]
+    table = fit.comparison.capacities([2000, 2050])
+    driven = [name for name in table if fitcap.get_model(name).needs_driver]
+    assert driven
+    assert table.columns[table.isna().any()].tolist() == driven
+    assert table.loc[2000].notna().all()
+
+
+def test_sigma_can_be_read_and_given_a_prior_whatever_noise_is_chosen():
+    fit = default("shock")
+    assert fit.noise_values["sigma"] == fit.noise_values["process_sigma"]
+    draws = fit.sample(priors={"sigma": stats.uniform(0.02, 0.01)}, ess=50, seed=0).draws
+    assert draws["sigma"].between(0.02, 0.03).all()
+
+
+def test_a_capacity_measured_before_the_first_count_is_used():
+    def first_capacity(K):
+        series = grown().with_capacity(Series([-3, 20], [K, 500], sigma=[10, 10]))
+        return fitcap.fit(series, "free-capacity").capacity([0])["value"].item()
+
+    assert first_capacity(350) < 0.8 * first_capacity(500)
+
+
+def test_a_fixed_start_takes_the_place_of_the_first_count():
+    def loglik(first):
+        series = Series(T, np.append(first, grown().N[1:]))
+        return fitcap.fit(series, "logistic", noise="process", fixed={"N0": 25}).loglik
+
+    assert loglik(2.5) == approx(loglik(25), abs=1e-4)
+
+
+def test_lmfit_reports_the_noise_and_the_start_as_the_fit_does():
+    fit = default("shock")
+    params = fit.lmfit_result.params
+    assert params["N0"].vary
+    for name in fit.likelihood.noise_names:
+        assert params[name].value == fit.noise_values[name]
