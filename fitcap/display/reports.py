@@ -211,6 +211,8 @@ def _checks(fit: FitView) -> list[Section | _Picture]:
             "The 95% interval is where the curve lies below the dashed line. A curve that never "
             "rises to it means that the data set no limit on that side."
         )
+        if fit.comparison is not None:
+            caption += " That is for this model alone, so the intervals above may differ."
         plot = partial(checks.plot_profiles, fit, profiles)
         parts += [Section("Profiles", [about]), _responsive("Profiles", caption, plot, columns=2)]
     means = average_replicates(fit.series.t, fit.standardised_residuals)[1]

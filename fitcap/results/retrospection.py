@@ -146,6 +146,6 @@ def _verdict(series: Series, table: pd.DataFrame, gaps: pd.Series[float]) -> str
         return f"K(t) has no upper limit to hold still, but {without} the bands agree{findings}."
     estimates = f"{number(values.min())} to {number(values.max())}"
     return (
-        f"K(t) holds still: {without}, the bands overlap throughout{findings}. The estimates at "
-        f"{series.moment(table['t'].iloc[0])} run from {estimates}."
+        f"K(t) holds still within its band: {without}, the bands overlap throughout{findings}. "
+        f"The estimates at {series.moment(table['t'].iloc[0])} run from {estimates}."
     )

@@ -27,7 +27,7 @@ from fitcap.uncertainty.region import Explored, Region, check_level
 
 LEVEL = 0.95
 _SIZE = (1, 0, 0)  # The dimension of a population.
-_SAME_LEVEL = 0.03  # Sizes so near are read as one quantity.
+_SAME_LEVEL = 0.05  # Sizes so near are read as one quantity.
 _NAMES = {"population": ("N0",), "capacity": ("K", "K0"), "rate": ("r",)}
 
 
