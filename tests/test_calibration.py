@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import fitcap
-from benchmarks import coverage, forecasts, recovery, verdicts
-from benchmarks.common import countries, wildlife
+from benchmarks import coverage, recovery, verdicts
+from benchmarks.common import countries
+from benchmarks.holdouts import holdouts
 
 
 @pytest.mark.parametrize("noise", ["lognormal", "ar1"])
@@ -47,5 +48,8 @@ def test_forecasts_hold_real_countries(samples):
 
 
 def test_forecasts_hold_real_wildlife(samples):
-    held = [forecasts.held_out(series)["held"] for series in list(wildlife().values())[::4]]
+    held = []
+    for case in holdouts("wildlife", "test", 32):
+        forecast = fitcap.fit(case.past, "logistic").predict(case.t, 0.9)
+        held += [*((forecast["low"] <= case.observed) & (case.observed <= forecast["high"]))]
     assert 0.8 <= np.mean(held) <= 0.98

@@ -48,7 +48,8 @@ def test_a_saved_fit_opens_whole(path):
     results = saved["results"]
     assert (fit.model.name, fit.noise) == (saved["model"]["name"], saved["noise"])
     assert fit.values == approx({k: float(v) for k, v in results["values"].items()}, rel=1e-6)
-    assert fit.noise_values == approx(results["noise_values"], rel=1e-5)
+    own = {k: v for k, v in fit.noise_values.items() if k not in fit.likelihood.aliases}
+    assert own == approx(results["noise_values"], rel=1e-5)
     assert fit.loglik == approx(results["loglik"], abs=1e-5)
     assert list(fit.series.N) == saved["data"]["N"]
     assert np.isfinite(fit.predict(fit.series.t[-1:])).all(axis=None)

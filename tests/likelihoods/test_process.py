@@ -130,8 +130,9 @@ def test_for_the_logistic_it_agrees_with_a_particle_filter(noise, more, slack):
 def test_counts_with_zeros_agree_with_a_particle_filter(N0, slack):
     values = {"r": 0.3, "K": 6.0, "process_sigma": 0.15, "independent_sigma": 0.1}
     true = LOGISTIC.simulate(np.arange(30), noise="process", seed=3, N0=N0, **values)
-    series = Series(true.t, np.random.default_rng(1).poisson(true.N))
-    assert series.N.min() == 0
+    counts = np.random.default_rng(1).poisson(true.N)
+    counts[1] = 0  # Only a series with a zero is taken as counts.
+    series = Series(true.t, counts)
     fit = fitcap.fit(series, "logistic", noise="process", fixed=values)
     assert fit.loglik == approx(particle_loglik(series, values, counts=True), abs=slack)
     assert (fit.predict([30, 35]) % 1 == 0).all(axis=None)

@@ -113,7 +113,13 @@ def test_maps_follow_their_recurrence(name):
         curves(name, [T0 - 1], **p)
 
 
-@pytest.mark.parametrize("name", [n for n in EQUATIONS if not driver_for(n) and n != "periodic"])
+# A random path has no landmarks: those of its bare curve would not be the fit's.
+NO_LANDMARKS = ("periodic", "free-capacity", "free-rate")
+
+
+@pytest.mark.parametrize(
+    "name", [n for n in EQUATIONS if not driver_for(n) and n not in NO_LANDMARKS]
+)
 def test_landmarks_are_roots_on_the_solution(name):
     for index, params in enumerate(random_sets(name)):
         assert_landmarks_match(name, params, solved(name, index))

@@ -22,6 +22,14 @@ SETTINGS = types.ModuleType("settings")
 SETTINGS.scale = 1.0
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heard():
+    """A shell's background job starts with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def curve(function):
     return fitcap.model_from_curve(function, {"a": (1, 100)})
 
