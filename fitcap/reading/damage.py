@@ -44,9 +44,11 @@ class Sieve:
         wanted = self._wanted
         passes = wanted.issubset if self._needs_all else wanted.intersection
         after_kept, just_kept = None, False
+        previous, is_near = None, False
         for row in rows:
             labels = labels_of(row[1])
-            is_near = passes(map(meant, labels))
+            if labels != previous:  # In a long table, the rows of a series stand together.
+                previous, is_near = labels, bool(passes(map(meant, labels)))
             if is_near and passes(map(fold, labels)):
                 if after_kept:  # Between two of the series' rows, any label is suspect.
                     self._suspect(after_kept)

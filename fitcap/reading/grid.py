@@ -57,13 +57,13 @@ class Stored(str):
 
 def as_cell(content: object) -> str:
     """What a workbook or a DataFrame holds in one place, as text that loses nothing."""
+    if isinstance(content, float):  # The commonest kind, for which `match` is too slow.
+        return "" if math.isnan(content) else Stored(repr(float(content)).removesuffix(".0"))
+    if type(content) is str:
+        return content
     match content:
         case None:
             return ""
-        case float() if math.isnan(content):
-            return ""
-        case float():
-            return Stored(repr(float(content)).removesuffix(".0"))
         case date() | time():
             return content.isoformat()
         case timedelta():

@@ -1,19 +1,20 @@
-"""The sheets of an xlsx, xls or ods workbook as grids."""
+"""The sheets of an xlsx, xlsb, xls or ods workbook as grids."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
 from io import BytesIO
+from itertools import chain, repeat
+from typing import Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from fitcap.errors import DataError
+from fitcap.reading.cells import text_rows
+from fitcap.reading.extents import MAX_SHEET_CELLS, Extent, are_too_large
 from fitcap.reading.files import File
-from fitcap.reading.grid import Grid, Row, as_cell
-from fitcap.reading.surveys import Extent, survey
-
-#: calamine takes 32 bytes for every cell from A1 to the last filled one, so this is 1.3 GB.
-MAX_SHEET_CELLS = 40_000_000
+from fitcap.reading.grid import Grid, Row
+from fitcap.reading.surveys import survey
 
 
 class Workbook:
@@ -35,31 +36,38 @@ class Workbook:
         with _faults_named(origin):
             extent = self._survey.extent(self._book.sheet_names.index(name))
             _check_size(origin, [extent])
-            content = self._filled_rows(name)
-        width = max(extent.columns, *map(len, content.values()), 0)
-        for numbers, columns, error in extent.errors:
-            for number in numbers:
-                row = content.setdefault(number, [])
-                row += [""] * (width - len(row))
-                row[columns.start - 1 : columns.stop - 1] = [error] * len(columns)
-        rows: list[Row] = sorted(content.items())
-        return Grid(origin, rows.__iter__, counts_from_1904=self._survey.counts_from_1904)
+            sheet = self._book.get_sheet_by_name(name)
 
-    def _filled_rows(self, name: str) -> dict[int, list[str]]:
-        sheet = self._book.get_sheet_by_name(name)
-        if sheet.start is None:
-            return {}
-        margin, blank = [""] * sheet.start[1], [""] * sheet.width
-        text = lru_cache(maxsize=1 << 12, typed=True)(as_cell)  # Times and codes come again.
-        return {
-            number: margin + [cell if type(cell) is str else text(cell) for cell in row]
-            for number, row in enumerate(sheet.iter_rows(), 1)
-            if row != blank
-        }
+        def rows() -> Iterator[Row]:
+            with _faults_named(origin):
+                yield from text_rows(_filled_rows(sheet, extent))
+
+        return Grid(origin, rows, counts_from_1904=self._survey.counts_from_1904)
+
+
+def _filled_rows(sheet: CalamineSheet, extent: Extent) -> Iterator[tuple[int, list[Any]]]:
+    """Each row's number and values, with the errors put back. They are made afresh on each pass."""
+    errors = defaultdict(list)
+    for numbers, columns, error in extent.errors:
+        for number in numbers:
+            errors[number].append((columns, error))
+    margin, blank = [""] * (sheet.start or (0, 0))[1], [""] * sheet.width
+    rows: Iterable[list[Any]] = sheet.iter_rows() if sheet.start else ()
+    # calamine may leave out errors below the last value.
+    below = max(errors, default=0) - (sheet.end[0] + 1 if sheet.end else 0)
+    for number, row in enumerate(chain(rows, repeat(blank, below)), 1):
+        if number in errors:
+            row = margin + row
+            for columns, error in errors[number]:
+                row += [""] * (columns.start - 1 - len(row))
+                row[columns.start - 1 : columns.stop - 1] = [error] * len(columns)
+            yield number, row
+        elif row != blank:
+            yield number, margin + row if margin else row
 
 
 def _check_size(origin: str, extents: list[Extent]) -> None:
-    if sum(extent.rows * extent.columns for extent in extents) > MAX_SHEET_CELLS:
+    if are_too_large(extents):
         largest = max(extents, key=lambda extent: extent.rows * extent.columns)
         raise DataError(
             f"{origin} has cells as far as row {largest.rows:,} and column {largest.columns:,}, "
@@ -72,7 +80,7 @@ def _check_size(origin: str, extents: list[Extent]) -> None:
 def _faults_named(origin: str) -> Iterator[None]:
     try:
         yield
-    except (KeyboardInterrupt, SystemExit, MemoryError, DataError):
+    except (KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError, DataError):
         raise
     except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
         raise DataError(

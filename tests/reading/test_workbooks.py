@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 from datetime import datetime
 
@@ -14,7 +15,9 @@ from odf.text import P
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from fitcap import DataError, Series, read
-from fitcap.reading import surveys, workbooks
+from fitcap.reading import extents, surveys
+
+CODES = {"#DIV/0!": 7, "#REF!": 23, "#N/A": 42}
 
 
 def saved(save):
@@ -45,7 +48,7 @@ def xls(rows, *, from_1904=False, stray=None):
     for i, row in enumerate(rows):
         for j, cell in enumerate(row):
             if str(cell).startswith("#"):
-                sheet.row(i).set_cell_error(j, {"#DIV/0!": 7, "#REF!": 23, "#N/A": 42}[cell])
+                sheet.row(i).set_cell_error(j, CODES[cell])
             else:
                 sheet.write(i, j, cell)
     if stray:
@@ -71,8 +74,11 @@ def ods(rows, *, from_1904=False, stray=None):
         lines.append((stray[0] - len(rows) - 1, [TableCell()]))
         lines.append((1, [TableCell(numbercolumnsrepeated=stray[1] - 1), cell("x")]))
     lines.append((1_000_000, [TableCell(numbercolumnsrepeated=16_384)]))  # As programs pad it.
+    lines.append((1, [TableCell(numbercolumnsrepeated=16_384)]))
     for repeats, cells in lines:
-        sheet.addElement(line := TableRow(numberrowsrepeated=repeats))
+        sheet.addElement(
+            line := TableRow(numberrowsrepeated=repeats) if repeats > 1 else TableRow()
+        )
         for made in cells:
             line.addElement(made)
     book.spreadsheet.addElement(Table(name="Empty"))
@@ -93,7 +99,56 @@ def terse_xlsx(rows, **options):
     return buffer.getvalue()
 
 
-FORMATS = [xlsx, xls, ods]
+def xlsb(rows, *, from_1904=False, stray=None):
+    """The fewest records of [MS-XLSB] that make a workbook, since no library writes one."""
+
+    def varying(number):
+        return bytes([number]) if number < 128 else bytes([number % 128 + 128, number // 128])
+
+    def record(kind, data=b""):
+        return varying(kind) + varying(len(data)) + data
+
+    def text(words):
+        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+
+    def cell(column, content):
+        place = struct.pack("<II", column, 0)
+        if not isinstance(content, str):
+            return record(5, place + struct.pack("<d", content))
+        if content == "#DIV/0!":  # as the result of a formula
+            return record(11, place + bytes([CODES[content]]) + bytes(10))
+        if content in CODES:
+            return record(3, place + bytes([CODES[content]]))
+        return record(6, place + text(content))
+
+    def sheet(lines):
+        body = b"".join(
+            record(0, struct.pack("<I21x", i)) + b"".join(cell(*each) for each in cells)
+            for i, cells in lines
+        )
+        return record(0x81) + record(0x94, bytes(16)) + record(0x91) + body + record(0x92)
+
+    lines = [(i, enumerate(row)) for i, row in enumerate(rows)]
+    if stray:
+        lines.append((stray[0] - 1, [(stray[1] - 1, "x")]))
+    sheets = {"Empty": sheet([]), "Counts": sheet(lines)}
+    book = record(0x99, struct.pack("<I8x", from_1904))
+    book += b"".join(record(0x9C, bytes(8) + text(name) + text(name)) for name in sheets)
+    links = "".join(f'<Relationship Id="{n}" Target="worksheets/{n}.bin"/>' for n in sheets)
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/workbook.bin", book + record(0x90) + record(0x84))
+        archive.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{links}</Relationships>")
+        archive.writestr("_rels/.rels", PACKAGE)
+        for name, content in sheets.items():
+            archive.writestr(f"xl/worksheets/{name}.bin", content)
+    return buffer.getvalue()
+
+
+PACKAGE = (
+    '<Relationships><Relationship Id="book" Target="xl/workbook.bin" Type="http://schemas.'
+    'openxmlformats.org/officeDocument/2006/relationships/officeDocument"/></Relationships>'
+)
+FORMATS = [xlsx, xlsb, xls, ods]
 
 
 @pytest.mark.parametrize("build", [*FORMATS, terse_xlsx])
@@ -130,11 +185,12 @@ ROWS = [["t", "n"], [1, 5], [2, 6]]
 
 
 @pytest.mark.parametrize(
-    ("build", "stray"), [(xlsx, (1_000_000, 200)), (ods, (1_000_000, 200)), (xls, (60_000, 200))]
+    ("build", "stray"),
+    [*((build, (1_000_000, 200)) for build in (xlsx, xlsb, ods)), (xls, (60_000, 200))],
 )
 def test_a_vast_sheet_is_refused_before_it_is_loaded(write, monkeypatch, build, stray):
     if build is xls:  # One such sheet cannot reach the limit, though several can.
-        monkeypatch.setattr(workbooks, "MAX_SHEET_CELLS", 1_000_000)
+        monkeypatch.setattr(extents, "MAX_SHEET_CELLS", 1_000_000)
     with pytest.raises(DataError, match=f"as far as row {stray[0]:,} and column 200"):
         read(write(build(ROWS, stray=stray)))
 
@@ -147,9 +203,47 @@ def test_a_stray_cell_within_the_limit_is_passed_over(write, build):
 @pytest.mark.parametrize("width", [1, 2, 26, 27, 53, 702])
 @pytest.mark.parametrize("beyond", [0, 1, 30])
 def test_a_sheet_is_measured_in_pieces(monkeypatch, width, beyond):
-    monkeypatch.setattr(surveys, "_BLOCK", 200)
+    monkeypatch.setattr(extents, "_BLOCK", 200)
     content = xlsx([[1] * width] * 5, stray=(4, width + beyond))
-    assert surveys.survey(content).extent(1) == surveys.Extent(5, width + beyond)
+    assert surveys.survey(content).extent(1) == extents.Extent(5, width + beyond)
+
+
+@pytest.mark.parametrize("build", FORMATS)
+@pytest.mark.parametrize("number", [1, 0.123456789])  # which xls stores in different records
+@pytest.mark.parametrize("longer", [4, 5, 40])
+def test_the_limit_is_exact_for_rows_that_are_skimmed(write, monkeypatch, build, number, longer):
+    rows = [["t", "n", "m"], *([t, 5, 6] for t in range(599))]
+    rows[300] = [number] * longer
+    path = write(build(rows))
+    monkeypatch.setattr(extents, "MAX_SHEET_CELLS", 600 * longer - 1)
+    with pytest.raises(DataError, match=f"as far as row 600 and column {longer},"):
+        read(path, sheet="Counts")
+    monkeypatch.setattr(extents, "MAX_SHEET_CELLS", 600 * longer)
+    assert not extents.are_too_large([surveys.survey(path.read_bytes()).extent(1)])
+
+
+def test_the_padding_of_an_ods_sheet_does_not_call_for_exact_measuring():
+    extent = surveys.survey(ods(ROWS)).extent(1)
+    assert extent.rows == len(ROWS)
+    assert extent.columns > 2  # Only the quick bound overstates it.
+
+
+@pytest.mark.parametrize("build", FORMATS)
+@pytest.mark.parametrize("years", [3, 40])
+def test_an_error_far_down_stops_only_its_own_series(write, build, years):
+    times = [*range(1981, 1981 + years)]
+    rows = [["Place", *times], *([f"P{i}", *(i + t / 8 for t in times)] for i in range(90))]
+    rows[-1][-1] = rows[70][2] = "#DIV/0!"
+    path = write(build(rows))
+    assert read(path, select="P68") == Series(times, [68 + t / 8 for t in times])
+    for place in (69, 89):
+        with pytest.raises(DataError, match=f"row {place + 2}.*'#DIV/0!'"):
+            read(path, select=f"P{place}")
+
+
+def test_true_is_not_one(write):
+    with pytest.raises(DataError, match="row 4: 'True'"):
+        read(write(xlsx([["t", "n"], [1, 5], [2, 1], [3, True], [4, 7]])))
 
 
 def test_an_error_that_an_old_workbook_computed(write):
