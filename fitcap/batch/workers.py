@@ -19,6 +19,7 @@ import joblib
 from fitcap.batch.orphans import end_with
 from fitcap.batch.outcome import Outcome
 from fitcap.batch.plan import Plan
+from fitcap.batch.vacancy import watching_workers
 from fitcap.errors import DataError
 from fitcap.series import Series
 
@@ -44,8 +45,7 @@ def choose_workers(n_jobs: int | None, executor: Executor | DaskClient | None) -
     if isinstance(executor, Executor):
         return partial(_on_executor, executor)
     if hasattr(executor, "get_executor"):
-        # Dask would otherwise hash every series in search of equal tasks.
-        return partial(_on_executor, executor.get_executor(pure=False))
+        return partial(_on_dask, executor)
     raise DataError(
         f"executor is {executor!r}; it must be a concurrent.futures.Executor or a Dask client, "
         "such as dask.distributed.Client(address)."
@@ -107,6 +107,13 @@ def _in_processes(count: int, plan: Plan, tasks: Tasks) -> Finished:
 
 def _task(plan: Plan, place: int, series: Series) -> tuple[int, Outcome]:
     return place, plan.apply(series)
+
+
+def _on_dask(client: DaskClient, plan: Plan, tasks: Tasks) -> Finished:
+    if tasks:
+        with watching_workers(client):
+            # Dask would otherwise hash every series in search of equal tasks.
+            yield from _on_executor(client.get_executor(pure=False), plan, tasks)
 
 
 def _on_executor(executor: Executor, plan: Plan, tasks: Tasks) -> Finished:

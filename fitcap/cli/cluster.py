@@ -1,16 +1,13 @@
 """Connecting to a running Dask cluster."""
 
 import logging
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
-from fitcap.cli import terminal
 from fitcap.errors import DataError
 
 _PATIENCE = 10  # Seconds.
-_BETWEEN_CHECKS = 2  # Seconds: soon enough for a person, and no load on the scheduler.
 
 
 @contextmanager
@@ -22,33 +19,10 @@ def connected(address: str) -> Iterator[Any]:
     level = log.level
     log.setLevel(logging.CRITICAL)
     try:
-        with client, _watching_workers(client, address):
+        with client:
             yield client
     finally:
         log.setLevel(level)
-
-
-@contextmanager
-def _watching_workers(client: Any, address: str) -> Iterator[None]:
-    """Say so whenever no worker is there, since Dask waits for one in silence."""
-    advice = f"Start some with: dask worker {address}"
-    done = threading.Event()
-
-    def watch(had_workers: bool) -> None:
-        while not done.wait(_BETWEEN_CHECKS):
-            with suppress(Exception):  # The loss of the scheduler fails the tasks, which say so.
-                has_workers = bool(client.nthreads())
-                if had_workers and not has_workers:
-                    terminal.note(f"The last worker is gone, so the batch is waiting. {advice}")
-                had_workers = has_workers
-
-    if not (has_workers := bool(client.nthreads())):
-        terminal.note(f"Waiting for workers. {advice}")
-    threading.Thread(target=watch, args=(has_workers,), daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()
 
 
 def _connect(address: str) -> Any:

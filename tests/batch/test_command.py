@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
 import time
 from contextlib import suppress
 
@@ -16,9 +15,7 @@ import pytest
 import fitcap
 from fitcap.batch.outcome import Outcome
 from fitcap.batch.plan import Plan
-from fitcap.cli import terminal
 from fitcap.cli.app import run
-from fitcap.cli.cluster import connected
 
 COMMAND = ["batch", "flasks.csv", "--by", "flask", "--model", "logistic"]
 TO_FILE = [*COMMAND, "--output", "out.csv"]
@@ -153,29 +150,6 @@ def test_piped_csv_is_utf8_in_any_locale(flasks, monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(piped, "cp1252", "backslashreplace"))
     assert run([*COMMAND, "--jobs", "1"]) == 0
     assert set(pd.read_csv(io.BytesIO(piped.getvalue())).series) == {"Łódź", "Curaçao 東"}
-
-
-def test_the_death_of_the_last_worker_is_reported(monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    notes, noted = [], threading.Event()
-    monkeypatch.setattr("fitcap.cli.cluster._BETWEEN_CHECKS", 0.02)
-    monkeypatch.setattr(terminal, "note", lambda text: (notes.append(text), noted.set()))
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            processes=False,
-            protocol="tcp",
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as own,
-        connected(own.scheduler_address),
-    ):
-        assert notes == []
-        own.scale(0)
-        assert noted.wait(60)
-    [note] = notes
-    assert note.startswith("The last worker is gone")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

@@ -1,5 +1,8 @@
+import logging
+import logging.handlers
 import multiprocessing
 import os
+import queue
 import sys
 import threading
 import warnings
@@ -85,6 +88,49 @@ def test_dask(agrees, cluster):
     with cluster.get_client() as client:
         agrees(executor=client)
         assert client.status == "running"
+
+
+def test_a_cluster_without_workers_is_reported_and_waited_for(flasks, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    records, seen = queue.Queue(), threading.Event()
+    handlers = [logging.handlers.QueueHandler(records)]
+    monkeypatch.setattr(logging.getLogger("fitcap.batch"), "handlers", handlers)
+    monkeypatch.setattr("fitcap.batch.vacancy._BETWEEN_CHECKS", 0.02)
+    with (
+        ThreadPoolExecutor(1) as caller,
+        distributed.LocalCluster(
+            n_workers=0,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as own,
+        own.get_client() as client,
+    ):
+        count = client.nthreads
+
+        def nthreads():
+            if workers := count():
+                seen.set()
+            return workers
+
+        monkeypatch.setattr(client, "nthreads", nthreads)
+        # No worker has this resource at first, so the batch outlasts the one that comes and goes.
+        executor = client.get_executor(pure=False, resources={"key": 1})
+        monkeypatch.setattr(client, "get_executor", lambda pure: executor)
+        batch = caller.submit(fit_many, {"a": flasks["flask 1"]}, "logistic", executor=client)
+        advice = f"Start some with: dask worker {own.scheduler_address}"
+        assert records.get(timeout=60).message == f"Waiting for workers. {advice}"
+        own.scale(1)
+        assert seen.wait(60)
+        own.scale(0)
+        assert records.get(timeout=60).message.startswith("The last worker is gone")
+        own.new_spec["options"]["resources"] = {"key": 1}
+        own.scale(1)
+        assert set(batch.result(60).status) == {"ok"}
+    assert records.empty()
 
 
 def test_a_model_that_cannot_travel_is_refused_but_runs_on_threads(flasks):
