@@ -35,6 +35,7 @@ def scenario(name: str, rng: np.random.Generator, points: int, *, even: bool = F
         level = 10 ** rng.uniform(0, 3)
         driver = _driver(rng, t[0], t[-1], level) if model.needs_driver else None
         truth = _draw(name, rng)
+        model = fitcap.get_model(name).for_drivers({"driver": driver} if driver else {})
         for parameter in model.parameters:
             if parameter.name in truth:
                 powers = np.array(parameter.dimension, dtype=float)
@@ -100,6 +101,8 @@ def _draw(name: str, rng: np.random.Generator) -> dict[str, float]:
         "food-linear": {"r": r, "p": 1},
         "food-power": {"r": r, "p": 1, "q": around(0.3, 2)},
         "food-saturating": {"r": r, "Kmax": 2, "Dhalf": around(0.3, 3)},
+        "drivers": {"r": r, "K": 1, "q_driver": theta / 2 * np.sign(alpha - 2)},
+        "baranyi": {"r": 1.5 * r, "K": 1, "lag": theta / 15 + 0.08},
         "basener-ross": {
             "r": r,
             "c": b,

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from fitcap.results.bootstrap import Bootstrap as Bootstrap
     from fitcap.results.comparison import Comparison as Comparison
     from fitcap.results.comparison import compare as compare
+    from fitcap.results.difference import Difference as Difference
     from fitcap.results.fit import Fit as Fit
     from fitcap.results.fitting import fit as fit
     from fitcap.results.fitting import load as load
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from fitcap.results.implied import plot_implied_capacity as plot_implied_capacity
     from fitcap.results.posterior import Posterior as Posterior
     from fitcap.results.retrospection import Retrospective as Retrospective
+    from fitcap.results.together import JointFit as JointFit
+    from fitcap.results.together import fit_together as fit_together
     from fitcap.sampling.target import Target as Target
     from fitcap.series import Series as Series
     from fitcap.theory import RateSystem as RateSystem
@@ -58,6 +61,9 @@ _HOMES = {
     "fit": "results.fitting",
     "starting_values": "results.fitting",
     "fit_many": "batch",
+    "fit_together": "results.together",
+    "JointFit": "results.together",
+    "Difference": "results.difference",
     "Fit": "results.fit",
     "Caution": "uncertainty.diagnostics",
     "DataError": "errors",

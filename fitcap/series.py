@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -11,9 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 from fitcap._types import Array, Mask
 from fitcap.dates import written
 from fitcap.digits import moment
-from fitcap.errors import DataError
+from fitcap.errors import DataError, unknown
 from fitcap.source import LeftOut, Source
 
+#: The ways in which a removal acts.
+SPREAD, PULSE = "spread", "pulse"
 _PLACES_SHOWN = 5
 
 
@@ -25,18 +30,26 @@ class Series:
         N: The population at each time.
         sigma: Known standard errors of `N`: one number, or one for each observation.
         driver: A series with its own times, such as a food-production index.
+        drivers: Several such, by name.
+        removals: Known numbers taken out at their own times; negative for additions.
+        timing: How removals act, as in `with_removals`.
         capacity: Measurements of the carrying capacity itself, in the unit of `N`.
         name: A label for tables and plots.
         source: What was read to make the series; set by `read`.
         rows: The row of the file that each observation came from; set by `read`.
     """
 
-    __slots__ = ("N", "capacity", "driver", "name", "rows", "sigma", "source", "t")
+    __slots__ = (
+        *("N", "capacity", "drivers", "name", "removals"),
+        *("rows", "sigma", "source", "t", "timing"),
+    )
 
     t: Array
     N: Array
     sigma: Array | None
-    driver: Series | None
+    drivers: Mapping[str, Series]
+    removals: Series | None
+    timing: str
     capacity: Series | None
     name: str | None
     source: Source
@@ -49,6 +62,9 @@ class Series:
         *,
         sigma: ArrayLike | None = None,
         driver: Series | None = None,
+        drivers: Mapping[str, Series] | None = None,
+        removals: Series | None = None,
+        timing: str = SPREAD,
         capacity: Series | None = None,
         name: str | None = None,
         source: Source | None = None,
@@ -59,24 +75,30 @@ class Series:
             raise DataError(f"t has {len(times)} values and N has {len(counts)}; they must match.")
         if len(times) == 0:
             raise DataError("The series is empty. Give at least one observation.")
-        for role, other in (("driver", driver), ("capacity", capacity)):
-            if other is not None and not isinstance(other, Series):
-                raise DataError(
-                    f"{role} is a {type(other).__name__}, but it needs its own times. "
-                    f"Pass {role}=fitcap.Series(times, values)."
-                )
+        for role, other in (("removals", removals), ("capacity", capacity)):
+            if other is not None:
+                check_kind(role, other)
+        if timing not in (SPREAD, PULSE):
+            raise unknown("timing", timing, (SPREAD, PULSE))
         order = np.argsort(times, kind="stable")
         fields = {
             "t": times[order],
             "N": counts[order],
             "sigma": None if sigma is None else _standard_errors(sigma, len(times))[order],
             "rows": None if rows is None else np.asarray(rows, dtype=np.int64)[order],
-            "driver": driver,
+            "drivers": named_drivers(driver, drivers),
+            "removals": removals,
+            "timing": timing,
             "capacity": capacity,
             "name": None if name is None else str(name),
             "source": source or Source(),
         }
         self.__setstate__(fields)
+
+    @property
+    def driver(self) -> Series | None:
+        """The driver; the first, if there are several."""
+        return next(iter(self.drivers.values()), None)
 
     def with_driver(self, driver: Series) -> Series:
         """The same observations with a driver D(t), which is linear between its points.
@@ -85,12 +107,34 @@ class Series:
         observations within the driver's span, and its result says which those are.
         """
         joined = self.replace(driver=driver)
-        if driver.t[0] > self.t[-1] or driver.t[-1] < self.t[0]:
+        self._check_overlap("driver covers", driver)
+        return joined
+
+    def with_drivers(self, drivers: Mapping[str, Series]) -> Series:
+        """As `with_driver`, for several by name. They take the place of any that it had."""
+        joined = self.replace(drivers=drivers)
+        for name, driver in joined.drivers.items():
+            self._check_overlap(f"driver {name} covers", driver)
+        return joined
+
+    def with_removals(self, removals: Series, timing: str = SPREAD) -> Series:
+        """The same observations with known numbers taken out: a catch, a cull, emigration.
+
+        Args:
+            removals: The numbers at their own times, negative for stocking or immigration.
+            timing: "spread" takes each evenly from its time to the next, and the last over one
+                more spacing. "pulse" takes it at once, just after any count at that time.
+        """
+        joined = self.replace(removals=removals, timing=timing)
+        self._check_overlap("removals cover", removals)
+        return joined
+
+    def _check_overlap(self, subject: str, other: Series) -> None:
+        if other.t[0] > self.t[-1] or other.t[-1] < self.t[0]:
             raise DataError(
-                f"The driver covers {driver.span} and the population {self.span}, so they share "
+                f"The {subject} {other.span} and the population {self.span}, so they share "
                 "no time. Check that both use the same time unit."
             )
-        return joined
 
     def with_capacity(self, capacity: Series) -> Series:
         """The same observations with measurements of K, to be fitted together with them."""
@@ -162,10 +206,24 @@ class Series:
         origin = source.file or self.name
         lines = [(f"{origin}: " if origin else "") + "; ".join(facts)]
         lines += [*map(str, source.left_out), *source.notes]
-        for role, other in (("Driver", self.driver), ("Measured capacity", self.capacity)):
-            if other is not None:
-                lines += [f"{role}: {line}" for line in other.describe()]
+        for role, other in self.companions():
+            lines += [f"{role}: {line}" for line in other.describe()]
         return lines
+
+    def companions(self) -> Iterator[tuple[str, Series]]:
+        """The series that come with this one, each with its role in words."""
+        for name, driver in self.drivers.items():
+            yield "Driver" if len(self.drivers) == 1 else f"Driver {name}", driver
+        if self.removals is not None:
+            yield "Removals" if self.timing == SPREAD else "Removals, each at once", self.removals
+        if self.capacity is not None:
+            yield "Measured capacity", self.capacity
+
+    @property
+    def files(self) -> list[str]:
+        """The names of the files that it and its companions were read from."""
+        sources = (each.source for each in (self, *(other for _, other in self.companions())))
+        return [source.file for source in sources if source.file]
 
     def subset(self, keep: Mask, reason: str) -> Series:
         """The observations that the mask keeps. The rest are listed as left out for `reason`."""
@@ -181,16 +239,20 @@ class Series:
 
     def replace(self, **changes: Any) -> Series:
         """A copy with some of the constructor's arguments changed."""
-        return Series(**(self.__getstate__() | changes))
+        replaced: dict[str, Any] = {"drivers": None} if "driver" in changes else {}
+        return Series(**(self.__getstate__() | replaced | changes))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field: getattr(self, field) for field in self.__slots__}
+        fields = {field: getattr(self, field) for field in self.__slots__}
+        return fields | {"drivers": dict(self.drivers)}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         for field, value in fields.items():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
-            object.__setattr__(self, field, value)
+            object.__setattr__(
+                self, field, MappingProxyType(value) if field == "drivers" else value
+            )
 
     def __setattr__(self, field: str, value: object) -> None:
         raise AttributeError(f"A Series is immutable; build a new one to change {field!r}.")
@@ -213,10 +275,51 @@ class Series:
     def _numbers(self) -> tuple[object, ...]:
         # Adding zero turns -0.0 into 0.0, so that equal numbers have equal bytes.
         sigma = None if self.sigma is None else self.sigma.tobytes()
-        return (self.t + 0.0).tobytes(), (self.N + 0.0).tobytes(), sigma, self.driver, self.capacity
+        return (self.t + 0.0).tobytes(), (self.N + 0.0).tobytes(), sigma, *self.companions()
 
     def __repr__(self) -> str:
         return f"<Series {' | '.join(self.describe())}>"
+
+
+def check_kind(role: str, given: object) -> None:
+    """Refuse a companion that is no `Series`."""
+    if not isinstance(given, Series):
+        raise DataError(
+            f"{role} is a {type(given).__name__}, but it needs its own times. "
+            f"Pass {role}=fitcap.Series(times, values)."
+        )
+
+
+def named_drivers(
+    driver: Series | None, drivers: Mapping[str, Series] | None = None
+) -> dict[str, Series]:
+    """The drivers by name. One without a name takes that of its column."""
+    if driver is not None:
+        if drivers:
+            raise DataError("Both driver and drivers are given. Put them all in drivers.")
+        check_kind("driver", driver)
+        column = driver.source.value_column or ""
+        return {"driver" if column.casefold() in ("", "value") else column: driver}
+    if not isinstance(drivers, Mapping | None):
+        raise DataError(
+            f"drivers is a {type(drivers).__name__}. Give a dict from each name to its Series."
+        )
+    found = {str(name): each for name, each in (drivers or {}).items()}
+    seen: dict[str, str] = {}
+    for name, each in found.items():
+        check_kind(f"drivers[{name!r}]", each)
+        if (other := seen.setdefault(as_suffix(name), name)) != name:
+            raise DataError(
+                f"The drivers {other!r} and {name!r} would give their parameters the same name, "
+                f"q_{as_suffix(name)}. Rename one."
+            )
+    return found
+
+
+def as_suffix(name: str) -> str:
+    """A driver's name as it ends those of its parameters."""
+    letters = "".join(each if f"_{each}".isidentifier() else " " for each in name)
+    return re.sub(" +", "_", letters.strip())
 
 
 def _finite(label: str, values: ArrayLike) -> Array:

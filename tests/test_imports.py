@@ -12,8 +12,27 @@ from tests.conftest import ROOT
 #: From the bottom up, as in docs/architecture.md. A part may import only those before it.
 LAYERS = [
     *("_types", "errors", "digits", "source", "dates", "output", "progress", "noises", "series"),
-    *("numerics", "reading", "datasets", "models", "theory", "likelihoods", "estimation"),
-    *("uncertainty", "sampling", "selection", "saving", "display", "results", "batch", "cli"),
+    *(
+        "scenario",
+        "numerics",
+        "reading",
+        "datasets",
+        "models",
+        "theory",
+        "likelihoods",
+        "estimation",
+    ),
+    *(
+        "uncertainty",
+        "sampling",
+        "pooling",
+        "selection",
+        "saving",
+        "display",
+        "results",
+        "batch",
+        "cli",
+    ),
     "__main__",
 ]
 

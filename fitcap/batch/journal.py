@@ -90,5 +90,5 @@ def _content(series: Series | None) -> object:
         return None
     arrays = series.t, series.N, series.sigma, series.rows
     numbers = [None if array is None else array.tolist() for array in arrays]
-    others = _content(series.driver), _content(series.capacity)
+    others = [(role, _content(other)) for role, other in series.companions()]
     return series.name, asdict(series.source), numbers, others

@@ -11,14 +11,13 @@ import cloudpickle
 from fitcap.batch.blas import one_blas_thread
 from fitcap.batch.outcome import Outcome
 from fitcap.errors import DataError
-from fitcap.likelihoods.options import Bounds, FitOptions
+from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
 from fitcap.models.space import Space, units_of
 from fitcap.noises import noise_name
-from fitcap.results.comparison import compare
 from fitcap.results.fit import Fit, fit_model
-from fitcap.results.fitting import is_auto, refuse_without_a_model
+from fitcap.results.fitting import fit, is_auto
 from fitcap.series import Series
 from fitcap.uncertainty.region import check_level
 
@@ -40,7 +39,7 @@ class Plan:
         cls,
         model: str | Model,
         noise: str,
-        fixed: Mapping[str, float] | None,
+        fixed: Fixed | None,
         free: Iterable[str],
         bounds: Bounds | None,
         initial: Mapping[str, float] | None,
@@ -49,12 +48,17 @@ class Plan:
         """The plan for the arguments of `fit`, or a `DataError` if no series could satisfy them."""
         check_level(level)
         if is_auto(model):
-            refuse_without_a_model(fixed, free, bounds, initial)
-            return cls(None, noise_name(noise), FitOptions(), float(level))
+            shared = FitOptions.shared(fixed, free, bounds, initial)
+            return cls(None, noise_name(noise), shared, float(level))
         chosen = get_model(model)
         options = FitOptions.of(chosen, fixed, free, bounds, initial, noise)
         # Bounds outside a parameter's domain are refused in any units.
-        Space.of(chosen, units_of(Series([0, 1], [1, 1])), options.fixed, options.bounds)
+        Space.of(
+            chosen.adapted({}, options.least),
+            units_of(Series([0, 1], [1, 1])),
+            options.fixed,
+            options.bounds,
+        )
         return cls(chosen, noise_name(noise), options, float(level))
 
     def check_drivers(self, series: Collection[Series]) -> None:
@@ -82,7 +86,7 @@ class Plan:
 
     def _fit(self, series: Series) -> Fit:
         if self.model is None:
-            return compare(series, noise=self.noise).best
+            return fit(series, noise=self.noise, **self.options.keywords)
         return fit_model(series, self.model, self.noise, self.options)
 
     def __reduce__(self) -> tuple[Any, ...]:

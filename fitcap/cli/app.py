@@ -18,6 +18,7 @@ from fitcap.cli import (
     retrospective,
     simulate,
     terminal,
+    together,
 )
 from fitcap.cli.groups import spread_groups
 from fitcap.errors import DataError, FitcapError
@@ -29,6 +30,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "retrospective": retrospective.run,
     "capacity": capacity.run,
     "batch": batch.run,
+    "together": together.run,
     "simulate": simulate.run,
     "models": models.run,
 }

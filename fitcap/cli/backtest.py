@@ -37,7 +37,7 @@ def run(
       fitcap backtest census.csv --model logistic --horizon 30 --plot test.png
       fitcap backtest world_bank.csv --select Kenya --horizon 10 --origin 2000
     """
-    outputs.check_targets(inputs.check_sources(file, second.driver_file), {"--plot": plot})
+    outputs.check_targets(inputs.check_sources(file, *second.files), {"--plot": plot})
     keywords = constraints.keywords()
 
     import fitcap

@@ -26,10 +26,7 @@ def _workers_option(metavar: str, text: str) -> Any:
 def run(
     file: inputs.File,
     *,
-    by: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN", help="The labels that name each series. Repeatable."),
-    ] = None,
+    by: inputs.By = None,
     model: options.Model = "auto",
     noise: options.Noise = "auto",
     constraints: options.Constraints,
@@ -61,7 +58,7 @@ def run(
       fitcap batch plates.csv --by strain --by dose --pool replicate --json
       fitcap batch counts.csv --output fits.csv --scheduler tcp://127.0.0.1:8786
     """
-    sources = inputs.check_sources(file, second.driver_file)
+    sources = inputs.check_sources(file, *second.files)
     outputs.check_targets(sources, {"--output": output})
     if jobs is not None and scheduler is not None:
         raise DataError("A cluster has its own workers, so give --jobs or --scheduler, not both.")

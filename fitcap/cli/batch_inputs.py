@@ -1,7 +1,7 @@
-"""Reading every series of a batch, each with its own driver."""
+"""Reading every series of a batch, each with its own drivers and removals."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from fitcap.cli import inputs
 from fitcap.errors import DataError
@@ -15,46 +15,72 @@ Entry: TypeAlias = "Series | DataError"
 def read_entries(
     file: str, by: list[str] | None, reading: inputs.Reading, second: inputs.DriverFile
 ) -> Mapping[str, Entry]:
-    """Each series by name, or why it cannot be used. A second file's are matched by name."""
+    """Each series by name, or why it cannot be used. Those of other files are matched by name."""
     from fitcap.reading import read_each
 
-    keywords, for_driver = inputs.keywords_for_both(reading, second)
+    keywords, others = inputs.what_to_read(reading, second)
     entries = read_each(file, by=by, **keywords)
-    if not second.driver_file:
-        return entries
-    drivers = _read_drivers(second.driver_file, by, for_driver)
-    first, *others = drivers.values()
+    matched = [(each, _matched(each, by, entries)) for each in others]
+    return {
+        name: _joined(
+            name, entry, [(each, found.get(name)) for each, found in matched], reading.timing
+        )
+        for name, entry in entries.items()
+    }
+
+
+def _matched(
+    other: inputs.Companion, by: list[str] | None, entries: Mapping[str, Entry]
+) -> dict[str, Entry]:
+    found = _read_each(other, by)
+    first, *rest = found.values()
     unlabelled = isinstance(first, DataError) or not first.source.selection
-    if not others and (unlabelled or second.driver_select):
-        drivers = dict.fromkeys(entries, first)
-    if not drivers.keys() & entries.keys():
+    if not rest and (unlabelled or other.keywords.get("select")):
+        return dict.fromkeys(entries, first)
+    if not found.keys() & entries.keys():
         raise DataError(
             f"The files share no series: one names them like {next(iter(entries))!r}, and the "
-            f"driver's like {next(iter(drivers))!r}. Use --by with a column that both have, or "
-            "narrow the driver's file with --driver-select or --driver-value."
+            f"{_whose(other)} like {next(iter(found))!r}. Use --by with a column that both have"
+            + ", or narrow the driver's file with --driver-select or --driver-value"
+            * (other.role == "driver")
+            + "."
         )
-    return {name: _joined(name, entry, drivers.get(name)) for name, entry in entries.items()}
+    return found
 
 
-def _read_drivers(file: str, by: list[str] | None, keywords: dict[str, Any]) -> dict[str, Entry]:
+def _read_each(other: inputs.Companion, by: list[str] | None) -> dict[str, Entry]:
     from fitcap.reading import read_each
 
     try:
-        return read_each(file, by=by, **keywords)
+        return read_each(other.file, by=by, **other.keywords)
     except DataError as fault:
-        if by and file != inputs.STANDARD_INPUT:  # Its labels may be under other headings.
-            return _read_drivers(file, None, keywords)
-        raise DataError(inputs._respelled("driver", fault)) from None
+        if by and other.file != inputs.STANDARD_INPUT:  # Its labels may be under other headings.
+            return _read_each(other, None)
+        raise DataError(inputs._respelled(other.role, fault)) from None
 
 
-def _joined(name: str, entry: Entry, driver: "Entry | None") -> Entry:
+def _joined(
+    name: str,
+    entry: Entry,
+    found: list[tuple[inputs.Companion, "Entry | None"]],
+    timing: str | None,
+) -> Entry:
     if isinstance(entry, DataError):
         return entry
-    if driver is None:
-        return DataError(f"The driver's file has no series named {name!r}. Add or rename it.")
-    if isinstance(driver, DataError):
-        return DataError(inputs._respelled("driver", driver))
+    usable = []
+    for each, other in found:
+        if other is None:
+            return DataError(
+                f"The {_whose(each)} file has no series named {name!r}. Add or rename it."
+            )
+        if isinstance(other, DataError):
+            return DataError(inputs._respelled(each.role, other))
+        usable.append((each, other))
     try:
-        return entry.with_driver(driver)
+        return inputs.joined(entry, usable, timing)
     except DataError as fault:
         return fault
+
+
+def _whose(other: inputs.Companion) -> str:
+    return "driver's" if other.role == "driver" else "removals'"

@@ -24,6 +24,7 @@ def run(
     criterion: Annotated[
         str, options.model_option("NAME", "marginal-likelihood or AICc.")
     ] = "marginal-likelihood",
+    constraints: options.Constraints,
     plot: outputs.Plot = None,
     log: outputs.Log = False,
     report: outputs.Report = None,
@@ -41,39 +42,44 @@ def run(
       fitcap compare census.csv --model logistic,gompertz,bi-logistic
       fitcap compare japan.csv --driver food_index --report japan.html
     """
-    sources = inputs.check_sources(file, second.driver_file, forecast.scenario)
+    sources = inputs.check_sources(file, *second.files, *forecast.files)
     outputs.check_targets(sources, {"--plot": plot, "--report": report})
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display import axis, summaries
+    from fitcap.display import summaries
+    from fitcap.display.outlook import Forecast
 
     series = inputs.read_series(file, reading, second)
-    until, scenario = forecast.until(series), forecast.read_scenario(series)
+    outlook = forecast.outlook(series)
     with terminal.working("Comparing models"):
         comparison = fitcap.compare(
-            series, values.names(models) or None, noise=noise, criterion=criterion
+            series,
+            values.names(models) or None,
+            noise=noise,
+            criterion=criterion,
+            **constraints.keywords(),
         )
-        ahead = None
-        if until is not None:
-            ahead = comparison.predict(
-                axis.future(comparison.series, until), level, driver=scenario
-            )
+        ahead = Forecast.of(comparison.best, comparison.predict, outlook, level)
 
-    view: dict[str, Any] = {"forecast_to": until, "driver": scenario, "level": level, "log": log}
+    view: dict[str, Any] = {
+        "forecast_to": outlook.until,
+        "level": level,
+        "log": log,
+        **outlook.scenario.keywords,
+    }
     if plot is not None:
         outputs.write_plot(plot, lambda: comparison.plot(**view))
     if report is not None:
         with outputs.writing(report):
-            comparison.report(report, command=context.obj, **view)
+            comparison.report(report, command=context.obj, threshold=outlook.threshold, **view)
 
     result: str | Document
     with terminal.working("Finding intervals"):
         if as_json:
             extras = {
-                "forecast": records.rows(ahead),
-                "forecast_left_out": [] if ahead is None else ahead.attrs.get("left_out", []),
-                "scenario": records.of_series(scenario),
+                **records.of_forecast(ahead),
+                "forecast_left_out": [] if ahead is None else ahead.table.attrs.get("left_out", []),
             }
             result = records.as_json(records.of_comparison(comparison, level) | extras)
         else:

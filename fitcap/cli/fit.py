@@ -11,7 +11,6 @@ from fitcap.errors import DataError
 if TYPE_CHECKING:
     from fitcap.display.document import Document
     from fitcap.results.fit import Fit
-    from fitcap.series import Series
 
 
 def _uncertainty(name: str, text: str, **more: Any) -> Any:
@@ -57,25 +56,26 @@ def run(
       fitcap fit census.csv --plot census.png --report census.html
       fitcap fit census.csv --model logistic --fix r=0.03 --forecast-to 2050
       fitcap fit world_bank.csv --select India --driver-file food.csv --json
+      fitcap fit hake.csv --value index --removals catch --free scale
       fitcap fit japan.csv --model food-power --driver food_index --mcmc
     """
-    sources = inputs.check_sources(file, second.driver_file, forecast.scenario)
+    sources = inputs.check_sources(file, *second.files, *forecast.files)
     outputs.check_targets(sources, {"--plot": plot, "--report": report, "--save": save})
     keywords = constraints.keywords()
     keywords["initial"] = values.assignments("--initial", initial, values.number)
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display import axis, sampled, summaries
+    from fitcap.display import sampled, summaries
+    from fitcap.display.outlook import Forecast
 
     series = inputs.read_series(file, reading, second)
-    until, scenario = forecast.until(series), forecast.read_scenario(series)
+    outlook = forecast.outlook(series)
     with terminal.working("Fitting"):
         fit = fitcap.fit(series, model, noise=noise, **keywords)
-        scenario = _if_used(scenario, fit)
-        ahead = None
-        if until is not None:
-            ahead = fit.predict(axis.future(fit.series, until), level, driver=scenario)
+        if outlook.scenario.drivers:
+            _check_is_used(fit)
+        ahead = Forecast.of(fit, fit.predict, outlook, level)
     command = context.obj
     if seed is None and (mcmc or bootstrap is not None):
         seed = secrets.randbelow(10**9)  # Chosen here, so that the output can say which it was.
@@ -84,7 +84,13 @@ def run(
     posterior = fit.sample(seed=seed, moves=moves) if mcmc else None
 
     # Files come first, so that a reader who closes the pipe early does not lose them.
-    view: dict[str, Any] = {"forecast_to": until, "driver": scenario, "level": level, "log": log}
+    view: dict[str, Any] = {
+        "forecast_to": outlook.until,
+        "level": level,
+        "log": log,
+        **outlook.scenario.keywords,
+    }
+    view["threshold"] = outlook.threshold
     if plot is not None:
         outputs.write_plot(plot, lambda: (posterior or fit).plot(**view))
     if report is not None:
@@ -98,8 +104,7 @@ def run(
     with terminal.working("Finding intervals"):
         if as_json:
             extras = {
-                "forecast": records.rows(ahead),
-                "scenario": records.of_series(scenario),
+                **records.of_forecast(ahead),
                 "seed": seed,
                 "posterior": posterior and records.of_draws(posterior, level),
                 "bootstrap": refits and records.of_draws(refits, level),
@@ -111,12 +116,11 @@ def run(
     terminal.show(result)
 
 
-def _if_used(scenario: "Series | None", fit: "Fit") -> "Series | None":
-    if scenario is None or fit.model.needs_driver:
-        return scenario
+def _check_is_used(fit: "Fit") -> None:
+    if fit.model.needs_driver:
+        return
     if fit.comparison is None:
         raise DataError(f"The model {fit.model.name} uses no driver. Leave out --scenario.")
     terminal.note(
         f"The scenario counts for little: the best model, {fit.model.name}, has no driver."
     )
-    return scenario

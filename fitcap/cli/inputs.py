@@ -1,11 +1,14 @@
-"""The options that say what to read: the population, its driver, and a scenario."""
+"""The options that say what to read: the population, and the series that come with it."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from fitcap.cli import values
 from fitcap.errors import DataError
 
 if TYPE_CHECKING:
@@ -21,6 +24,10 @@ File = Annotated[
         show_default=False,
     ),
 ]
+By = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN", help="The labels that name each series. Repeatable."),
+]
 
 
 def _reading(metavar: str, text: str) -> Any:
@@ -32,7 +39,9 @@ def _dialect(metavar: str, text: str) -> Any:
 
 
 def _driver(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="A driver from another file")
+    return typer.Option(
+        metavar=metavar, help=text, rich_help_panel="Drivers and removals from other files"
+    )
 
 
 @dataclass
@@ -45,7 +54,18 @@ class Reading:
     time: Annotated[str | None, _reading("COLUMN", "The times, by name or position.")] = None
     value: Annotated[str | None, _reading("COLUMN", "The population.")] = None
     sigma: Annotated[str | None, _reading("COLUMN", "Its known standard errors.")] = None
-    driver: Annotated[str | None, _reading("COLUMN", "A driver, such as a food index.")] = None
+    driver: Annotated[
+        list[str] | None, _reading("COLUMN", "A driver, such as a food index. Repeatable.")
+    ] = None
+    drivers: Annotated[list[str] | None, _reading("COLUMNS", "Several, with commas between.")] = (
+        None
+    )
+    removals: Annotated[
+        str | None, _reading("COLUMN", "Known numbers taken out, such as a catch.")
+    ] = None
+    timing: Annotated[
+        str | None, _reading("HOW", "Removals are spread to the next, or each a pulse.")
+    ] = None
     capacity: Annotated[str | None, _reading("COLUMN", "Measurements of K.")] = None
     since: Annotated[str | None, _reading("TIME", "The first time to keep.")] = None
     until: Annotated[str | None, _reading("TIME", "The last time to keep.")] = None
@@ -74,9 +94,11 @@ class Reading:
 
 @dataclass
 class DriverFile:
-    """A second file, and the keywords of `read` for it."""
+    """Further files, and the keywords of `read` for those of drivers."""
 
-    driver_file: Annotated[str | None, _driver("FILE", "The driver, with its own times.")] = None
+    driver_file: Annotated[
+        list[str] | None, _driver("FILE", "A driver with its own times; or NAME=FILE. Repeatable.")
+    ] = None
     driver_select: Annotated[
         list[str] | None, _driver("LABEL", "As --select, which supplies any label not given here.")
     ] = None
@@ -88,10 +110,19 @@ class DriverFile:
     driver_delimiter: Annotated[str | None, _driver("MARK", "As --delimiter.")] = None
     driver_encoding: Annotated[str | None, _driver("NAME", "As --encoding.")] = None
     driver_sheet: Annotated[str | None, _driver("NAME", "As --sheet.")] = None
+    removals_file: Annotated[
+        str | None, _driver("FILE", "Removals; --removals names their column.")
+    ] = None
+
+    @property
+    def files(self) -> list[str | None]:
+        """Their paths."""
+        return [*(named_file(text)[1] for text in self.driver_file or ()), self.removals_file]
 
     def keywords(self) -> dict[str, Any]:
         """Those that were given, as `read` names them."""
         given = {name.removeprefix("driver_"): v for name, v in asdict(self).items() if v}
+        given.pop("removals_file", None)
         if given and not given.pop("file", None):
             option = next(iter(given)).replace("_", "-")
             raise DataError(f"--driver-{option} describes a second file. Give --driver-file too.")
@@ -106,33 +137,91 @@ def check_sources(*files: str | None) -> list[str]:
     return ["/dev/stdin" if file == STANDARD_INPUT else file for file in files if file]
 
 
-def keywords_for_both(
-    reading: Reading, second: DriverFile
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keywords of `read` for the population's file, and for the driver's if there is one."""
+def named_file(text: str) -> tuple[str | None, str]:
+    """NAME=FILE as its two parts, unless a file has just that path."""
+    name, equals, file = text.partition("=")
+    return (name, file) if name and equals and not Path(text).exists() else (None, text)
+
+
+class Companion(NamedTuple):
+    """A series to read from another file. `name` is a driver's, if the user gave it one."""
+
+    role: str
+    name: str | None
+    file: str
+    keywords: dict[str, Any]
+
+
+def what_to_read(reading: Reading, second: DriverFile) -> tuple[dict[str, Any], list[Companion]]:
+    """The keywords of `read` for the population's file, and what other files are to supply."""
     keywords, for_driver = reading.keywords(), second.keywords()
-    if second.driver_file and (column := keywords.pop("driver", None)):
-        for_driver.setdefault("value", column)
-    if second.driver_file and reading.time_unit:
-        for_driver["time_unit"] = reading.time_unit
-    return keywords, for_driver
+    unit = {"time_unit": reading.time_unit} if reading.time_unit else {}
+    files, columns = (
+        [named_file(text) for text in second.driver_file or ()],
+        [*keywords.pop("driver", []), *values.names(keywords.pop("drivers", []))],
+    )
+    others = [Companion("driver", name, file, for_driver | unit) for name, file in files]
+    if columns and len(files) == 1 and files[0][0] is None:  # The columns are that file's.
+        only, is_one = others[0], len(columns) == 1
+        others = [
+            only._replace(
+                name=None if is_one else column, keywords={"value": column} | only.keywords
+            )
+            for column in columns
+        ]
+    elif columns:
+        keywords |= {"driver": columns[0]} if len(columns) == 1 else {"drivers": columns}
+    if second.removals_file:
+        keywords.pop("timing", None)
+        column = {"value": keywords.pop("removals")} if "removals" in keywords else {}
+        others.append(Companion("removals", None, second.removals_file, column | unit))
+    return keywords, others
 
 
 def read_series(file: str, reading: Reading, second: DriverFile) -> "Series":
-    """The population, with its driver from either file."""
+    """The population, with its drivers and removals from any of the files."""
     from fitcap.reading import read
 
-    keywords, for_driver = keywords_for_both(reading, second)
+    keywords, others = what_to_read(reading, second)
     series = read(file, **keywords)
-    if not second.driver_file:
-        return series
-    return series.with_driver(read_companion("driver", second.driver_file, for_driver, series))
+    found = [(each, read_companion(each.role, each.file, each.keywords, series)) for each in others]
+    return joined(series, found, reading.timing)
+
+
+def joined(
+    series: "Series", found: list[tuple[Companion, "Series"]], timing: str | None
+) -> "Series":
+    """The series with those from other files."""
+    from fitcap.series import SPREAD
+
+    for each, other in found:
+        if each.role == "removals":
+            series = series.with_removals(other, timing or SPREAD)
+    drivers = as_drivers([pair for pair in found if pair[0].role == "driver"], series.drivers)
+    return series.with_drivers(drivers) if drivers else series
+
+
+def as_drivers(
+    found: list[tuple[Companion, "Series"]], own: Mapping[str, "Series"]
+) -> dict[str, "Series"]:
+    """The drivers by name. Where there are several, one that has no name takes its file's."""
+    from fitcap.series import named_drivers
+
+    drivers = dict(own)
+    for each, driver in found:
+        is_alone = len(found) + len(own) == 1
+        name = each.name or (
+            next(iter(named_drivers(driver))) if is_alone else Path(each.file).stem
+        )
+        if drivers.setdefault(name, driver) is not driver:
+            raise DataError(f"Two drivers are named {name!r}. Name each: --driver-file NAME=FILE.")
+    return drivers
 
 
 def read_companion(
     role: str, file: str, keywords: dict[str, Any], main: "Series | None"
 ) -> "Series":
-    """A driver or a scenario, for the same place as the `main` series unless told otherwise."""
+    """A series from another file, for the same place as the `main` one unless told otherwise."""
     from fitcap.reading import read
     from fitcap.reading.selection import NoLabelsError
 
@@ -149,7 +238,8 @@ def read_companion(
     if isinstance(faults[0], NoLabelsError) and not own and file != STANDARD_INPUT:
         # A file without labels holds just one series. One with other labels is about elsewhere.
         return read_companion(role, file, keywords, None)
-    raise DataError(_respelled(role, _most_telling(faults, bool(own))))
+    cause = _most_telling(faults, bool(own))
+    raise DataError(_respelled(role, cause)) from cause
 
 
 def _selections(own: list[str], main: "Series | None") -> list[list[str]]:
@@ -170,6 +260,8 @@ def _most_telling(faults: list[DataError], has_own: bool) -> DataError:
 
 def _respelled(role: str, fault: DataError) -> str:
     """The reader's message, with its options named as they are for this file."""
+    if role in ("removals", "harvest"):
+        return f"In the file of {role}: " + re.sub(r"--value\b", "--removals", str(fault))
     options = "select|time|value"
     if role == "driver":
         options += "|missing|decimal|date-order|delimiter|encoding|sheet"

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fitcap.cli import values
-from fitcap.cli.inputs import read_companion
+from fitcap.cli.inputs import named_file, read_companion
 from fitcap.errors import DataError
 from fitcap.noises import built_in_noises
 
 if TYPE_CHECKING:
+    from fitcap.scenario import Outlook, Plan
     from fitcap.series import Series
 
 NOISES = ", ".join(built_in_noises())
@@ -51,10 +52,11 @@ class Constraints:
     """What to hold, release and bound."""
 
     fix: Annotated[
-        list[str] | None, model_option("NAME=VALUE", "Hold a parameter. Repeatable.")
+        list[str] | None,
+        model_option("NAME=VALUE", "Hold a parameter, or tie it to another. Repeatable."),
     ] = None
     free: Annotated[
-        list[str] | None, model_option("NAME", "Release one that is held by default. Repeatable.")
+        list[str] | None, model_option("NAME", "Release one: scale, baseline, lag... Repeatable.")
     ] = None
     bound: Annotated[
         list[str] | None, model_option("NAME=LOW:HIGH", "Either end may be left out. Repeatable.")
@@ -63,7 +65,7 @@ class Constraints:
     def keywords(self) -> dict[str, Any]:
         """As `fit` takes them."""
         return {
-            "fixed": values.assignments("--fix", self.fix, values.number),
+            "fixed": values.assignments("--fix", self.fix, values.number_or_name),
             "free": values.names(self.free),
             "bounds": values.assignments("--bound", self.bound, values.limits),
         }
@@ -71,40 +73,107 @@ class Constraints:
 
 @dataclass
 class Forecast:
-    """How far to forecast, and with which future for the driver."""
+    """How far to forecast, and under which drivers and harvest."""
 
     forecast_to: Annotated[str | None, _forecast("TIME", "Forecast up to this time or date.")] = (
         None
     )
-    scenario: Annotated[str | None, _forecast("FILE", "The driver's future values.")] = None
+    scenario: Annotated[
+        list[str] | None, _forecast("FILE", "The drivers' future values; or NAME=FILE. Repeatable.")
+    ] = None
     scenario_select: Annotated[list[str] | None, _forecast("LABEL", "As --driver-select.")] = None
     scenario_time: Annotated[str | None, _forecast("COLUMN", "As --time.")] = None
     scenario_value: Annotated[str | None, _forecast("COLUMN", "As --value.")] = None
 
-    def until(self, series: "Series") -> float | None:
+    harvest: Annotated[
+        str | None, _forecast("NUMBER|FILE", "Planned removals: in each unit of time, or by time.")
+    ] = None
+    threshold: Annotated[str | None, _forecast("SIZE", "Give the chance of falling below it.")] = (
+        None
+    )
+
+    @property
+    def files(self) -> list[str | None]:
+        """The paths that it reads."""
+        plan = None if self.harvest is None or _is_number(self.harvest) else self.harvest
+        return [*(named_file(text)[1] for text in self.scenario or ()), plan]
+
+    def outlook(self, series: "Series") -> "Outlook":
+        """What is asked of the series' future."""
+        from fitcap.scenario import Outlook, Scenario
+
+        drivers = self._drivers(series)
+        for name in ("scenario", "harvest", "threshold"):
+            if getattr(self, name) and self.forecast_to is None:
+                raise DataError(f"--{name} is for a forecast. Give --forecast-to too.")
+        threshold = None if self.threshold is None else values.number("--threshold", self.threshold)
+        scenario = Scenario.of(series.drivers, drivers, self._plan(series))
+        return Outlook(self._until(series), scenario, threshold)
+
+    def _plan(self, series: "Series") -> "Plan":
+        if self.harvest is None:
+            return None
+        if _is_number(self.harvest):
+            return float(self.harvest)
+        return read_companion("harvest", self.harvest, {}, series)
+
+    def _until(self, series: "Series") -> float | None:
         """The last time to forecast, which must follow what any model could be fitted to."""
         from fitcap.display.axis import future
-        from fitcap.models.starts import within_driver
+        from fitcap.models.starts import within_drivers
 
         if self.forecast_to is None:
             return None
         return float(
             future(
-                within_driver(series),
+                within_drivers(series),
                 values.time("--forecast-to", self.forecast_to, series.source.dates),
             )[-1]
         )
 
-    def read_scenario(self, series: "Series") -> "Series | None":
-        """The driver's future, if one was given."""
+    def _drivers(self, series: "Series") -> dict[str, "Series"]:
         given = {"select": self.scenario_select, "time": self.scenario_time}
         given = {name: v for name, v in (given | {"value": self.scenario_value}).items() if v}
-        if self.scenario is None:
-            if given:
-                raise DataError(f"--scenario-{next(iter(given))} needs --scenario FILE too.")
-            return None
-        if series.driver is None:
+        if not self.scenario and given:
+            raise DataError(f"--scenario-{next(iter(given))} needs --scenario FILE too.")
+        if self.scenario and series.driver is None:
             raise DataError("--scenario continues a driver. Give --driver or --driver-file too.")
-        if self.forecast_to is None:
-            raise DataError("--scenario is for a forecast. Give --forecast-to too.")
-        return read_companion("scenario", self.scenario, given, series)
+        found = {}
+        for name, file in map(named_file, self.scenario or ()):
+            name = name or (
+                next(iter(series.drivers)) if len(series.drivers) == 1 else self.scenario_value
+            )
+            if name:
+                found[name] = read_companion("scenario", file, given, series)
+            else:
+                found |= _columns_of_drivers(file, given, series)
+        return found
+
+
+def _columns_of_drivers(
+    file: str, keywords: dict[str, Any], series: "Series"
+) -> dict[str, "Series"]:
+    """Each column of the file that bears a driver's name."""
+    from fitcap.reading.table import AbsentError
+
+    found = {}
+    for name in series.drivers:
+        try:
+            found[name] = read_companion("scenario", file, keywords | {"value": name}, series)
+        except DataError as fault:
+            if not isinstance(fault.__cause__, AbsentError):
+                raise
+    if not found:
+        raise DataError(
+            f"{file} has no column named after a driver: {', '.join(series.drivers)}. Say which it "
+            "holds, with --scenario NAME=FILE."
+        )
+    return found
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True

@@ -10,12 +10,16 @@ import numpy as np
 import pandas as pd
 
 from fitcap.display.findings import capacity_with_status
+from fitcap.display.outlook import Forecast
 from fitcap.results.backtesting import Backtest
 from fitcap.results.comparison import Comparison
+from fitcap.results.difference import Difference
 from fitcap.results.draws import Draws
 from fitcap.results.fit import Fit
 from fitcap.results.posterior import Posterior
 from fitcap.results.retrospection import Retrospective
+from fitcap.results.together import JointFit
+from fitcap.scenario import Outlook
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import Caution
 
@@ -46,12 +50,16 @@ def of_series(series: Series | None) -> Record | None:
         "notes": source.notes,
         "dates": source.dates,
         "driver": of_series(series.driver),
+        "drivers": {name: of_series(each) for name, each in series.drivers.items()},
+        "removals": of_series(series.removals),
+        "timing": series.removals and series.timing,
         "capacity": of_series(series.capacity),
     }
 
 
 def of_fit(fit: Fit, level: float) -> Record:
     """The estimates, the curves at the observations' times, and the warnings."""
+    is_tested = fit.model.needs_driver or fit.comparison is not None
     return {
         "model": fit.model.name,
         "noise": fit.noise,
@@ -70,9 +78,66 @@ def of_fit(fit: Fit, level: float) -> Record:
         "bic": fit.bic,
         "rss": fit.rss,
         "noise_aicc": fit.noise_aicc,
+        "driver_effects": _by_name(fit.driver_effects(level)) if is_tested else {},
         "comparison": fit.comparison and of_ranking(fit.comparison),
         "warnings": _cautions(fit.warnings),
         "data": of_series(fit.series),
+    }
+
+
+def of_forecast(ahead: Forecast | None) -> Record:
+    """The forecast and what it assumes. Without one, each entry is null."""
+    if ahead is None:
+        names = "forecast", "forecast_of", "scenario", "scenarios", "harvest", "chance_below"
+        return dict.fromkeys(names)
+    drivers, plan = ahead.outlook.scenario.drivers, ahead.outlook.scenario.removals
+    return {
+        "forecast": rows(ahead.table),
+        "forecast_of": "observation" if ahead.fit.model.is_seen_directly else "population",
+        "scenario": of_series(next(iter(drivers.values()), None)),
+        "scenarios": {name: of_series(each) for name, each in drivers.items()},
+        "harvest": of_series(plan) if isinstance(plan, Series) else plan,
+        "chance_below": rows(ahead.risk),
+    }
+
+
+def of_joint(
+    joint: JointFit, tests: Iterable[Difference], level: float, until: float | None
+) -> Record:
+    """The common parameters, the tests, and each series."""
+    correlations, series = joint.correlations, {}
+    for name, fit in joint.fits.items():
+        is_ahead = until is not None and until > fit.series.t[-1]
+        ahead = Forecast.of(fit, fit.predict, Outlook(until if is_ahead else None), level)
+        series[name] = {
+            "t0": fit.t0,
+            "params": _by_name(fit.intervals(level)),
+            "noise_params": fit.noise_values,
+            "landmarks": _by_name(fit.landmarks),
+            "capacity": rows(capacity_with_status(fit, None, level)),
+            "population": rows(fit.population(level=level)),
+            "forecast": ahead and rows(ahead.table),
+            "warnings": _cautions(fit.warnings),
+            "data": of_series(fit.series),
+        }
+    fields = "name", "among", "differs", "p_value", "kind", "between", "value", "low", "high"
+    return {
+        "model": joint.model.name,
+        "noise": joint.noise,
+        "level": level,
+        "roles": joint.roles,
+        "params": _by_name(joint.intervals(level)),
+        "correlations": None if correlations is None else _by_name(correlations),
+        "loglik": joint.loglik,
+        "aic": joint.aic,
+        "differences": [
+            {key: getattr(test, key) for key in (*fields, "verdict")}
+            | {"groups": _by_name(test.table)}
+            for test in tests
+        ],
+        "series": series,
+        "left_out": joint.left_out,
+        "warnings": _cautions(joint.warnings),
     }
 
 
@@ -112,6 +177,7 @@ def of_comparison(comparison: Comparison, level: float) -> Record:
     return of_ranking(comparison) | {
         "level": level,
         "capacity": rows(comparison.capacity(level=level)),
+        "driver_effects": _by_name(comparison.driver_effects(level)),
         "warnings": _cautions(comparison.best.warnings),
         "data": of_series(comparison.series),
     }

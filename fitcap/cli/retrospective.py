@@ -23,7 +23,7 @@ def run(
       fitcap retrospective census.csv --plot retrospective.png
       fitcap retrospective world_bank.csv --select Kenya --model logistic
     """
-    outputs.check_targets(inputs.check_sources(file, second.driver_file), {"--plot": plot})
+    outputs.check_targets(inputs.check_sources(file, *second.files), {"--plot": plot})
     keywords = constraints.keywords()
 
     import fitcap

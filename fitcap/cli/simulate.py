@@ -56,37 +56,40 @@ def run(
       fitcap simulate logistic-map alpha=3.2 K=1 N0=0.1 --times 0:40 --noise none
     """
     output = None if output == "-" else output
-    outputs.check_targets(inputs.check_sources(second.driver_file), {"--output": output})
+    outputs.check_targets(inputs.check_sources(*second.files), {"--output": output})
     given: dict[str, Any] = values.assignments("parameter", parameters, values.number)
-    t, for_driver = _times(times), second.keywords()
+    t, others = _times(times), inputs.what_to_read(inputs.Reading(), second)[1]
 
     import numpy as np
 
     import fitcap
 
-    chosen, driver = fitcap.get_model(model), None
+    chosen = fitcap.get_model(model)
     named = None if noise.strip().lower() == "none" else noise
     of_noise = {*likelihood_named(named or "normal").searched} - {*_WITH_OPTIONS}
     # A stray name must not be taken for a keyword of `simulate`.
     chosen.validated({name: value for name, value in given.items() if name not in of_noise})
-    if second.driver_file:
-        if not chosen.needs_driver:
-            raise DataError(f"The model {chosen.name} uses no driver. Leave out --driver-file.")
-        driver = inputs.read_companion("driver", second.driver_file, for_driver, None)
+    if second.driver_file and not chosen.needs_driver:
+        raise DataError(f"The model {chosen.name} uses no driver. Leave out --driver-file.")
+    found = [
+        (each, inputs.read_companion(each.role, each.file, each.keywords, None)) for each in others
+    ]
+    given |= {each.role: other for each, other in found if each.role == "removals"}
+    drivers = inputs.as_drivers([pair for pair in found if pair[0].role == "driver"], {})
     series = chosen.simulate(
         t,
         noise=named,
         sigma=sigma,
         seed=seed,
         t0=None if t0 is None else values.time("--t0", t0),
-        driver=driver,
+        driver=drivers,
         correlation_time=correlation_time,
         independent_sigma=independent_sigma,
         **given,
     )
     columns = {"t": series.t, "population": series.N}
-    if driver is not None:
-        columns["driver"] = np.interp(series.t, driver.t, driver.N)
+    for name, driver in drivers.items():
+        columns[name if len(drivers) > 1 else "driver"] = np.interp(series.t, driver.t, driver.N)
     cells = ([_plain(x) for x in column.tolist()] for column in columns.values())
     text = csv_text([list(columns), *zip(*cells, strict=True)])
     if output is None:

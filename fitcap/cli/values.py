@@ -20,6 +20,12 @@ def number(option: str, text: str) -> float:
     return value
 
 
+def number_or_name(option: str, text: str) -> float | str:
+    """A number, or a parameter's name."""
+    is_name = text.isidentifier() and text.lower() not in ("inf", "infinity", "nan")
+    return text if is_name else number(option, text)
+
+
 def time(option: str, text: str, dates: str | None = None) -> float:
     """A number, or a date as a decimal year, or in days if a series' `dates` are."""
     from fitcap.reading.decoding import moment

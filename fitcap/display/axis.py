@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fitcap.errors import DataError
 from fitcap.series import Series
 
 _FEWEST_DRAWN, _MOST_DRAWN = 200, 1000
+_PER = {"year": "a year", "month": "a month", "week": "a week", "day": "a day", "hour": "an hour"}
 
 
 def subject(series: Series) -> str:
@@ -36,6 +38,12 @@ def time_label(series: Series) -> str:
 def duration_label(series: Series) -> str:
     """The name of the unit in which spans of time are counted."""
     return series.source.dates or time_label(series)
+
+
+def per_time(series: Series) -> str:
+    """``a year``, or ``in unit time`` where the unit is not known."""
+    label = duration_label(series).casefold().removesuffix("s")
+    return _PER.get(label, "in unit time")
 
 
 def value_label(series: Series, default: str = "N") -> str:
@@ -80,8 +88,23 @@ def drawn(fits: Iterable[FitView], until: float | None = None) -> Array:
         return np.append(np.unique(series.t), [] if until is None else future(series, until))
     count = int(np.clip(4 * len(series), _FEWEST_DRAWN, _MOST_DRAWN))
     t = np.linspace(series.t[0], series.t[-1] if until is None else until, count)
-    if series.driver is None or not any(fit.model.needs_driver for fit in fits):
-        return t
-    # K(t) turns at the driver's own points, and an even grid would clip those peaks.
-    corners = series.driver.t[(series.driver.t > t[0]) & (series.driver.t < t[-1])]
-    return np.union1d(t, corners) if len(corners) <= _MOST_DRAWN else t
+    # K(t) turns at the drivers' own points, and N at removals; an even grid would clip those peaks.
+    frames = (fit.likelihood.problem.frame for fit in fits)
+    corners = np.concatenate([frame.at(frame.t[-1:]).mesh.t[1:-1] + frame.t0 for frame in frames])
+    return np.union1d(t, corners) if len(np.unique(corners)) <= _MOST_DRAWN else t
+
+
+def as_population(fit: FitView) -> Series:
+    """The observations in the unit of N, by the fit's scale and baseline."""
+    series, model, values = fit.series, fit.model, fit.values
+    if model.is_seen_directly:
+        return series
+    names = [parameter.name for parameter in model.added]
+    label = value_label(series, "observed")
+    label = f"{label} - baseline" if "baseline" in names else label
+    label = (
+        f"{f'({label})' if 'baseline' in names else label} / scale" if "scale" in names else label
+    )
+    N = model.behind(series.N, values)
+    sigma = None if series.sigma is None else model.behind(series.N + series.sigma, values) - N
+    return series.replace(N=N, sigma=sigma, source=replace(series.source, value_column=label))

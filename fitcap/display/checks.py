@@ -65,9 +65,7 @@ def profiles_of(fit: FitView, names: str | Iterable[str] | None = None) -> dict[
     """The named parameters' profiles; by default, every free one's."""
     if names is None:
         names = [
-            name
-            for name in fit.model.parameter_names
-            if name not in fit.likelihood.problem.options.fixed
+            name for name in fit.model.parameter_names if name in fit.likelihood.problem.space.names
         ]
     return {name: fit.profile(name) for name in ([names] if isinstance(names, str) else names)}
 

@@ -5,11 +5,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcap.digits import Estimate, number
-from fitcap.display import axis
+from fitcap.display import axis, effects
 from fitcap.display.tables import estimates
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import percent
 from fitcap.series import Series
+from fitcap.uncertainty.yields import STOCK, YIELD
 
 _TIMES = 200
 
@@ -24,6 +25,11 @@ def is_averaged(fit: FitView) -> bool:
     return fit.comparison is not None
 
 
+def is_harvested(fit: FitView) -> bool:
+    """Whether the fit takes removals into account."""
+    return fit.likelihood.problem.frame.removals is not None
+
+
 def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> list[str]:
     """First what holds across the models, if several were tried; then the capacity."""
     if fit.comparison is not None:
@@ -36,6 +42,9 @@ def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> 
         )
     if comparison is not None:
         return about_comparison(comparison, level) + sentences
+    sentences += _about_yield(fit)
+    if fit.model.needs_driver:
+        return sentences + effects.sentences(fit.association, level)
     if fit.model.capacity_kind != "none":
         sentences.append(
             f"The model assumes a {fit.model.capacity_kind} capacity. To learn whether the data "
@@ -58,7 +67,33 @@ def about_comparison(comparison: ComparisonView, level: float) -> list[str]:
     capacity = [f"Across the models, the capacity is {claim}.{swing}"] * bool(
         np.isfinite(ends["low"]).any()
     )
-    return [comparison.verdict, *capacity, *filter(None, [comparison.driver_verdict])]
+    is_falling = ends["value"].iloc[-1] < ends["value"].iloc[0]
+    unseen = " A catch, cull or emigration that was not given as removals would look the same."
+    is_in_doubt = comparison.capacity_changes and is_falling and series.removals is None
+    drivers = effects.sentences(best.association, level) if comparison.driver_verdict else []
+    if comparison.driver_matters and not comparison.capacity_changes:
+        drivers[-1] += " The data cannot rule out that it acts on the growth rate instead of on K."
+    return [
+        comparison.verdict + unseen * bool(is_in_doubt),
+        *capacity,
+        *_about_yield(best),
+        *drivers,
+    ]
+
+
+def _about_yield(fit: FitView) -> list[str]:
+    found = estimates(fit.landmarks) if is_harvested(fit) else {}
+    series, clauses = fit.series, []
+    if YIELD in found:
+        most = _claim(
+            found[YIELD],
+            0.95,
+            f" {axis.per_time(series)}" * bool(found[YIELD][0] or found[YIELD][1]),
+        )
+        clauses.append(f"The maximum sustainable yield is {most}.")
+    if STOCK in found:
+        clauses.append(f"N/K is {_dated(series, -1, found[STOCK], 0.95)}.")
+    return [" ".join(clauses)] if clauses else []
 
 
 def _about_capacity(fit: FitView, level: float) -> str:

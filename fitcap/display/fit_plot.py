@@ -1,6 +1,8 @@
-"""The picture of a fit: data, curve, K(t) and forecast, with the driver and residuals below."""
+"""The picture of a fit: data, curve, K(t) and forecast, with what acts on them below."""
 
 from __future__ import annotations
+
+from functools import partial
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,9 +15,13 @@ from fitcap.display.findings import is_averaged
 from fitcap.display.summaries import fit_title
 from fitcap.display.views import FitView, PosteriorView
 from fitcap.display.wording import percent
+from fitcap.models.removals import Removals
+from fitcap.numerics.removing import EVENLY
+from fitcap.scenario import NO_OUTLOOK, Outlook
 from fitcap.series import Series
 
 _MOST_RIVALS = 3
+_LONGEST_LABEL = 12  # Beside a low panel. A longer one goes above it.
 _MOST_FOLLOWED = 400
 
 
@@ -28,28 +34,23 @@ class FitPlot:
     def __init__(
         self,
         fit: FitView,
-        forecast_to: float | None = None,
-        driver: Series | None = None,
+        outlook: Outlook = NO_OUTLOOK,
         level: float = 0.95,
         posterior: PosteriorView | None = None,
     ) -> None:
-        self._fit, self._is_posterior = fit, posterior is not None
+        self._fit, self._outlook, self._is_posterior = fit, outlook, posterior is not None
         self._bands = f"{percent(level)} {'posterior ' * self._is_posterior}bands"
-        series, source = fit.series, posterior or fit
+        series, source, given = fit.series, posterior or fit, outlook.scenario.keywords
+        predict = partial(source.predict, observed=fit.model.is_seen_directly)
         self._ahead = self._followed = None
-        own = self._scenario = driver if fit.model.needs_driver or not is_averaged(fit) else None
-        if forecast_to is not None:
-            self._ahead = source.predict(
-                forecast_times(series, forecast_to), level, driver=own if posterior else driver
-            )
+        if outlook.until is not None:
+            self._ahead = predict(forecast_times(series, outlook.until), level, **given)
         if fit.likelihood.wanders and not (fit.likelihood.has_state or fit.model.is_map):
-            self._followed = source.predict(axis.spread(series.t, _MOST_FOLLOWED))["value"]
-        self._N = source.population(axis.drawn([fit]), level, driver=own)
-        self._K = self._K_of_fit = fit.capacity(
-            axis.drawn([fit], forecast_to), level, driver=driver
-        )
+            self._followed = predict(axis.spread(series.t, _MOST_FOLLOWED))["value"]
+        self._N = source.population(axis.drawn([fit]), level, driver=given["driver"])
+        self._K = self._K_of_fit = fit.capacity(axis.drawn([fit], outlook.until), level, **given)
         if posterior is not None:
-            K = posterior.capacity(self._K.index, level, driver=own)
+            K = posterior.capacity(self._K.index, level, **given)
             self._K = K.assign(value=K["value"].where(np.isfinite(self._K_of_fit["high"])))
 
     def draw(
@@ -57,8 +58,11 @@ class FitPlot:
     ) -> Figure:
         """The main panel on `ax`, or the whole of a new figure."""
         fit, series = self._fit, self._fit.series
-        main, below = (ax, {}) if ax is not None else _panels(series, residuals, width)
-        canvas = marks.Canvas(main, series, log=log)
+        drawers = [partial(self._draw_driver, name=name) for name in series.drivers]
+        if series.removals is not None or self._outlook.scenario.removals is not None:
+            drawers.append(partial(self._draw_removals))
+        main, *below = [ax] if ax is not None else _panels(len(drawers) + residuals, width)
+        canvas = marks.Canvas(main, axis.as_population(fit), log=log)
         canvas.view([self._K] if self._ahead is None else [self._K, self._ahead], [self._N])
         canvas.observations()
         self._draw_population(canvas)
@@ -67,17 +71,19 @@ class FitPlot:
         if self._ahead is not None:
             canvas.mark_end_of_data()
             canvas.curve(self._ahead, "Forecast", style.GREEN)
+        if (threshold := self._outlook.threshold) is not None:
+            canvas.legend.add("Threshold", main.axhline(threshold, color=style.PURPLE, lw=1))
 
-        if series.driver is not None and ax is None:
-            self._draw_driver(below["driver"], canvas, series.driver)
-        if "residuals" in below:
-            checks.draw_residuals(below["residuals"], fit)
+        for drawer, panel in zip(drawers, below, strict=False):
+            drawer(panel, canvas)
+        if below and residuals:
+            checks.draw_residuals(below[-1], fit)
         has_room = ax is None and len(fit_title(fit) + self._bands) < 10.5 * width
         if ax is None:
             marks.title(main, fit_title(fit))
             if has_room:
                 main.set_title(self._bands, loc="right", fontsize="small", color=style.GREY)
-            for panel in (main, *below.values()):
+            for panel in (main, *below):
                 marks.label_times(panel, series)
                 panel.label_outer()
             style.figure_of(main).align_ylabels()
@@ -110,34 +116,56 @@ class FitPlot:
             canvas.capacity(K, f"Capacity {name}")
         if self._is_posterior:
             canvas.mark_open(self._K_of_fit, "Upper limit of K set by the prior")
-        frame = fit.likelihood.problem.frame_at(K.index, self._scenario)
+        frame = fit.likelihood.problem.frame_at(K.index, self._outlook.scenario)
         # A hidden K(t) is no function of the parameters alone, and an average has its own band.
         has_lines = not (fit.likelihood.has_state or is_averaged(fit))
         for values in fit.alternatives[:_MOST_RIVALS] if has_lines else ():
             with np.errstate(all="ignore"):
                 columns = {key: np.full((1, 1), value) for key, value in values.items()}
-                rival = np.broadcast_to(fit.model.capacity_in(frame, columns), (1, len(K)))[0]
+                rival = np.broadcast_to(fit.model.curve("capacity", frame, columns), (1, len(K)))[0]
             if (rival <= canvas.ax.get_ylim()[1]).any():
                 line = canvas.line(K.index, rival, style.PURPLE, linestyle="-.")
                 canvas.legend.add(f"{name} of a fit about as good", line)
 
-    def _draw_driver(self, ax: Axes, canvas: marks.Canvas, known: Series) -> None:
-        span = canvas.ax.get_xlim()
+    def _draw_driver(self, ax: Axes, canvas: marks.Canvas, name: str) -> None:
+        span, fit = canvas.ax.get_xlim(), self._fit
 
         def trace(series: Series, dashes: str) -> Artist:
             t = np.unique(np.clip(series.t, *span))
             return ax.plot(t, np.interp(t, series.t, series.N), dashes, c=style.GREY, lw=1.2)[0]
 
-        trace(known, "-")
-        if self._scenario is not None:
-            canvas.legend.add("Driver scenario", trace(self._scenario, "--"))
-        ax.set_xlim(span)
-        name = axis.value_label(known, "driver")
-        marks.label_values(ax, "driver" if name.casefold() == "value" else name)
-        ax.yaxis.label.set_fontsize("small")
-        if not self._fit.model.needs_driver:
-            note = "not used by this model"
-            ax.set_title(note, loc="right", fontsize="x-small", color=style.GREY, pad=2)
+        trace(known := fit.series.drivers[name], "-")
+        if scenario := self._outlook.scenario.drivers.get(name):
+            canvas.legend.add("Driver scenario", trace(scenario, "--"))
+        _finish(ax, span, name, is_used=known in fit.likelihood.problem.frame.drivers.values())
+
+    def _draw_removals(self, ax: Axes, canvas: marks.Canvas) -> None:
+        span, problem = canvas.ax.get_xlim(), self._fit.likelihood.problem
+        series, used = problem.series, problem.frame_at([], self._outlook.scenario).removals
+        removals = used or Removals.of(series)
+        end = self._outlook.until or series.t[-1]
+        inner = removals.knots[(removals.knots > series.t[0]) & (removals.knots < end)]
+        t = np.union1d(inner, [series.t[0], series.t[-1], end])
+        rates = removals.steps(t)[:, EVENLY] / np.diff(t)
+        for part, colour in (
+            (t[1:] <= series.t[-1], style.GREY),
+            (t[1:] > series.t[-1], style.GREEN),
+        ):
+            ax.bar(t[:-1][part], rates[part], np.diff(t)[part], align="edge", fc=colour, alpha=0.5)
+        ax.vlines(removals.instants, 0, removals.pulses, color=style.GREY, linewidth=1.6)
+        _finish(ax, span, "removals", is_used=used is not None)
+
+
+def _finish(ax: Axes, span: tuple[float, float], name: str, *, is_used: bool) -> None:
+    ax.set_xlim(span)
+    is_long = len(name) > _LONGEST_LABEL
+    marks.label_values(ax, "" if is_long else name)
+    if is_long:
+        ax.set_title(style.literal(name), loc="left", fontsize="small", pad=2)
+    ax.yaxis.label.set_fontsize("small")
+    if not is_used:
+        note = "not used by this model"
+        ax.set_title(note, loc="right", fontsize="x-small", color=style.GREY, pad=2)
 
 
 def forecast_times(series: Series, until: float) -> Array:
@@ -145,10 +173,8 @@ def forecast_times(series: Series, until: float) -> Array:
     return np.append(series.t[-1], axis.future(series, until, 200))
 
 
-def _panels(series: Series, residuals: bool, width: float) -> tuple[Axes, dict[str, Axes]]:
-    names = ["driver"] * (series.driver is not None) + ["residuals"] * residuals
-    heights = [3.6] + [0.9] * len(names)
+def _panels(count: int, width: float) -> list[Axes]:
+    heights = [3.6] + [0.9] * count
     figure = style.new_figure(width, sum(heights) + 1.0)
     grid = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
-    main, *others = map(style.tidy, grid[:, 0])
-    return main, dict(zip(names, others, strict=True))
+    return [style.tidy(panel) for panel in grid[:, 0]]

@@ -24,6 +24,7 @@ _REACH, _LOG_REACH = 3.0, 30.0
 _SHADE = 0.18
 _FADE_STEPS, _ARROWS = 24, 12
 _CROWD = 2000  # Beyond this many points, a vector file holds them as an image.
+_LETTERS = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
 _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
 
 
@@ -193,9 +194,11 @@ def points(ax: Axes, series: Series, colour: str, marker: str = "o") -> Artist:
     return dots(ax, series.t, series.N, colour, marker)
 
 
-def dots(ax: Axes, x: Array, y: Array, colour: str, marker: str = "o") -> Artist:
+def dots(
+    ax: Axes, x: Array, y: Array, colour: str, marker: str = "o", largest: float = 4.5
+) -> Artist:
     """Points that shrink as they grow in number."""
-    size = float(np.clip(26 / np.sqrt(len(x)), 1.0, 4.5))
+    size = float(np.clip(26 / np.sqrt(len(x)), 1.0, largest))
     return ax.plot(
         x,
         y,
@@ -229,6 +232,21 @@ def label_values(ax: Axes, name: str) -> None:
         ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{round(y / unit, 12) + 0:,.10g}"))
         label += f" ({word})" if word else ""
     ax.set_ylabel(label)
+
+
+def label_briefly(ax: Axes, series: Series) -> None:
+    """Few and short tick labels, for a small panel."""
+    if not series.has_dates:
+        ax.locator_params(axis="x", nbins=3)
+    if ax.get_yscale() == "linear":
+        ax.locator_params(axis="y", nbins=3)
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: brief(y)))
+
+
+def brief(value: float) -> str:
+    """``2.5M``."""
+    unit, letter = next((pair for pair in _LETTERS if abs(value) >= pair[0]), (1.0, ""))
+    return f"{value / unit + 0:.4g}{letter}"
 
 
 def title(ax: Axes, text: str) -> None:

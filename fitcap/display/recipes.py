@@ -14,9 +14,7 @@ def for_fit(fit: FitView, sampled: bool) -> list[str]:
             *["posterior = fit.sample()"] * sampled,
         ]
     options = fit.likelihood.problem.options
-    given = {"noise": fit.noise} | {
-        name: getattr(options, name) for name in ("fixed", "free", "bounds", "initial")
-    }
+    given = {"noise": fit.noise} | options.keywords
     keywords = ", ".join(f"{name}={value!r}" for name, value in given.items() if value)
     call = f"fit = fitcap.fit(series, {fit.model.name!r}, {keywords})"
     imports = ["from math import inf"] if "inf" in keywords else []
@@ -29,4 +27,5 @@ def for_comparison(comparison: ComparisonView) -> list[str]:
     noise = best.noise if best.noise_aicc is None else "auto"
     given = [] if comparison.skipped else [repr([*comparison.weights, *comparison.failures])]
     given += [f"noise={noise!r}", *['criterion="AICc"'] * comparison.criterion.startswith("AIC")]
+    given += [f"{k}={v!r}" for k, v in best.association.options.keywords.items() if v]
     return [*_OPENING, f"comparison = fitcap.compare(series, {', '.join(given)})"]

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-import pandas as pd
 
 from fitcap._types import Array
 from fitcap.digits import NO_VALUE, number, share
 from fitcap.display import axis, tables
 from fitcap.display.document import Section, TextTable
-from fitcap.display.findings import capacity_with_status, is_averaged
+from fitcap.display.findings import capacity_with_status, is_averaged, is_harvested
+from fitcap.display.outlook import Forecast
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import counted
 from fitcap.series import Series
@@ -37,6 +37,10 @@ def method(fit: FitView) -> Section:
         noise.append(_why_this_noise(fit.noise, fit.noise_aicc))
     if fit.model.path is not None:
         model.append("Weak priors on r, the path and the noise are part of this model.")
+    if fit.is_joint:
+        return Section(
+            "Model and noise", [*model, *noise, "It was fitted together with other series."]
+        )
     scores = f"Log-likelihood {fit.loglik:.2f}, AICc {_score(fit.aicc)}, BIC {_score(fit.bic)}."
     return Section("Model and noise", [*model, *noise, scores])
 
@@ -91,27 +95,15 @@ def shared_capacity(comparison: ComparisonView, level: float) -> Section:
 
 def landmarks(fit: FitView) -> Section:
     """The inflexion, the limit and so on."""
-    found = fit.landmarks
-    return Section(
-        "Landmarks", [tables.quantity_table(fit.series, found, 0.95)] if len(found) else []
-    )
+    found, heading = fit.landmarks, "Landmarks"
+    if is_harvested(fit):
+        heading = f"Yield and stock {axis.when(fit.series, fit.series.t[-1])}"
+    return Section(heading, [tables.quantity_table(fit.series, found, 0.95)] if len(found) else [])
 
 
-def forecast(
-    series: Series, predicted: pd.DataFrame | None, level: float, heading: str = "Forecast"
-) -> Section:
-    """New observations at a few of the times that were predicted."""
-    if predicted is None:
-        return Section(heading, [])
-    shown = axis.spread(np.append(series.t[-1], predicted.index), _ROWS + 4)[1:]
-    found = tables.estimates(predicted.reindex(shown))
-    blocks: list[str | TextTable] = [tables.timetable(series, found, level)]
-    if len(noises := predicted.attrs.get("noise", {})) > 1:
-        shares = ", ".join(f"{name} {weight:.0%}" for name, weight in noises.items())
-        blocks.append(f"Averaged over the noise models that the data do not rule out: {shares}.")
-    if left_out := predicted.attrs.get("left_out"):
-        blocks.append(f"Left out for want of a scenario for the driver: {', '.join(left_out)}.")
-    return Section(heading, blocks)
+def forecast(ahead: Forecast | None, heading: str = "Forecast") -> Section:
+    """The forecast, if there is one."""
+    return Section(heading, []) if ahead is None else ahead.section(heading)
 
 
 def warnings(cautions: Iterable[Caution], heading: str = "Warnings") -> Section:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,10 +16,8 @@ from fitcap.display.fit_plot import forecast_times
 from fitcap.display.summaries import backtest_title, comparison_title
 from fitcap.display.views import BacktestView, ComparisonView
 from fitcap.display.wording import percent
+from fitcap.scenario import NO_OUTLOOK, Outlook
 from fitcap.series import Series
-
-if TYPE_CHECKING:
-    pass
 
 #: Each model's colour and dashes, so that they differ in black and white too.
 LOOKS = (
@@ -39,20 +36,20 @@ class ComparisonPlot:
     def __init__(
         self,
         comparison: ComparisonView,
-        forecast_to: float | None = None,
-        driver: Series | None = None,
+        outlook: Outlook = NO_OUTLOOK,
         level: float = 0.95,
     ) -> None:
         self._comparison, self._level, self._ahead = comparison, level, []
-        if forecast_to is not None:
-            times = forecast_times(comparison.series, forecast_to)
-            self._ahead.append(comparison.predict(times, level, driver=driver))
+        given, observed = outlook.scenario.keywords, comparison.best.model.is_seen_directly
+        if outlook.until is not None:
+            times = forecast_times(comparison.series, outlook.until)
+            self._ahead.append(comparison.predict(times, level, observed=observed, **given))
         t = axis.drawn([comparison.fits[name] for name in comparison.plausible])
-        self._span = comparison.capacity(t, level, driver=driver).assign(value=np.nan)
+        self._span = comparison.capacity(t, level, driver=given["driver"]).assign(value=np.nan)
         # Where the band is open, one model's K estimates nothing.
         self._each = {
             str(name): self._span.assign(value=K)
-            for name, K in comparison.capacities(t, driver=driver).items()
+            for name, K in comparison.capacities(t, driver=given["driver"]).items()
         }
 
     def draw(self, ax: Axes | None = None, *, log: bool = False, width: float = 7) -> Figure:
@@ -64,7 +61,7 @@ class ComparisonPlot:
             # Subfigures keep the models' long names from narrowing the panel above them.
             parts = figure.add_gridspec(2, height_ratios=[5.0, height])
             main, bars = (style.tidy(figure.add_subfigure(parts[i]).add_subplot()) for i in (0, 1))
-        canvas = marks.Canvas(main, comparison.series, log=log)
+        canvas = marks.Canvas(main, axis.as_population(comparison.best), log=log)
         canvas.view([*list(self._each.values())[: len(LOOKS)], *self._ahead], [self._span])
         canvas.observations()
         if np.isfinite(self._span["low"]).any():

@@ -6,6 +6,7 @@ import pandas as pd
 from fitcap.digits import Estimate, number, share
 from fitcap.display import axis, findings, sections, tables
 from fitcap.display.document import Document, Section, TextTable
+from fitcap.display.outlook import Forecast
 from fitcap.display.views import BacktestView, ComparisonView, FitView
 from fitcap.display.wording import counted, percent, printable
 from fitcap.series import Series
@@ -18,12 +19,16 @@ def fit_title(fit: FitView) -> str:
     return f"{axis.subject(fit.series)}: {fit.model.name} model, {fit.noise} noise"
 
 
-def of_fit(fit: FitView, level: float = 0.95, forecast: pd.DataFrame | None = None) -> Document:
-    """A fit in full. `forecast` is a table from `predict`."""
+def of_fit(fit: FitView, level: float = 0.95, forecast: Forecast | None = None) -> Document:
+    """A fit in full."""
     return Document(
         fit_title(fit),
         [
-            Section("", findings.about_fit(fit, level, fit.comparison)),
+            Section(
+                "",
+                findings.about_fit(fit, level, fit.comparison)
+                + (forecast.headline if forecast else []),
+            ),
             sections.reading(fit.series),
             sections.method(fit),
             sections.parameters(fit, level),
@@ -31,10 +36,10 @@ def of_fit(fit: FitView, level: float = 0.95, forecast: pd.DataFrame | None = No
             # The default's landmarks and r(t) rest on one model among many; its report has them.
             *(
                 []
-                if findings.is_averaged(fit)
+                if findings.is_averaged(fit) and not findings.is_harvested(fit)
                 else [sections.rate(fit, level), sections.landmarks(fit)]
             ),
-            sections.forecast(fit.series, forecast, level),
+            sections.forecast(forecast),
             # What is open is said in the first lines and in the table.
             sections.warnings(
                 w for w in fit.warnings if w.code != "open" or not findings.is_averaged(fit)
@@ -51,18 +56,22 @@ def comparison_title(comparison: ComparisonView) -> str:
 
 
 def of_comparison(
-    comparison: ComparisonView, level: float = 0.95, forecast: pd.DataFrame | None = None
+    comparison: ComparisonView, level: float = 0.95, forecast: Forecast | None = None
 ) -> Document:
-    """A comparison in full. `forecast` is a table from `predict`."""
+    """A comparison in full."""
     series, best = comparison.series, comparison.best
     return Document(
         comparison_title(comparison),
         [
-            Section("", findings.about_comparison(comparison, level)),
+            Section(
+                "",
+                findings.about_comparison(comparison, level)
+                + (forecast.headline if forecast else []),
+            ),
             sections.reading(series),
             sections.ranking(comparison),
             sections.shared_capacity(comparison, level),
-            sections.forecast(series, forecast, level, "Forecast, averaged over the models"),
+            sections.forecast(forecast, "Forecast, averaged over the models"),
             sections.warnings(best.warnings, f"Warnings for {best.model.name}"),
         ],
     )

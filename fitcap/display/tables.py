@@ -52,23 +52,29 @@ def parameter_table(fit: FitView, found: Mapping[str, Estimate], level: float) -
     start = axis.when(fit.series, fit.t0)
     meanings = {p.name: p.meaning.replace("at t0", start) for p in fit.model.parameters}
     rows = [[name, *cells, meanings.get(name, "of the noise")] for name, cells in _cells(found)]
-    return TextTable.of(["name", *_header(level), "meaning"], rows, "<><<<")
+    return TextTable.of(["name", *header(level), "meaning"], rows, "<><<<")
 
 
 def quantity_table(series: Series, frame: pd.DataFrame, level: float) -> TextTable:
     """Landmarks, or other functions of the parameters."""
     found = estimates(frame, [name for name in frame.index if is_time(name)], series)
     rows = [[name.replace("_", " "), *cells] for name, cells in _cells(found)]
-    return TextTable.of(["name", *_header(level)], rows, "<><<")
+    return TextTable.of(["name", *header(level)], rows, "<><<")
 
 
 def timetable(series: Series, found: Mapping[Any, Estimate], level: float) -> TextTable:
     """A curve with its band, one row a time."""
     rows = [[series.moment(t), *cells] for t, cells in _cells(found)]
-    return TextTable.of([axis.time_label(series), *_header(level)], rows, "<><<")
+    return TextTable.of([axis.time_label(series), *header(level)], rows, "<><<")
 
 
-def _header(level: float) -> list[str]:
+def cell_rows(found: Mapping[Any, Estimate]) -> list[list[str]]:
+    """Each key with its estimate, interval and note."""
+    return [[str(key), *cells] for key, cells in _cells(found)]
+
+
+def header(level: float) -> list[str]:
+    """The headings of an estimate's three cells."""
     return ["estimate", f"{percent(level)} interval", "note"]
 
 

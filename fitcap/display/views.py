@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from fitcap._types import Array
 from fitcap.likelihoods.base import Likelihood
 from fitcap.models.base import Model
+from fitcap.scenario import Drivers, Plan
+from fitcap.selection.association import Association
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import Caution
 
@@ -19,7 +21,26 @@ class CurveMethod(Protocol):
     """A method that gives `value`, `low` and `high` by time."""
 
     def __call__(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
+    ) -> pd.DataFrame: ...
+
+
+class ForecastMethod(Protocol):
+    """The same for a new observation, or else for the true N."""
+
+    def __call__(
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
+        observed: bool = True,
     ) -> pd.DataFrame: ...
 
 
@@ -44,6 +65,7 @@ class FitView(EstimatesView, Protocol):
     series: Series
     t0: float
     noise_aicc: dict[str, float] | None
+    is_joint: bool
 
     @property
     def comparison(self) -> ComparisonView | None: ...
@@ -64,11 +86,18 @@ class FitView(EstimatesView, Protocol):
     @property
     def standardised_residuals(self) -> Array: ...
     @property
-    def predict(self) -> CurveMethod: ...
+    def predict(self) -> ForecastMethod: ...
     def rate(self, t: ArrayLike | None = None, level: float = 0.95) -> pd.DataFrame: ...
     def capacity_status(
         self, t: ArrayLike | None = None, level: float = 0.95
     ) -> pd.Series[str]: ...
+    @property
+    def values(self) -> Mapping[str, float]: ...
+    @property
+    def association(self) -> Association: ...
+    def chance_below(
+        self, threshold: float, t: ArrayLike, *, driver: Drivers = None, removals: Plan = None
+    ) -> pd.DataFrame: ...
     def profile(self, name: str) -> pd.DataFrame: ...
 
 
@@ -90,7 +119,7 @@ class PosteriorView(DrawsView, Protocol):
     @property
     def noise_params(self) -> pd.DataFrame: ...
     @property
-    def predict(self) -> CurveMethod: ...
+    def predict(self) -> ForecastMethod: ...
 
 
 def is_posterior(draws: DrawsView) -> TypeGuard[PosteriorView]:
@@ -116,16 +145,18 @@ class ComparisonView(Protocol):
     @property
     def plausible(self) -> list[str]: ...
     @property
+    def capacity_changes(self) -> bool: ...
+    @property
     def verdict(self) -> str: ...
     @property
+    def driver_matters(self) -> bool | None: ...
+    @property
     def driver_verdict(self) -> str | None: ...
-    def capacities(
-        self, t: ArrayLike | None = None, *, driver: Series | None = None
-    ) -> pd.DataFrame: ...
+    def capacities(self, t: ArrayLike | None = None, *, driver: Drivers = None) -> pd.DataFrame: ...
     @property
     def capacity(self) -> CurveMethod: ...
     @property
-    def predict(self) -> CurveMethod: ...
+    def predict(self) -> ForecastMethod: ...
 
 
 class BacktestView(Protocol):
@@ -162,3 +193,45 @@ class RetrospectiveView(Protocol):
     def verdict(self) -> str: ...
     @property
     def notes(self) -> Sequence[str]: ...
+
+
+class DifferenceView(Protocol):
+    """A `Difference`."""
+
+    name: str
+    among: str
+    level: float
+    p_value: float
+    differs: bool
+    kind: str
+    between: tuple[str, ...]
+    value: float
+    low: float
+    high: float
+    table: pd.DataFrame
+    verdict: str
+
+
+class JointView(Protocol):
+    """A `JointFit`."""
+
+    model: Model
+    noise: str
+    roles: dict[str, str]
+    left_out: dict[str, str]
+
+    @property
+    def fits(self) -> Mapping[str, FitView]: ...
+    @property
+    def values(self) -> Mapping[str, float]: ...
+    @property
+    def correlations(self) -> pd.DataFrame | None: ...
+    @property
+    def loglik(self) -> float: ...
+    @property
+    def aic(self) -> float: ...
+    @property
+    def warnings(self) -> Sequence[Caution]: ...
+    def intervals(self, level: float = 0.95) -> pd.DataFrame: ...
+    def estimates(self, name: str, level: float = 0.95) -> pd.DataFrame: ...
+    def separately(self, name: str) -> pd.Series[float]: ...

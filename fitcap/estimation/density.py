@@ -120,7 +120,9 @@ class JointDensity(Density):
         for axis in likelihood.problem.space.axes:
             if axis.name not in likelihood.space.names:
                 self._log_mass -= _log_prior_at(
-                    axis, max(series.N[0], series.N[series.N > 0].min() / 2)
+                    axis,
+                    max(series.N[0], series.N[series.N > 0].min() / 2)
+                    / likelihood.space.units.scale,
                 )
 
     def _log_prior(self, points: Array, sets: Sets) -> Array:

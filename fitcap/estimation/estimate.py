@@ -17,6 +17,7 @@ from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
 
 _BETTER = 0.05  # In deviance.
+_TAIL = 0.025
 
 
 class Estimation(NamedTuple):
@@ -42,24 +43,42 @@ def estimate(problem: Problem, noise: str) -> Estimation:
     return Estimation(best, scores if noise == "auto" else None, contenders)
 
 
-def estimate_from(source: Likelihood, modes: Array, asked: str, *, thoroughly: bool) -> Estimation:
-    """The maximum-likelihood fit that is reached from a posterior's modes, or by a search too."""
+def estimate_from(
+    source: Likelihood, modes: Array, asked: str, *, draws: Array | None
+) -> Estimation:
+    """The maximum-likelihood fit that is reached from a posterior's modes.
+
+    Given its `draws`, the optimum is searched for too, as naming the model and the noise would.
+    """
     search, shape = Search(source.problem), source.initial_shape
     best = search.near(Optimum(source, modes[0], shape, np.inf, modes[1:]))
-    if thoroughly:
-        # What naming the model and the noise would give, unless that has missed the optimum.
+    if draws is not None:
         named = search.under(source.name)
-        best = polish(best if best.deviance < named.deviance - _BETTER else named)[0]
+        # A higher peak may be a needle that holds none of the posterior's weight.
+        is_needle = _is_among(best, source, draws) and not _is_among(named, source, draws)
+        best = polish(best if is_needle or best.deviance < named.deviance - _BETTER else named)[0]
     return Estimation(best, {source.name: best.aicc} if asked == "auto" else None, [best])
+
+
+def _is_among(optimum: Optimum, source: Likelihood, draws: Array) -> bool:
+    """Whether the optimum's latest K is no less than nearly all of the draws'."""
+    if not len(draws):
+        return True
+    end = source.problem.frame.at(source.problem.frame.t[-1:])
+    K = optimum.likelihood.curve_at("capacity", end, optimum.x[None])
+    return bool((source.curve_at("capacity", end, draws) <= K).mean() > _TAIL)
 
 
 def _under_each_noise(search: Search) -> list[Optimum]:
     problem, tried = search.problem, []
     for name in admitted_noises(problem):
         likelihood = bind(name, problem)
-        if likelihood.simpler and likelihood.count - likelihood.parameter_count < 2:
+        is_elaborate = likelihood.simpler or (tried and tried[-1].likelihood.has_state)
+        if is_elaborate and likelihood.count - likelihood.parameter_count < 2:
             continue
         tried.append(search.under(name))
         if is_exact(tried[-1]):
             return tried[-1:]
-    return tried
+    # Process noise is admitted where removals or drivers act on the true N. AICc would often prefer
+    # noise beside the curve by chance, and intervals would then hold only three times in four.
+    return [optimum for optimum in tried if optimum.likelihood.has_state] or tried

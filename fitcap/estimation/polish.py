@@ -43,7 +43,7 @@ def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
             column = list(centre).index(name)
             table[1 + i, column] += steps[name]
             table[1 + count + i, column] -= steps[name]
-        sets = {name: table[:, j : j + 1] for j, name in enumerate(centre)}
+        sets = space.tied({name: table[:, j : j + 1] for j, name in enumerate(centre)})
         white, log_det = likelihood.whiten(sets, len(table), shapes)
         white = np.where(np.isfinite(white[0]), white[0], 1e50)  # lmfit cannot take NaN.
         return white[0], (white[1 : count + 1] - white[count + 1 :]) / 2, float(log_det[0])

@@ -13,7 +13,6 @@ from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.base import EXACT, Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
-from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
 from fitcap.models.constant import Logistic
@@ -112,11 +111,12 @@ class Search:
         best = self._logistic.under(likelihood.name)
         values = best.likelihood.values(best.points[:2])
         own = model.as_logistic(values["r"], values["K"], values["N0"], space.units)
-        return likelihood.encode({**values, **(own or {})})
+        return likelihood.encode({**model.least_lags, **values, **(own or {})})
 
     @cached_property
     def _logistic(self) -> Search:
-        return Search(Problem(self.problem.series, Logistic(), FitOptions()))
+        model = Logistic()
+        return Search(Problem(self.problem.series, model, self.problem.options.within(model)))
 
     @cached_property
     def _candidates(self) -> Array:

@@ -27,7 +27,7 @@ FEWEST_FOR_OWN_ERROR = 8
 #: Their relative error then, where N has none to lend them.
 ASSUMED_ERROR = 0.1
 
-Curve: TypeAlias = Literal["population", "capacity", "rate"]
+Curve: TypeAlias = Literal["population", "capacity", "rate", "observed"]
 
 
 class Sets(NamedTuple):
@@ -126,11 +126,18 @@ class Likelihood(ABC):
         raise DataError(f"{cls.name} noise can be simulated only from a fit. Use Fit.bootstrap.")
 
     def curve(self, which: Curve, frame: Frame, values: Values) -> Array:
-        """N, K or r at the frame's times, or anything that broadcasts to it."""
-        model = self.problem.model
+        """N, K, r or what is observed at the frame's times, or anything that broadcasts to it."""
         if which == "rate":
             return np.asarray(values["r"])
-        return (model.population_in if which == "population" else model.capacity_in)(frame, values)
+        return self.problem.model.curve(which, frame, values)
+
+    def project(self, frame: Frame, sets: Sets, count: int) -> Array:
+        """As `predict`, for the true N."""
+        members = np.arange(count) * len(sets.x) // count
+        if not (self.wanders or self.problem.model.is_map):
+            return self.curve_at("population", frame, sets.x)[members]
+        values = self.space.decode(sets.x[members])
+        return np.asarray(self.problem.model.behind(self.predict(frame, sets, count), values))
 
     def coordinates(self, direct: Collection[str] = ()) -> Space:
         """The space of `x`, with no proxy for the `direct` parameters."""
@@ -153,6 +160,11 @@ class Likelihood(ABC):
             squares = np.maximum(squares, self.count * EXACT**2)
             scales = np.sqrt(squares / self.count) * np.exp(excess)
         return -(squares / scales**2 + log_det) / 2 - self.count * np.log(scales), scales
+
+    def terms(self, values: Values, shapes: Array, scales: Array) -> tuple[Array, Array]:
+        """For each set, with its own shape and scale: its residuals, and the rest of -2 ln L."""
+        white, log_det = self.whiten(values, len(shapes), shapes)
+        return white[:, 0] / scales[:, None], log_det + 2 * self.count * np.log(scales)
 
     def penalty(self, x: Array) -> float:
         """What priors add at a point to the deviance that a fit minimises."""

@@ -21,6 +21,13 @@ def admitted_noises(problem: Problem) -> list[str]:
     series = problem.series
     if problem.model.path is not None:
         return ["process-shocks"]
+    is_forced = problem.frame.removals is not None or bool(problem.model.least_lags)
+    if is_forced and series.N.min() >= 0:
+        return ["lognormal"] * bool(series.N.min() > 0) + [
+            "process",
+            "process-drift",
+            "process-shocks",
+        ]
     if series.N.min() > 0:
         return ["lognormal", "normal", "ar1", "drift"]
     if are_counts(series) and series.sigma is None:

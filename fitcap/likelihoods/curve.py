@@ -87,7 +87,7 @@ class CurveLikelihood(OnCurves):
 
     def misfit(self, x: Array) -> float:
         observed = self.link(self.series.N)
-        curve = self.link(self.curve_at("population", self.problem.frame, x[None])[0])
+        curve = self.link(self.curve_at("observed", self.problem.frame, x[None])[0])
         return float(np.mean((observed - curve) ** 2) / observed.var())
 
     @classmethod
@@ -107,7 +107,7 @@ class CurveLikelihood(OnCurves):
 
     def predict(self, frame: Frame, sets: Sets, count: int) -> Array:
         rows = np.arange(count) * len(sets.x) // count
-        expected = self.curve_at("population", frame, sets.x)[rows]
+        expected = self.curve_at("observed", frame, sets.x)[rows]
         # One row of uniforms serves every time, which keeps a band smooth.
         draws = self._observations(frame, sets, expected, rows, even_draws(count, 3))
         if isinstance(model := self.problem.model, Map):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,7 @@ from fitcap.likelihoods.base import Curve
 from fitcap.likelihoods.observations import continued, relative_variances, stride, subdivided
 from fitcap.models.base import Model
 from fitcap.models.frame import Frame
+from fitcap.models.harvest import dynamics_of
 from fitcap.numerics import states as st
 from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.filtering import Smoothed
@@ -21,6 +23,9 @@ from fitcap.numerics.least_squares import Members
 from fitcap.numerics.paths import draw_paths, poisson_quantiles
 from fitcap.numerics.special import even_draws
 from fitcap.series import Series
+
+#: Where ln N starts: at the first count; at N0 exactly; or one step's chance away from N0.
+Start: TypeAlias = Literal["first count", "N0", "near N0"]
 
 _SUBSTEPS = 4  # In a simulation, which should not share the filter's approximation.
 _SQUARED = {
@@ -52,10 +57,7 @@ class System:
     ) -> None:
         if shared := {*names} & {*model.parameter_names}:
             raise DataError(f"{min(shared)} names a parameter of {noise} noise too. Rename yours.")
-        with np.errstate(all="ignore"):
-            ones = dict.fromkeys(model.parameter_names, np.ones((1, 1)))
-            probe = model.dynamics(frame.at(np.array([0.0, frame.t.max() or 1.0])), ones)
-        if probe is None or "N0" not in ones:
+        if (probe := model.any_dynamics(frame)) is None:
             raise DataError(
                 f"{model.name} has no rates for {noise} noise to act on. Use another noise, or a "
                 "model from model_from_rates or model_from_capacity."
@@ -63,7 +65,7 @@ class System:
         self._model, self._origin, gaps = model, frame.at(np.zeros(1)), np.diff(np.unique(frame.t))
         self.shocks, self.spacing = shocks(len(gaps)), float(np.median(gaps)) if len(gaps) else 1.0
         self._squared = {name: _SQUARED[name] for name in names if name in _SQUARED}
-        self._has_formulas, self._is_coupled = bool(probe.f), bool(probe.g)
+        self._is_coupled = bool(probe.g)
         self._drifts = "drift_sigma" in names
         self.size = 4 if model.path else 3 if self._is_coupled else 2 if self._drifts else 1
 
@@ -73,34 +75,36 @@ class System:
             which == "capacity" and self._is_coupled
         )
 
-    def factor(self, which: Curve, values: Values) -> Array:
+    def factor(self, which: Curve, frame: Frame, values: Values) -> Array:
         """A hidden curve over the exponential of its entry in the state."""
         if which != self._model.path:
             return np.ones(1)
-        return np.asarray(values["r"] if which == "rate" else values["K0"])
+        if which == "rate":
+            return np.asarray(values["r"])
+        return self._model.capacity_in(frame, {"N0": 1.0, **values})
 
     def dynamics(self, mesh: Frame, values: Values) -> Dynamics:
-        dynamics = self._model.dynamics(mesh, values)
-        assert dynamics is not None
-        return dynamics
+        return dynamics_of(self._model, mesh, values)
 
-    def settings(self, values: Values, rows: int, from_N0: bool) -> Array:
+    def settings(self, values: Values, rows: int, start: Start, dynamics: Dynamics) -> Array:
         """A row for each set, in the columns of `numerics.states`."""
         columns = {column: values[name] ** 2 for name, column in self._squared.items()}
         columns[st.K_ERROR] = values.get("capacity_sigma", 1.0) ** 2
-        columns[st.FIRST_N] = np.log(values["N0"]) if from_N0 else np.nan
+        columns[st.FIRST_N] = np.nan if start == "first count" else np.log(values["N0"])
+        if start == "near N0":
+            columns[st.FIRST_VARIANCE] = columns.get(st.PROCESS, 0.0) * self.spacing
+        if not self._model.is_seen_directly:
+            columns[st.BASELINE] = self._model.observed(0.0, values)
+            columns[st.N_OFFSET] = np.log(self._model.observed(1.0, {**values, "baseline": 0.0}))
         columns[st.DRIFT_TIME] = values["correlation_time"] if self._drifts else 1.0
         columns[st.MEMORY] = 1.0
         columns[st.JOLT] = columns.get(st.JUMP, 0.0) / self.spacing**2
         if self._model.path:
             columns[st.ROUGHNESS], columns[st.MEMORY] = values["roughness"] ** 2, values["memory"]
-            columns[st.K_OFFSET] = np.log(self.factor("capacity", values))
-        elif self._has_formulas:
-            K0 = values.get("K0")
-            if K0 is None:
-                K0 = self._model.capacity_in(self._origin, {"N0": 1.0, **values})
-            columns[st.FIRST_K] = np.log(np.minimum(K0, 1e300))
-        settings = np.zeros((rows, st.K_OFFSET + 1))
+            columns[st.K_OFFSET] = np.log(values["K0"]) if self.hides("capacity") else 0.0
+        elif dynamics.f:
+            columns[st.FIRST_K] = np.log(self._model.first_capacity(self._origin, values))
+        settings = np.zeros((rows, st.BASELINE + 1))
         for column, value in columns.items():
             settings[:, column : column + 1] = value
         return settings
@@ -124,7 +128,7 @@ class System:
         roots = axes * np.sqrt(np.maximum(sizes, 0))[:, None]
         first = states.last_mean[members] + np.einsum("mij,mj->mi", roots[members], normals[:, :4])
         future, D = _with_corners(frame, continued(last, frame.t.max(), self.spacing))
-        redraws, rng = np.ones(len(D), dtype=bool), np.random.default_rng(0)
+        redraws, rng = np.ones(len(future.t), dtype=bool), np.random.default_rng(0)
         dynamics = self.dynamics(future, values)
         paths = draw_paths(
             dynamics,
@@ -136,7 +140,7 @@ class System:
             first,
             redraws,
             rng,
-            np.empty(len(D)),
+            np.empty(len(future.t)),
         )
         before, share = _places(future.t, frame.t[ahead])
         bridge = (
@@ -152,7 +156,10 @@ class System:
         """New observations of the draws of ln N. Each row has one error, to keep a band smooth."""
         uniforms = even_draws(len(levels), 7)[:, 5:]
         variances = variance * settings[:, st.ERROR]
-        N = np.exp(levels + (np.sqrt(variances) * special.ndtri(uniforms[:, 0]))[:, None])
+        N = (
+            _read(levels, settings)
+            * np.exp(np.sqrt(variances) * special.ndtri(uniforms[:, 0]))[:, None]
+        )
         if unit is None:
             return np.asarray(N)
         tails = uniforms[:, 1].copy()
@@ -165,17 +172,18 @@ class System:
         coarse = subdivided(np.union1d(0.0, frame.t), stride(frame.t))
         ranks = np.arange((len(coarse) - 1) * _SUBSTEPS + 1) / _SUBSTEPS
         mesh, D = _with_corners(frame, np.interp(ranks, np.arange(len(coarse)), coarse))
-        settings = self.settings(values, 1, from_N0=True)
+        dynamics = self.dynamics(mesh, values)
+        settings = self.settings(values, 1, "N0", dynamics)
         rates = np.sqrt(settings[0, [st.DRIFT, st.ROUGHNESS]]) * rng.standard_normal(2)
         first = np.array([[settings[0, st.FIRST_N], rates[0], settings[0, st.FIRST_K], rates[1]]])
-        dynamics, only = self.dynamics(mesh, values), np.zeros(1, dtype=np.intp)
-        redraws, k = np.isin(mesh.t, coarse), np.empty(len(D))
+        only = np.zeros(1, dtype=np.intp)
+        redraws, k = np.isin(mesh.t, coarse), np.empty(len(mesh.t))
         n = draw_paths(dynamics, mesh.t, D, settings, self.shocks, only, first, redraws, rng, k)[0]
         at = np.searchsorted(mesh.t, frame.t)
         variances = variances * settings[0, st.ERROR]
-        N = np.exp(n[at] + np.sqrt(variances) * rng.standard_normal(len(at)))
+        N = _read(n[at], settings)[0] * np.exp(np.sqrt(variances) * rng.standard_normal(len(at)))
         if self.hides("capacity"):
-            return N, np.ravel(np.exp(k[at]) * self.factor("capacity", values))
+            return N, np.ravel(np.exp(k[at]) * self.factor("capacity", frame, values))
         return N, np.ravel(self._model.capacity_in(frame, values) + np.zeros(len(at)))
 
     def replica(
@@ -220,6 +228,11 @@ def interpolated(which: Curve, nodes: Array, states: Smoothed, t: Array) -> tupl
     return mean, np.sqrt(variance)
 
 
+def _read(levels: Array, settings: Array) -> Array:
+    """What would be observed of ln N without error."""
+    return np.asarray(settings[:, [st.BASELINE]] + np.exp(levels + settings[:, [st.N_OFFSET]]))
+
+
 def _places(nodes: Array, t: Array) -> tuple[Members, Array]:
     """The node before each time, and how far the time lies towards the next."""
     before = np.clip(np.searchsorted(nodes, t) - 1, 0, len(nodes) - 2)
@@ -234,6 +247,6 @@ def _blend(first: Array, second: Array, share: Array) -> Array:
 
 
 def _with_corners(frame: Frame, t: Array) -> tuple[Frame, Array]:
-    """The frame at the increasing times and at the driver's corners among them, and the driver."""
+    """The frame at the increasing times and at its corners among them, and the drivers."""
     mesh = frame.at(t).mesh
-    return replace(frame, t=mesh.t[mesh.t >= t[0]]), mesh.D[mesh.t >= t[0]]
+    return replace(frame, t=mesh.t[mesh.t >= t[0]]), mesh.D[:, mesh.t >= t[0]].copy()

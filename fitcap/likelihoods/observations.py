@@ -31,7 +31,15 @@ class Record:
         constant: The part of -2 ln L that no parameter changes.
     """
 
-    def __init__(self, series: Series, frame: Frame, capacity: Series | None, noise: str) -> None:
+    def __init__(
+        self,
+        series: Series,
+        frame: Frame,
+        capacity: Series | None,
+        noise: str,
+        *,
+        scores_first: bool,
+    ) -> None:
         _check(series, noise)
         N = series.N
         counted = (N == 0) if series.sigma is not None else np.full(len(N), N.min() == 0)
@@ -48,10 +56,12 @@ class Record:
         variances = np.ones(len(N))
         if series.sigma is not None:
             variances = np.divide(series.sigma, N, out=np.zeros(len(N)), where=~counted) ** 2
-        # Each term is on the scale of N. The first is the flat prior's, and so a Jacobian alone.
+        # Each term is on the scale of N.
         terms = np.log(2 * np.pi) + 2 * self.levels
         saturated = special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)
-        terms[counted], terms[0] = 2 * (np.log(unit) - saturated), 2 * self.levels[0]
+        terms[counted], self._first_scored = 2 * (np.log(unit) - saturated), int(not scores_first)
+        if not scores_first:  # Its term is the flat prior's, and so a Jacobian alone.
+            terms[0] = 2 * self.levels[0]
         self.constant = float(terms.sum())
         self._first = float(self.levels[0]), 0.0
         if counted[0]:  # Jeffreys' prior, since a flat one cannot be updated by a zero.
@@ -79,12 +89,14 @@ class Record:
         return float(np.median(measured)) if len(measured) else 1.0
 
     def until(self, frame: Frame) -> tuple[Frame, Observations]:
-        """The mesh, continued to the last of the frame's times and with its driver."""
+        """The mesh, continued to the last of the frame's times with its drivers and removals."""
         ahead = continued(self._nodes[-1], frame.t.max(), self.stride)
         t, D, _, _ = frame.at(np.append(self._nodes, ahead[1:])).mesh
         nodes = np.searchsorted(t, self._t)
         mesh = replace(frame, t=t, tolerance=_TOLERANCE)
-        return mesh, Observations(t, D, nodes, *self._columns, self._log_unit, self._first)
+        return mesh, Observations(
+            t, D, nodes, *self._columns, self._log_unit, self._first, self._first_scored
+        )
 
 
 def relative_variances(capacity: Series) -> Array:

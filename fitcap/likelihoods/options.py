@@ -5,18 +5,23 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from fitcap.errors import DataError
+from fitcap.errors import DataError, unknown
 from fitcap.models.base import Model
+from fitcap.models.food import FoodLinear
 from fitcap.noises import likelihood_named, noise_name
+from fitcap.series import as_suffix
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
+#: Each a number, or the name of the parameter to which it is tied.
+Fixed: TypeAlias = Mapping[str, float | str]
 _T = TypeVar("_T")
+_ANY = FoodLinear()  # It has every optional parameter.
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,13 @@ class FitOptions:
     free: tuple[str, ...] = ()
     bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
     initial: dict[str, float] = field(default_factory=dict)
+    tied: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls,
         model: Model,
-        fixed: Mapping[str, float] | None = None,
+        fixed: Fixed | None = None,
         free: Iterable[str] = (),
         bounds: Bounds | None = None,
         initial: Mapping[str, float] | None = None,
@@ -42,18 +48,29 @@ class FitOptions:
             () if noise_name(noise) == "auto" else likelihood_named(noise).suited_to(model).searched
         )
         released = (free,) if isinstance(free, str) else tuple(free)
+        tied = _ties(model, _mapping("fixed", fixed))
         held, suggested = (
-            _numbers(model, of_noise, "fixed", fixed),
+            _numbers(
+                model, of_noise, "fixed", {n: v for n, v in (fixed or {}).items() if n not in tied}
+            ),
             _numbers(model, of_noise, "initial", initial),
         )
         limits = {name: _interval(name, ends) for name, ends in _mapping("bounds", bounds).items()}
         for name in (*released, *(name for name in limits if name not in of_noise)):
             model.parameter(name)
         for name in released:
-            if name in held:
+            if name in held or name in tied:
                 raise DataError(f"{name} is both fixed and free. Choose one.")
+        for name in tied.keys() & {*limits, *suggested}:
+            raise DataError(f"{name} is tied to {tied[name]}. Give the bound or start to that.")
+        for name in {*limits, *suggested, *tied.values()} - {*released, *held, *of_noise}:
+            if name not in (p.name for p in model.own_parameters) and not name.startswith("q_"):
+                raise DataError(
+                    f"{name} is not in use, so it takes no bounds, initial value or tie. Release "
+                    f"it with free=[{name!r}] or --free {name}."
+                )
         defaults = {p.name: p.default for p in model.parameters if p.default is not None}
-        for name in defaults.keys() - {*released, *held}:
+        for name in defaults.keys() - {*released, *held, *tied}:
             if name in limits or name in suggested:
                 raise DataError(
                     f"{name} is held at {defaults[name]:g} in {model.name}, so it takes no bounds "
@@ -69,7 +86,105 @@ class FitOptions:
                 if not holds(held):
                     raise DataError(f"{model.name} needs {text}, which the fixed values break.")
         limits = {name: ends for name, ends in limits.items() if name not in held}
-        return cls(dict(sorted(held.items())), released, limits, suggested)
+        return cls(dict(sorted(held.items())), released, limits, suggested, tied)
+
+    @classmethod
+    def shared(
+        cls, fixed: Fixed | None, free: Iterable[str], bounds: Bounds | None, initial: object = None
+    ) -> FitOptions:
+        """For every model of a comparison: they say how N is observed, or how late drivers act."""
+        free = (free,) if isinstance(free, str) else tuple(free)
+        names = (*_mapping("fixed", fixed), *free, *_mapping("bounds", bounds))
+        if initial or not all(map(_ANY.optional, names)) or _ties(_ANY, fixed or {}):
+            raise DataError(
+                "fixed, free, bounds and initial refer to one model's parameters, unless they "
+                "name scale, baseline or a lag. Name the model, with model= or --model."
+            )
+        return cls.of(_ANY, fixed, free, bounds)
+
+    def with_lags_of(self, drivers: Iterable[str]) -> FitOptions:
+        """The options with a plain `lag` spelled out for each driver, and no lag of another."""
+        known = [f"lag_{as_suffix(name)}" for name in drivers]
+        for name in self.least:
+            if name.startswith("lag") and name not in (known and ["lag", *known]):
+                raise (
+                    unknown("lag", name, known)
+                    if known
+                    else DataError(f"{name} needs a driver, and the series has none. Give one.")
+                )
+
+        def spelled(named: Mapping[str, _T]) -> dict[str, _T]:
+            return {n: v for k, v in named.items() for n in (known if k == "lag" else [k])}
+
+        free = tuple(spelled(dict.fromkeys(self.free)))
+        return FitOptions(spelled(self.fixed), free, spelled(self.bounds))
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """As `fit` takes them."""
+        fixed = self.fixed | self.tied
+        return {"fixed": fixed, "free": self.free, "bounds": self.bounds, "initial": self.initial}
+
+    @property
+    def least(self) -> dict[str, float]:
+        """The least value of each parameter that is named, if it cannot be negative."""
+        lows = {name: max(self.bounds.get(name, (0, 0))[0], 0.0) for name in self.free}
+        return dict.fromkeys(self.tied, 0.0) | lows | self.fixed
+
+    def lags(self, drivers: Iterable[str]) -> dict[str, float]:
+        """The least lag of each driver."""
+        return {name: self.least.get(f"lag_{as_suffix(name)}", 0.0) for name in drivers}
+
+    def completed(self, model: Model) -> FitOptions:
+        """The options for the model once it has met its drivers, and so has all its parameters."""
+        for name in (*self.least, *self.bounds, *self.initial, *self.tied.values()):
+            if name.startswith(("q_", "lag_")):
+                model.parameter(name)
+        defaults = {
+            p.name: p.default
+            for p in model.parameters
+            if p.default is not None and p.lag_of and p.name not in self.least
+        }
+        return replace(self, fixed=defaults | self.fixed) if defaults else self
+
+    def within(self, model: Model) -> FitOptions:
+        """Those on optional parameters that another model can have too, with its own defaults."""
+
+        def kept(names: Iterable[str]) -> list[str]:
+            own = {p.name: p for p in model.own_parameters}
+            return [n for n in names if (own[n].lag_of if n in own else model.optional(n))]
+
+        return FitOptions.of(
+            model,
+            {name: self.fixed[name] for name in kept(self.fixed)},
+            kept(self.free),
+            {name: self.bounds[name] for name in kept(self.bounds)},
+        )
+
+
+def _ties(model: Model, fixed: Fixed) -> dict[str, str]:
+    """Each tied parameter, and the one at the end of its chain of ties."""
+    given = {
+        name: value
+        for name, value in fixed.items()
+        if isinstance(value, str)
+        and value.isidentifier()
+        and value.lower() not in ("inf", "infinity", "nan")
+    }
+    ties = {}
+    for name, partner in given.items():
+        seen = [name]
+        while partner in given and partner not in seen:
+            seen, partner = [*seen, partner], given[partner]
+        if partner in seen:
+            raise DataError(f"{name} is tied to itself. Tie it to a parameter that is not tied.")
+        one, other = model.parameter(name), model.parameter(partner)
+        if one.dimension != other.dimension and one.meaning and other.meaning:
+            raise DataError(
+                f"{name} and {partner} have different units, so they cannot be tied. Give a number."
+            )
+        ties[name] = partner
+    return ties
 
 
 def _mapping(option: str, given: Mapping[str, _T] | None) -> Mapping[str, _T]:
@@ -79,7 +194,7 @@ def _mapping(option: str, given: Mapping[str, _T] | None) -> Mapping[str, _T]:
 
 
 def _numbers(
-    model: Model, of_noise: Collection[str], option: str, given: Mapping[str, float] | None
+    model: Model, of_noise: Collection[str], option: str, given: Mapping[str, Any] | None
 ) -> dict[str, float]:
     given = _mapping(option, given)
     values = model.validated({name: v for name, v in given.items() if name not in of_noise})

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -14,18 +14,26 @@ from fitcap.errors import DataError
 from fitcap.likelihoods.options import FitOptions
 from fitcap.models.base import Model
 from fitcap.models.frame import Frame, as_times
-from fitcap.models.space import Space, units_of
+from fitcap.models.removals import Removals
+from fitcap.models.space import Space, rough_scale, units_of
 from fitcap.models.starts import usable_part
-from fitcap.series import Series
+from fitcap.scenario import AS_KNOWN, Scenario, spliced
+from fitcap.series import Series, as_suffix
 
 
 class Problem:
     """The observations that can be used, the model, and the space of its free parameters."""
 
-    def __init__(self, series: Series, model: Model, options: FitOptions) -> None:
-        self.model, self.options = model, options
-        self.series = usable_part(model, series, len({*model.parameter_names} - {*options.fixed}))
-        self.space = Space.of(model, units_of(self.series), options.fixed, options.bounds)
+    def __init__(
+        self, series: Series, model: Model, options: FitOptions, borrowed: Collection[str] = ()
+    ) -> None:
+        """The `borrowed` parameters need no observations of this series: others inform them."""
+        model = self.model = model.adapted(series.drivers, options.least, options.tied)
+        options = self.options = options.completed(model)
+        unknowns = {*model.parameter_names} - {*options.fixed, *options.tied, *borrowed}
+        self.series = usable_part(model, series, len(unknowns))
+        units = units_of(self.series, rough_scale(model, self.series, options.fixed))
+        self.space = Space.of(model, units, options.fixed, options.bounds)
         self.frame = model.frame_for(self.series)
         self.capacity_frame: Frame | None = None
         if self.series.capacity is not None:
@@ -36,6 +44,19 @@ class Problem:
                 )
             self.capacity_frame = self.frame_at(self.series.capacity.t)
 
+    @property
+    def shared_options(self) -> FitOptions:
+        """Those on the scale, the baseline and the lags, as a comparison would take them."""
+        model, options = self.model, self.options
+        names = {p.name: p.name for p in model.added}
+        for driver, name in zip(self.frame.lags, model.least_lags, strict=True):
+            names[name] = f"lag_{as_suffix(driver)}"
+        return FitOptions(
+            {names[name]: value for name, value in options.fixed.items() if name in names},
+            tuple(names[name] for name in options.free if name in names),
+            {names[name]: ends for name, ends in options.bounds.items() if name in names},
+        )
+
     def loosened(self, tolerance: float) -> Problem:
         """The same problem, integrated less finely. The noise often hides the difference."""
         loose = copy.copy(self)
@@ -44,37 +65,42 @@ class Problem:
             loose.capacity_frame = replace(self.capacity_frame, tolerance=loose.frame.tolerance)
         return loose
 
-    def frame_at(self, t: ArrayLike, driver: Series | None = None) -> Frame:
-        """The fit's frame at other times, with the driver continued or replaced by a scenario."""
+    def frame_at(self, t: ArrayLike, scenario: Scenario = AS_KNOWN) -> Frame:
+        """The fit's frame at other times, under as much of a scenario as the model uses."""
         frame = self.frame.at(as_times(t).ravel() - self.frame.t0)
         frame = replace(frame, budget=10 * frame.budget)
-        if driver is None:
-            return frame
-        if frame.driver is None:
-            raise DataError(f"The model {self.model.name} uses no driver, so it takes no scenario.")
-        self.model.check_driver(driver)
-        past = frame.driver.t < driver.t[0]
-        later = frame.driver.t > driver.t[-1]
-        t_parts = frame.driver.t[past], driver.t, frame.driver.t[later]
-        D_parts = frame.driver.N[past], driver.N, frame.driver.N[later]
-        return replace(frame, driver=Series(np.concatenate(t_parts), np.concatenate(D_parts)))
+        if frame.drivers and scenario.drivers:
+            known = self.series.drivers
+            self.model.drivers_among({**known, **scenario.drivers})
+            drivers = {
+                name: spliced(each, scenario.drivers[name]) if name in scenario.drivers else each
+                for name, each in known.items()
+            }
+            frame = replace(frame, drivers=self.model.drivers_among(drivers))
+        if scenario.removals is not None:
+            if self.model.any_dynamics(self.frame) is None:
+                raise DataError(
+                    f"{self.model.name} has no rates for removals to act on. Use another model."
+                )
+            known_so_far = frame.removals or Removals.of(self.series)
+            frame = replace(
+                frame, removals=known_so_far.planned(scenario.removals, self.series.timing)
+            )
+        return frame
 
     def expected(self, values: Values, count: int) -> Array:
-        """The curve at each observation of N and then of K, for `count` sets of values.
+        """What is expected of each observation of N and then of K, for `count` sets of values.
 
         It is NaN for a set that breaks the model's conditions.
         """
-        curves = _rows(self.model.population_in, self.frame, values, count)
+        curves = self._rows("observed", self.frame, values, count)
         if self.capacity_frame is not None:
-            K = _rows(self.model.capacity_in, self.capacity_frame, values, count)
+            K = self._rows("capacity", self.capacity_frame, values, count)
             curves = np.hstack([curves, K])
         if self.model.conditions:
             curves = np.where(self.space.admits(values), curves, np.nan)
         return curves
 
-
-def _rows(
-    curve: Callable[[Frame, Values], Array], frame: Frame, values: Values, count: int
-) -> Array:
-    result, shape = curve(frame, values), (count, len(frame.t))
-    return result if result.shape == shape else np.broadcast_to(result, shape)
+    def _rows(self, which: str, frame: Frame, values: Values, count: int) -> Array:
+        result, shape = self.model.curve(which, frame, values), (count, len(frame.t))
+        return result if result.shape == shape else np.broadcast_to(result, shape)

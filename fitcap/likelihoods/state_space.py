@@ -1,7 +1,8 @@
 """Likelihoods in which the true population is a hidden state, integrated out by a filter.
 
 ln N0 has a flat prior, so the first observation only starts the filter. A free N0 could match it
-exactly while the error ran to 0, and the likelihood would have no upper bound.
+exactly while the error ran to 0, and the likelihood would have no upper bound. Where that
+observation does not give N0, as under a baseline or a tie, the state starts near N0 instead.
 """
 
 from __future__ import annotations
@@ -29,8 +30,10 @@ from fitcap.likelihoods.problem import Problem
 from fitcap.likelihoods.spreads import SCORE, noise_parameters
 from fitcap.models.base import Model
 from fitcap.models.frame import Frame
+from fitcap.models.parameters import BASELINE, SCALE
 from fitcap.models.space import Space
 from fitcap.numerics import filtering
+from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.least_squares import penalised
 from fitcap.numerics.linear import differentiate
 from fitcap.numerics.special import quasi_random
@@ -57,14 +60,20 @@ class StateSpace(Likelihood):
         super().__init__(problem)
         series, model, options = problem.series, problem.model, problem.options
         self._system = hidden.System(model, problem.frame, self.shocks, self.searched, self.name)
-        if "N0" in options.bounds:
+        self._start: hidden.Start = "N0" if "N0" in options.fixed else "first count"
+        is_tied = "N0" in (*model.ties, *model.ties.values())
+        if is_tied or BASELINE in model.added or (self._start == "N0" and SCALE in model.added):
+            self._start = "near N0"
+        if "N0" in options.bounds and self._start == "first count":
             raise DataError(
                 f"N0 is integrated out under {self.name} noise, so it takes no bounds. Fix it, or "
                 "give it a prior in sample."
             )
         measured = series.capacity
         in_filter, self._beside = _divided(series, self._system.hides("capacity"))
-        self._record = Record(series, problem.frame, in_filter, self.name)
+        self._record = Record(
+            series, problem.frame, in_filter, self.name, scores_first=self._start == "near N0"
+        )
         self._constant, self.known_scale = self._record.constant, False
         errors = ("independent_sigma", "sigma") if series.sigma is not None else ()
         self._names = [name for name in self.searched if name not in errors]
@@ -75,8 +84,7 @@ class StateSpace(Likelihood):
             self._held["capacity_sigma"] = ASSUMED_ERROR if measured.sigma is None else 1.0
             if measured.sigma is None and len(measured) >= FEWEST_FOR_OWN_ERROR:
                 self._names.append("capacity_sigma")
-        self._starts_from_N0 = "N0" in options.fixed
-        if self._starts_from_N0:  # The first observation then bears on nothing, not even a unit.
+        if self._start == "N0":  # The first observation then bears on nothing, not even a unit.
             self._constant += 2 * float(np.log(options.fixed["N0"]) - self._record.levels[0])
         self.space = self.coordinates()
         self._priors = [
@@ -101,7 +109,11 @@ class StateSpace(Likelihood):
         )
         # A free path and the noise can each mimic the other, so both get priors or neither does.
         noise = [known[name].but(is_penalised=model.path is not None) for name in self._names]
-        own = [parameter for parameter in model.parameters_for(units) if parameter.name != "N0"]
+        own = [
+            parameter
+            for parameter in model.parameters_for(units)
+            if parameter.name != "N0" or self._start == "near N0"
+        ]
         return Space.of(model, units, options.fixed, options.bounds, direct, [*own, *noise, SCORE])
 
     @property
@@ -110,8 +122,8 @@ class StateSpace(Likelihood):
 
     @property
     def parameter_count(self) -> int:
-        # The score stands for N0, unless that is fixed.
-        return len(self.space.names) - ("N0" not in self.problem.space.names)
+        # The score stands for N0, where that is integrated out.
+        return len(self.space.names) - (self._start != "first count")
 
     @property
     def noise_names(self) -> list[str]:
@@ -159,6 +171,10 @@ class StateSpace(Likelihood):
             len(x)
         )
 
+    def terms(self, values: Values, shapes: Array, scales: Array) -> tuple[Array, Array]:
+        white, log_det = self._innovations(values, len(shapes))
+        return white, log_det + self._constant
+
     def penalty(self, x: Array) -> float:
         return float(np.square(self._penalties(self.space.decode(x[None]), 1)).sum())
 
@@ -182,18 +198,23 @@ class StateSpace(Likelihood):
 
     def values(self, x: Array) -> dict[str, Any]:
         values = self.space.decode(x)
-        if "N0" in self.problem.space.names:
+        if self._start == "first count":
             values["N0"] = self.curve("population", self.problem.frame.at(np.zeros(1)), values)
         return values
 
     def curve(self, which: Curve, frame: Frame, values: Values) -> Array:
+        if which == "observed":
+            N = self.curve("population", frame, values)
+            return np.asarray(self.problem.model.observed(N, values))
         if not self._system.hides(which):
             return super().curve(which, frame, {"N0": 1.0, **values})
         rows = max(map(np.size, values.values()))
         inside = frame.at(np.maximum(frame.t, 0))
         mesh, states = self.smoothed(values, rows, inside)
         mean, spread = hidden.interpolated(which, mesh.t, states, inside.t)
-        curve = np.exp(mean + spread * values[SCORE.name]) * self._system.factor(which, values)
+        curve = np.exp(mean + spread * values[SCORE.name]) * self._system.factor(
+            which, inside, values
+        )
         if (frame.t < 0).any():  # Before the data, the bare curve.
             N0 = self.curve("population", frame.at(np.zeros(1)), values)
             curve = np.where(frame.t < 0, super().curve(which, frame, {**values, "N0": N0}), curve)
@@ -202,9 +223,11 @@ class StateSpace(Likelihood):
     def smoothed(self, values: Values, rows: int, frame: Frame) -> tuple[Frame, filtering.Smoothed]:
         """The mesh that reaches the frame's times, and the state on it given all the data."""
         mesh, data = self._record.mesh, self._record.observations
-        if frame.t.max(initial=0) > mesh.t[-1] or frame.driver is not mesh.driver:
+        is_as_known = frame.drivers is mesh.drivers and frame.removals is mesh.removals
+        if frame.t.max(initial=0) > mesh.t[-1] or not is_as_known:
             mesh, data = self._record.until(frame)
-        dynamics, settings = self._system.dynamics(mesh, values), self._settings(values, rows)
+        dynamics = self._system.dynamics(mesh, values)
+        settings = self._settings(values, rows, dynamics)
         return mesh, filtering.smooth(
             dynamics, data, settings, self._system.shocks, self._system.size
         )
@@ -213,15 +236,24 @@ class StateSpace(Likelihood):
         values = self.space.decode(x)
         return self.smoothed(values, len(x), self._record.mesh)[1].shocks[:, self._record.order]
 
+    def project(self, frame: Frame, sets: Sets, count: int) -> Array:
+        return np.exp(self._projected(frame, sets, count)[0])
+
     def predict(self, frame: Frame, sets: Sets, count: int) -> Array:
+        record = self._record
+        levels, settings = self._projected(frame, sets, count)
+        return self._system.observed(levels, settings, record.typical_variance, record.unit)
+
+    def _projected(self, frame: Frame, sets: Sets, count: int) -> tuple[Array, Array]:
+        """Draws of the true ln N, and the settings of each."""
         values, rows = self.space.decode(sets.x), len(sets.x)
         last = self._record.mesh.t[-1]
         mesh, states = self.smoothed(values, rows, frame.at(np.minimum(frame.t, last)))
-        settings, members = self._settings(values, rows), np.arange(count) * rows // count
-        levels = self._system.project(values, settings, members, mesh, states, frame)
-        return self._system.observed(
-            levels, settings[members], self._record.typical_variance, self._record.unit
-        )
+        settings = self._settings(values, rows, self._system.dynamics(mesh, values))
+        members = np.arange(count) * rows // count
+        return self._system.project(values, settings, members, mesh, states, frame), settings[
+            members
+        ]
 
     def simulate(
         self, values: Values, shape: Array, scale: float, rng: np.random.Generator
@@ -247,19 +279,22 @@ class StateSpace(Likelihood):
         values = {**values, **{name: given[name] for name in cls.searched}}
         return system.generate(frame, values, np.ones(len(frame.t)), rng)[0]
 
-    def _settings(self, values: Values, rows: int) -> Array:
-        return self._system.settings(self._held | dict(values), rows, self._starts_from_N0)
+    def _settings(self, values: Values, rows: int, dynamics: Dynamics) -> Array:
+        return self._system.settings(self._held | dict(values), rows, self._start, dynamics)
 
     def _innovations(self, values: Values, rows: int) -> tuple[Array, Array]:
-        system, settings = self._system, self._settings(values, rows)
-        dynamics = system.dynamics(self._record.mesh, values)
+        system, dynamics = self._system, self._system.dynamics(self._record.mesh, values)
+        settings = self._settings(values, rows, dynamics)
         data = self._record.observations
         white, log_det = filtering.innovations(
             dynamics, data, settings, self._system.shocks, system.size
         )
         if self._beside is not None:
             variances = settings[:, [K_ERROR]] * relative_variances(self._beside)
-            frame, N0 = self.problem.frame_at(self._beside.t), np.exp(self._record.levels[0])
+            frame, N0 = (
+                self.problem.frame_at(self._beside.t),
+                self.problem.model.behind(np.exp(self._record.levels[0]), values),
+            )
             K = super().curve("capacity", frame, {"N0": N0, **values})
             white = np.hstack([white, np.log(self._beside.N / K) / np.sqrt(variances)])
             log_det = log_det + np.log(variances).sum(axis=1)

@@ -4,24 +4,29 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fitcap._types import Array, Values
-from fitcap.errors import DataError, unknown
+from fitcap.errors import DataError
 from fitcap.models import landmarks as marks
 from fitcap.models.aliases import give_hooks_both_names
+from fitcap.models.declarations import Declarations
 from fitcap.models.estimator import Equation, Sample, Scan, estimate
 from fitcap.models.formulas import formula_of, slots_of
 from fitcap.models.frame import Frame, as_times
+from fitcap.models.harvest import harvested
 from fitcap.models.parameters import Parameter, Units
-from fitcap.noises import likelihood_named
+from fitcap.models.removals import Removals
+from fitcap.models.simulation import observations
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.dynamics import CLOSED_FORMS, RATES, Dynamics
 from fitcap.numerics.turning import Turn, find_turns
-from fitcap.series import Series
+from fitcap.scenario import Drivers
+from fitcap.series import Series, named_drivers
 
 if TYPE_CHECKING:
     import lmfit
@@ -32,11 +37,12 @@ _LONG = 8000
 Disturbance: TypeAlias = Callable[[Any, Array], Array]
 
 
-class Model(ABC):
+class Model(Declarations, ABC):
     """A population curve N(t) with its carrying capacity K(t).
 
     Parameters may be arrays with one entry for each parameter set; the curves then have one row
-    for each set. `N0` and `K0` are the values at `t0`.
+    for each set. `N0` and `K0` are the values at `t0`. `driver` is a series, or several by name.
+    The curves and `simulate` take `removals` and `timing` too, as in `Series.with_removals`.
 
     Attributes:
         name: The name by which `fit` knows the model.
@@ -49,17 +55,12 @@ class Model(ABC):
         path: What follows a random path of no assumed form: "capacity", "rate" or None.
     """
 
-    name: str
     equation: str
-    parameters: tuple[Parameter, ...]
     capacity_kind: Literal["none", "constant", "changing"] = "changing"
-    needs_driver: bool = False
     is_map: bool = False
     prior_weight: float = 1.0
     path: Literal["capacity", "rate"] | None = None
 
-    #: Conditions that tie parameters together, by their text.
-    conditions: Mapping[str, Callable[[Values], Any]] = {}
     #: What N(t) determines when some parameters are unidentifiable, by its formula.
     combinations: Mapping[str, Callable[[Values], Any]] = {}
     #: Whether peaks and inflexions must be found numerically.
@@ -73,36 +74,34 @@ class Model(ABC):
         super().__init_subclass__(**keywords)
         give_hooks_both_names(cls)
 
-    @property
-    def parameter_names(self) -> tuple[str, ...]:
-        """The names of the parameters, in order."""
-        return tuple(parameter.name for parameter in self.parameters)
-
     def population(
-        self, t: ArrayLike, *, t0: float = 0.0, driver: Series | None = None, **params: ArrayLike
+        self, t: ArrayLike, *, t0: float = 0.0, driver: Drivers = None, **params: Any
     ) -> Array:
         """N(t), which is 0 after a collapse."""
-        return self._tabulate(self.population_in, t, t0, driver, params)
+        return self._tabulate("population", t, t0, driver, params)
 
     def capacity(
-        self, t: ArrayLike, *, t0: float = 0.0, driver: Series | None = None, **params: ArrayLike
+        self, t: ArrayLike, *, t0: float = 0.0, driver: Drivers = None, **params: Any
     ) -> Array:
         """K(t), which is infinite for a model without a capacity."""
-        return self._tabulate(self.capacity_in, t, t0, driver, params)
+        return self._tabulate("capacity", t, t0, driver, params)
 
     def landmarks(
-        self, *, t0: float = 0.0, driver: Series | None = None, **params: float
+        self, *, t0: float = 0.0, driver: Drivers = None, **params: float
     ) -> dict[str, float]:
         """The landmarks that occur after `t0`, by name, for one parameter set.
 
         Events such as ``inflexion`` and ``peak`` have a ``_time`` and a ``_population``. Others
         include ``limit``, ``collapse_time`` and ``maximum_sustainable_yield``.
         """
-        values = self.one_set(params)
-        frame = Frame(np.zeros(1), t0, driver if self.needs_driver else None)
+        model = self.adapted(_by_name(driver), params)
+        values = model.one_set(params)
+        frame = (
+            Frame(np.zeros(1), t0) if driver is None else model.frame_at(np.full(1, t0), t0, driver)
+        )
         with np.errstate(all="ignore"):
-            found = {**self.landmarks_in(frame, values)}
-            for event, turn in self.turns(frame, values).items():
+            found = {**model.landmarks_in(frame, values)}
+            for event, turn in model.turns(frame, values).items():
                 found |= marks.event(event, turn.t, turn.value)
         numbers = {name: float(np.squeeze(value)) for name, value in found.items()}
         return {
@@ -119,10 +118,10 @@ class Model(ABC):
         sigma: float = 0.05,
         seed: int | np.random.Generator | None = None,
         t0: float | None = None,
-        driver: Series | None = None,
+        driver: Drivers = None,
         correlation_time: float | None = None,
         independent_sigma: float = 0.0,
-        **params: float,
+        **params: Any,
     ) -> Series:
         """A synthetic series. A map is disturbed at each step, and carries on from there.
 
@@ -143,32 +142,20 @@ class Model(ABC):
         times = np.sort(as_times(t).ravel())
         if not len(times):
             raise DataError("t is empty. Give at least one time.")
-        frame = self.frame_at(times, times[0] if t0 is None else t0, driver)
-        likelihood = (
-            likelihood_named(noise).suited_to(self) if noise else likelihood_named("normal")
-        )
-        given: dict[str, Any] = {
-            name: params.pop(name)
-            for name in {*likelihood.keywords} & {*params} - {*self.parameter_names}
-        }
-        given |= {
-            "sigma": sigma if noise else 0.0,
-            "correlation_time": correlation_time,
-            "independent_sigma": independent_sigma,
-        }
-        with np.errstate(all="ignore"):
-            values, rng = self.one_set(params), np.random.default_rng(seed)
-            N = likelihood.generate(self, frame, values, rng, **given)
-        return Series(times, N, driver=driver, name=f"simulated {self.name}")
+        model, frame, given = self._set_out(times, times[0] if t0 is None else t0, driver, params)
+        settings = {"sigma": sigma, "correlation_time": correlation_time}
+        settings["independent_sigma"] = independent_sigma
+        N = observations(model, frame, noise, settings, params, np.random.default_rng(seed))
+        return Series(times, N, drivers=_by_name(driver), name=f"simulated {self.name}", **given)
 
-    def to_lmfit(self, *, t0: float | None = None, driver: Series | None = None) -> lmfit.Model:
+    def to_lmfit(self, *, t0: float | None = None, driver: Drivers = None) -> lmfit.Model:
         """An `lmfit.Model` of N(t), whose `guess` is the integration-based estimate.
 
         Unless `t0` is given, it is 0 until `guess` sets it to the first time.
         """
         from fitcap.models.bridge import LmfitModel  # lmfit takes a second to import.
 
-        return LmfitModel(self, t0, driver)
+        return LmfitModel(self.for_drivers(_by_name(driver)), t0, _by_name(driver))
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.equation}; {', '.join(self.parameter_names)}>"
@@ -201,13 +188,13 @@ class Model(ABC):
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics | None:
         """How any state moves between the frame's increasing times; None if there are no rates."""
-        method, f, g = RATES, self.f, self.g if self.g is not Model.g else None
-        if self.next_population is not None:
-            method, f, g = CLOSED_FORMS, self.next_population, self.next_capacity
-        if f is None or (g is None and self.capacity_kind == "changing"):
-            return None
-        names, slots = self.parameter_names, slots_of(self.parameters, frame, values)
-        return Dynamics.of_formulas(method, formula_of(f, names), g and formula_of(g, names), slots)
+        if self.next_population is None:
+            return self.integrated_rates(frame, values)
+        return self._stepped(CLOSED_FORMS, self.next_population, self.next_capacity, frame, values)
+
+    def greatest_yield(self, K: Array, values: Values) -> Array | None:
+        """The most that can be removed for ever in unit time at a capacity that N leaves alone."""
+        return None
 
     def landmarks_in(self, frame: Frame, values: Values) -> Values:
         """Landmarks that have a formula: NaN where one does not occur, and times since t0."""
@@ -229,7 +216,7 @@ class Model(ABC):
         """The parameters, with any extent that depends on how the series was sampled."""
         return self.parameters
 
-    def check(self, series: Series) -> None:  # noqa: B027
+    def check(self, series: Series) -> None:
         """Raise a `DataError` if the model cannot be fitted to the series at all."""
 
     def objection(self, series: Series) -> str | None:
@@ -238,27 +225,60 @@ class Model(ABC):
 
     def frame_for(self, series: Series) -> Frame:
         """The frame in which the model is fitted to the series."""
-        driver = series.driver if self.needs_driver else None
-        return Frame(
-            series.t - series.t[0], float(series.t[0]), driver, tolerance=1e-9, budget=4000
-        )
+        frame = Model.frame_at(self, series.t, series.t[0], series.drivers)
+        return self._with_removals(replace(frame, tolerance=1e-9, budget=4000), series)
 
     def rebased(
-        self, values: dict[str, float], t0: float, new_t0: float, driver: Series | None
+        self, values: dict[str, float], t0: float, new_t0: float, driver: Drivers
     ) -> dict[str, float]:
         """The parameters of the same curve when the initial values refer to another time."""
-        curves = {"N0": self.population_in, "K0": self.capacity_in}
+        curves = {"N0": "population", "K0": "capacity"}
         return values | {
-            name: float(self._tabulate(curve, new_t0, t0, driver, values))
+            name: float(self._tabulate(curve, new_t0, t0, driver, dict(values)))
             for name, curve in curves.items()
             if name in values
         }
 
     def observe(self, frame: Frame, values: Values, disturb: Disturbance) -> Array:
         """One synthetic set of observations."""
-        return disturb(slice(None), self.population_in(frame, values).ravel())
+        return disturb(slice(None), self.curve("observed", frame, values).ravel())
 
     # What the hooks make possible.
+
+    def curve(self, which: str, frame: Frame, values: Values) -> Array:
+        """The "population", the "capacity" or what is "observed", with the frame's removals."""
+        if frame.removals is not None:
+            found = harvested(self, frame, values, capacity=which == "capacity")
+        else:
+            found = (self.capacity_in if which == "capacity" else self.population_in)(frame, values)
+        return self.observed(found, values) if which == "observed" else found
+
+    def integrated_rates(self, frame: Frame, values: Values) -> Dynamics | None:
+        """`dynamics` from `f` and `g`, whatever closed form there is."""
+        return self._stepped(RATES, self.f, None if self.g is Model.g else self.g, frame, values)
+
+    def any_dynamics(self, frame: Frame) -> Dynamics | None:
+        """`dynamics` at arbitrary values, to show their kind; None if chance has no N to act on."""
+        ones = dict.fromkeys(self.parameter_names, np.ones((1, 1)))
+        with np.errstate(all="ignore"):
+            one_step = frame.at(np.array([0.0, frame.t.max() or 1.0]))
+            return self.dynamics(one_step, ones) if "N0" in ones else None
+
+    def first_capacity(self, frame: Frame, values: Values) -> Array:
+        """K at t0, kept finite."""
+        K0 = values.get("K0")
+        if K0 is None:
+            K0 = self.capacity_in(frame.at(np.zeros(1)), {"N0": 1.0, **values})
+        return np.asarray(np.minimum(K0, 1e300))
+
+    def _stepped(
+        self, method: int, f: Any, g: Any, frame: Frame, values: Values
+    ) -> Dynamics | None:
+        if f is None or (g is None and self.capacity_kind == "changing"):
+            return None
+        own = self.own_parameters
+        names, slots = tuple(p.name for p in own), slots_of(own, frame, values)
+        return Dynamics.of_formulas(method, formula_of(f, names), g and formula_of(g, names), slots)
 
     def estimates(self, frame: Frame, N: Array, units: Units, fixed: Values) -> dict[str, Array]:
         """Candidate parameter sets from the integration-based estimator, one a row."""
@@ -285,93 +305,47 @@ class Model(ABC):
 
         return marks.name_turns(find_turns(curve))
 
+    def _set_out(
+        self, times: Array, t0: float, driver: Drivers, params: dict[str, Any]
+    ) -> tuple[Model, Frame, dict[str, Any]]:
+        """The adapted model, its frame, and the removals and timing, which leave `params`."""
+        # They are no keywords of their own, since a user's parameter may bear either name.
+        given = {
+            n: params.pop(n) for n in {"removals", "timing"} & {*params} - {*self.parameter_names}
+        }
+        model = self.adapted(_by_name(driver), params)
+        frame = model.frame_at(times, t0, driver)
+        if given.get("removals") is not None:
+            frame = model._with_removals(frame, Series(times, np.ones(len(times)), **given))
+            if frame.removals is None:
+                raise DataError(f"{self.name} has no rates for removals to act on. Leave them out.")
+        return model, frame, given
+
+    def _with_removals(self, frame: Frame, series: Series) -> Frame:
+        if series.removals is None or self.any_dynamics(frame) is None:
+            return frame
+        return replace(frame, removals=Removals.of(series))
+
     def _tabulate(
-        self,
-        curve: Callable[[Frame, Values], Array],
-        t: ArrayLike,
-        t0: float,
-        driver: Series | None,
-        params: Values,
+        self, which: str, t: ArrayLike, t0: float, driver: Drivers, params: dict[str, Any]
     ) -> Array:
         times = as_times(t)
-        values = self.completed(params)
+        model, frame, _ = self._set_out(times.ravel(), t0, driver, params)
+        values = model.completed(params)
         sets = self.shape_of(values)
         columns = {name: np.broadcast_to(v, sets).reshape(-1, 1) for name, v in values.items()}
         if len(sets) > 1 and sets[-1] == 1:  # Columns, ready to broadcast against time.
             sets = sets[:-1]
         with np.errstate(all="ignore"):
-            result = curve(self.frame_at(times.ravel(), t0, driver), columns)
+            result = model.curve(which, frame, columns)
         result = np.broadcast_to(result, (int(np.prod(sets)), times.size))
         # Run backwards, a curve may pass through a pole; it has no value beyond that.
         return np.where(result < 0, np.nan, result).reshape(sets + times.shape)
 
-    @staticmethod
-    def shape_of(values: Mapping[str, Array]) -> tuple[int, ...]:
-        """The shape to which arrays of parameters broadcast."""
-        try:
-            return np.broadcast_shapes(*(value.shape for value in values.values()))
-        except ValueError:
-            shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items())
-            raise DataError(f"The parameters' shapes do not broadcast: {shapes}.") from None
-
-    def frame_at(self, times: Array, t0: float, driver: Series | None) -> Frame:
+    def frame_at(self, times: Array, t0: float, driver: Drivers) -> Frame:
         """The frame for times on the user's axis."""
-        self.check_driver(driver)
-        return Frame(times - t0, float(t0), driver if self.needs_driver else None)
-
-    def check_driver(self, driver: Series | None) -> None:
-        """Raise a `DataError` if the model needs a driver and cannot use this one."""
-        if self.needs_driver and not isinstance(driver, Series):
-            raise DataError(
-                f"The model {self.name} needs a driver D(t), such as a food index, as a Series. "
-                "Give one with driver=, Series.with_driver, --driver COLUMN or --driver-file FILE."
-            )
-
-    def one_set(self, params: Values) -> dict[str, Array]:
-        """One complete and valid set of parameters, as columns."""
-        values = self.completed(params)
-        for name, value in values.items():
-            if value.size != 1:
-                raise DataError(f"{name} has {value.size} values; give one number.")
-        return {name: value.reshape(1, 1) for name, value in values.items()}
-
-    def completed(self, params: Values) -> dict[str, Array]:
-        """Every parameter, with defaults filled in, once all are known to be valid."""
-        defaults = {p.name: p.default for p in self.parameters if p.default is not None}
-        values = self.validated({**defaults, **params})
-        if missing := [name for name in self.parameter_names if name not in values]:
-            raise DataError(f"The model {self.name} needs a value for {', '.join(missing)}.")
-        self.shape_of(values)  # The conditions need shapes that broadcast.
-        for text, holds in self.conditions.items():
-            if not np.all(holds(values)):
-                raise DataError(f"The model {self.name} needs {text}, which these values break.")
-        return values
-
-    def validated(self, params: Values) -> dict[str, Array]:
-        """Some of the parameters as arrays, each within its domain."""
-        values = {}
-        for name, given in params.items():
-            parameter = self.parameter(name)
-            try:
-                value = values[name] = np.asarray(given, dtype=np.float64)
-            except (TypeError, ValueError):
-                raise DataError(f"{name} is {given!r}; it must be a number.") from None
-            valid = parameter.domain.holds(value)
-            if not np.all(valid):
-                raise DataError(
-                    f"{name} = {value[~valid].flat[0]:g} is outside the domain of {self.name}: "
-                    f"{name} must be {parameter.domain.value}."
-                )
-            if np.isinf(value).any() and not parameter.chart.attains[1]:
-                raise DataError(f"{name} is infinite; in {self.name} it must be finite.")
-        return values
-
-    def parameter(self, name: str) -> Parameter:
-        """What the model declares about the named parameter."""
-        for parameter in self.parameters:
-            if parameter.name == name:
-                return parameter
-        raise unknown(f"{self.name} parameter", name, self.parameter_names)
+        drivers = self.drivers_among(_by_name(driver)) if self.needs_driver else {}
+        return Frame(times - t0, float(t0), drivers, lags=self.lags_of(drivers))
 
 
 give_hooks_both_names(Model)
@@ -401,10 +375,18 @@ class ClosedForm(Model):
         return np.asarray(values["K"] if self.capacity_kind == "constant" else np.inf)
 
     def landmarks_in(self, frame: Frame, values: Values) -> Values:
-        return self.landmark_formulas(**self._own(values))
+        found = {**self.landmark_formulas(**self._own(values))}
+        is_steady = self.capacity_kind == "constant" and self.path is None
+        if is_steady and (most := self.greatest_yield(values["K"], values)) is not None:
+            found["maximum_sustainable_yield"] = most
+        return found
 
     def _own(self, values: Values) -> Values:
-        """The values without any of a noise."""
-        if len(values) == len(self.parameters):
+        """The values without any that were added, or any of a noise."""
+        if len(values) == len(self.parameters) and not self.added:
             return values
-        return {parameter.name: values[parameter.name] for parameter in self.parameters}
+        return {parameter.name: values[parameter.name] for parameter in self.own_parameters}
+
+
+def _by_name(driver: Drivers) -> Mapping[str, Series]:
+    return named_drivers(None, driver) if isinstance(driver, Mapping) else named_drivers(driver)

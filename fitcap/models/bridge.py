@@ -28,8 +28,9 @@ class LmfitModel(lmfit.Model):  # type: ignore[misc]
     and copies with them. The model's own `t0`, the latest guess's, serves those that carry none.
     """
 
-    def __init__(self, model: Model, t0: float | None, driver: Series | None) -> None:
-        model.check_driver(driver)
+    def __init__(self, model: Model, t0: float | None, driver: Mapping[str, Series]) -> None:
+        model.drivers_among(driver)
+        model = model.adapted(driver, {p.name: 0.0 for p in model.added})
         self._model, self._driver = model, driver
         self._t0_is_given, self.t0 = t0 is not None, t0 or 0.0
 
@@ -54,7 +55,7 @@ class LmfitModel(lmfit.Model):  # type: ignore[misc]
 
     def guess(self, data: ArrayLike, t: ArrayLike | None = None, **kwargs: Any) -> lmfit.Parameters:
         """Parameters from the integration-based estimator. `x` may stand for `t`, as in lmfit."""
-        series = Series(kwargs.pop("x") if t is None else t, data, driver=self._driver)
+        series = Series(kwargs.pop("x") if t is None else t, data, drivers=self._driver)
         first = float(series.t[0])
         values = best_estimate(self._model, series)
         if not self._t0_is_given:
@@ -74,11 +75,10 @@ class LmfitModel(lmfit.Model):  # type: ignore[misc]
             **kwargs,
         )
 
-    def make_funcargs(
-        self, params: Any = None, kwargs: Any = None, strip: bool = True
-    ) -> dict[str, Any]:
-        """As lmfit's, with the time that the parameters refer to."""
-        return {**super().make_funcargs(params, kwargs, strip), "t0": self._t0_of(params or {})}
+    def eval(self, params: Any = None, **kwargs: Any) -> Any:
+        """As lmfit's, from the time that the parameters refer to."""
+        t0 = kwargs.pop("t0", self._t0_of(params or {}))
+        return self.func(**self.make_funcargs(params, kwargs), t0=t0)
 
     def _t0_of(self, params: Mapping[str, lmfit.Parameter]) -> float:
         notes = (params[name].user_data for name in self.param_names if name in params)

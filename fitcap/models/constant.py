@@ -8,7 +8,7 @@ from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample
 from fitcap.models.frame import Frame
-from fitcap.models.landmarks import event, only_if
+from fitcap.models.landmarks import event, only_if, pace
 from fitcap.models.parameters import N0, Units, capacity, log_capacity, rate, strength
 from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.special import exprel, logrel
@@ -32,6 +32,9 @@ class Logistic(ClosedForm):
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
         return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), values["K"])
 
+    def greatest_yield(self, K: Array, values: Values) -> Array:
+        return np.asarray(values["r"] * K / 4)
+
     def landmark_formulas(self, r: Array, K: Array, N0: Array) -> Values:
         # The gap in 1/N closes at the rate r, from either side.
         near = np.where(N0 < K, 0.95, 1.05)
@@ -40,7 +43,7 @@ class Logistic(ClosedForm):
             **event("inflexion", np.log(K / N0 - 1) / r, K / 2),
             "within_5_percent_time": only_if((settling > 0) & np.isfinite(K), settling),
             "limit": K,
-            "maximum_sustainable_yield": r * K / 4,
+            **pace(r),
         }
 
     def integral_equation(self, sample: Sample) -> Equation:
@@ -65,11 +68,14 @@ class Gompertz(ClosedForm):
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
         return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), values["K"], 0.0)
 
+    def greatest_yield(self, K: Array, values: Values) -> Array:
+        return np.asarray(values["r"] * K / np.e)
+
     def landmark_formulas(self, r: Array, K: Array, N0: Array) -> Values:
         return {
             **event("inflexion", np.log(np.log(K) - np.log(N0)) / r, K / np.e),
             "limit": K,
-            "maximum_sustainable_yield": r * K / np.e,
+            **pace(r * (np.log(K) - np.log(N0))),
         }
 
     def integral_equation(self, sample: Sample) -> Equation:
@@ -114,6 +120,8 @@ class Harvested(ClosedForm):
         above, below = N + (r * N / 2 - h) * lapse, 1 + r * (N / K - 0.5) * lapse
         return 0.0 if discriminant >= 0 and above <= 0 else above / below
 
+    greatest_yield = Logistic.greatest_yield
+
     def landmark_formulas(self, r: Array, K: Array, h: Array, N0: Array) -> Values:
         discriminant, root, threshold = _harvest_roots(r, K, h)
         sustainable, collapse = discriminant >= 0, _harvest_collapse(r, K, h, N0)
@@ -127,7 +135,6 @@ class Harvested(ClosedForm):
             "collapse_time": collapse,
             "harvest_threshold": only_if(sustainable, threshold),
             "stable_equilibrium": only_if(sustainable, K - threshold),
-            "maximum_sustainable_yield": r * K / 4,
         }
 
     def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:

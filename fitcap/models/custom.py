@@ -2,12 +2,13 @@
 
 A function names what it needs as its arguments: any of the model's parameters, and the variables
 `N`, `K`, `t` (time since the first observation), `t0` (that observation's time) and `D` (the
-driver). `ranges` gives a rough (low, high) for each parameter. The search starts within these and
-may leave them; a range above zero declares its parameter positive.
+driver), and any of the `drivers` that the model lists. `ranges` gives a rough (low, high) for each
+parameter. The search starts within these and may leave them; a range above zero declares its
+parameter positive.
 """
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -31,7 +32,9 @@ _ANY_SIZE = Scan(1e-6, 1e12, log=True)
 _PROBES = 256
 
 
-def model_from_rates(f: Function, g: Function, ranges: Ranges, *, name: str = "custom") -> Model:
+def model_from_rates(
+    f: Function, g: Function, ranges: Ranges, *, name: str = "custom", drivers: Iterable[str] = ()
+) -> Model:
     """The model N' = N f, K' = K g, from its per-capita rates. It gains `K0` and `N0`.
 
     Args:
@@ -39,11 +42,14 @@ def model_from_rates(f: Function, g: Function, ranges: Ranges, *, name: str = "c
         g: The capacity's rate. Either rate may also name `t`, `t0` and `D`.
         ranges: A rough (low, high) for each parameter, in the data's units.
         name: A label for results.
+        drivers: The names of the series' drivers that its functions take as arguments.
     """
-    return _FromRates(name, {"f": f, "g": g}, ranges)
+    return _FromRates(name, {"f": f, "g": g}, ranges, drivers)
 
 
-def model_from_capacity(K: Function, ranges: Ranges, *, name: str = "custom") -> Model:
+def model_from_capacity(
+    K: Function, ranges: Ranges, *, name: str = "custom", drivers: Iterable[str] = ()
+) -> Model:
     """Logistic growth under a capacity of your own. The model gains `r` and `N0`.
 
     Args:
@@ -51,12 +57,18 @@ def model_from_capacity(K: Function, ranges: Ranges, *, name: str = "custom") ->
             since the first observation; `t0` and the driver `D` may be named too.
         ranges: A rough (low, high) for each parameter, in the data's units.
         name: A label for results.
+        drivers: The names of the series' drivers that its functions take as arguments.
     """
-    return _FromCapacity(name, {"K": K}, ranges)
+    return _FromCapacity(name, {"K": K}, ranges, drivers)
 
 
 def model_from_curve(
-    N: Function, ranges: Ranges, *, capacity: Function | None = None, name: str = "custom"
+    N: Function,
+    ranges: Ranges,
+    *,
+    capacity: Function | None = None,
+    name: str = "custom",
+    drivers: Iterable[str] = (),
 ) -> Model:
     """A model from a closed-form curve.
 
@@ -66,8 +78,11 @@ def model_from_curve(
         ranges: A rough (low, high) for each parameter, in the data's units.
         capacity: K(t) in the same form. Without it, a parameter named `K` is the capacity.
         name: A label for results.
+        drivers: The names of the series' drivers that its functions take as arguments.
     """
-    return _FromCurve(name, {"N": N} | ({"capacity": capacity} if capacity else {}), ranges)
+    return _FromCurve(
+        name, {"N": N} | ({"capacity": capacity} if capacity else {}), ranges, drivers
+    )
 
 
 class _Custom(Compiled):
@@ -79,8 +94,16 @@ class _Custom(Compiled):
     has_leading_rate = False
     trials, candidates_polished = 2048, 10
 
-    def __init__(self, name: str, functions: Mapping[str, Function], ranges: Ranges) -> None:
+    def __init__(
+        self, name: str, functions: Mapping[str, Function], ranges: Ranges, drivers: Iterable[str]
+    ) -> None:
         self.name, self._functions = str(name), functions
+        self.driver_names = (drivers,) if isinstance(drivers, str) else tuple(drivers)
+        taken = {*VARIABLES, *ranges, *(parameter.name for parameter in self._added)}
+        for driver in self.driver_names:
+            if driver in taken or not str(driver).isidentifier():
+                raise DataError(f"{driver!r} cannot name both a driver and an argument. Rename it.")
+        self._variables = (*self._variables, *self.driver_names)
         named = {role: self._arguments(role, f, ranges) for role, f in functions.items()}
         used = dict.fromkeys(argument for arguments in named.values() for argument in arguments)
         added = {parameter.name: parameter for parameter in self._added}
@@ -92,7 +115,7 @@ class _Custom(Compiled):
         self._ranges = {key: _scan(key, ends) for key, ends in ranges.items()}
         own = [_parameter(key, self._ranges[key]) for key in used if key in ranges]
         self.parameters = (*(p for p in own if p.name not in added), *added.values())
-        self.needs_driver = "D" in used
+        self.needs_driver = "D" in used or bool(self.driver_names)
         self.equation = "; ".join(f"{role}({', '.join(names)})" for role, names in named.items())
         self._probe(named)
 
@@ -105,7 +128,8 @@ class _Custom(Compiled):
             if name not in known and argument.default is argument.empty:
                 raise DataError(
                     f"{role} takes {name!r}, which has no range. Add ranges={{{name!r}: (low, "
-                    f"high)}}, or use one of the variables {', '.join(self._variables)}."
+                    f"high)}}, or use one of the variables {', '.join(self._variables)}. "
+                    f"If it is a driver, add drivers=[{name!r}]."
                 )
         return [name for name in signature if name in known]
 
@@ -136,8 +160,10 @@ class _FromRates(_Custom, Coupled):
     _variables = VARIABLES
     _added = (K0, N0)
 
-    def __init__(self, name: str, functions: Mapping[str, Function], ranges: Ranges) -> None:
-        super().__init__(name, functions, ranges)
+    def __init__(
+        self, name: str, functions: Mapping[str, Function], ranges: Ranges, drivers: Iterable[str]
+    ) -> None:
+        super().__init__(name, functions, ranges, drivers)
         self.f, self.g = functions["f"], functions["g"]
         # Built now, so that every copy sent to a worker shares one compilation.
         self.compiled_rates = self._formula(self.f), self._formula(self.g)
@@ -147,7 +173,7 @@ class _FromRates(_Custom, Coupled):
     def _capacity_never_moves(self) -> bool:
         """Whether g is 0 throughout the ranges, for states of any size, and heeds no time."""
         names = self.compiled_rates[1].arguments
-        if {"t", "t0", "D"} & {*names}:
+        if {"t", "t0", "D", *self.driver_names} & {*names}:
             return False
         scans = [self._ranges.get(name, _ANY_SIZE) for name in names]
         try:
@@ -176,10 +202,12 @@ class _FromCapacity(_Custom, Prescribed):
     _added = (rate(), N0)
     has_leading_rate = True
 
-    def __init__(self, name: str, functions: Mapping[str, Function], ranges: Ranges) -> None:
-        super().__init__(name, functions, ranges)
+    def __init__(
+        self, name: str, functions: Mapping[str, Function], ranges: Ranges, drivers: Iterable[str]
+    ) -> None:
+        super().__init__(name, functions, ranges, drivers)
         self.compiled_capacity = self._formula(functions["K"])
-        if not {"t", "D"} & {*self.compiled_capacity.arguments}:
+        if not {"t", "D", *self.driver_names} & {*self.compiled_capacity.arguments}:
             self.capacity_kind = "constant"
 
     def integral_equation(self, sample: Sample, /, **trial: Array) -> Equation:
@@ -188,8 +216,10 @@ class _FromCapacity(_Custom, Prescribed):
 
 
 class _FromCurve(_Custom):
-    def __init__(self, name: str, functions: Mapping[str, Function], ranges: Ranges) -> None:
-        super().__init__(name, functions, ranges)
+    def __init__(
+        self, name: str, functions: Mapping[str, Function], ranges: Ranges, drivers: Iterable[str]
+    ) -> None:
+        super().__init__(name, functions, ranges, drivers)
         if "capacity" not in functions:
             self.capacity_kind = "constant" if "K" in ranges else "none"
         self._curves = {role: self._formula(function) for role, function in functions.items()}

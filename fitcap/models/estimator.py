@@ -90,7 +90,7 @@ class Sample:
 
     @property
     def D(self) -> Array:
-        return self.frame.mesh.D[self.frame.mesh.wanted]
+        return np.asarray(self.frame.mesh.D[0, self.frame.mesh.wanted])
 
     @cached_property
     def _half_gaps(self) -> Array:
@@ -115,9 +115,12 @@ class Sample:
         signed: Collection[int] = (),
         known: Any = None,
     ) -> Equation:
-        """The equation N'/N = known + the sum of coefficients times `terms`."""
+        """The equation N'/N = known + the sum of coefficients times `terms`, less any removals."""
         state, factor = (self.N, self.N) if self.additive else (np.log(self.N), 1.0)
         change = state[1:] - state[:-1]
+        if (removals := self.frame.removals) is not None:
+            taken = removals.taken(self.t + self.frame.t0)
+            change = change + taken * self.increments(factor / self.N) / (2 * self._half_gaps)
         if known is not None:
             change = change - self.increments(factor * known)
         columns = [self.increments(factor * term) for term in terms]

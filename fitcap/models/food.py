@@ -1,7 +1,7 @@
 """A capacity set by a driver D(t), such as a food-production index."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,28 @@ from fitcap.errors import DataError
 from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
 from fitcap.models.numerical import Prescribed
-from fitcap.models.parameters import N0, Domain, Proxy, RatioTo, Units, capacity, rate, strength
+from fitcap.models.parameters import (
+    N0,
+    Domain,
+    Parameter,
+    Proxy,
+    RatioTo,
+    Units,
+    capacity,
+    lag,
+    rate,
+    strength,
+)
 from fitcap.series import Series
 
 
 class _Food(Prescribed):
     needs_driver = True
+
+    def optional(self, name: str) -> Parameter | None:
+        # With one driver, lag and lag_food are the same thing.
+        is_lag = name == "lag" or name.startswith("lag_")
+        return lag(name, "", None) if is_lag else super().optional(name)
 
     def check_driver(self, driver: Series | None) -> None:
         super().check_driver(driver)
@@ -24,13 +40,17 @@ class _Food(Prescribed):
             index = int(np.argmax(driver.N <= 0))
             raise DataError(
                 f"{driver.place(index)}: the driver is {driver.N[index]:g}, but {self.name} needs "
-                "a positive one. Leave that value out, or use the model birth-death."
+                "a positive one. Leave that value out, or use the model drivers."
             )
 
     def landmarks_in(self, frame: Frame, values: Values) -> Values:
         if frame.driver is None:
             return {}
         end = frame.at(frame.driver.t[-1:] - frame.t0)
+        end, values = (
+            replace(end, lags=dict.fromkeys(end.lags, 0.0)),
+            {**values, **dict.fromkeys(self.least_lags, 0.0)},
+        )
         return {"limit_at_last_driver": self.capacity_in(end, values)}
 
 

@@ -40,11 +40,13 @@ class _OverSpan(Proxy):
         return proxy / self.of(1.0, others, units)
 
 
-_ROUGHNESS = rate("roughness", "usual speed of the path, relative to its level").but(
-    proxy=_OverSpan(
-        _penalised(Parameter("reach", "change of the logarithm over the span"), (0.3, 4.0))
-    )
-)
+def roughness(least: float = 0.3) -> Parameter:
+    """The speed of a path whose logarithm changes over the span by the `least` to 4."""
+    reach = _penalised(Parameter("reach", "change of the logarithm over the span"), (least, 4.0))
+    speed = rate("roughness", "usual speed of the path, relative to its level")
+    return speed.but(proxy=_OverSpan(reach))
+
+
 # From a path that is nearly a random walk to one that is nearly a steady trend.
 _MEMORY = _penalised(
     Parameter(
@@ -57,7 +59,8 @@ _MEMORY = _penalised(
 )
 
 
-def _usual_path(units: Units) -> Values:
+def usual_path(units: Units) -> Values:
+    """Where the search for a path begins."""
     return {"roughness": 1 / units.time, "memory": units.time / 4}
 
 
@@ -67,8 +70,9 @@ class FreeCapacity(ClosedForm):
     name = "free-capacity"
     equation = "N' = r N (1 - N/K), ln K a smooth random path"
     prior_weight = 13
-    parameters = (_R, _penalised(K0, FIRST_SIZE), _ROUGHNESS, _MEMORY, N0)
+    parameters = (_R, _penalised(K0, FIRST_SIZE), roughness(), _MEMORY, N0)
     path = "capacity"
+    greatest_yield = _LOGISTIC.greatest_yield
 
     def population_formula(self, t: Array, r: Array, K0: Array, N0: Array, **path: Array) -> Array:
         return _LOGISTIC.population_formula(t, r, K0, N0)
@@ -83,7 +87,7 @@ class FreeCapacity(ClosedForm):
         return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), values["K0"])
 
     def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
-        return {"r": r, "K0": K, "N0": N0, **_usual_path(units)}
+        return {"r": r, "K0": K, "N0": N0, **usual_path(units)}
 
     def integral_equation(self, sample: Sample) -> Equation:
         return sample.per_capita(
@@ -101,12 +105,13 @@ class FreeRate(ClosedForm):
     parameters = (
         _R.but(meaning="intrinsic growth rate at t0"),
         capacity(),
-        _ROUGHNESS,
+        roughness(),
         _MEMORY,
         N0,
     )
     capacity_kind = "constant"
     path = "rate"
+    greatest_yield = _LOGISTIC.greatest_yield
 
     def population_formula(self, t: Array, r: Array, K: Array, N0: Array, **path: Array) -> Array:
         return _LOGISTIC.population_formula(t, r, K, N0)
@@ -119,7 +124,7 @@ class FreeRate(ClosedForm):
         return Dynamics.of_bernoulli(frame.t, decay, values["K"], method=BERNOULLI_IN_RATE)
 
     def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
-        return {"r": r, "K": K, "N0": N0, **_usual_path(units)}
+        return {"r": r, "K": K, "N0": N0, **usual_path(units)}
 
     def integral_equation(self, sample: Sample) -> Equation:
         return sample.per_capita(

@@ -62,6 +62,9 @@ class MeyerAusubel(ClosedForm):
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
         return relaxation(self, frame, values)
 
+    def greatest_yield(self, K: Array, values: Values) -> Array:
+        return np.asarray(values["r"] * K / 4)
+
     def landmark_formulas(self, r: Array, b: Array, c: Array, K0: Array, N0: Array) -> Values:
         return {"limit": np.divide(b, c)}
 

@@ -14,6 +14,12 @@ def event(name: str, t: Any, N: Any, occurs: Any = True) -> dict[str, Any]:
     return {f"{name}_time": only_if(occurs, t), f"{name}_population": only_if(occurs, N)}
 
 
+def pace(rate: Any) -> dict[str, Any]:
+    """The greatest growth rate per head, and the time in which that doubles the population."""
+    rate = only_if((rate > 0) & np.isfinite(rate), rate)
+    return {"greatest_growth_rate": rate, "doubling_period": np.log(2) / rate}
+
+
 def only_if(occurs: Any, value: Any) -> Any:
     """The value where the landmark occurs, and NaN elsewhere."""
     return np.where(occurs, value, np.nan)

@@ -55,6 +55,9 @@ class Map(Model):
     is_map = True
     has_leading_rate = False
 
+    def optional(self, name: str) -> Parameter | None:
+        return None  # Each step sets out from an observation, which must therefore be N itself.
+
     @abstractmethod
     def even_and_odd(self, values: Values) -> tuple[Any, Any]:
         """K at even and at odd steps."""

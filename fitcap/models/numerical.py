@@ -26,18 +26,31 @@ class Compiled(Model):
     _cacheable = True
 
     def _formula(self, function: Callable[..., Any]) -> Formula:
-        return Formula(function, (*VARIABLES, *self.parameter_names), cache=self._cacheable)
+        names = *VARIABLES, *(p.name for p in self.own_parameters), *self.driver_names
+        return Formula(function, names, cache=self._cacheable)
 
     def slots(self, frame: Frame, values: Values) -> Array:
         """One row for each parameter set, laid out as the formulas read it."""
-        return slots_of(self.parameters, frame, values)
+        return slots_of(self.own_parameters, frame, values)
 
     def _evaluate(self, formula: Formula, frame: Frame, values: Values) -> Array:
-        """A formula in time and the driver alone, at the frame's times."""
+        """A formula in time and the drivers alone, at the frame's times."""
         t, D, _, wanted = frame.mesh
         slots = self.slots(frame, values)
+        if (delays := self._delays(frame, values)) is not None:
+            D = frame.drivers_at(t, delays)
+            slots = np.resize(slots, (max(len(slots), len(D)), slots.shape[1]))
         unused = np.zeros((len(slots), len(t)))
         return formula.tabulate(slots, t, D, unused[0], unused)[:, wanted]
+
+    def _delays(self, frame: Frame, values: Values) -> list[Array] | None:
+        """For each driver, how much longer its lags are than the frame's; None if none is."""
+        names = dict(zip(self.lags_of(frame.drivers), self.least_lags, strict=True))
+        delays = [
+            np.reshape(values[names[name]] - frame.lags[name] if name in names else 0.0, (-1, 1))
+            for name in frame.drivers
+        ]
+        return delays if any(map(np.any, delays)) else None
 
 
 class Prescribed(Compiled):
@@ -50,17 +63,24 @@ class Prescribed(Compiled):
         return self._formula(self.K)
 
     def population_in(self, frame: Frame, values: Values) -> Array:
-        t, D, origin, wanted = frame.mesh
-        slots = self.slots(frame, values)
-        rates = slots[:, len(VARIABLES) + self.parameter_names.index("r")].copy()
-        N = relax(self.compiled_capacity.pointer, slots, rates, t, D, origin, frame.tolerance)
-        return N[:, wanted]
+        slots, mesh = self.slots(frame, values), frame.mesh
+        t, D, wanted = mesh.t[None], mesh.D[None], mesh.wanted[None]
+        if (delays := self._delays(frame, values)) is not None:
+            t, wanted = frame.mesh_for_each(delays)
+            D = frame.drivers_at(t, delays)
+            slots = np.resize(slots, (max(len(slots), len(t)), slots.shape[1]))
+        rates = np.ravel(values["r"]) + np.zeros(len(slots))
+        N = relax(self.compiled_capacity.pointer, slots, rates, t, D, frame.tolerance)
+        return N[:, wanted[0]] if len(wanted) == 1 else np.take_along_axis(N, wanted, axis=1)
 
     def capacity_in(self, frame: Frame, values: Values) -> Array:
         return self._evaluate(self.compiled_capacity, frame, values)
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
         return relaxation(self, frame, values)
+
+    def greatest_yield(self, K: Array, values: Values) -> Array:
+        return np.asarray(values["r"] * K / 4)
 
 
 class Coupled(Compiled):
@@ -106,7 +126,8 @@ class Coupled(Compiled):
         f, g = self.compiled_rates
         slots, unobserved = self.slots(frame, values), np.empty(0)
         # Interpolation is less accurate, and long steps could miss a brief change in time.
-        stride = frame.tolerance > 1e-8 and not {"t", "D"} & {*f.arguments, *g.arguments}
+        heeds_time = frame.drivers or "t" in (*f.arguments, *g.arguments)
+        stride = frame.tolerance > 1e-8 and not heeds_time
         return integrate(
             f.pointer,
             g.pointer,

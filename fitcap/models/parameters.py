@@ -15,13 +15,17 @@ from fitcap.numerics.charts import Chart, FromZero, Linear, Log, Signed, ToInfin
 
 @dataclass(frozen=True)
 class Units:
-    """The natural units of one series: its span, its largest value and its typical driver."""
+    """The natural units of one series: its span, its largest N and its typical driver.
+
+    `scale` is roughly what is observed of one individual.
+    """
 
     t0: float
     time: float
     size: float
     driver: float
     spacing: float
+    scale: float = 1.0
 
 
 class Domain(Enum):
@@ -57,6 +61,8 @@ class Parameter:
         is_confined: Whether its extent is all that makes sense, not just where the search stops.
         period: The shift that leaves the model unchanged, if it is an angle.
         proxy: A better quantity to search in its place.
+        is_reading: Whether its unit is that of the observations, in place of N's.
+        lag_of: The driver that it delays, if any; "" for the model's only one.
     """
 
     name: str
@@ -74,6 +80,8 @@ class Parameter:
     proxy: Proxy | None = None
     plausible: tuple[float, float] | None = None
     is_penalised: bool = False
+    is_reading: bool = False
+    lag_of: str | None = None
 
     def but(self, **changes: Any) -> Parameter:
         """A copy with some attributes changed. A new `typical` range is the plausible one too."""
@@ -85,6 +93,7 @@ class Parameter:
         """The parameter's chart, in the user's units."""
         size, time, driver = self.dimension
         unit = self.scale * units.size**size * units.time**time * units.driver**driver
+        unit *= units.scale if self.is_reading else 1.0
         origin = units.t0 if self.is_instant else 0.0
         low, high = self.extent
         return self.chart(unit, origin + unit * low, origin + unit * high, origin)
@@ -94,7 +103,7 @@ class Parameter:
 class Proxy(ABC):
     """A quantity searched in a parameter's place: free of a constraint, or less correlated.
 
-    It increases with the parameter, and depends only on parameters that have no proxy.
+    It increases with the parameter, and depends only on parameters that have no proxy of their own.
     """
 
     parameter: Parameter
@@ -132,6 +141,27 @@ class SumWith(Proxy):
 
     def restore(self, proxy: Any, others: Values, units: Units) -> Any:
         return proxy - others[self.other]
+
+
+@dataclass(frozen=True)
+class AsObserved(Proxy):
+    """A size, or its `inner` proxy, as the observations show it: times a free `scale`.
+
+    The data fix that product far better than either factor.
+    """
+
+    inner: Proxy | None
+
+    def of(self, value: Any, others: Values, units: Units) -> Any:
+        value = self.inner.of(value, others, units) if self.inner else value
+        return value * self._factor(others, units)
+
+    def restore(self, proxy: Any, others: Values, units: Units) -> Any:
+        value = proxy / self._factor(others, units)
+        return self.inner.restore(value, others, units) if self.inner else value
+
+    def _factor(self, others: Values, units: Units) -> Any:
+        return (others["scale"] / units.scale) ** self.parameter.dimension[0]
 
 
 #: What is plausible of a rate, per span: from a doubling in all to a return within a step or two.
@@ -188,6 +218,23 @@ def position(name: str, meaning: str, low: float, high: float) -> Parameter:
     )
 
 
+def lag(name: str, driver: str, default: float | None) -> Parameter:
+    """The time that a driver takes to act: up to half of the series' span."""
+    return strength(name, f"time that {driver or 'the driver'} takes to act", (0, 1, 0)).but(
+        default=default, extent=(0, 0.5), typical=(0.002, 0.3), is_confined=True, lag_of=driver
+    )
+
+
+SCALE = Parameter(
+    "scale",
+    "what is observed of one individual",
+    typical=(1e-3, 100),
+    plausible=(0.03, 8),
+    is_reading=True,
+)
+BASELINE = signed("baseline", "what is observed of no population", (1, 0, 0)).but(
+    scale=0.1, typical=(-20, 20), plausible=(-1, 5), is_reading=True
+)
 N0 = Parameter(
     "N0",
     "population at t0",

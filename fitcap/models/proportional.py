@@ -14,7 +14,7 @@ from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
-from fitcap.models.landmarks import event, only_if
+from fitcap.models.landmarks import event, only_if, pace
 from fitcap.models.parameters import N0, SIZE, Units, log_capacity, rate, signed, strength
 from fitcap.numerics.compiled import jit
 from fitcap.numerics.dynamics import Dynamics
@@ -44,11 +44,16 @@ class Richards(ClosedForm):
         decay = values["r"] * np.diff(frame.t)
         return Dynamics.of_bernoulli(frame.t, decay, values["K"], values["theta"])
 
+    def greatest_yield(self, K: Array, values: Values) -> Array:
+        return np.asarray(
+            values["r"] * K * np.exp(-logrel(values["theta"])) / (1 + values["theta"])
+        )
+
     def landmark_formulas(self, r: Array, K: Array, theta: Array, N0: Array) -> Values:
         return {
             **_inflexion(r, 0.0, theta, K, N0),
             "limit": K,
-            "maximum_sustainable_yield": r * K * np.exp(-logrel(theta)) / (1 + theta),
+            **pace(r / theta),
         }
 
     def scans(self, sample: Sample) -> Mapping[str, Scan]:

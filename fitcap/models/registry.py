@@ -3,11 +3,13 @@
 from fitcap.errors import unknown
 from fitcap.models.base import Model
 from fitcap.models.constant import Gompertz, Harvested, Logistic
+from fitcap.models.drivers import Drivers
 from fitcap.models.feedback import LinearFeedback
 from fitcap.models.food import FoodLinear, FoodPower, FoodSaturating
 from fitcap.models.free import FreeCapacity, FreeRate
 from fitcap.models.homogeneous import GompertzDrift, LinearDepletion
 from fitcap.models.innovation import BiLogistic, MeyerAusubel
+from fitcap.models.lagging import Baranyi
 from fitcap.models.maps import AlternatingMap, LogisticMap
 from fitcap.models.proportional import Richards, ThornleyFrance
 from fitcap.models.resource import BasenerRoss, ExactClass, Safuan
@@ -41,6 +43,8 @@ _MODELS: dict[str, Model] = {
         AlternatingMap(),
         FreeCapacity(),
         FreeRate(),
+        Drivers(),
+        Baranyi(),
     )
 }
 

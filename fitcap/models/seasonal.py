@@ -20,6 +20,7 @@ from fitcap.models.parameters import (
     rate,
     strength,
 )
+from fitcap.scenario import Drivers
 from fitcap.series import Series
 
 _DEPTH = strength("eps / K0", "depth of the cycle", (0, 0, 0)).but(
@@ -62,7 +63,7 @@ class Periodic(Prescribed):
         return tuple(p.but(extent=extent) if p.name == "omega" else p for p in self.parameters)
 
     def rebased(
-        self, values: dict[str, float], t0: float, new_t0: float, driver: Series | None
+        self, values: dict[str, float], t0: float, new_t0: float, driver: Drivers
     ) -> dict[str, float]:
         phase = (values["phase"] + values["omega"] * (new_t0 - t0)) % (2 * np.pi)
         return super().rebased(values, t0, new_t0, driver) | {"K0": values["K0"], "phase": phase}

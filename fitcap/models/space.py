@@ -11,7 +11,7 @@ import numpy as np
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
 from fitcap.models.frame import average_replicates
-from fitcap.models.parameters import Domain, Parameter, Proxy, Units
+from fitcap.models.parameters import SCALE, AsObserved, Domain, Parameter, Proxy, Units
 from fitcap.numerics.charts import Chart, Log, Signed
 from fitcap.series import Series
 
@@ -19,18 +19,33 @@ if TYPE_CHECKING:
     from fitcap.models.base import Model
 
 _WIDTH_OF_95 = 2 * 1.959963984540054
+_STOCK = 10.0  # A population is usually some ten times its largest yearly catch.
 _NEARLY_ZERO = 1e-12  # In natural units: where the logarithm stops, for a quantity that may be 0.
 
 
-def units_of(series: Series) -> Units:
-    """The units in which the series spans 1 and peaks at 1."""
+def units_of(series: Series, scale: float = 1.0) -> Units:
+    """The units in which the series spans 1 and peaks at 1, given its rough `scale`."""
     t = average_replicates(series.t, series.N)[0]
     gaps = np.sort(t[1:] - t[:-1])
     driver = 1.0
     if series.driver is not None:
         driver = float(np.abs(np.interp(t, series.driver.t, series.driver.N)).mean()) or 1.0
-    size = float(np.abs(series.N).max())
-    return Units(float(t[0]), float(t[-1] - t[0]), size, driver, float(gaps[(len(gaps) - 1) // 2]))
+    size, spacing = float(np.abs(series.N).max()) / scale, float(gaps[(len(gaps) - 1) // 2])
+    return Units(float(t[0]), float(t[-1] - t[0]), size, driver, spacing, scale)
+
+
+def rough_scale(model: Model, series: Series, fixed: Values) -> float:
+    """What is observed of one individual, as far as that can be told before a fit."""
+    if SCALE not in model.added:
+        return 1.0
+    if "scale" in fixed:
+        return float(fixed["scale"])
+    sizes = [fixed[name] for name in ("K", "K0", "N0") if 0 < fixed.get(name, 0) < np.inf]
+    if series.capacity is not None:
+        sizes.append(series.capacity.N.max())
+    if series.removals is not None and series.removals.N.any():
+        sizes.append(_STOCK * np.abs(series.removals.N).max())
+    return float(np.abs(series.N).max() / sizes[0]) if sizes else 1.0
 
 
 @dataclass(frozen=True)
@@ -72,7 +87,11 @@ class Space:
         self.names = [axis.name for axis in axes]
         self.lower = np.array([axis.chart.coordinate(axis.chart.low) for axis in axes])
         self.upper = np.array([axis.chart.coordinate(axis.chart.high) for axis in axes])
-        self._proxies = [(axis.name, axis.proxy) for axis in axes if axis.proxy]
+        # Those that need only the scale come first, since the others may need them.
+        self._proxies = sorted(
+            ((axis.name, axis.proxy) for axis in axes if axis.proxy),
+            key=lambda pair: getattr(pair[1], "inner", True) is not None,
+        )
 
     @classmethod
     def of(
@@ -84,13 +103,18 @@ class Space:
         direct: Collection[str] = (),
         parameters: Iterable[Parameter] | None = None,
     ) -> Space:
-        """The space of all but the `fixed` parameters. Bounded and `direct` ones use no proxy.
+        """The space of all but the `fixed` and tied ones. Bounded and `direct` ones use no proxy.
 
         The `parameters` are the model's unless they are given.
         """
-        axes = []
+        axes, has_free_scale = [], SCALE in model.added and "scale" not in fixed
         for parameter in model.parameters_for(units) if parameters is None else parameters:
             name, proxy = parameter.name, parameter.proxy
+            searched = proxy.parameter if proxy else parameter
+            if has_free_scale and searched.dimension[0] and not searched.is_reading:
+                proxy = AsObserved(searched, proxy)
+            if name in model.ties:
+                continue
             if name in bounds:
                 axes.append(_bounded_axis(parameter, units, *bounds[name]))
             elif name not in fixed and proxy and name not in direct:
@@ -107,14 +131,21 @@ class Space:
 
     def restored(self, searched: Values) -> dict[str, Any]:
         """The values of all parameters, from those of the axes, some of which are proxies."""
-        values = self.fixed | {**searched}
+        values = self.tied(self.fixed | {**searched})
         for name, proxy in self._proxies:
             values[name] = proxy.restore(values[name], values, self.units)
+            values = self.tied(values)
+        return values
+
+    def tied(self, values: dict[str, Any]) -> dict[str, Any]:
+        """The values, with each tied one made that of its partner."""
+        for name, partner in self.model.ties.items():
+            values[name] = values.get(partner, np.nan)
         return values
 
     def encode(self, values: Values) -> Array:
         """The nearest point in the box to each parameter set."""
-        values = {**values, **self.fixed}
+        values = self.tied({**values, **self.fixed})
         x = np.empty((max(map(np.size, values.values())), len(self.axes)))
         for i, axis in enumerate(self.axes):
             value, chart = values[axis.name], axis.chart

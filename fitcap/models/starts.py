@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,18 +12,27 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.errors import DataError, FitError
 from fitcap.models.frame import Frame
+from fitcap.models.parameters import BASELINE, SCALE
 from fitcap.models.space import Space, units_of
+from fitcap.numerics.special import quasi_random
 from fitcap.series import Series
 
 if TYPE_CHECKING:
     from fitcap.models.base import Model
 
 
+# What the estimator tries: scales, relative to the rough one; depths of the baseline below the
+# least observation, relative to their range; and lags, relative to the span.
+_SCALES = np.geomspace(0.03, 12, 14)
+_DEPTHS = np.array([0.001, 0.005, 0.02, 0.08, 0.3])
+_LAGS = np.linspace(0, 1, 10) ** 1.5 / 3
+_MOST_TRIALS = 32
+
+
 def usable_part(model: Model, series: Series, unknowns: int) -> Series:
     """The observations to which the model can be fitted, if they suffice for its `unknowns`."""
-    model.check_driver(series.driver)
-    if model.needs_driver:
-        series = within_driver(series)
+    drivers = model.drivers_among(series.drivers)
+    series = within_drivers(series, drivers, model.lags_of(drivers))
     where = f"{series.source.file or series.name or 'The series'}"
     times = 1 + int(np.count_nonzero(series.t[1:] != series.t[:-1]))
     measured = 0 if series.capacity is None else len(series.capacity)
@@ -38,28 +50,62 @@ def usable_part(model: Model, series: Series, unknowns: int) -> Series:
     return series
 
 
-def within_driver(series: Series) -> Series:
-    """The observations that the series' driver covers."""
-    if series.driver is None:
-        return series
-    first, last = series.driver.t[[0, -1]]
-    return series.between(first, last, reason=f"outside the driver's span, {series.driver.span}")
+def within_drivers(
+    series: Series,
+    drivers: Mapping[str, Series] | None = None,
+    lags: Mapping[str, float] | None = None,
+) -> Series:
+    """The observations that the drivers cover, at their lags. By default they are the series'."""
+    for name, driver in (series.drivers if drivers is None else drivers).items():
+        lag = (lags or {}).get(name, 0.0)
+        whose = "the driver's span" if len(series.drivers) == 1 else f"the span of {name}"
+        reason = f"outside {whose}, {driver.span}{f', at a lag of {lag:g}' * bool(lag)}"
+        series = series.between(driver.t[0] + lag, driver.t[-1] + lag, reason=reason)
+    return series
 
 
-def candidates(space: Space, frame: Frame, N: Array) -> Array:
+def candidates(space: Space, frame: Frame, observed: Array) -> Array:
     """The estimator's candidates as points in the space, one a row."""
-    x = space.encode(space.model.estimates(frame, N, space.units, space.fixed))
+    model, found = space.model, []
+    for trial in _trials(space, observed):
+        fixed = space.fixed | trial
+        N = model.behind(observed, fixed)
+        units = replace(space.units, size=float(np.abs(N).max()))
+        lagged = model.adapted(frame.drivers, dict.fromkeys(model.parameter_names, 0) | fixed)
+        delayed = frame.held_back(lagged.lags_of(frame.drivers))
+        found.append(space.encode(lagged.estimates(delayed, N, units, fixed) | trial))
+    x = np.vstack(found)
     return np.asarray(x[np.isfinite(x.sum(axis=1))])
+
+
+def _trials(space: Space, observed: Array) -> Iterator[dict[str, float]]:
+    """Values for the free scale, baseline and lags, which change what the estimator sees."""
+    model, units = space.model, space.units
+    options = {name: least + units.time * _LAGS for name, least in model.least_lags.items()}
+    if SCALE in model.added:
+        options["scale"] = units.scale * _SCALES
+    if BASELINE in model.added:
+        options["baseline"] = observed.min() - np.ptp(observed) * _DEPTHS
+    options = {name: values for name, values in options.items() if name in space.names}
+    if np.prod([len(values) for values in options.values()]) <= _MOST_TRIALS:
+        rows: Iterable[Iterable[float]] = itertools.product(*options.values())
+    else:
+        shares = quasi_random(_MOST_TRIALS, len(options)).T
+        rows = np.transpose(
+            [np.quantile(*pair) for pair in zip(options.values(), shares, strict=True)]
+        )
+    return (dict(zip(options, row, strict=True)) for row in rows)
 
 
 def best_estimate(model: Model, series: Series) -> dict[str, float]:
     """The candidate whose curve lies closest to the data."""
+    model = model.adapted(series.drivers, {})
     fixed = {p.name: p.default for p in model.parameters if p.default is not None}
     series = usable_part(model, series, len(model.parameters) - len(fixed))
     space, frame = Space.of(model, units_of(series), fixed, {}), model.frame_for(series)
     with np.errstate(all="ignore"):
         x = candidates(space, frame, series.N)
-        misfit = ((model.population_in(frame, space.decode(x)) - series.N) ** 2).sum(axis=1)
+        misfit = ((model.curve("population", frame, space.decode(x)) - series.N) ** 2).sum(axis=1)
     if not np.isfinite(misfit).any():
         raise FitError(f"The estimator found no {model.name} curve that is finite on these data.")
     values = space.decode(x[[np.nanargmin(misfit)]])

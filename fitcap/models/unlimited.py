@@ -45,6 +45,7 @@ class SquareRoot(ClosedForm):
     parameters = (signed("k", "net growth coefficient", (0.5, -1, 0)), N0)
     capacity_kind = "none"
     has_leading_rate = False
+    f = staticmethod(lambda N, k: k / N**0.5)
 
     def population_formula(self, t: Array, k: Array, N0: Array) -> Array:
         return np.maximum(np.sqrt(N0) + k * t / 2, 0) ** 2
@@ -74,13 +75,13 @@ class BirthDeath(Model):
     needs_driver = True
 
     def population_in(self, frame: Frame, values: Values) -> Array:
-        t, D, origin, wanted = frame.mesh
+        t, (D,), origin, wanted = frame.mesh
         area = np.append(0, np.cumsum(np.diff(t) * (D[1:] + D[:-1]) / 2))
         exposure = area[wanted] - area[origin]
         return np.asarray(values["N0"] * np.exp(values["r"] * frame.t + values["s"] * exposure))
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
-        D = frame.mesh.D[frame.mesh.wanted]
+        D = frame.mesh.D[0, frame.mesh.wanted]
         rates = values["r"] + values["s"] * (D[1:] + D[:-1]) / 2
         return Dynamics.of_bernoulli(frame.t, rates * np.diff(frame.t), np.inf)
 

@@ -27,7 +27,8 @@ from fitcap.numerics.ingredients import (
     is_compiled_from_source,
 )
 
-#: The first slots of the vector that a `Formula` reads; a model's parameters follow them.
+#: The first slots of the vector that a `Formula` reads. A model's parameters follow them, and its
+#: drivers come last. `D` is the first driver.
 VARIABLES = ("t", "D", "N", "K", "t0")
 TIME, DRIVER, POPULATION, CAPACITY = range(4)
 
@@ -103,8 +104,11 @@ class Formula:
         return number if self._cache and self._compilable else Address(number)
 
     def tabulate(self, slots: Array, t: Array, D: Array, N: Array, K: Array) -> Array:
-        """The value for each row of `slots` at each time. Only `K` has a row for each."""
-        return _tabulate(self.pointer, slots, t, np.array(D), np.array(N), np.array(K))
+        """The value for each row of `slots` at each time. Only `K` must have a row for each.
+
+        `D` has a row for each driver, and may have a block of those for each row of `slots`.
+        """
+        return _tabulate(self.pointer, slots, t, np.array(D, ndmin=3), np.array(N), np.array(K))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_callback"}
@@ -133,6 +137,17 @@ class Formula:
                 return _c_function(_falling_back(fast, slow), cache=False)
         except Exception:  # numba refuses unsupported Python with many kinds of exception.
             return None
+
+
+class SlotFormula(Formula):
+    """One of fitcap's own that takes the vector of slots itself, since it reads any number."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, (), cache=True)
+        self._compilable = True
+
+    def _compile(self) -> Any:
+        return _c_function(self.function, cache=True)
 
 
 def _on_slots(function: Any, positions: tuple[int, ...]) -> Any:
@@ -186,8 +201,10 @@ def _c_function(entry: Any, *, cache: bool) -> Any:
 def _tabulate(formula: Any, slots: Array, t: Array, D: Array, N: Array, K: Array) -> Array:
     values = np.empty((len(slots), len(t)))
     for member in range(len(slots)):
-        row = slots[member].copy()
+        row, own = slots[member].copy(), min(member, len(D) - 1)
         for i in range(len(t)):
-            row[TIME], row[DRIVER], row[POPULATION], row[CAPACITY] = t[i], D[i], N[i], K[member, i]
+            row[TIME], row[POPULATION], row[CAPACITY] = t[i], N[i], K[member, i]
+            for j in range(-1, -D.shape[1] - 1, -1):
+                row[DRIVER] = row[j] = D[own, j, i]
             values[member, i] = formula(row.ctypes)
     return values

@@ -38,6 +38,7 @@ class Dynamics(NamedTuple):
             integral of r and the logarithm of the constant K that would have the same effect.
         f, g, slots: Otherwise: the addresses of the formulas for N and for K, and what they read.
             `g` is 0 if K does not move.
+        removed: Empty, or a row for each step in the columns of `removing.py`.
     """
 
     method: int
@@ -47,6 +48,7 @@ class Dynamics(NamedTuple):
     f: int = 0
     g: int = 0
     slots: Array = _NONE
+    removed: Array = _NONE
 
     @classmethod
     def of_bernoulli(
@@ -124,26 +126,26 @@ def closed_step(f: int, g: int, row: Array, n: float, k: float, gap: float) -> S
 
 @jit
 def integrated_step(
-    f: int, g: int, row: Array, n: float, k: float, t: float, gap: float, D: float, D_end: float
+    f: int, g: int, row: Array, n: float, k: float, t: Array, D: Array, i: int, harvest: float
 ) -> Step:
-    """Classical Runge-Kutta strides, each as long as the local Jacobian allows."""
-    nn, nk, kn, kk, done = 1.0, 0.0, 0.0, 1.0, 0.0
-    trend = (D_end - D) / gap
+    """Classical Runge-Kutta strides from `t[i]`, each as long as the local Jacobian allows.
+
+    `harvest` is the number removed in unit time.
+    """
+    nn, nk, kn, kk, done, gap = 1.0, 0.0, 0.0, 1.0, 0.0, t[i + 1] - t[i]
+    _move_to(row, t, D, i, 0.0)
     for _ in range(_MOST_STRIDES):
-        now, driver = t + done, D + trend * done
-        n1, k1 = _rates(f, g, row, n, k, now, driver)
-        a, b, c, d = _jacobian(f, g, row, n1, k1)
+        n1, k1 = _rates(f, g, row, n, k, harvest)
+        a, b, c, d = _jacobian(f, g, row, n1, k1, harvest)
         pace = max(abs(a) + abs(d) + math.sqrt(abs(b * c)), abs(n1) / 2, abs(k1) / 2)
         is_last = pace * (gap - done) <= _STRIDE
         h = gap - done if is_last else _STRIDE / pace
-        n2, k2 = _rates(
-            f, g, row, n + h / 2 * n1, k + h / 2 * k1, now + h / 2, driver + trend * h / 2
-        )
-        n3, k3 = _rates(
-            f, g, row, n + h / 2 * n2, k + h / 2 * k2, now + h / 2, driver + trend * h / 2
-        )
-        a, b, c, d = _jacobian(f, g, row, n3, k3)
-        n4, k4 = _rates(f, g, row, n + h * n3, k + h * k3, now + h, driver + trend * h)
+        _move_to(row, t, D, i, done + h / 2)
+        n2, k2 = _rates(f, g, row, n + h / 2 * n1, k + h / 2 * k1, harvest)
+        n3, k3 = _rates(f, g, row, n + h / 2 * n2, k + h / 2 * k2, harvest)
+        a, b, c, d = _jacobian(f, g, row, n3, k3, harvest)
+        _move_to(row, t, D, i, done + h)
+        n4, k4 = _rates(f, g, row, n + h * n3, k + h * k3, harvest)
         n, k = n + h / 6 * (n1 + 2 * n2 + 2 * n3 + n4), k + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
         # The exponential of the Jacobian at the middle, by Horner's rule, times the product so far.
         p, q, r, s = nn, nk, kn, kk
@@ -165,21 +167,28 @@ def integrated_step(
 
 
 @jit
-def _rates(
-    f: int, g: int, row: Array, n: float, k: float, t: float, D: float
-) -> tuple[float, float]:
-    row[TIME], row[DRIVER], row[POPULATION], row[CAPACITY] = t, D, math.exp(n), math.exp(k)
-    return _call(f, row), _call(g, row) if g else 0.0
+def _move_to(row: Array, t: Array, D: Array, i: int, since: float) -> None:
+    row[TIME] = t[i] + since
+    for j in range(-1, -len(D) - 1, -1):
+        row[DRIVER] = row[j] = D[j, i] + (D[j, i + 1] - D[j, i]) * since / (t[i + 1] - t[i])
+
+
+@jit
+def _rates(f: int, g: int, row: Array, n: float, k: float, harvest: float) -> tuple[float, float]:
+    row[POPULATION], row[CAPACITY] = math.exp(n), math.exp(k)
+    taken = harvest / row[POPULATION] if harvest else 0.0
+    return _call(f, row) - taken, _call(g, row) if g else 0.0
 
 
 @jit
 def _jacobian(
-    f: int, g: int, row: Array, dn: float, dk: float
+    f: int, g: int, row: Array, dn: float, dk: float, harvest: float
 ) -> tuple[float, float, float, float]:
     """Of the rates, at the state in `row`, where they are `dn` and `dk`."""
     N = row[POPULATION]
-    row[POPULATION] = N * _NUDGED
-    a = (_call(f, row) - dn) / _NUDGE
+    taken = harvest / N if harvest else 0.0
+    row[POPULATION], dn = N * _NUDGED, dn + taken
+    a = (_call(f, row) - dn) / _NUDGE + taken
     if not g:
         return a, 0.0, 0.0, 0.0
     c = (_call(g, row) - dk) / _NUDGE
@@ -194,4 +203,4 @@ def formula_step(
     """The step from `t[i]` to `t[i + 1]`, for dynamics that are given as formulas."""
     if method == CLOSED_FORMS:
         return closed_step(f, g, row, n, k, t[i + 1] - t[i])
-    return integrated_step(f, g, row, n, k, t[i], t[i + 1] - t[i], D[i], D[i + 1])
+    return integrated_step(f, g, row, n, k, t, D, i, 0.0)

@@ -14,7 +14,9 @@ from fitcap._types import Array
 from fitcap.numerics.compiled import jit
 from fitcap.numerics.dynamics import BERNOULLI_IN_RATE, Dynamics, bernoulli_step, formula_step
 from fitcap.numerics.kalman import transition
+from fitcap.numerics.removing import removal_step
 from fitcap.numerics.states import (
+    BASELINE,
     CHANCE,
     COUNTED,
     DEPARTURE,
@@ -23,6 +25,7 @@ from fitcap.numerics.states import (
     ERROR,
     FIRST_K,
     FIRST_N,
+    FIRST_VARIANCE,
     JOLT,
     JUMP,
     K_ERROR,
@@ -30,6 +33,7 @@ from fitcap.numerics.states import (
     LOG_K,
     LOG_N,
     MEMORY,
+    N_OFFSET,
     OF_CAPACITY,
     ON_JOLT,
     ON_JUMP,
@@ -109,13 +113,13 @@ def _smooth(
                 last_covariance[i, a, b], information[a, b] = work[a, b], 0.0
         j = count - 1
         for node in range(nodes - 1, -1, -1):
-            while j > 0 and data.nodes[j] == node:
+            while j >= data.first_scored and data.nodes[j] == node:
                 seen = LOG_K if data.kinds[j] == OF_CAPACITY else LOG_N
                 for a in range(size):  # The map back through an update is I - gain e'.
                     for b in range(size):
                         work[a, b] = (a == b) - (b == seen) * by_observation[j, a]
                 _carry_back(work, score, information, work[4:], size)
-                score[seen] += by_observation[j, 4] * by_observation[j, 5]
+                score[seen] += by_observation[j, 4]
                 information[seen, seen] += by_observation[j, 5]
                 chances[i, j] = by_observation[j, 6]
                 j -= 1
@@ -166,21 +170,23 @@ def _filter(
     """Filter one set: fill `white`, return `log_det`, and leave the last state in `work`.
 
     Unless they are empty, `by_node` gets the predicted covariance, the transition, the predicted
-    mean and the bridge; and `by_observation` the gain, innovation, precision and chance of a shock.
+    mean and the bridge; and `by_observation` the gain, score, information and chance of a shock.
     """
     P, F, FP, x, gain = work[0:4], work[4:8], work[8:12], work[12], work[13]
     own, t, nodes, kinds = settings[member], data.t, data.nodes, data.kinds
     method, f, g, keep = dynamics.method, dynamics.f, dynamics.g, len(by_node) > 0
-    is_bernoulli = method <= BERNOULLI_IN_RATE
+    is_bernoulli, has_removals = method <= BERNOULLI_IN_RATE, len(dynamics.removed) > 0
     row = min(member, len(dynamics.decay if is_bernoulli else dynamics.slots) - 1)
     slots = gain if is_bernoulli else dynamics.slots[row].copy()
     work[:] = 0.0
     x[LOG_N], x[LOG_K] = own[FIRST_N], own[FIRST_K]
     P[DEPARTURE, DEPARTURE], P[SLOPE, SLOPE] = own[DRIFT], own[ROUGHNESS]
+    P[LOG_N, LOG_N] = own[FIRST_VARIANCE]
     if math.isnan(own[FIRST_N]):
-        x[LOG_N], P[LOG_N, LOG_N] = data.first[0], data.first[1] + own[ERROR] * data.variances[0]
+        x[LOG_N] = data.first[0] - own[N_OFFSET]
+        P[LOG_N, LOG_N] = data.first[1] + own[ERROR] * data.variances[0]
 
-    j, gap, log_det, product = 1, 0.0, 0.0, 1.0
+    j, gap, log_det, product = data.first_scored, 0.0, 0.0, 1.0
     drift, path = transition(True, 0.0, 1.0), transition(True, 0.0, 1.0)
     for node in range(len(t)):
         # The variances that the step adds, and that a shock would multiply.
@@ -193,7 +199,10 @@ def _filter(
                     transition(True, gap, own[MEMORY]),
                 )
             rise = path[1] * x[SLOPE]
-            if is_bernoulli:
+            if has_removals:
+                middle = x[LOG_K] + rise / 2
+                step = removal_step(dynamics, row, slots, x[LOG_N], middle, t, data.D, node - 1)
+            elif is_bernoulli:
                 theta, decay = dynamics.theta[row, 0], dynamics.decay[row, node - 1]
                 level, in_rate = dynamics.level[row, node - 1], method == BERNOULLI_IN_RATE
                 step = bernoulli_step(x[LOG_N], x[LOG_K] + rise / 2, theta, decay, level, in_rate)
@@ -248,18 +257,29 @@ def _filter(
                 kind, y = kinds[j], data.values[j]
                 entry = LOG_K if kind == OF_CAPACITY else LOG_N
                 error = data.variances[j] * own[K_ERROR if kind == OF_CAPACITY else ERROR]
-                expected = x[entry] + (own[K_OFFSET] if kind == OF_CAPACITY else 0.0)
+                expected = x[entry] + own[K_OFFSET if kind == OF_CAPACITY else N_OFFSET]
+                seen = 1.0  # The derivative of what is observed by the state's entry.
+                if own[BASELINE] and kind != OF_CAPACITY:
+                    reading = own[BASELINE] + math.exp(expected)
+                    if not reading > 0:
+                        return math.nan
+                    expected, seen = math.log(reading), 1 - own[BASELINE] / reading
                 expected -= data.log_unit if kind == COUNTED else 0.0
                 # Only the first count after a step can tell what kind of step it was.
                 is_fresh = node > 0 and is_pending and kind != OF_CAPACITY
-                added = (process + d_nn) * is_fresh, own[JUMP], own[JOLT] * pushed * pushed
+                felt = seen * seen
+                added = (
+                    felt * (process + d_nn) * is_fresh,
+                    felt * own[JUMP],
+                    felt * own[JOLT] * pushed * pushed,
+                )
                 white[j], height, on_usual, on_jump, on_jolt, chance = _weigh(
                     shocks,
                     len(shocks) if is_fresh else 1,
                     kind == COUNTED,
                     y,
                     expected,
-                    max(P[entry, entry], 0.0) + error,
+                    felt * max(P[entry, entry], 0.0) + error,
                     added,
                 )
                 product *= height
@@ -280,21 +300,22 @@ def _filter(
                         for a in range(8):
                             by_node[node, a, b] = work[a, b]
             if is_seen:
-                variance = max(P[entry, entry], 0.0) + error + _LEAST_VARIANCE
+                variance = felt * max(P[entry, entry], 0.0) + error + _LEAST_VARIANCE
                 surprise, blur = y - expected, 0.0
                 if kind == COUNTED:
                     surprise, blur = _count(y, expected, variance)[:2]
                 precision = 1 / (variance + blur)
                 for a in range(size):
-                    gain[a] = P[a, entry] * precision
+                    gain[a] = P[a, entry] * seen * precision
                     x[a] += gain[a] * surprise
                 for a in range(size):
                     for b in range(size):
                         P[a, b] -= gain[a] * gain[b] * (variance + blur)
                 if keep:
                     for a in range(size):
-                        by_observation[j, a] = gain[a]
-                    by_observation[j, 4], by_observation[j, 5] = surprise, precision
+                        by_observation[j, a] = gain[a] * seen
+                    by_observation[j, 4] = surprise * precision * seen
+                    by_observation[j, 5] = precision * felt
                     by_observation[j, 6] = chance
                 j += 1
     return log_det - 2 * math.log(product)

@@ -9,6 +9,7 @@ from fitcap.numerics.compiled import jit
 from fitcap.numerics.dynamics import BERNOULLI_IN_RATE, Dynamics, bernoulli_step, formula_step
 from fitcap.numerics.kalman import transition
 from fitcap.numerics.least_squares import Members
+from fitcap.numerics.removing import removal_step
 from fitcap.numerics.states import (
     CHANCE,
     DEPARTURE,
@@ -77,7 +78,12 @@ def draw_paths(
             rise, x[SLOPE] = _wander(path, x[SLOPE], own[ROUGHNESS], rng)
             white = rng.standard_normal() * math.sqrt(own[PROCESS] * usual * gap)
             if math.isfinite(x[LOG_N]):
-                if method <= BERNOULLI_IN_RATE:
+                if len(dynamics.removed):
+                    slots = x if method <= BERNOULLI_IN_RATE else dynamics.slots[row]
+                    step = removal_step(
+                        dynamics, row, slots, x[LOG_N], x[LOG_K] + rise / 2, t, D, i
+                    )
+                elif method <= BERNOULLI_IN_RATE:
                     theta, decay = dynamics.theta[row, 0], dynamics.decay[row, i]
                     level, in_rate = dynamics.level[row, i], method == BERNOULLI_IN_RATE
                     step = bernoulli_step(

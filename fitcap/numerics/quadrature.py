@@ -24,19 +24,22 @@ _MOST_PANELS = 100_000
 
 @jit
 def relax(
-    capacity: Any, slots: Array, rates: Array, t: Array, D: Array, origin: int, tolerance: float
+    capacity: Any, slots: Array, rates: Array, times: Array, drivers: Array, tolerance: float
 ) -> Array:
-    """N at the increasing times `t`, for each row of `slots`, starting from `t[origin]`.
+    """N at the sorted `times`, which include 0, for each row of `slots`.
 
-    `capacity` is a `Formula.pointer`, and the driver `D` is linear between the times. Where K is
-    not positive, N is NaN from there on.
+    `times` has one row, or one for each set, and `drivers` a block for each of those. Drivers are
+    linear between the times. `capacity` is a `Formula.pointer`. Where K is not positive, N is NaN
+    from there on.
     """
-    N = np.empty((len(slots), len(t)))
+    N = np.empty((len(slots), times.shape[1]))
     decay = np.empty(len(_NODES))
     # The estimate is the error of the sixth-order rule; the tenth-order result is far better.
     allowed = 3 * tolerance**0.7
     for member in range(len(slots)):
         row, r = slots[member].copy(), rates[member]
+        t, D = times[min(member, len(times) - 1)], drivers[min(member, len(times) - 1)]
+        origin = np.searchsorted(t, 0.0)
         N[member, origin] = row[POPULATION]
         decay[:] = 1.0
         decay_width = 0.0
@@ -44,7 +47,9 @@ def relax(
             inverse = 1 / N[member, origin]
             for i in range(origin + direction, stop, direction):
                 d = t[i] - t[i - direction]
-                slope = (D[i] - D[i - direction]) / d
+                if d == 0:
+                    N[member, i] = N[member, i - direction]
+                    continue
                 # March back from the step's end, where the weight is greatest.
                 total, done, weight = 0.0, 0.0, 1.0
                 width = math.copysign(min(abs(d), 0.5 / r), d)
@@ -58,7 +63,9 @@ def relax(
                     fine = coarse = 0.0
                     for j in range(len(_NODES)):
                         lag = done + width * _NODES[j]
-                        row[TIME], row[DRIVER] = t[i] - lag, D[i] - slope * lag
+                        row[TIME], share = t[i] - lag, lag / d
+                        for m in range(-1, -len(D) - 1, -1):
+                            row[DRIVER] = row[m] = D[m, i] - (D[m, i] - D[m, i - direction]) * share
                         K = capacity(row.ctypes)
                         value = decay[j] / K if K > 0 else math.nan
                         fine += _KRONROD[j] * value

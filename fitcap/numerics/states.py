@@ -24,9 +24,9 @@ LOG_N, DEPARTURE, LOG_K, SLOPE = range(4)
 #: The columns of a set's settings: the variance of white noise in unit time; the variances and
 #: correlation times of the departure and the slope; the variances of a shock to ln N and to the
 #: departure; factors on the error variances of N and K; the first n, or NaN to take it from the
-#: data; the first k; and ln K less k.
+#: data, and its variance; the first k; ln K less k; and ln scale and the baseline of a reading.
 PROCESS, DRIFT, DRIFT_TIME, ROUGHNESS, MEMORY, JUMP, JOLT = range(7)
-ERROR, K_ERROR, FIRST_N, FIRST_K, K_OFFSET = range(7, 12)
+ERROR, K_ERROR, FIRST_N, FIRST_VARIANCE, FIRST_K, K_OFFSET, N_OFFSET, BASELINE = range(7, 15)
 
 #: The columns of a table of shocks: how often a step is of each kind, and its factors on the
 #: variances of the usual process noise, of a shock to ln N, and of a shock to the departure.
@@ -40,11 +40,12 @@ class Observations(NamedTuple):
     """Observations in order of time, on a mesh of times.
 
     Attributes:
-        t, D: The mesh, and the driver on it.
+        t, D: The mesh, and a row on it for each driver.
         nodes: The index in the mesh of each observation.
         kinds, values, variances: What each one is, its value, and its error's variance.
         log_unit: The logarithm of the N that one count stands for.
         first: The mean of ln N given the first observation alone, and its variance beyond `ERROR`.
+        first_scored: The index of the first observation that the likelihood counts.
     """
 
     t: Array
@@ -55,6 +56,7 @@ class Observations(NamedTuple):
     variances: Array
     log_unit: float
     first: tuple[float, float]
+    first_scored: int
 
 
 @jit

@@ -57,8 +57,8 @@ def integrate(
 ) -> tuple[Array, Array, Array]:
     """N and K at the increasing times `t`, and the time of collapse, for each row of `slots`.
 
-    `f` and `g` are `Formula.pointer`s, and the rows hold N and K at `t[origin]`. If `observed` is
-    not empty, it is ln N at the times, and only K is integrated.
+    `f` and `g` are `Formula.pointer`s, and the rows hold N and K at `t[origin]`. `D` has a row for
+    each driver. If `observed` is not empty, it is ln N at the times, and only K is integrated.
 
     Both curves are 0 after a collapse and infinite after a blow-up. They are NaN for a set whose
     rates are undefined, whose K alone blows up, or which needs more than `budget` extra steps.
@@ -72,7 +72,9 @@ def integrate(
         for direction, stop in ((1, len(t)), (-1, -1)):
             n, k = math.log(N[member, origin]), math.log(K[member, origin])
             now, h, spent = t[origin], (t[-1] - t[0]) / 30 if stride else math.inf, 0
-            row[TIME], row[DRIVER] = now, D[origin]
+            row[TIME] = now
+            for j in range(-1, -len(D) - 1, -1):
+                row[DRIVER] = row[j] = D[j, origin]
             row[POPULATION], row[CAPACITY] = _bounded_exp(n), _bounded_exp(k)
             if k == math.inf:
                 k = _after_infinity(g, row, t[-1] - t[0])
@@ -82,7 +84,6 @@ def integrate(
                 gap, goal = t[i] - t[i - direction], t[stop - direction] if stride else t[i]
                 lands = h >= abs(goal - now)
                 step = goal - now if lands else direction * h
-                slope = (D[i] - D[i - direction]) / gap
                 for stage in range(1, 7):
                     new_n, new_k = n, k
                     for j in range(stage):
@@ -92,7 +93,8 @@ def integrate(
                     lag = t[i] - row[TIME]
                     if len(observed):
                         new_n = observed[i] - (observed[i] - observed[i - direction]) * lag / gap
-                    row[DRIVER] = D[i] - slope * lag
+                    for j in range(-1, -len(D) - 1, -1):
+                        row[DRIVER] = row[j] = D[j, i] - (D[j, i] - D[j, i - direction]) * lag / gap
                     row[POPULATION], row[CAPACITY] = _bounded_exp(new_n), _bounded_exp(new_k)
                     dn[stage] = 0.0 if len(observed) else f(row.ctypes)
                     dk[stage] = g(row.ctypes) if k < math.inf else 0.0

@@ -14,9 +14,10 @@ from fitcap.reading.options import Options, quote
 from fitcap.reading.reshaping import ROW, TIME, VALUE
 from fitcap.reading.table import TITLE, Column, places_left_out
 from fitcap.reading.totals import Points, add_up
-from fitcap.series import Series
+from fitcap.series import SPREAD, Series, named_drivers
 from fitcap.source import Source
 
+_ALWAYS = (-math.inf, math.inf)
 _SENTINELS = (-99, -999, -9999, -99999)
 
 
@@ -37,7 +38,7 @@ class Assembler:
         self._window = (-math.inf if since is None else since, math.inf if until is None else until)
 
     def series(self, rows: list[int], value: Column, name: str) -> Series:
-        """The observations of `value` in these rows, with their sigma, driver and capacity."""
+        """The observations of `value` in these rows, with their sigma and companions."""
         extras = self._layout.extras
         sigma = extras.get("sigma")
         points = self._amounts(rows, value, name, sigma)
@@ -66,16 +67,35 @@ class Assembler:
         if capacity := extras.get("capacity"):
             points = self._amounts(rows, capacity, name)
             series = series.with_capacity(self._companion(points, capacity))
+        drivers = {
+            role.removeprefix("driver "): self._driver(rows, column, name)
+            for role, column in extras.items()
+            if role.startswith("driver ")
+        }
         if driver := extras.get("driver"):
-            # The driver is wanted before and after the observations too: for forecasts.
-            points = self._points(rows, driver, (-math.inf, math.inf))
-            self._check_has_values(points, driver, name)
-            self._check_is_shared(points, driver)
-            try:
-                series = series.with_driver(self._companion(_once_each(points), driver))
-            except DataError as error:
-                raise DataError(f"{self._table.origin}: {error}") from None
-        return series
+            drivers = named_drivers(self._driver(rows, driver, name)) | drivers
+        removals = (column := extras.get("removals")) and self._removals(rows, column, name)
+        try:
+            series = series.with_drivers(drivers) if drivers else series
+            return (
+                series.with_removals(removals, self._options.timing or SPREAD)
+                if removals
+                else series
+            )
+        except DataError as error:
+            raise DataError(f"{self._table.origin}: {error}") from None
+
+    def _driver(self, rows: list[int], column: Column, name: str) -> Series:
+        # It is wanted before and after the observations too: for lags and for forecasts.
+        points = self._points(rows, column, _ALWAYS)
+        self._check_has_values(points, column, name)
+        self._check_is_shared(points, column)
+        return self._companion(_once_each(points), column)
+
+    def _removals(self, rows: list[int], column: Column, name: str) -> Series:
+        return self._companion(
+            _once_each(self._amounts(rows, column, name, window=_ALWAYS)), column
+        )
 
     def _read(self, column: Column) -> Numbers:
         if column not in self._numbers:
@@ -90,11 +110,16 @@ class Assembler:
         return self._layout.time.name == TIME
 
     def _amounts(
-        self, rows: list[int], column: Column, name: str, sigma: Column | None = None
+        self,
+        rows: list[int],
+        column: Column,
+        name: str,
+        sigma: Column | None = None,
+        window: tuple[float, float] | None = None,
     ) -> Points:
         """The points of one series within the window, or the sum of those of its parts."""
         parts = {
-            label: self._points(part, column, self._window, sigma)
+            label: self._points(part, column, window or self._window, sigma)
             for label, part in self._parts(rows).items()
         }
         fullest = max(parts.values(), key=lambda points: len(points.t))
@@ -196,7 +221,7 @@ class Assembler:
 
 
 def _once_each(points: Points) -> Points:
-    """Keep one of the copies of a driver's value that stand beside replicates."""
+    """Keep one of the copies of a value that stand beside replicates."""
     first: dict[tuple[float, float], int] = {}
     for i, t, value in zip(points.indices, points.t, points.values, strict=True):
         first.setdefault((t, value), i)

@@ -40,10 +40,15 @@ class Options:
     sheet: str | None = None
     total: Names | None = None
     time_unit: str | None = None
+    drivers: Names | Mapping[str, str] | None = None
+    removals: str | None = None
+    timing: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+        if self.timing is not None and self.removals is None:
+            raise DataError("timing says how removals act. Give removals (--removals) too.")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
             raise unknown("date order", self.date_order, ("dmy", "mdy", "ymd"))
         if self.time_unit is not None:
@@ -69,8 +74,13 @@ class Options:
     @property
     def measures(self) -> dict[str, str]:
         """The names given for columns of numbers, by role."""
-        roles = ("value", "sigma", "driver", "capacity")
-        return {role: str(name) for role in roles if (name := getattr(self, role)) is not None}
+        roles = ("value", "sigma", "driver", "capacity", "removals")
+        named = {role: str(name) for role in roles if (name := getattr(self, role)) is not None}
+        drivers = self.drivers
+        pairs = (
+            drivers.items() if isinstance(drivers, Mapping) else ((n, n) for n in several(drivers))
+        )
+        return named | {f"driver {name}": str(column) for name, column in pairs}
 
 
 def several(given: object) -> list[str]:

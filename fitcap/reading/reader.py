@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from os import PathLike
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
@@ -34,6 +34,9 @@ def read(
     value: str | None = None,
     sigma: str | None = None,
     driver: str | None = None,
+    drivers: Names | Mapping[str, str] | None = None,
+    removals: str | None = None,
+    timing: str | None = None,
     capacity: str | None = None,
     since: Moment | None = None,
     until: Moment | None = None,
@@ -58,6 +61,9 @@ def read(
         value: The column of observations.
         sigma: A column of known standard errors.
         driver: A column such as a food index. It keeps its own times.
+        drivers: Several such columns; or a mapping from a name of your own to each.
+        removals: A column of known numbers taken out, such as a catch. It keeps its own times.
+        timing: How they act, as in `Series.with_removals`.
         capacity: A column of measured carrying capacities. It keeps its own times.
         since: The first time to keep: a number or a date.
         until: The last time to keep.
@@ -82,6 +88,9 @@ def read(
         value=value,
         sigma=sigma,
         driver=driver,
+        drivers=drivers,
+        removals=removals,
+        timing=timing,
         capacity=capacity,
         since=since,
         until=until,

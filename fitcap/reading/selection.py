@@ -142,10 +142,12 @@ def _label_columns(scan: Pass) -> tuple[int, ...]:
     """The columns that may hold labels, judged by the first rows."""
     found = []
     for j, column in enumerate(scan.head.columns):
+        if j in scan.across:
+            continue
         name = column.name
         is_measure = mentions_time(name) or is_population_name(name) or is_value_name(name)
         repeats = column.kind is Kind.MISSING or 2 * column.levels <= len(column.cells)
-        if j not in scan.across and (
+        if (
             scan.across
             or column.kind is Kind.TEXT
             or (not is_measure and (repeats or is_code_name(name) or is_subject_name(name)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,11 +11,11 @@ import pandas as pd
 
 from fitcap._types import Array
 from fitcap.errors import DataError, FitError
-from fitcap.likelihoods.options import Bounds
+from fitcap.likelihoods.options import Bounds, Fixed
 from fitcap.models.base import Model
 from fitcap.models.frame import average_replicates
 from fitcap.models.registry import get_model
-from fitcap.models.starts import within_driver
+from fitcap.models.starts import within_drivers
 from fitcap.reading import as_series
 from fitcap.results.fitting import fit, is_auto
 from fitcap.results.shown import Shown
@@ -81,7 +81,7 @@ def backtest(
     noise: str = "auto",
     level: float = 0.95,
     origins: Iterable[float] | None = None,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
 ) -> Backtest:
@@ -102,7 +102,7 @@ def backtest(
     series = as_series(series)
     named = None if is_auto(model) else get_model(model)
     driven = series.driver is not None and (named is None or named.needs_driver)
-    series = within_driver(series) if driven else series
+    series = within_drivers(series) if driven else series
     times = np.unique(series.t)
     fewest = 4 if named is None else len(named.parameters) + 2
     if len(times) <= fewest:
@@ -146,6 +146,8 @@ def backtest(
         notes.append(
             "Forecasts use the driver as it turned out, which was not known at the origin."
         )
+    if series.removals is not None:
+        notes.append("Forecasts use the removals as they turned out.")
     forecasts = pd.concat(parts, ignore_index=True)
     name = "auto" if named is None else named.name
     return Backtest(series, name, level, _by_horizon(forecasts), forecasts, tuple(notes))

@@ -13,7 +13,7 @@ from fitcap.progress import progress_bar
 from fitcap.results.draws import Draws, quantiles
 from fitcap.sampling.replicates import Replicate, replicate
 from fitcap.sampling.seeds import Seed, check_count, generator
-from fitcap.series import Series
+from fitcap.scenario import Scenario
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.intervals import Interval
@@ -64,14 +64,14 @@ class Bootstrap(Draws):
         stderr = float(draws.std(ddof=1))
         return Interval(profile.value, stderr, low, high, "at-bound" if held else "ok")
 
-    def _population(self, t: Array, level: float, driver: Series | None) -> Array:
-        rows = super()._population(t, level, driver)
-        rows[0] = self.fit._inference.best("population", t, driver)
+    def _population(self, t: Array, level: float, scenario: Scenario) -> Array:
+        rows = super()._population(t, level, scenario)
+        rows[0] = self.fit._inference.best("population", t, scenario)
         return rows
 
-    def _capacity(self, t: Array, level: float, driver: Series | None) -> Array:
-        _, low, high = super()._capacity(t, level, driver)
-        value, profile_low, profile_high = self.fit._inference.band("capacity", t, level, driver)
+    def _capacity(self, t: Array, level: float, scenario: Scenario) -> Array:
+        _, low, high = super()._capacity(t, level, scenario)
+        value, profile_low, profile_high = self.fit._inference.band("capacity", t, level, scenario)
         if self.fit._inference.flat[0]:
             low, high = np.minimum(low, profile_low), np.maximum(high, profile_high)
         vast = VAST * self.fit.likelihood.problem.space.units.size

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fitcap.display import effects
 from fitcap.errors import FitcapError, unknown
 from fitcap.estimation.estimate import Estimation, estimate_from
-from fitcap.likelihoods.options import FitOptions
+from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
 from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
@@ -22,10 +23,12 @@ from fitcap.results.fit import Fit, fit_model
 from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
 from fitcap.results.tables import curve_table
+from fitcap.scenario import Drivers, Outlook, Plan, Scenario
 from fitcap.selection import verdicts
-from fitcap.selection.average import Average, Weighed, driven, refusal
+from fitcap.selection.association import MATTERS, Association
+from fitcap.selection.average import Average, Weighed, refusal
 from fitcap.selection.lineup import Lineup
-from fitcap.selection.weighing import weigh
+from fitcap.selection.weighing import weigh, with_any_blank
 from fitcap.series import Series
 from fitcap.uncertainty import forecast
 
@@ -57,14 +60,18 @@ class Comparison(Shown):
     criterion: str = BY_EVIDENCE
 
     def __init__(self, weighed: Weighed, best: Estimation | None = None) -> None:
-        lineup, noise, average, failures = weighed
+        lineup, noise, average, failures, association = weighed
         self._average = average
+        self.association = association or Association(lineup.series, lineup.options)
+        self._lineup = lineup
         first = best.optimum.likelihood.problem.model.name if best else None
-        first = first or verdicts.simplest_supported(average, self._verdict)
+        first = first or verdicts.simplest_supported(
+            average, self._verdict, bool(self.driver_matters)
+        )
         scores = {first: 0.0} | {name: -2 * log for name, log in average.log_weights.items()}
         self._set_out(lineup, noise, scores, failures)
         self._best = Fit(best or self._estimated(first, thoroughly=True), average)
-        self._best.comparison = self
+        self._best.comparison, self._best.association = self, self.association
 
     def _set_out(
         self,
@@ -84,13 +91,12 @@ class Comparison(Shown):
     @quiet
     def _estimated(self, model: str, *, thoroughly: bool) -> Estimation:
         candidate = self._average.best_of(model)
-        return estimate_from(
-            candidate.likelihood, candidate.modes, self._noise, thoroughly=thoroughly
-        )
+        draws = candidate.sets.x if thoroughly else None
+        return estimate_from(candidate.likelihood, candidate.modes, self._noise, draws=draws)
 
     @property
     def _record(self) -> Weighed:
-        return Weighed(self._lineup, self._noise, self._average, self.failures)
+        return Weighed(self._lineup, self._noise, self._average, self.failures, self.association)
 
     def _refit(self, series: Series) -> Fit:
         """The best fit of the same comparison on other observations."""
@@ -157,16 +163,25 @@ class Comparison(Shown):
         return self._verdict.sentence
 
     @property
+    @quiet
     def driver_matters(self) -> bool | None:
-        """Whether the driver explains anything; None if no model that uses it was ranked."""
-        answer = verdicts.about_driver(self._average)
-        return answer and answer[0]
+        """Whether any driver explains more than a wandering K would; None if that was not asked."""
+        if not (_tests_drivers(self._lineup) and self.association.effects):
+            return None
+        return self.association.any_matters >= MATTERS
 
     @property
+    @quiet
     def driver_verdict(self) -> str | None:
-        """One sentence on whether the driver explains anything, or None."""
-        answer = verdicts.about_driver(self._average)
-        return answer and answer[1]
+        """In words, whether each driver explains anything and how much; or None."""
+        return (
+            None if self.driver_matters is None else " ".join(effects.sentences(self.association))
+        )
+
+    @quiet
+    def driver_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """As `Fit.driver_effects`."""
+        return effects.table(self.association.effects, level)
 
     @property
     def plausible(self) -> list[str]:
@@ -174,53 +189,65 @@ class Comparison(Shown):
         return _leaders(self.weights, _PLAUSIBLE)
 
     @quiet
-    def capacities(
-        self, t: ArrayLike | None = None, *, driver: Series | None = None
-    ) -> pd.DataFrame:
+    def capacities(self, t: ArrayLike | None = None, *, driver: Drivers = None) -> pd.DataFrame:
         """The best K(t) of each plausible model, one a column.
 
         It is NaN where a model other than the best lacks a scenario for its driver.
         """
         times = self.best._times(t)
+        scenario = Scenario.of(self.series.drivers, driver, None)
         columns = {name: np.full(len(times), np.nan) for name in self.plausible}
         for name, column in columns.items():
             fit = self.fits[name]
             is_optional = fit.model.needs_driver and driver is None and fit is not self.best
-            part = driven(self.series, times) if is_optional else np.full(len(times), True)
+            part = fit.likelihood.problem.frame.reaches(times) | (not is_optional)
             if part.any():
-                scenario = driver if fit.model.needs_driver else None
                 column[part] = fit._inference.best("capacity", times[part], scenario)
         return pd.DataFrame(columns, index=pd.Index(times, name="t"))
 
     def capacity(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
     ) -> pd.DataFrame:
         """K(t): the best model's value, in a band that allows for every model by its weight."""
-        return self.best.capacity(t, level, driver=driver)
+        return self.best.capacity(t, level, driver=driver, removals=removals)
 
     def predict(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
+        observed: bool = True,
     ) -> pd.DataFrame:
         """A new observation, from the mixture of the models' forecasts by their weights.
 
         Past the driver's end, models that use it need a scenario. Without one they are left out
         unless the best is among them, and ``attrs["left_out"]`` of the table names them.
         """
-        return self.best.predict(t, level, driver=driver)
+        return self.best.predict(t, level, driver=driver, removals=removals, observed=observed)
 
     def plot(
         self,
         ax: Axes | None = None,
         forecast_to: float | None = None,
-        driver: Series | None = None,
+        driver: Drivers = None,
         *,
+        removals: Plan = None,
         level: float = 0.95,
         log: bool = False,
     ) -> Figure:
         """Draw K(t) under the plausible models, and their weights, like `Fit.plot`."""
         from fitcap.display.study_plots import ComparisonPlot
 
-        return ComparisonPlot(self, forecast_to, driver, level).draw(ax, log=log)
+        return ComparisonPlot(
+            self, Outlook(forecast_to, Scenario.of(self.series.drivers, driver, removals)), level
+        ).draw(ax, log=log)
 
     def report(
         self,
@@ -228,7 +255,9 @@ class Comparison(Shown):
         *,
         level: float = 0.95,
         forecast_to: float | None = None,
-        driver: Series | None = None,
+        driver: Drivers = None,
+        removals: Plan = None,
+        threshold: float | None = None,
         log: bool = False,
         command: str | None = None,
         retrospective: bool = True,
@@ -236,7 +265,8 @@ class Comparison(Shown):
         """Write the comparison and its best fit as one HTML file, like `Fit.report`."""
         from fitcap.display.reports import Request, write_comparison_report
 
-        request = Request(path, level, forecast_to, driver, log, command)
+        scenario = Scenario.of(self.series.drivers, driver, removals)
+        request = Request(path, level, Outlook(forecast_to, scenario, threshold), log, command)
         write_comparison_report(
             self, request, partial(look_back, self.best, level) if retrospective else None
         )
@@ -261,9 +291,10 @@ class _ByAICc(Comparison):
 
     def __init__(self, lineup: Lineup, noise: str) -> None:
         fits, errors = [], {}
+        self.association = Association(lineup.series, lineup.options)
         for model in lineup.priors:
             try:
-                fits.append(fit_model(lineup.series, model, noise, FitOptions.of(model)))
+                fits.append(fit_model(lineup.series, model, noise, lineup.options.within(model)))
             except FitcapError as error:
                 errors[model.name] = error
         if not fits:
@@ -289,19 +320,26 @@ class _ByAICc(Comparison):
     @quiet
     def _average(self) -> Average:  # type: ignore[override]
         priors = {model: weight for model, weight in self._lineup.priors.items() if weight}
-        return Average(weigh(self.series, priors, self._noise)[0])
+        return Average(weigh(self._lineup._replace(priors=priors), self._noise)[0])
 
     def _refit(self, series: Series) -> Fit:
         return _ByAICc(self._lineup._replace(series=series), self._noise).best
 
     def capacity(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
     ) -> pd.DataFrame:
         """K(t) across the plausible models: their weighted median, and the union of their bands."""
         fits = [self.fits[name] for name in self.plausible]
         bands = np.stack(
             [
-                fit.capacity(t, level, driver=driver if fit.model.needs_driver else None)
+                fit.capacity(
+                    t, level, driver=driver if fit.model.needs_driver else None, removals=removals
+                )
                 for fit in fits
             ]
         )
@@ -312,11 +350,17 @@ class _ByAICc(Comparison):
 
     @quiet
     def predict(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
+        observed: bool = True,
     ) -> pd.DataFrame:
-        times = self.best._times(t)
+        times, scenario = self.best._times(t), Scenario.of(self.series.drivers, driver, removals)
         refusals = {
-            n: refusal(fit.likelihood.problem, times, driver) for n, fit in self.fits.items()
+            n: refusal(fit.likelihood.problem, times, scenario) for n, fit in self.fits.items()
         }
         usable = {name: weight for name, weight in self.weights.items() if not refusals[name]}
         for error in filter(None, refusals.values()):
@@ -328,8 +372,9 @@ class _ByAICc(Comparison):
             for name in names
             for share, forecaster in self.fits[name]._inference.forecasters
         ]
-        scenario = driver if any(self.fits[name].model.needs_driver for name in names) else None
-        table = curve_table(times, forecast.predict(mixture, times, level, scenario))
+        table = curve_table(
+            times, forecast.predict(mixture, times, level, scenario, observed=observed)
+        )
         table.attrs["left_out"] = [name for name in self.fits if name not in usable]
         return table
 
@@ -341,6 +386,9 @@ def compare(
     *,
     noise: str = "auto",
     criterion: str = BY_EVIDENCE,
+    fixed: Fixed | None = None,
+    free: Iterable[str] = (),
+    bounds: Bounds | None = None,
 ) -> Comparison:
     """Fit several models to the same points, and weigh them.
 
@@ -350,21 +398,40 @@ def compare(
             that suits the data, with the simpler ones favoured.
         noise: One noise model for all, or "auto" to weigh the noises too.
         criterion: "marginal likelihood", or "AICc".
+        fixed: As in `fit`, for `scale`, `baseline` and lags, which any model may have.
+        free: The same.
+        bounds: The same.
     """
     series, noise = as_series(series), noise_name(noise)
     key = re.sub(r"[-_]", " ", str(criterion).strip().lower())
     if key not in (BY_EVIDENCE, "aicc"):
         raise unknown("criterion", criterion, [BY_EVIDENCE, "AICc"])
-    lineup = Lineup.of(series, models, by_aicc=key == "aicc")
-    return _ByAICc(lineup, noise) if key == "aicc" else _weighed(lineup, noise)
+    lineup = Lineup.of(
+        series, models, FitOptions.shared(fixed, free, bounds), by_aicc=key == "aicc"
+    )
+    if key == "aicc":
+        return _ByAICc(lineup, noise)
+    return _weighed(with_any_blank(lineup, noise) if models is None else lineup, noise)
 
 
 @quiet
 def _weighed(lineup: Lineup, noise: str) -> Comparison:
-    candidates, failures = weigh(lineup.series, lineup.priors, noise)
+    association = Association(lineup.series, lineup.options)
+    most = association.any_matters if _tests_drivers(lineup) else 1.0
+    candidates, failures = weigh(lineup, noise, most)
     return Comparison(
-        Weighed(lineup, noise, Average(candidates), {n: str(e) for n, e in failures.items()})
+        Weighed(
+            lineup,
+            noise,
+            Average(candidates),
+            {n: str(e) for n, e in failures.items()},
+            association,
+        )
     )
+
+
+def _tests_drivers(lineup: Lineup) -> bool:
+    return len({model.needs_driver for model in lineup.priors}) == 2
 
 
 def _leaders(weights: Mapping[str, float], share: float) -> list[str]:

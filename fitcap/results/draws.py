@@ -15,9 +15,10 @@ from fitcap.numerics.blocks import batches
 from fitcap.numerics.quiet import quiet
 from fitcap.results.shown import Shown
 from fitcap.results.tables import curve_table, interval_table
-from fitcap.series import Series
+from fitcap.scenario import Drivers, Plan, Scenario
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.intervals import Interval
+from fitcap.uncertainty.parameters import with_ties
 from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
@@ -51,14 +52,14 @@ class Draws(Shown):
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """For each parameter: `value`, `stderr`, the central interval `low` to `high`, `status`."""
         check_level(level)
-        fixed = self.fit.likelihood.problem.options.fixed
+        fixed, ties = self.fit.likelihood.problem.options.fixed, self.fit.model.ties
         table = {
             name: Interval(fixed[name], 0.0, fixed[name], fixed[name], "fixed")
             if name in fixed
-            else self._interval(name, level)
+            else self._interval(ties.get(name, name), level)
             for name in self.fit.model.parameter_names
         }
-        return interval_table(table, "parameter")
+        return interval_table(with_ties(table, ties), "parameter")
 
     @property
     @quiet
@@ -68,19 +69,33 @@ class Draws(Shown):
 
     @quiet
     def population(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
     ) -> pd.DataFrame:
         """The curve N(t) with its central band, in the form of `Fit.population`."""
         times = self.fit._times(t)
-        return curve_table(times, self._population(times, level, driver))
+        return curve_table(
+            times, self._population(times, level, self.fit._scenario(driver, removals))
+        )
 
     @quiet
     def capacity(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
     ) -> pd.DataFrame:
         """The implied K(t) with its central band, in the form of `Fit.capacity`."""
         times = self.fit._times(t)
-        return curve_table(times, self._capacity(times, level, driver))
+        return curve_table(
+            times, self._capacity(times, level, self.fit._scenario(driver, removals))
+        )
 
     def __repr__(self) -> str:
         from fitcap.display.sampled import draws_line
@@ -99,16 +114,16 @@ class Draws(Shown):
     @abstractmethod
     def _cautions(self) -> list[Caution]: ...
 
-    def _population(self, t: Array, level: float, driver: Series | None) -> Array:
-        return self._band("population", t, level, driver)
+    def _population(self, t: Array, level: float, scenario: Scenario) -> Array:
+        return self._band("population", t, level, scenario)
 
-    def _capacity(self, t: Array, level: float, driver: Series | None) -> Array:
-        return self._band("capacity", t, level, driver)
+    def _capacity(self, t: Array, level: float, scenario: Scenario) -> Array:
+        return self._band("capacity", t, level, scenario)
 
-    def _band(self, which: Curve, t: Array, level: float, driver: Series | None) -> Array:
+    def _band(self, which: Curve, t: Array, level: float, scenario: Scenario) -> Array:
         """Rows of median, low and high, with a column for each time."""
         check_level(level)
-        frame, rows = self.fit.likelihood.problem.frame_at(t, driver), np.empty((3, len(t)))
+        frame, rows = self.fit.likelihood.problem.frame_at(t, scenario), np.empty((3, len(t)))
         for part in batches(len(t), self._count):
             times = frame.t[part]
             curves = np.broadcast_to(

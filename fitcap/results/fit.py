@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from fitcap._types import Array
+from fitcap.display import effects
 from fitcap.errors import DataError
 from fitcap.estimation.estimate import Estimation, estimate
 from fitcap.estimation.polish import polish, reconciled
@@ -18,16 +18,18 @@ from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
-from fitcap.models.frame import as_times
 from fitcap.numerics.quiet import quiet
+from fitcap.pooling.inference import MemberInference
+from fitcap.results.curves import Curves
 from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
-from fitcap.results.tables import curve_table, interval_table
+from fitcap.results.tables import interval_table
 from fitcap.sampling.target import Target
 from fitcap.saving import save
-from fitcap.selection.average import Average, refusal
+from fitcap.scenario import Drivers, Outlook, Plan
+from fitcap.selection.association import Association
+from fitcap.selection.average import Average
 from fitcap.series import Series
-from fitcap.uncertainty import forecast
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.inference import Inference
 from fitcap.uncertainty.profiles import profile_curve
@@ -46,10 +48,9 @@ if TYPE_CHECKING:
     from fitcap.sampling.seeds import Seed
 
 T = TypeVar("T")
-_BY_DOUBT = ("ok", "open", "unidentifiable")
 
 
-class Fit(Shown):
+class Fit(Curves, Shown):
     """A fitted model. Made by `fit`; intervals and bands are computed on first use.
 
     Attributes:
@@ -59,19 +60,22 @@ class Fit(Shown):
         series: The observations that were used.
         t0: The time at which N = N0: that of the first observation.
         comparison: If the model was chosen automatically, the comparison that chose it.
+        is_joint: Whether it is one of a `JointFit`'s. It then has no profile, posterior,
+            bootstrap or file of its own.
         noise_aicc: If the noise was chosen automatically, the AICc of each candidate; or, if
             the model was too, of the chosen one.
     """
 
-    def __init__(self, estimation: Estimation, average: Average | None = None) -> None:
-        self._inference, self._average = Inference(estimation, average), average
-        self.likelihood: Likelihood = estimation.optimum.likelihood
+    def __init__(self, found: Estimation | Inference, average: Average | None = None) -> None:
+        self._inference = found if isinstance(found, Inference) else Inference(found, average)
+        self._average, self.is_joint = average, isinstance(found, MemberInference)
+        self.likelihood: Likelihood = self._inference.likelihood
         problem = self.likelihood.problem
         self.model: Model = problem.model
         self.noise: str = self.likelihood.name
         self.series: Series = problem.series
         self.t0: float = problem.frame.t0
-        self.noise_aicc = estimation.noise_aicc
+        self.noise_aicc = self._inference.noise_aicc
         self.comparison: Comparison | None = None
 
     @property
@@ -108,14 +112,18 @@ class Fit(Shown):
         """For each parameter: `value`, `stderr`, the profile interval `low` to `high`, `status`.
 
         The status is ``ok``; ``open`` if the data set no limit on one side; ``at-bound`` if a
-        bound of yours ends the interval; ``unidentifiable``; or ``fixed``.
+        bound of yours ends the interval; ``unidentifiable``; ``fixed``; or ``tied`` to another.
         """
         return interval_table(self._inference.parameters(level), "parameter")
 
     @property
     @quiet
     def landmarks(self) -> pd.DataFrame:
-        """The curve's landmarks, such as its inflexion and limit, in the form of `params`."""
+        """The curve's landmarks, such as its inflexion and limit, in the form of `params`.
+
+        Under removals they are the `maximum_sustainable_yield`, `population_over_capacity` and
+        recent `removals_over_yield`, all at the last observation.
+        """
         return interval_table(self._inference.landmarks, "landmark")
 
     @property
@@ -188,84 +196,19 @@ class Fit(Shown):
         return result
 
     @quiet
-    def population(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
-    ) -> pd.DataFrame:
-        """The model's curve N(t) with its band: `value`, `low` and `high`, indexed by time.
+    def driver_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """For each driver, whether it explains more of K than a wandering K would, and how much.
 
-        `t` defaults to the observations' times. `driver` is a scenario, which takes the place of
-        the series' own driver over the times that it spans.
+        The columns are `matters`, its `probability` and the `verdict` in words; and `q`, `lag` and
+        the `share` of K's movement, each with its `_low` and `_high`. The test has models of its
+        own, and takes from this fit only its lags, scale and baseline.
         """
-        times = self._times(t)
-        return curve_table(times, self._inference.band("population", times, level, driver))
+        return effects.table(self.association.effects, level)
 
-    @quiet
-    def capacity(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
-    ) -> pd.DataFrame:
-        """The implied K(t) with its band, like `population`. `high` is `inf` where it is open.
-
-        If the model was chosen automatically, the band allows for that choice.
-        ``attrs["status"]`` of the table is the worst `capacity_status` of its rows, and
-        ``attrs["left_out"]`` is as for `predict`.
-        """
-        times = self._times(t)
-        table = curve_table(times, self._inference.capacity(times, level, driver))
-        table.attrs["status"] = max(self._statuses(table), key=_BY_DOUBT.index, default="ok")
-        table.attrs["left_out"] = self._average.left_out(times, driver) if self._average else []
-        return table
-
-    @quiet
-    def capacity_status(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
-    ) -> pd.Series[str]:
-        """For each row of `capacity`: ``ok``; or ``open`` or ``unidentifiable``, as in `params`."""
-        table = self.capacity(t, level, driver=driver)
-        return pd.Series(self._statuses(table), index=table.index, name="status")
-
-    @quiet
-    def rate(self, t: ArrayLike | None = None, level: float = 0.95) -> pd.DataFrame:
-        """The intrinsic growth rate r(t) with its band. Only under `free-rate` does it change."""
-        if "r" not in self.model.parameter_names:
-            raise DataError(f"{self.model.name} has no growth rate r. For r(t), fit free-rate.")
-        times = self._times(t)
-        return curve_table(times, self._inference.band("rate", times, level, None))
-
-    def _statuses(self, capacity: pd.DataFrame) -> list[str]:
-        if self._inference.capacity_is_arbitrary:
-            return ["unidentifiable"] * len(capacity)
-        is_open = (capacity["low"] == 0) | np.isinf(capacity["high"])
-        return ["open" if flag else "ok" for flag in is_open]
-
-    @quiet
-    def predict(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
-    ) -> pd.DataFrame:
-        """A new observation given the data so far: its median and interval, like `population`.
-
-        If the model or the noise was chosen automatically, the forecast averages over those that
-        the data do not rule out. ``attrs["noise"]`` of the table gives the noises' weights, and
-        ``attrs["left_out"]`` any models that count only as far as their driver reaches.
-        """
-        times, average = self._times(t), self._average
-        if error := refusal(self.likelihood.problem, times, driver):
-            raise error
-        rows = np.empty((3, len(times)))
-        for part in average.parts(times, driver) if average else [np.full(len(times), True)]:
-            t = times[part]
-            mixture = average.forecasters(t, driver) if average else self._inference.forecasters
-            is_driven = any(each.likelihood.problem.model.needs_driver for _, each in mixture)
-            scenario = driver if is_driven or not average else None
-            rows[:, part] = forecast.predict(mixture, t, level, scenario)
-        table = curve_table(times, rows)
-        total, noises = sum(weight for weight, _ in mixture), dict[str, float]()
-        for weight, each in mixture:
-            noises[each.likelihood.name] = noises.get(each.likelihood.name, 0) + weight / total
-        table.attrs |= {
-            "noise": noises,
-            "left_out": average.left_out(times, driver) if average else [],
-        }
-        return table
+    @cached_property
+    def association(self) -> Association:
+        """The workings of `driver_effects`."""
+        return Association(self.series, self.likelihood.problem.shared_options)
 
     @quiet
     def profile(self, name: str) -> pd.DataFrame:
@@ -274,7 +217,7 @@ class Fit(Shown):
         The deviance is 0 at the optimum, and is scaled to cross 3.84 at the 95% limits.
         """
         self.model.parameter(name)
-        if name in self.likelihood.problem.options.fixed:
+        if name not in self.likelihood.problem.space.names:
             raise DataError(f"{name} is fixed, so it has no profile. Free it and fit again.")
         values, deviance = profile_curve(self._inference.region, name)
         return pd.DataFrame({"value": values, "deviance": deviance})
@@ -327,6 +270,8 @@ class Fit(Shown):
 
     def save(self, path: Place) -> None:
         """Write the data, options and results as JSON, which `load` turns back into a `Fit`."""
+        if self.is_joint:
+            raise DataError("This series is part of a joint fit. Save that.")
         weighed = self.comparison._record if self.comparison and self._average else None
         save(self._inference, path, weighed)
 
@@ -337,9 +282,6 @@ class Fit(Shown):
         noise = self.noise if self.noise_aicc is None else "auto"
         return fit_model(series, self.model, noise, self.likelihood.problem.options)
 
-    def _times(self, t: ArrayLike | None) -> Array:
-        return np.unique(self.series.t) if t is None else as_times(t).ravel()
-
     def __getstate__(self) -> dict[str, object]:
         # lmfit's result holds closures, which cannot be pickled; it is made again on demand.
         return {name: value for name, value in vars(self).items() if name != "lmfit_result"}
@@ -348,8 +290,10 @@ class Fit(Shown):
         self,
         ax: Axes | None = None,
         forecast_to: float | None = None,
-        driver: Series | None = None,
+        driver: Drivers = None,
         *,
+        removals: Plan = None,
+        threshold: float | None = None,
         level: float = 0.95,
         log: bool = False,
         residuals: bool = True,
@@ -361,14 +305,18 @@ class Fit(Shown):
         Args:
             ax: Axes of your own, which get the main panel without the driver and residuals.
             forecast_to: The time up to which to forecast.
-            driver: A scenario for the driver.
+            driver: A scenario for the drivers.
+            removals: A planned harvest.
+            threshold: A size of population to mark.
             level: The level of the bands.
             log: Whether the population's axis is logarithmic.
             residuals: Whether to add a panel of standardised residuals.
         """
         from fitcap.display.fit_plot import FitPlot
 
-        return FitPlot(self, forecast_to, driver, level).draw(ax, log=log, residuals=residuals)
+        return FitPlot(
+            self, Outlook(forecast_to, self._scenario(driver, removals), threshold), level
+        ).draw(ax, log=log, residuals=residuals)
 
     def plot_profiles(
         self, names: str | Iterable[str] | None = None, ax: Axes | None = None
@@ -377,6 +325,13 @@ class Fit(Shown):
         from fitcap.display.checks import plot_profiles, profiles_of
 
         return plot_profiles(self, profiles_of(self, names), ax)
+
+    @quiet
+    def plot_drivers(self, *, level: float = 0.95) -> Figure:
+        """Draw a K(t) that knows of no driver against each driver, with the effect found."""
+        from fitcap.display.driver_plot import plot_drivers
+
+        return plot_drivers(self.association, level)
 
     def plot_residuals(self) -> Figure:
         """Draw the standardised residuals over time, against a normal, and by lag."""
@@ -393,7 +348,9 @@ class Fit(Shown):
         comparison: Comparison | None = None,
         level: float = 0.95,
         forecast_to: float | None = None,
-        driver: Series | None = None,
+        driver: Drivers = None,
+        removals: Plan = None,
+        threshold: float | None = None,
         log: bool = False,
         command: str | None = None,
         retrospective: bool = True,
@@ -406,14 +363,20 @@ class Fit(Shown):
         """
         from fitcap.display.reports import Request, write_fit_report
 
-        request = Request(path, level, forecast_to, driver, log, command)
+        request = Request(
+            path,
+            level,
+            Outlook(forecast_to, self._scenario(driver, removals), threshold),
+            log,
+            command,
+        )
         write_fit_report(
             self,
             request,
             posterior,
             bootstrap,
             comparison or self.comparison,
-            partial(look_back, self, level) if retrospective else None,
+            partial(look_back, self, level) if retrospective and not self.is_joint else None,
         )
 
     def __repr__(self) -> str:

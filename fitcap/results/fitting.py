@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from fitcap import saving
-from fitcap.errors import DataError
-from fitcap.likelihoods.options import Bounds, FitOptions
+from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
 from fitcap.models.starts import best_estimate
@@ -17,6 +16,7 @@ from fitcap.reading import as_series
 from fitcap.results.comparison import Comparison, compare
 from fitcap.results.fit import Fit, fit_model
 from fitcap.results.retrospection import Retrospective, look_back
+from fitcap.results.together import JointFit
 from fitcap.series import Series
 from fitcap.uncertainty.region import check_level
 
@@ -29,7 +29,7 @@ def fit(
     model: str | Model = "auto",
     *,
     noise: str = "auto",
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
     initial: Mapping[str, float] | None = None,
@@ -42,8 +42,9 @@ def fit(
             whose band for K and whose forecasts then allow for the choice.
         noise: ``normal``, ``lognormal``, ``ar1``, ``drift``, ``negative-binomial``,
             ``process``, ``process-drift``, ``process-shocks``, or "auto" to let the data choose.
-        fixed: Parameters to hold, by name.
-        free: Parameters to release that the model holds by default.
+        fixed: Parameters to hold, by name: each at a number, or tied to another's name.
+        free: Parameters to release that the model holds by default. What is observed is
+            `baseline` + `scale` N, and drivers act after a `lag`.
         bounds: (low, high) by name, with None for no bound.
         initial: One more start to try, beside those that fitcap finds itself.
 
@@ -53,8 +54,10 @@ def fit(
     """
     series = as_series(data)
     if is_auto(model):
-        refuse_without_a_model(fixed, free, bounds, initial)
-        return compare(series, noise=noise).best
+        shared = FitOptions.shared(fixed, free, bounds, initial)
+        return compare(
+            series, noise=noise, fixed=shared.fixed, free=shared.free, bounds=shared.bounds
+        ).best
     chosen = get_model(model)
     return fit_model(
         series, chosen, noise, FitOptions.of(chosen, fixed, free, bounds, initial, noise)
@@ -67,7 +70,7 @@ def retrospective(
     *,
     noise: str = "auto",
     level: float = 0.95,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
 ) -> Retrospective:
@@ -89,18 +92,9 @@ def is_auto(model: str | Model) -> bool:
     return isinstance(model, str) and model.strip().lower() == "auto"
 
 
-def refuse_without_a_model(*constraints: object) -> None:
-    """Refuse `fixed`, `free`, `bounds` or `initial` when the model is left to `compare`."""
-    if any(constraints):
-        raise DataError(
-            "fixed, free, bounds and initial refer to one model's parameters. "
-            "Name the model, with model= or --model."
-        )
-
-
 @quiet
-def load(path: Place, *, model: Model | None = None) -> Fit:
-    """The fit that `Fit.save` wrote. It is not fitted again, and nothing in the file is run.
+def load(path: Place, *, model: Model | None = None) -> Fit | JointFit:
+    """What `Fit.save` or `JointFit.save` wrote. Nothing is fitted again, or run from the file.
 
     Args:
         path: The file.
@@ -110,5 +104,8 @@ def load(path: Place, *, model: Model | None = None) -> Fit:
         DataError: If the file is not a saved fit, is damaged, comes from a newer fitcap, or needs
             another model.
     """
-    estimation, weighed = saving.load(path, model)
+    found = saving.load(path, model)
+    if len(found) == 3:
+        return JointFit(*found)
+    estimation, weighed = found
     return Fit(estimation) if weighed is None else Comparison(weighed, estimation).best

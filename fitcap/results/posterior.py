@@ -21,7 +21,7 @@ from fitcap.results.tables import curve_table, interval_table
 from fitcap.sampling.seeds import Seed, check_count, generator
 from fitcap.sampling.starts import starting_points
 from fitcap.sampling.target import density_of
-from fitcap.series import Series
+from fitcap.scenario import Drivers, Outlook, Plan
 from fitcap.uncertainty import forecast
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.intervals import Interval, Status
@@ -65,21 +65,34 @@ class Posterior(Draws):
 
     @quiet
     def predict(
-        self, t: ArrayLike | None = None, level: float = 0.95, *, driver: Series | None = None
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
+        observed: bool = True,
     ) -> pd.DataFrame:
         """A new observation given the data so far, in the form of `Fit.predict`."""
         times, only = (
             self.fit._times(t),
             forecast.Forecaster(self._likelihood, self._sets),
         )
-        return curve_table(times, forecast.predict([(1.0, only)], times, level, driver))
+        return curve_table(
+            times,
+            forecast.predict(
+                [(1.0, only)], times, level, self.fit._scenario(driver, removals), observed=observed
+            ),
+        )
 
     def plot(
         self,
         ax: Axes | None = None,
         forecast_to: float | None = None,
-        driver: Series | None = None,
+        driver: Drivers = None,
         *,
+        removals: Plan = None,
+        threshold: float | None = None,
         level: float = 0.95,
         log: bool = False,
         residuals: bool = True,
@@ -87,7 +100,8 @@ class Posterior(Draws):
         """As `Fit.plot`, with the posterior's medians and bands."""
         from fitcap.display.fit_plot import FitPlot
 
-        plot = FitPlot(self.fit, forecast_to, driver, level, posterior=self)
+        outlook = Outlook(forecast_to, self.fit._scenario(driver, removals), threshold)
+        plot = FitPlot(self.fit, outlook, level, posterior=self)
         return plot.draw(ax, log=log, residuals=residuals)
 
     def corner(self, names: str | Iterable[str] | None = None) -> Figure:

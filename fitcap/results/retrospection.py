@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fitcap.digits import number
+from fitcap.display.axis import as_population
 from fitcap.errors import DataError, FitcapError
 from fitcap.results.shown import Shown
 from fitcap.series import Series
@@ -30,7 +31,7 @@ class Retrospective(Shown):
     """Refits of parts of a series, beside the fit of all of it. Made by `retrospective`.
 
     Attributes:
-        series: The observations.
+        series: The observations, in the unit of N.
         level: The level of the bands.
         table: One row a fit: which end is `dropped` and how many `points`; the `first` and `last`
             time; its `model` and `finding`; K at a time `t` that all share, as `value`, `low` and
@@ -105,7 +106,7 @@ def look_back(whole: Fit, level: float) -> Retrospective:
     table, gaps = pd.DataFrame(rows), _gaps(bands)
     verdict = _verdict(series, table, gaps)
     return Retrospective(
-        series, level, table, tuple(bands), bool(gaps.max() <= 1), verdict, (*notes,)
+        as_population(whole), level, table, tuple(bands), bool(gaps.max() <= 1), verdict, (*notes,)
     )
 
 

@@ -83,11 +83,8 @@ def _with_limits(space: Space, x: Array) -> dict[str, float]:
     values, reached = space.decode(x[None]), dict(space.fixed)
     for axis, at, lower, upper in zip(space.axes, x, space.lower, space.upper, strict=True):
         reached[axis.name] = _limit_or_value(axis, at, (at - lower, upper - at))
-    for axis in space.axes:
-        if axis.proxy:
-            limit = axis.proxy.restore(reached[axis.name], reached, space.units)
-            reached[axis.name] = values[axis.name].item() if np.isnan(limit) else limit
-    return {name: float(reached[name]) for name in space.names}
+    limits = space.restored(reached)
+    return {n: float(values[n].item() if np.isnan(limits[n]) else limits[n]) for n in space.names}
 
 
 def _limit_or_value(axis: Axis, at: float, gaps: tuple[float, float]) -> np.float64:

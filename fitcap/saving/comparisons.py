@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,14 @@ from fitcap.series import Series
 
 def written(weighed: Weighed) -> dict[str, Any]:
     """Each candidate's weight and draws, in the user's units."""
-    lineup, noise, average, failures = weighed
+    lineup, noise, average, failures, _ = weighed
     return {
         "noise": noise,
         "models": {
             model.name: {"built_in": is_built_in(model), "prior": float(prior)}
             for model, prior in lineup.priors.items()
         },
+        "options": asdict(lineup.options),
         "skipped": lineup.skipped,
         "failures": failures,
         "candidates": [
@@ -58,15 +60,17 @@ def restored(saved: Mapping[str, Any], series: Series, best: Model) -> Weighed:
     lost = dict.fromkeys(
         saved["models"].keys() - models.keys(), "A saved fit holds no code for it."
     )
+    priors = {model: saved["models"][name]["prior"] for name, model in models.items()}
+    shared = {key: (saved["options"] or {}).get(key, ()) for key in ("fixed", "free", "bounds")}
+    options = FitOptions.shared(shared["fixed"] or None, shared["free"], shared["bounds"] or None)
+    lineup = Lineup(series, priors, saved["skipped"], options)
     candidates = [
-        _candidate(entry, models[entry["model"]], series)
+        _candidate(entry, lineup.problem(models[entry["model"]]))
         for entry in saved["candidates"]
         if entry["model"] in models
     ]
-    if not any(len(each.sets.x) for each in candidates if each.model is best):
+    if not any(len(each.sets.x) for each in candidates if each.model.name == best.name):
         raise Damage(f"its comparison has no draws of {best.name}")
-    priors = {model: saved["models"][name]["prior"] for name, model in models.items()}
-    lineup = Lineup(series, priors, saved["skipped"])
     return Weighed(lineup, saved["noise"], Average(candidates), saved["failures"] | lost)
 
 
@@ -83,8 +87,8 @@ def _draws(likelihood: Likelihood, sets: Sets) -> dict[str, list[float]]:
     return _columns(likelihood, sets.x, noise)
 
 
-def _candidate(saved: Mapping[str, Any], model: Model, series: Series) -> Candidate:
-    likelihood = bind(saved["noise"], Problem(series, model, FitOptions.of(model)))
+def _candidate(saved: Mapping[str, Any], problem: Problem) -> Candidate:
+    likelihood = bind(saved["noise"], problem)
     modes, draws = (_arrays(saved[part], likelihood) for part in ("modes", "draws"))
     likelihood = JointDensity(likelihood, {name: v.item(0) for name, v in modes.items()}).likelihood
     x, shapes = np.empty((0, len(likelihood.space.names))), np.empty((0, len(likelihood.lower)))

@@ -16,25 +16,39 @@ from fitcap.estimation.estimate import Estimation
 from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import bind
-from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
 from fitcap.noises import noise_name
 from fitcap.output import Place
+from fitcap.pooling.joint import Joint
+from fitcap.pooling.request import Request
+from fitcap.pooling.starts import Assembly
 from fitcap.saving.comparisons import restored
-from fitcap.saving.schema import FORMAT, FORMAT_VERSION, HEADER, LAYOUTS, Damage, checked
+from fitcap.saving.parts import read_options, read_series
+from fitcap.saving.schema import (
+    FORMAT,
+    HEADER,
+    JOINT_FORMAT,
+    JOINT_LAYOUTS,
+    LAYOUTS,
+    Damage,
+    checked,
+)
+from fitcap.saving.together import restored_joint
 from fitcap.selection.average import Weighed
-from fitcap.series import Series
-from fitcap.source import LeftOut, Source
 
 _SAME_CURVE = 1e-4  # Of the largest observation: far more than a change of solver could make.
 
 
-def load(path: Place, model: Model | None) -> tuple[Estimation, Weighed | None]:
+def load(
+    path: Place, model: Model | None
+) -> tuple[Estimation, Weighed | None] | tuple[Assembly, Request, Joint]:
     """See `fitcap.load`."""
     try:
         document = _document(path)
+        if document["format"] == JOINT_FORMAT:
+            return restored_joint(document, _model(path, document, model))
         estimation = _fit(document, _model(path, document, model))
         return estimation, _comparison(document.get("comparison"), estimation)
     except Damage as damage:
@@ -56,18 +70,19 @@ def _document(path: Place) -> dict[str, Any]:
         parsed = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is damaged, or is not JSON ({error}). {advice}") from None
-    if not isinstance(parsed, dict) or parsed.get("format") != FORMAT:
+    if not isinstance(parsed, dict) or parsed.get("format") not in (FORMAT, JOINT_FORMAT):
         raise DataError(f'{path} is not a saved fit: its "format" is not "{FORMAT}". {advice}')
     version = checked(parsed, HEADER)["format_version"]
-    if version > FORMAT_VERSION:
+    layouts = LAYOUTS if parsed["format"] == FORMAT else JOINT_LAYOUTS
+    if version > max(layouts):
         raise DataError(
             f"{path} has format_version {version}, but fitcap {__version__} reads only up to "
-            f"{FORMAT_VERSION}. Upgrade fitcap."
+            f"{max(layouts)}. Upgrade fitcap."
         )
     if version < 1:
         raise Damage(f"format_version is {version}, which never existed")
     try:
-        return dict(checked(parsed, LAYOUTS[version]))
+        return dict(checked(parsed, layouts[version]))
     except RecursionError:
         raise Damage("its series are nested without end") from None
 
@@ -88,16 +103,11 @@ def _fit(document: Mapping[str, Any], named: Model | str) -> Estimation:
     results = document["results"]
     try:
         model = get_model(named)
-        optima = [results["values"], *results["other_optima"]]
+        problem = Problem(read_series(document["data"]), model, read_options(document, model))
+        optima, names = [results["values"], *results["other_optima"]], problem.model.parameter_names
         for values in optima:
-            own = [
-                name
-                for name in values
-                if name not in results["noise_values"] or name in model.parameter_names
-            ]
-            _expect("parameters", own, model.parameter_names)
-        options = FitOptions.of(model, **document["options"], noise=document["noise"])
-        problem = Problem(_series(document["data"]), model, options)
+            own = [name for name in values if name not in results["noise_values"] or name in names]
+            _expect("parameters", own, names)
         if (name := noise_name(document["noise"])) == "auto":
             raise Damage("noise is 'auto', but must name the one that was used")
         likelihood = bind(name, problem)
@@ -118,15 +128,6 @@ def _comparison(saved: Mapping[str, Any] | None, estimation: Estimation) -> Weig
         return None if saved is None else restored(saved, problem.series, problem.model)
     except (DataError, KeyError, ValueError) as error:
         raise Damage(f"its comparison cannot be restored ({str(error).split('. ')[0]})") from None
-
-
-def _series(saved: Mapping[str, Any]) -> Series:
-    left_out = tuple(LeftOut(**entry) for entry in saved["source"]["left_out"])
-    others = {role: _series(saved[role]) for role in ("driver", "capacity") if saved[role]}
-    if saved["rows"] is not None and len(saved["rows"]) != len(saved["t"]):
-        raise Damage("rows and t differ in length")
-    source = Source(**saved["source"] | {"left_out": left_out})
-    return Series(**{**saved, **others, "source": source})
 
 
 def _shape(likelihood: Likelihood, values: Mapping[str, float]) -> Array:
@@ -152,7 +153,7 @@ def _check_curve(likelihood: Likelihood, x: Array, saved: Array) -> None:
         len(saved) == len(problem.series)
         and np.isfinite(x).all()
         and np.allclose(
-            likelihood.curve_at("population", problem.frame, x[None])[0], saved, rtol=0, atol=slack
+            likelihood.curve_at("observed", problem.frame, x[None])[0], saved, rtol=0, atol=slack
         )
     ):
         raise Damage(f"with the saved values, {problem.model.name} does not give the saved curve")

@@ -16,6 +16,7 @@ from typing import Any
 
 FORMAT = "fitcap-fit"
 FORMAT_VERSION = 2
+JOINT_FORMAT = "fitcap-joint-fit"
 
 
 class Damage(Exception):
@@ -77,19 +78,27 @@ _SERIES: dict[str, Any] = {
         "dates": Omittable(Leaf("'years' or 'days'", lambda value: value in ("years", "days"))),
     },
 }
-_SERIES |= {"driver": Nullable(_SERIES), "capacity": Nullable(_SERIES)}
+_SERIES |= {
+    "driver": Nullable(_SERIES),
+    "capacity": Nullable(_SERIES),
+    "drivers": Omittable(Keyed(_SERIES)),
+    "removals": Omittable(_SERIES),
+    "timing": Omittable(TEXT),
+}
+_OPTIONS = {
+    "fixed": Keyed(NUMBER),
+    "free": [TEXT],
+    "bounds": Keyed((NUMBER, NUMBER)),
+    "initial": Keyed(NUMBER),
+    "tied": Omittable(Keyed(TEXT)),
+}
 
 HEADER = {"format": TEXT, "format_version": WHOLE}
-DOCUMENT = HEADER | {
+DOCUMENT: dict[str, Any] = HEADER | {
     "fitcap_version": TEXT,
     "model": {"name": TEXT, "built_in": FLAG, "equation": TEXT},
     "noise": TEXT,
-    "options": {
-        "fixed": Keyed(NUMBER),
-        "free": [TEXT],
-        "bounds": Keyed((NUMBER, NUMBER)),
-        "initial": Keyed(NUMBER),
-    },
+    "options": _OPTIONS,
     "results": {
         "values": Keyed(NUMBER),
         "noise_values": Keyed(FINITE),
@@ -115,12 +124,29 @@ _CANDIDATE = {
 _COMPARISON = {
     "noise": TEXT,
     "models": Keyed({"built_in": FLAG, "prior": FINITE}),
+    "options": Omittable(_OPTIONS),
     "skipped": Keyed(TEXT),
     "failures": Keyed(TEXT),
     "candidates": [_CANDIDATE],
 }
 #: The layout of each version.
 LAYOUTS = {1: DOCUMENT, 2: DOCUMENT | {"comparison": Nullable(_COMPARISON)}}
+JOINT_LAYOUTS = {
+    1: HEADER
+    | {key: DOCUMENT[key] for key in ("fitcap_version", "model", "noise", "options")}
+    | {
+        "roles": Keyed(TEXT),
+        "correlated": FLAG,
+        "results": {
+            "values": Keyed(NUMBER),
+            "correlations": [FINITE],
+            "converged": FLAG,
+            "loglik": FINITE,
+        },
+        "series": Keyed({"data": _SERIES, "values": Keyed(NUMBER), "alone": [Keyed(NUMBER)]}),
+        "left_out": Keyed(TEXT),
+    }
+}
 
 
 def checked(value: Any, layout: Any, place: str = "") -> Any:

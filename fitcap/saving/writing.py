@@ -8,40 +8,53 @@ from typing import Any
 
 from fitcap import __version__
 from fitcap._types import Array
+from fitcap.likelihoods.options import FitOptions
+from fitcap.models.base import Model
 from fitcap.models.registry import is_built_in
 from fitcap.numerics.quiet import quiet
 from fitcap.output import Place, check_writable, write_atomically
 from fitcap.saving.comparisons import written
 from fitcap.saving.schema import FORMAT, FORMAT_VERSION, strict
 from fitcap.selection.average import Weighed
-from fitcap.series import Series
+from fitcap.series import Series, named_drivers
 from fitcap.uncertainty.inference import Inference
+
+_LATER = ("drivers", "removals")  # The first format cannot hold these.
 
 
 @quiet
 def save(fit: Inference, path: Place, weighed: Weighed | None) -> None:
     """See `Fit.save`."""
-    text = json.dumps(strict(_document(fit, weighed)), indent=1, allow_nan=False)
-    read = (series := fit.problem.series, series.driver, series.capacity)
-    # A series knows only the name of its file, so no file of that name is replaced.
+    write(_document(fit, weighed), path, fit.problem.series.files)
+
+
+def write(document: dict[str, Any], path: Place, files: list[str]) -> None:
+    """Write strict JSON. A series knows only its file's name, so no file of that name is lost."""
+    text = json.dumps(strict(document), indent=1, allow_nan=False)
     folder = check_writable(path).parent
-    inputs = [folder / s.source.file for s in read if s is not None and s.source.file]
-    write_atomically(path, text + "\n", inputs=inputs)
+    write_atomically(path, text + "\n", inputs=[folder / name for name in files])
+
+
+def described(model: Model, noise: str, options: FitOptions) -> dict[str, Any]:
+    """What was fitted."""
+    return {
+        "fitcap_version": __version__,
+        "model": {"name": model.name, "built_in": is_built_in(model), "equation": model.equation},
+        "noise": noise,
+        "options": {name: v for name, v in asdict(options).items() if v or name != "tied"},
+    }
 
 
 def _document(fit: Inference, weighed: Weighed | None) -> dict[str, Any]:
     model, options = fit.problem.model, fit.problem.options
     # A fit that the first format can hold is written in it, so that any release opens it.
+    data = written_series(fit.problem.series) or {}
     is_plain = weighed is None and not fit.likelihood.has_state
+    is_plain &= not (model.added or model.ties or model.driver_names or data.keys() & {*_LATER})
     document = {
         "format": FORMAT,
         "format_version": 1 if is_plain else FORMAT_VERSION,
-        "fitcap_version": __version__,
-        "model": {"name": model.name, "built_in": is_built_in(model), "equation": model.equation},
-        "noise": fit.likelihood.name,
-        "options": {
-            name: getattr(options, name) for name in ("fixed", "free", "bounds", "initial")
-        },
+        **described(model, fit.likelihood.name, options),
         "results": {
             "values": fit.values,
             "noise_values": {
@@ -54,7 +67,7 @@ def _document(fit: Inference, weighed: Weighed | None) -> dict[str, Any]:
             "params": {name: asdict(found) for name, found in fit.parameters().items()},
             "curve": fit.fitted.tolist(),
         },
-        "data": _series(fit.problem.series),
+        "data": data,
     }
     return document if is_plain else document | {"comparison": weighed and written(weighed)}
 
@@ -63,11 +76,16 @@ def _searched(fit: Inference, x: Array) -> dict[str, float]:
     return {name: v for name, v in fit.likelihood.values_at(x).items() if name.isidentifier()}
 
 
-def _series(series: Series | None) -> dict[str, Any] | None:
+def written_series(series: Series | None) -> dict[str, Any] | None:
+    """A series with its companions."""
     if series is None:
         return None
-    source = series.source
-    return {
+    source, later = series.source, dict[str, Any]()
+    if named_drivers(series.driver).keys() != series.drivers.keys():
+        later["drivers"] = {name: written_series(each) for name, each in series.drivers.items()}
+    if series.removals is not None:
+        later |= {"removals": written_series(series.removals), "timing": series.timing}
+    return later | {
         "name": series.name,
         "source": {
             "file": source.file,
@@ -83,6 +101,6 @@ def _series(series: Series | None) -> dict[str, Any] | None:
         "N": series.N.tolist(),
         "sigma": None if series.sigma is None else series.sigma.tolist(),
         "rows": None if series.rows is None else series.rows.tolist(),
-        "driver": _series(series.driver),
-        "capacity": _series(series.capacity),
+        "driver": None if "drivers" in later else written_series(series.driver),
+        "capacity": written_series(series.capacity),
     }

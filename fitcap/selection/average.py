@@ -12,9 +12,10 @@ from scipy import special
 from fitcap._types import Array, Mask
 from fitcap.errors import DataError
 from fitcap.likelihoods.problem import Problem
+from fitcap.scenario import Scenario
+from fitcap.selection.association import Association
 from fitcap.selection.lineup import Lineup
 from fitcap.selection.weighing import Candidate
-from fitcap.series import Series
 from fitcap.uncertainty.forecast import Forecaster, capacity_limits
 
 
@@ -51,37 +52,45 @@ class Average:
         """The candidates that have any draws."""
         return [each for each in self.candidates if len(each.sets.x)]
 
-    def capacity_limits(self, t: Array, level: float, driver: Series | None) -> Array:
+    def capacity_limits(self, t: Array, level: float, scenario: Scenario) -> Array:
         """Rows of low and high for K at the times."""
         limits = np.empty((2, len(t)))
-        for part in self.parts(t, driver):
-            drawn = [each for _, each in self.forecasters(t[part], driver)]
-            limits[:, part] = capacity_limits(drawn, t[part], level, driver)
+        for part in self.parts(t, scenario):
+            drawn = [each for _, each in self.forecasters(t[part], scenario)]
+            limits[:, part] = capacity_limits(drawn, t[part], level, scenario)
         return limits
 
-    def parts(self, t: Array, driver: Series | None) -> list[Mask]:
+    def parts(self, t: Array, scenario: Scenario) -> list[Mask]:
         """The times that the driver reaches and the rest, so that neither alters the other."""
-        if not self.left_out(t, driver):
+        if not self.left_out(t, scenario):
             return [np.full(len(t), True)]
-        return [part for part in (driven(self.series, t), ~driven(self.series, t)) if part.any()]
+        return [part for part in (self.driven(t), ~self.driven(t)) if part.any()]
 
-    def forecasters(self, t: Array, driver: Series | None) -> list[tuple[float, Forecaster]]:
+    def driven(self, t: Array) -> Mask:
+        """Which of the times the series' own drivers reach."""
+        frames = (each.likelihood.problem.frame for each in self.candidates)
+        return np.asarray(np.all([frame.reaches(t) for frame in frames], axis=0))
+
+    def forecasters(self, t: Array, scenario: Scenario) -> list[tuple[float, Forecaster]]:
         """A forecaster and its weight for each candidate that can reach the times."""
         return [
-            (len(e.sets.x), Forecaster(e.likelihood, e.sets)) for e in self._reaching(t, driver)
+            (len(e.sets.x), Forecaster(e.likelihood, e.sets)) for e in self._reaching(t, scenario)
         ]
 
-    def left_out(self, t: Array, driver: Series | None) -> list[str]:
+    def left_out(self, t: Array, scenario: Scenario) -> list[str]:
         """The models that cannot reach the times, for want of a scenario for their driver."""
-        found = (e.model.name for e in self.candidates if refusal(e.likelihood.problem, t, driver))
+        found = (
+            e.model.name for e in self.candidates if refusal(e.likelihood.problem, t, scenario)
+        )
         return list(dict.fromkeys(found))
 
-    def _reaching(self, t: Array, driver: Series | None) -> list[Candidate]:
+    def _reaching(self, t: Array, scenario: Scenario) -> list[Candidate]:
         """Those that need no more of the driver than there is, unless a scenario falls short."""
-        errors = [refusal(each.likelihood.problem, t, driver) for each in self.drawn]
-        if any(errors) and (driver is not None or all(errors)):
+        errors = [refusal(each.likelihood.problem, t, scenario) for each in self.drawn]
+        if any(errors) and (scenario.drivers or all(errors)):
             raise next(filter(None, errors))
-        return [each for each, error in zip(self.drawn, errors, strict=True) if not error]
+        pairs = zip(self.drawn, errors, strict=True)
+        return [each for each, error in pairs if not error and _can_harvest(each, scenario)]
 
 
 class Weighed(NamedTuple):
@@ -91,19 +100,18 @@ class Weighed(NamedTuple):
     noise: str
     average: Average
     failures: dict[str, str]
+    association: Association | None = None
 
 
-def refusal(problem: Problem, t: Array, driver: Series | None) -> DataError | None:
+def _can_harvest(candidate: Candidate, scenario: Scenario) -> bool:
+    return scenario.removals is None or not candidate.model.is_map
+
+
+def refusal(problem: Problem, t: Array, scenario: Scenario) -> DataError | None:
     """Why the problem's model cannot reach the times, if its driver does not."""
-    if problem.model.needs_driver:
+    if problem.model.needs_driver and len(t):
         try:
-            problem.frame_at(t, driver).mesh  # noqa: B018  (It checks the driver's span.)
+            problem.frame_at(t, scenario).mesh  # noqa: B018  (It checks the driver's span.)
         except DataError as error:
             return error
     return None
-
-
-def driven(series: Series, t: Array) -> Mask:
-    """Which of the times the series' own driver reaches."""
-    known = series.t[:0] if series.driver is None else series.driver.t
-    return np.asarray((known.min(initial=np.inf) <= t) & (t <= known.max(initial=-np.inf)))

@@ -1,4 +1,4 @@
-"""What holds across the models: does the capacity change, and does the driver matter?
+"""What holds across the models: does the capacity change?
 
 Each answer is a posterior probability, counted over the draws of every model. It asks what the
 draw's K(t) does, and not what its model is called.
@@ -16,6 +16,7 @@ from fitcap.likelihoods.spreads import SCORE
 from fitcap.models.base import Model
 from fitcap.models.frame import average_replicates
 from fitcap.selection.average import Average
+from fitcap.selection.odds import probability, strength
 from fitcap.selection.weighing import Candidate
 from fitcap.series import Series
 
@@ -29,7 +30,6 @@ _REACHED = 0.95  # The share of K at which a population has met it.
 # A change of K is claimed once it is more likely than not, since its test is strict: where K is
 # constant, the probability seldom comes near that. The other claims ask for more.
 _LIKELY, _CLAIM = 0.5, 0.9
-_STRENGTHS = ((0.99, "strong"), (0.9, "good"), (0.75, "moderate"), (0.0, "weak"))
 _OPEN = 0.025  # The probability of no capacity that leaves the 95% band without an upper limit.
 _UNMET = 0.75
 _SUPPORTED = 0.05  # Of the greatest weight: the least with which a simpler model is preferred.
@@ -70,14 +70,15 @@ class Verdict(NamedTuple):
 def chances_of(average: Average) -> Chances:
     """How probable each account of the series is."""
     series, total = average.series, sum(len(each.sets.x) for each in average.drawn)
-    t, N = average_replicates(series.t, series.N)
-    t, N = (each[:: len(t) // _TIMES + 1] for each in (t, N))
+    t, seen = average_replicates(series.t, series.N)
+    t, seen = (each[:: len(t) // _TIMES + 1] for each in (t, seen))
     material = _material(series.N)
     capacity = either = no_limit = unmet = 0.0
     shocks = np.zeros(len(series))
     for each in average.drawn:
         K = _expected(each, "capacity", t)
-        is_far = K.min(axis=1) > _FAR * series.N.max()
+        N = each.model.behind(seen, each.likelihood.space.decode(each.sets.x))
+        is_far = K.min(axis=1) > _FAR * N.max(axis=-1)
         # A K that was measured needs no meeting.
         capacity += _changes(K, (N >= _REACHED * K) | (series.capacity is not None), material).sum()
         moving = _expected(each, "rate", t) if each.model.path == "rate" else K
@@ -111,35 +112,37 @@ def _finding(chances: Chances, series: Series) -> tuple[Finding, str]:
     if changed > _LIKELY:
         return (
             "capacity-changed",
-            f"There is evidence that the capacity changes ({_strength(changed)}).",
+            f"There is evidence that the capacity changes ({strength(changed)}).",
         )
     if either >= _CLAIM:
         return "capacity-or-rate-changed", (
             "There is evidence that either the capacity or the growth rate changed "
-            f"({_strength(either)}), but the data cannot say which."
+            f"({strength(either)}), but the data cannot say which."
         )
     # Error can hide the pull of a capacity, but a population that stays level is a sign of one.
     if chances.no_limit > (_OPEN if chances.unmet > _UNMET else _LIKELY):
         return "no-limit", (
             "The data show no clear sign of any limit: they do not rule out a population that "
-            f"feels no capacity at all ({_chance(chances.no_limit)})."
+            f"feels no capacity at all ({probability(chances.no_limit)})."
         )
-    doubt = f"no clear evidence that the capacity changes ({_chance(changed)} that it does)"
+    doubt = f"no clear evidence that the capacity changes ({probability(changed)} that it does)"
     if chances.shock >= _CLAIM:
         before, after = (series.moment(t) for t in series.t[chances.shock_index - 1 :][:2])
-        shock = f"a passing shock between {before} and {after} ({_strength(chances.shock)})"
+        shock = f"a passing shock between {before} and {after} ({strength(chances.shock)})"
         return "shock", f"There is evidence of {shock}, but {doubt}."
     return "no-change", f"There is {doubt}."
 
 
-def simplest_supported(average: Average, verdict: Verdict) -> str:
+def simplest_supported(average: Average, verdict: Verdict, driver_matters: bool) -> str:
     """The model to report: the likeliest that says what the verdict says, if any is near."""
     weights, finding = average.log_weights, verdict.finding
     best = next(iter(weights))
-    if finding == "untested" or (about_driver(average) or (False,))[0]:
+    if finding == "untested":
         return best
 
     def agrees(model: Model) -> bool:
+        if driver_matters or model.needs_driver:
+            return driver_matters and model.needs_driver
         if finding == "capacity-changed":
             return model.capacity_kind == "changing"
         if finding == "capacity-or-rate-changed":
@@ -149,18 +152,6 @@ def simplest_supported(average: Average, verdict: Verdict) -> str:
 
     near = (name for name, log in weights.items() if log > weights[best] + np.log(_SUPPORTED))
     return next((name for name in near if agrees(average.best_of(name).model)), best)
-
-
-def about_driver(average: Average) -> tuple[bool, str] | None:
-    """Whether the models that use the driver hold the weight; None if that was not put to test."""
-    uses = np.array([each.model.needs_driver for each in average.candidates])
-    if uses.all() or not uses.any():
-        return None
-    chance = float(average.shares[uses].sum())
-    if chance >= _CLAIM:
-        return True, f"The driver explains part of the growth ({_strength(chance)})."
-    doubt = "There is no clear evidence that the driver explains anything"
-    return False, f"{doubt} ({_chance(chance)} that it does)."
 
 
 def _expected(candidate: Candidate, which: Curve, t: Array) -> Array:
@@ -191,15 +182,3 @@ def _jumps(N: Array) -> Array:
     steps = np.diff(_levels(N))
     around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2, mode="reflect"), 5)
     return np.append(0, steps - np.median(around, axis=1))
-
-
-def _strength(chance: float) -> str:
-    return f"{next(word for least, word in _STRENGTHS if chance >= least)}: {_chance(chance)}"
-
-
-def _chance(chance: float) -> str:
-    return f"probability {_percent(chance)}"
-
-
-def _percent(chance: float) -> str:
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +16,13 @@ from fitcap.errors import FitcapError
 from fitcap.estimation.evidence import Evidence, with_even_scores
 from fitcap.likelihoods.base import Likelihood, Sets, are_counts
 from fitcap.likelihoods.binding import bind
-from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
+from fitcap.models.cultures import may_have_a_blank
 from fitcap.models.frame import average_replicates
 from fitcap.models.starts import candidates
 from fitcap.numerics.importance import stratified
+from fitcap.selection.lineup import Lineup
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import lag_one_correlation
 
@@ -34,6 +37,8 @@ _NOISE_WEIGHTS = {
 }
 
 _WITH_PATHS = "process-shocks"
+_FOR_A_BLANK = 0.9  # In the logarithm of the odds. A lag alone seldom gives more.
+_JUDGE = 3  # The least prior weight of the models that decide whether there is a blank.
 
 _EFFECTIVE_DRAWS = 600  # Over all candidates, each of which owes its share.
 _FEWEST_EFFECTIVE = 40
@@ -73,22 +78,26 @@ class Candidate(NamedTuple):
 
 
 def weigh(
-    series: Series, priors: Mapping[Model, float], noise: str
+    lineup: Lineup, noise: str, most_for_drivers: float = 1.0
 ) -> tuple[list[Candidate], dict[str, FitcapError]]:
-    """The candidates among the models, and why each model that has none failed."""
-    noises = _noise_weights(series) if noise == "auto" else {noise: 1.0}
+    """The candidates among the models, and why each model that has none failed.
+
+    The models that use a driver get no more than that share, so that none wins by a shared trend.
+    """
+    noises = _noise_weights(lineup.series) if noise == "auto" else {noise: 1.0}
     found: list[tuple[float, Evidence]] = []
     failures: dict[str, FitcapError] = {}
-    for model, prior in sorted(priors.items(), key=lambda item: -item[1]):
+    for model, prior in sorted(lineup.priors.items(), key=lambda item: -item[1]):
         try:
-            _add_each_noise(found, Problem(series, model, FitOptions.of(model)), prior, noises)
+            _add_each_noise(found, lineup.problem(model), prior, noises)
         except FitcapError as error:
             failures[model.name] = error
     if not found:
         raise next(iter(failures.values()))
     log_priors, evidences = np.array([each[0] for each in found]), [each[1] for each in found]
-    _sample(log_priors, evidences)
+    _sample(log_priors, evidences, most_for_drivers)
     logs = np.array([each.log_evidence for each in evidences])
+    log_priors = _capped(log_priors, evidences, most_for_drivers)
     shares = special.softmax(log_priors + logs)
     pools = [
         each.sets(math.ceil(share * DRAWS)) for each, share in zip(evidences, shares, strict=True)
@@ -107,6 +116,27 @@ def weigh(
             Candidate(each.likelihood, float(log_priors[i]), float(logs[i]), each.modes, sets)
         )
     return weighed, failures
+
+
+def with_any_blank(lineup: Lineup, noise: str) -> Lineup:
+    """The lineup with a free baseline for every model, if a growth curve sits on a blank.
+
+    It is settled beforehand, since K has another meaning with a blank than without.
+    """
+    judges = {m: w for m, w in lineup.priors.items() if w >= _JUDGE and m.capacity_kind != "none"}
+    if "baseline" in lineup.options.least or not may_have_a_blank(lineup.series) or not judges:
+        return lineup
+    blank = replace(lineup.options, free=(*lineup.options.free, "baseline"))
+    on_blank = lineup._replace(options=blank).narrowed()
+    noises = _noise_weights(lineup.series) if noise == "auto" else {noise: 1.0}
+    logs = []
+    for each in (lineup, on_blank):
+        found: list[tuple[float, Evidence]] = []
+        for model in (model for model in judges if model in each.priors):
+            with contextlib.suppress(FitcapError):
+                _add_each_noise(found, each.problem(model), judges[model], noises)
+        logs.append(special.logsumexp([-np.inf, *(log + one.laplace for log, one in found)]))
+    return on_blank if logs[1] > logs[0] + _FOR_A_BLANK else lineup
 
 
 def _noise_weights(series: Series) -> dict[str, float]:
@@ -131,7 +161,9 @@ def _add_each_noise(
     x = candidates(problem.space, problem.frame, problem.series.N)
     for name, weight in noises.items():
         log_prior = float(np.log(prior * weight))
-        best = max((log + each.laplace for log, each in found), default=-np.inf)
+        # A model with a driver may yet lose its weight, so it stops the search of no other.
+        rivals = (pair for pair in found if not pair[1].likelihood.problem.model.needs_driver)
+        best = max((log + each.laplace for log, each in rivals), default=-np.inf)
         try:
             likelihood, effort = bind(name, problem), model.candidates_polished + 1
             evidence = Evidence(
@@ -173,23 +205,34 @@ def _persistence(likelihood: Likelihood, sets: Sets) -> Array:
     A flexible model can match a kink in the last points by collapsing just after them.
     """
     problem, series = likelihood.problem, likelihood.problem.series
-    if series.N.min() <= 0 or problem.model.needs_driver or len(sets.x) < 2:
+    is_forced = problem.model.needs_driver or problem.frame.removals is not None
+    if series.N.min() <= 0 or is_forced or len(sets.x) < 2:
         return np.ones(len(sets.x))
     soon = series.t[-1] + series.spacing * min(len(np.unique(series.t)), _SOON)
     frame = problem.frame_at([soon])
     N = (
         likelihood.predict(frame, sets, len(sets.x))
         if likelihood.has_state
-        else likelihood.curve_at("population", frame, sets.x)
+        else likelihood.curve_at("observed", frame, sets.x)
     )[:, 0]
     return np.where(N > _VANISHED * series.N.min(), 1.0, _UNLIKELY)
 
 
-def _sample(log_priors: Array, evidences: list[Evidence]) -> None:
+def _capped(log_priors: Array, evidences: list[Evidence], most: float) -> Array:
+    """The log-priors, lowered so that the models with drivers hold at most that share."""
+    uses = np.array([each.likelihood.problem.model.needs_driver for each in evidences])
+    if uses.all() or not uses.any():
+        return log_priors
+    logs = log_priors + [each.log_evidence for each in evidences]
+    odds = special.logsumexp(logs[uses]) - special.logsumexp(logs[~uses])
+    return np.asarray(log_priors - uses * max(odds - special.logit(max(most, 1e-12)), 0))
+
+
+def _sample(log_priors: Array, evidences: list[Evidence], most_for_drivers: float) -> None:
     """Spend draws where the weight is, or may yet prove to be."""
     while True:
         ess, rounds, logs = np.array([(e.ess, e.rounds, e.log_evidence) for e in evidences]).T
-        logs = logs + log_priors
+        logs = logs + _capped(log_priors, evidences, most_for_drivers)
         hopes = np.exp(np.minimum(logs + _DOUBT / (1 + ess / 4) - special.logsumexp(logs), 0))
         wanted = np.maximum(_EFFECTIVE_DRAWS * special.softmax(logs), _FEWEST_EFFECTIVE)
         is_due = (hopes > _NEGLIGIBLE) & (ess < wanted) & (rounds < 3 + _MOST_ROUNDS * hopes**0.5)

@@ -12,6 +12,7 @@ from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
 from fitcap.models.numerical import Coupled
 from fitcap.numerics.compiled import VARIABLES, Formula
+from fitcap.scenario import Drivers
 from fitcap.series import Series
 from fitcap.theory.coefficients import CONSTANT_MODEL, Coefficient, constant, tabulate
 
@@ -76,7 +77,7 @@ class _Varying(Coupled):
     def slots(self, frame: Frame, values: Values) -> Array:
         return CONSTANT_MODEL.slots(frame, {**values, **dict.fromkeys(self._functions, 1.0)})
 
-    def frame_at(self, times: Array, t0: float, driver: Series | None) -> Frame:
+    def frame_at(self, times: Array, t0: float, driver: Drivers) -> Frame:
         self._check_at(np.union1d(times, [t0]))
         return super().frame_at(times, t0, driver)
 

@@ -32,7 +32,10 @@ def band(
     curve = partial(region.likelihood.curve_at, which)
     value = curve(frame, region.optimum.x[None])[0]
     series = region.problem.series
-    size, least = region.space.units.size, float(series.N[series.N > 0].min())
+    size, least = (
+        region.space.units.size,
+        float(series.N[series.N > 0].min()) / region.space.units.scale,
+    )
     if which == "rate":
         size = least = 1 / region.problem.frame.t[-1]
     vast = VAST * size

@@ -44,7 +44,7 @@ def about_intervals(
         yield Caution(
             "at-limit",
             f"The best fit lies at a limit of the model ({limits}), so there is no estimate of "
-            f"{_listed(list(at_limit), 'or')}. The curve is still the best of its kind; compare "
+            f"{listed(list(at_limit), 'or')}. The curve is still the best of its kind; compare "
             "other models.",
         )
     if open_ended:
@@ -57,9 +57,9 @@ def about_intervals(
             advice += f"Fix {ceilings[0]}, or add later observations."
         else:
             advice = (
-                f". Fix {_listed(list(open_ended), 'or')} if you know it, or use a simpler model."
+                f". Fix {listed(list(open_ended), 'or')} if you know it, or use a simpler model."
             )
-        yield Caution("open", f"The data set {_listed(claims, 'and')}{advice}")
+        yield Caution("open", f"The data set {listed(claims, 'and')}{advice}")
     for name, found in table.items():
         if found.status == "at-bound":
             shown = estimate(found.value, found.low, found.high, is_time=name in times)
@@ -117,7 +117,7 @@ def about_flat_directions(
     remedy = "it" if len(names) == 1 else f"{surplus} of them"
     yield Caution(
         "unidentifiable",
-        f"No amount of such data can determine {_listed(names, 'and')}: other values give the same "
+        f"No amount of such data can determine {listed(names, 'and')}: other values give the same "
         f"N(t), perhaps with another K(t), so their values are arbitrary. {combinations}"
         f"Fix {remedy}, or give measurements of K.",
     )
@@ -220,5 +220,6 @@ def _stated(formula: str, found: Interval) -> str:
     return f"{formula} {'is' if shown.value is None else '='} {shown}"
 
 
-def _listed(names: list[str], conjunction: str) -> str:
+def listed(names: list[str], conjunction: str) -> str:
+    """The names as in a sentence."""
     return f"{', '.join(names[:-1])} {conjunction} {names[-1]}" if len(names) > 1 else names[0]

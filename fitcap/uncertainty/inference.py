@@ -13,8 +13,8 @@ from fitcap._types import Array
 from fitcap.estimation.estimate import Estimation
 from fitcap.estimation.search import Search
 from fitcap.likelihoods.base import Curve
-from fitcap.series import Series
-from fitcap.uncertainty import diagnostics
+from fitcap.scenario import AS_KNOWN, Scenario
+from fitcap.uncertainty import circumstances, diagnostics, yields
 from fitcap.uncertainty.bands import VAST, band
 from fitcap.uncertainty.derived import derived_intervals, landmark_intervals
 from fitcap.uncertainty.diagnostics import Caution
@@ -22,7 +22,7 @@ from fitcap.uncertainty.ensemble import forecaster, noise_weights
 from fitcap.uncertainty.forecast import Forecaster, capacity_limits
 from fitcap.uncertainty.identifiability import unidentifiable
 from fitcap.uncertainty.intervals import Interval
-from fitcap.uncertainty.parameters import from_draws, parameter_intervals
+from fitcap.uncertainty.parameters import from_draws, parameter_intervals, with_ties
 from fitcap.uncertainty.region import Explored, Region, check_level
 
 LEVEL = 0.95
@@ -34,7 +34,8 @@ _NAMES = {"population": ("N0",), "capacity": ("K", "K0"), "rate": ("r",)}
 class ModelAverage(Protocol):
     """The other models that the fit's was chosen from, with their weights."""
 
-    def capacity_limits(self, t: Array, level: float, driver: Series | None) -> Array: ...
+    def capacity_limits(self, t: Array, level: float, scenario: Scenario) -> Array: ...
+    def forecasters(self, t: Array, scenario: Scenario) -> list[tuple[float, Forecaster]]: ...
 
 
 class Inference:
@@ -82,9 +83,9 @@ class Inference:
 
     @cached_property
     def fitted(self) -> Array:
-        """N at each observation."""
+        """What is expected of each observation."""
         return self.likelihood.curve_at(
-            "population", self.problem.frame, self.optimum.x[None]
+            "observed", self.problem.frame, self.optimum.x[None]
         ).ravel()
 
     @cached_property
@@ -131,10 +132,13 @@ class Inference:
         times = {
             name: self._end_at(table[name].value)
             for name in self.problem.space.names
-            if name != "N0" and self.problem.model.parameter(name).dimension == _SIZE
+            if name != "N0"
+            and (p := self.problem.model.parameter(name)).dimension == _SIZE
+            and not p.is_reading
         }
         times.update(filter(None, [self._parameter_for("capacity")]))
-        return table | {name: self._as_capacity(table[name], t, level) for name, t in times.items()}
+        table |= {name: self._as_capacity(table[name], t, level) for name, t in times.items()}
+        return with_ties(table, self.problem.model.ties)
 
     def _end_at(self, size: float) -> float | None:
         """The end of the series, if any, at which K has all but that size."""
@@ -145,7 +149,7 @@ class Inference:
     def _as_capacity(self, found: Interval, t: float | None, level: float) -> Interval:
         if t is None:
             return found
-        _, low, high = self.capacity(np.array([t]), level, None)[:, 0].tolist()
+        _, low, high = self.capacity(np.array([t]), level, AS_KNOWN)[:, 0].tolist()
         status = found.status
         if status != "unidentifiable":
             status = "open" if low == 0 or high == np.inf else "ok"
@@ -184,33 +188,33 @@ class Inference:
             table, explored = parameter_intervals(self.region, level, self.flat[0])
             if self.average is not None and self.likelihood.has_state:
                 table = from_draws(table, self.forecasters[0][1], level)
-            self._profiles[level] = table, explored
+            self._profiles[level] = with_ties(table, self.problem.model.ties), explored
         return self._profiles[level]
 
-    def best(self, which: Curve, t: Array, driver: Series | None = None) -> Array:
+    def best(self, which: Curve, t: Array, scenario: Scenario = AS_KNOWN) -> Array:
         """N(t) or K(t) without its band."""
-        frame = self.problem.frame_at(t, driver)
+        frame = self.problem.frame_at(t, scenario)
         curve = self.likelihood.curve_at(which, frame, self.optimum.x[None])[0]
         vast = VAST * self.problem.space.units.size if which == "capacity" else np.inf
         return np.where(curve > vast, np.inf, curve)
 
-    def band(self, which: Curve, t: Array, level: float, driver: Series | None) -> Array:
+    def band(self, which: Curve, t: Array, level: float, scenario: Scenario) -> Array:
         """Rows of value, low and high."""
         check_level(level)
-        key = which, t.tobytes(), level, driver
+        key = which, t.tobytes(), level, scenario
         if self._last_band[0] != key:  # A table and its statuses ask for the same band.
-            self._last_band = key, self._band(which, t, level, driver)
+            self._last_band = key, self._band(which, t, level, scenario)
         return self._last_band[1].copy()
 
-    def _band(self, which: Curve, t: Array, level: float, driver: Series | None) -> Array:
-        frame, explored = self.problem.frame_at(t, driver), self.explored(level)
+    def _band(self, which: Curve, t: Array, level: float, scenario: Scenario) -> Array:
+        frame, explored = self.problem.frame_at(t, scenario), self.explored(level)
         kind = self.problem.model.capacity_kind if which == "capacity" else "changing"
         if kind == "none":
             return np.full((3, len(t)), np.inf)
         is_constant = kind == "constant" or (which == "rate" and self.problem.model.path != which)
         twin = self._parameter_for(which)
         if twin and is_constant:
-            rows = np.tile(self.best(which, t, driver), (3, 1))
+            rows = np.tile(self.best(which, t, scenario), (3, 1))
         else:
             rows = band(self.region, which, frame, level, explored, constant=is_constant)
         if twin:  # One quantity has one interval.
@@ -218,15 +222,15 @@ class Inference:
             rows[:, is_constant | (t == twin[1])] = [[found.value], [found.low], [found.high]]
         return rows
 
-    def capacity(self, t: Array, level: float, driver: Series | None) -> Array:
+    def capacity(self, t: Array, level: float, scenario: Scenario) -> Array:
         """`band` for K, or its value between a posterior's limits."""
         if not self._is_averaged:
-            return self.band("capacity", t, level, driver)
-        value = self.best("capacity", t, driver if self.problem.model.needs_driver else None)
+            return self.band("capacity", t, level, scenario)
+        value = self.best("capacity", t, scenario)
         if self.average is not None:
-            low, high = self.average.capacity_limits(t, level, driver)
+            low, high = self.average.capacity_limits(t, level, scenario)
         else:
-            low, high = capacity_limits([each for _, each in self.forecasters], t, level, driver)
+            low, high = capacity_limits([each for _, each in self.forecasters], t, level, scenario)
         return np.stack([value, np.fmin(low, value), np.fmax(high, value)])
 
     @cached_property
@@ -241,6 +245,15 @@ class Inference:
 
     @cached_property
     def landmarks(self) -> dict[str, Interval]:
+        if self.problem.frame.removals is not None:  # The bare curve's would describe nothing.
+            if not self._is_averaged:
+                return yields.profiled(self.region, LEVEL, self.explored(), self.parameters())
+            drawn = (
+                self.average.forecasters(np.empty(0), AS_KNOWN)
+                if self.average
+                else self.forecasters
+            )
+            return yields.from_posterior(self.optimum, [each for _, each in drawn], LEVEL)
         table = landmark_intervals(
             self.region, self.values, LEVEL, self.explored(), self.parameters()
         )
@@ -303,12 +316,12 @@ class Inference:
         ceilings = [p.name for p in self.problem.model.parameters if p.chart.attains[1]]
         times = [p.name for p in self.problem.model.parameters if p.is_instant]
         yield from diagnostics.about_straying(self.likelihood, self.fitted)
-        last = self.problem.series.t[-1:]
-        yield from diagnostics.about_ceiling(self.problem.series, self.best("capacity", last)[0])
+        series, values = self.problem.series, self.model_values(self.optimum.x)
+        yield from circumstances.cautions(self.problem, values, self.fitted, self.flat[0])
+        ceiling = self.problem.model.observed(self.best("capacity", series.t), values)
+        yield from diagnostics.about_ceiling(series, ceiling[-1])
         if self._is_averaged and self.average is None:
-            yield from diagnostics.about_reach(
-                self.problem.series, self.best("capacity", self.problem.series.t)
-            )
+            yield from diagnostics.about_reach(series, ceiling)
         yield from diagnostics.about_flat_directions(*self.flat, self.combinations)
         yield from diagnostics.about_rivals([] if self._is_averaged else self.rivals, times)
         yield from diagnostics.about_intervals(self.parameters(), ceilings, times)

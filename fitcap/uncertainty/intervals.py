@@ -11,7 +11,7 @@ from fitcap._types import Array
 from fitcap.numerics.linear import differentiate
 from fitcap.uncertainty.region import Explored, Quantities, Ranges, Region
 
-Status: TypeAlias = Literal["ok", "open", "at-bound", "unidentifiable", "fixed"]
+Status: TypeAlias = Literal["ok", "open", "at-bound", "unidentifiable", "fixed", "tied"]
 
 _ON_EDGE = 1e-6
 _EXTREME = 9.0  # A coordinate this far out is ten thousand times, or a ten-thousandth, the usual.

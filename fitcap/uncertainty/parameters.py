@@ -1,5 +1,6 @@
 """Profile-likelihood intervals for the parameters."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -22,10 +23,21 @@ def parameter_intervals(
     profiles = Profiles(region, parameter_quantities(region), level)
     for i, axis in enumerate(axes):
         found = profiles.interval(i, values[axis.name], bounded=axis.bounded)
+        if (
+            axis.name not in region.space.names
+            and found.low == 0 < found.value < found.high < np.inf
+        ):
+            # With no error a hidden N0 has no gradient to follow. Its logarithm is normal.
+            found = replace(found, low=found.value**2 / found.high, status="ok")
         if axis.name in unidentifiable:
             found = replace(found, value=values[axis.name], stderr=np.nan, status="unidentifiable")
         table[axis.name] = found
     return table, profiles.explored
+
+
+def with_ties(table: dict[str, Interval], ties: Mapping[str, str]) -> dict[str, Interval]:
+    """The table, with each tied parameter's row that of its partner."""
+    return table | {name: replace(table[partner], status="tied") for name, partner in ties.items()}
 
 
 def from_draws(table: dict[str, Interval], drawn: Forecaster, level: float) -> dict[str, Interval]:

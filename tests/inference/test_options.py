@@ -83,7 +83,7 @@ def test_bounds_can_admit_a_negative_food_exponent():
         (YEAST, {"noise": "negative-binomial"}, "9.6.*whole counts"),
         (YEAST, {"fixed": {"k": 1}}, "Unknown logistic parameter 'k'. Did you mean 'K'"),
         (YEAST, {"fixed": {"K": -1}}, "K must be > 0"),
-        (YEAST, {"fixed": {"K": "many"}}, "must be a number"),
+        (YEAST, {"fixed": {"K": "very many"}}, "must be a number"),
         (YEAST, {"fixed": {"K": 1}, "free": ["K"]}, "both fixed and free"),
         (YEAST, {"bounds": {"K": (9, 1)}}, "low must be below high"),
         (YEAST, {"bounds": {"K": (-9, -1)}}, "K must be > 0"),

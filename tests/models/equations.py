@@ -94,6 +94,17 @@ EQUATIONS = {
     "food-saturating": Equations(
         R | {"Kmax": SIZE, "Dhalf": (0.1, 10)}, K=lambda N, K, t, D, p: p.Kmax * D / (p.Dhalf + D)
     ),
+    "drivers": Equations(
+        R | {"K": SIZE, "q_driver": (-2, 2)},
+        K=lambda N, K, t, D, p: p.K * (D / p.typical) ** p.q_driver,
+    ),
+    "baranyi": Equations(
+        R | {"K": SIZE, "lag": (0.5, 4)},
+        lambda N, K, t, D, p: (
+            p.r * N * (1 - N / K) / (1 + np.expm1(p.r * p.lag) * np.exp(-p.r * (t - p.t0)))
+        ),
+        K=constant,
+    ),
     "basener-ross": Equations(
         START | {"c": RATE, "h": RATE, "kappa": (10, 100)},
         dK=lambda N, K, t, D, p: p.c * K * (1 - K / p.kappa) - p.h * N,
@@ -106,6 +117,7 @@ class Solved:
 
     def __init__(self, equations, p, end, driver=None, longest_step=0.2):
         self.equations, self.p, self.driver = equations, p, driver
+        p.typical = driver and np.exp(np.log(driver.N).mean())
         self.start = np.log([p.N0, p.K0 if equations.dK else 1.0])
         corners = [] if driver is None else [t for t in driver.t if (t - p.t0) * (end - t) > 0]
         stops = np.array(sorted([p.t0, *corners, end], reverse=bool(end < p.t0))) - p.t0

@@ -1,0 +1,58 @@
+"""The test of a difference, in words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fitcap.digits import estimate
+from fitcap.display import tables
+from fitcap.display.document import Document, Section, TextTable
+from fitcap.display.views import DifferenceView
+from fitcap.display.wording import percent, printable
+
+
+def verdict(found: DifferenceView) -> str:
+    """Whether the parameter differs, and by how much."""
+    p = "p < 0.001" if found.p_value < 0.001 else f"p = {found.p_value:.2g}"
+    claim = f"{found.name} differs between the {found.among}"
+    opening = (
+        f"{claim} ({p})." if found.differs else f"There is no clear evidence that {claim} ({p})."
+    )
+    ends = np.array([found.value, found.low, found.high])
+    is_relative = found.kind == "relative spread"
+    size = estimate(*(100 * np.expm1(ends) if is_relative else ends))
+    unit, interval = "%" * is_relative, f"{percent(found.level)} interval"
+    value, limits = (
+        f"{size.value}{unit}",
+        f"{size.interval or 'not limited'}{unit * bool(size.interval)}",
+    )
+    if not found.between:
+        return f"{opening} A series typically lies {value} from the centre ({interval}: {limits})."
+    top, bottom = found.between
+    gap = (
+        f"{value} times as great in {top} as in"
+        if found.kind == "ratio"
+        else f"{value} greater in {top} than in"
+    )
+    if len(found.table) > 2:
+        interval += ", for all pairs at once"
+        return f"{opening} At the extremes, it is {gap} {bottom} ({interval}: {limits})."
+    return f"{opening} It is {gap} {bottom} ({interval}: {limits})."
+
+
+def section(found: DifferenceView) -> Section:
+    """Each group's value."""
+    each = "group" if found.among == "groups" else "series"
+    rows = tables.cell_rows(tables.estimates(found.table))
+    table = TextTable.of([each, *tables.header(found.level)], rows, "<><<")
+    return Section(f"{found.name} by {each}", [table] if rows else [])
+
+
+def of_difference(found: DifferenceView) -> Document:
+    """The test in full."""
+    return Document(f"Does {found.name} differ?", [Section("", [found.verdict]), section(found)])
+
+
+def line(found: DifferenceView) -> str:
+    """The verdict alone."""
+    return printable(f"<Difference: {found.verdict}>")

@@ -1,0 +1,91 @@
+"""What the test of each driver found, in plain words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fitcap.digits import number
+from fitcap.display.wording import percent
+from fitcap.selection.association import MATTERS, Association, Effect
+from fitcap.selection.odds import probability, strength
+from fitcap.uncertainty.region import check_level
+
+_MORE = 0.1  # The rise in a positive driver that a sentence speaks of.
+_COLUMNS = ["matters", "probability", "q", "q_low", "q_high", "lag", "lag_low", "lag_high"]
+_COLUMNS += ["share", "share_low", "share_high", "verdict"]
+_CAVEAT = "This is association, not cause."
+
+
+def table(effects: Mapping[str, Effect], level: float) -> pd.DataFrame:
+    """See `Fit.driver_effects`."""
+    check_level(level)
+    rows = [
+        [
+            effect.matters,
+            effect.probability,
+            *(x for draws in (effect.q, effect.lag, effect.share) for x in _summary(draws, level)),
+            f"{sentence(effect, level)} {_CAVEAT}" if effect.matters else sentence(effect, level),
+        ]
+        for effect in effects.values()
+    ]
+    return pd.DataFrame(rows, index=pd.Index(list(effects), name="driver"), columns=_COLUMNS)
+
+
+def sentences(association: Association, level: float = 0.95) -> list[str]:
+    """One for each driver, and what holds of them together."""
+    effects = association.effects.values()
+    found = [sentence(effect, level) for effect in effects]
+    is_claimed = any(effect.matters for effect in effects)
+    if effects and not is_claimed and association.any_matters >= MATTERS:
+        found.append(
+            f"Together the drivers do go with it ({strength(association.any_matters)}), but the "
+            "data cannot say which."
+        )
+    return found + [_CAVEAT] * (bool(effects) and association.any_matters >= MATTERS)
+
+
+def sentence(effect: Effect, level: float) -> str:
+    """Whether the driver matters, and by how much."""
+    name = "the driver" if effect.term.driver == "driver" else effect.term.driver
+    if not effect.matters:
+        return (
+            f"There is no clear evidence that {name} explains anything that a wandering capacity "
+            f"would not ({probability(effect.probability)} that it does): {size(effect, level)}."
+        )
+    share, low, high = (f"{each:.0%}" for each in _summary(effect.share, level))
+    delay = ""
+    if np.ptp(effect.lag) > 0:
+        _, soonest, latest = (number(each, 2) for each in _summary(effect.lag, level))
+        delay = f", after a lag of {soonest} to {latest}"
+    return (
+        f"There is evidence that {name} explains part of the capacity "
+        f"({strength(effect.probability)}): {size(effect, level)}{delay}. It accounts for {share} "
+        f"of the capacity's movement ({percent(level)} interval: {low} to {high})."
+    )
+
+
+def size(effect: Effect, level: float) -> str:
+    """``10% more food goes with 4% to 9% more capacity``."""
+    term = effect.term
+    name = "of the driver" if term.driver == "driver" else term.driver
+    if term.is_positive:
+        step, cause = np.log1p(_MORE), f"{_MORE:.0%} more {name}"
+    else:
+        step = float(f"{term.spread:.1g}")
+        cause = f"a rise of {step:g} in {name.removeprefix('of ')}"
+    _, low, high = np.expm1(step * np.array(_summary(effect.q, level)))
+    if low < 0 < high:
+        change = f"anything from {_percent(low)} less to {_percent(high)} more"
+    else:
+        least, most = map(_percent, sorted([abs(low), abs(high)]))
+        change = f"{least} to {most} {'more' if high > 0 else 'less'}"
+    return f"{cause} goes with {change} capacity"
+
+
+def _percent(change: float) -> str:
+    return f"{abs(change):.0%}" if abs(change) >= 0.0195 else f"{abs(change):.1%}"
+
+
+def _summary(draws: np.ndarray, level: float) -> list[float]:
+    return [float(x) for x in np.nanquantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2])]

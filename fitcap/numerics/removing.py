@@ -1,0 +1,102 @@
+"""One step of N' = N f - h, where known numbers are removed or added.
+
+Nobody can take what is not there. Where a removal would end the population, a remnant is left
+instead, which keeps a likelihood finite and sloping towards parameters that can bear the removal.
+"""
+
+import math
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.numerics.compiled import jit
+from fitcap.numerics.dynamics import (
+    BERNOULLI_IN_RATE,
+    Dynamics,
+    Step,
+    bernoulli_step,
+    formula_step,
+    integrated_step,
+)
+
+#: The columns of `Dynamics.removed`: the number taken at the step's start; that taken evenly over
+#: it; and the most by which the latter may lower ln N.
+AT_ONCE, EVENLY, DEEPEST = range(3)
+#: The most by which removals lower ln N at once, or over one spacing. It leaves under 1%.
+MOST_TAKEN = 5.0
+_NUDGE = 1e-5
+
+
+@jit
+def removal_step(
+    dynamics: Dynamics, row: int, slots: Array, n: float, k: float, t: Array, D: Array, i: int
+) -> Step:
+    """The step from `t[i]` to `t[i + 1]`. Bernoulli's equation must be the logistic here."""
+    at_once, evenly, deepest = dynamics.removed[i]
+    stretch = 1.0
+    if at_once:
+        left = 1 - at_once * math.exp(-n)
+        if left > math.exp(-MOST_TAKEN):
+            n, stretch = n + math.log(left), 1 / left
+        else:
+            n -= MOST_TAKEN
+    method, f, g = dynamics.method, dynamics.f, dynamics.g
+    if method <= BERNOULLI_IN_RATE:
+        decay, level = dynamics.decay[row, i], dynamics.level[row, i]
+        in_rate = method == BERNOULLI_IN_RATE
+        step = bernoulli_step(n, k, 1.0, decay, level, in_rate)
+        taken = _logistic(n, k, decay, level, in_rate, evenly) if evenly else step
+    else:
+        taken = step = integrated_step(f, g, slots, n, k, t, D, i, evenly / (t[i + 1] - t[i]))
+        if evenly and not taken[0] > n - deepest:
+            step = formula_step(method, f, g, slots, n, k, t, D, i)
+    if evenly and not taken[0] >= min(n, step[0]) - deepest:
+        taken = min(n, step[0]) - deepest, step[1], 1.0, 0.0, step[4], step[5]
+    n, k, nn, nk, kn, kk = taken
+    return n, k, nn * stretch, nk, kn * stretch, kk
+
+
+@jit
+def _logistic(n: float, k: float, decay: float, level: float, in_rate: bool, taken: float) -> Step:
+    N, nudged = math.exp(n), math.exp(_NUDGE)
+    decay, K = (decay * math.exp(k), math.exp(level)) if in_rate else (decay, math.exp(level + k))
+    after, slope = _riccati(N, decay, K, taken)
+    if not after > 0:
+        return -math.inf, k, 1.0, 0.0, 0.0, 1.0
+    other = (
+        _riccati(N, decay * nudged, K, taken) if in_rate else _riccati(N, decay, K * nudged, taken)
+    )
+    return math.log(after), k, slope * N / after, (other[0] / after - 1) / _NUDGE, 0.0, 1.0
+
+
+@jit
+def _riccati(N: float, r: float, K: float, h: float) -> tuple[float, float]:
+    """The solution of N' = r N (1 - N/K) - h after unit time, and its derivative by the start."""
+    discriminant = r * (r / 4 - h / K)
+    root = math.sqrt(abs(discriminant)) + 1e-150
+    if discriminant >= 0:
+        even, odd = 1.0, math.tanh(root) / root
+    elif root < math.atan2(root * N, h - r * N / 2):
+        even, odd = math.cos(root), math.sin(root) / root
+    else:
+        return 0.0, 0.0
+    above, below = N * even + (r * N / 2 - h) * odd, even + r * (N / K - 0.5) * odd
+    if above <= 0:
+        return 0.0, 0.0
+    return above / below, max(even * even - discriminant * odd * odd, 0.0) / below**2
+
+
+@jit
+def follow(dynamics: Dynamics, t: Array, D: Array, first: Array) -> Array:
+    """n and k at each time, indexed by (which of the two, set, time), from rows of the `first`."""
+    states = np.empty((2, len(first), len(t)))
+    is_bernoulli = dynamics.method <= BERNOULLI_IN_RATE
+    rows = len(dynamics.decay if is_bernoulli else dynamics.slots)
+    for member in range(len(first)):
+        row, n, k = min(member, rows - 1), first[member, 0], first[member, 1]
+        slots = first[member] if is_bernoulli else dynamics.slots[row].copy()
+        for i in range(len(t)):
+            states[0, member, i], states[1, member, i] = n, k
+            if i < len(t) - 1 and math.isfinite(n):
+                n, k = removal_step(dynamics, row, slots, n, k, t, D, i)[:2]
+    return states

@@ -1,0 +1,1 @@
+"""Several series in one likelihood, with shared, random and separate parameters."""

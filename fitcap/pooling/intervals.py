@@ -1,0 +1,177 @@
+"""Profile-likelihood intervals for the parameters of the whole.
+
+Maximum likelihood understates variances, so the allowance is that of Student's t: on the number of
+series for what varies between them, and on the number of observations for what does not. Where the
+series disagree more than the model expects, it grows by the sandwich estimate.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from fitcap._types import Array, Mask
+from fitcap.numerics.charts import Chart, Linear
+from fitcap.pooling.joint import ROUGH, Joint
+from fitcap.uncertainty.intervals import Interval
+from fitcap.uncertainty.region import check_level
+
+_FEWEST_FOR_SANDWICH = 8
+_CLOSE = 0.03  # Relative, in the root of the rise in deviance.
+_MOST_TRIALS = 12
+_FAR = 12.0  # A coordinate so far from the estimate is as good as the limit.
+
+
+class Uncertainty:
+    """What is known of the parameters of the whole, about their optimum."""
+
+    def __init__(self, joint: Joint) -> None:
+        self.joint = joint
+        self._limits: dict[tuple[int, float], tuple[float, float]] = {}
+
+    @cached_property
+    def _covariances(self) -> tuple[Array, Array]:
+        return self.joint.surrogate.covariances()
+
+    @cached_property
+    def disagreement(self) -> Array:
+        """For each, its variance by the scatter between the series over that by the model."""
+        layout, (modelled, sandwich) = self.joint.layout, self._covariances
+        sizes = np.zeros(len(modelled))
+        sizes[: layout.level_count] = np.bincount(
+            layout.levels.ravel(), minlength=layout.level_count
+        )
+        ratios = np.diag(sandwich) / np.diag(modelled) * sizes / np.maximum(sizes - 1, 1)
+        return np.where((sizes >= _FEWEST_FOR_SANDWICH) & ~self._varies, np.nan_to_num(ratios), 1.0)
+
+    @cached_property
+    def freedom(self) -> Array:
+        """The degrees of freedom of each."""
+        joint, layout = self.joint, self.joint.layout
+        effects = layout.count * len(layout.random)
+        freedom = np.full(
+            len(joint.whole), joint.observation_count - joint.parameter_count - effects + 1.0
+        )
+        freedom = np.maximum(freedom, layout.count - 1)
+        for j in layout.random:
+            spread = layout.level_count + [*layout.random].index(j)
+            freedom[[*layout.levels[:, j], spread]] = layout.count - len(
+                np.unique(layout.levels[:, j])
+            )
+        return np.asarray(np.maximum(freedom, 1))
+
+    @cached_property
+    def inflation(self) -> Array:
+        """For each, the factor by which the likelihood understates its variance."""
+        joint = self.joint
+        count = joint.observation_count - joint.layout.count * len(joint.layout.random)
+        understated = np.where(self._varies, joint.layout.count, count) / self.freedom
+        if all(
+            member.likelihood.known_scale and not member.of_noise.any() for member in joint.members
+        ):
+            understated = np.where(self._varies, understated, 1.0)
+        return np.asarray(np.maximum(understated, 1) * np.maximum(self.disagreement, 1))
+
+    @cached_property
+    def covariance(self) -> Array:
+        """To first order, with that inflation."""
+        return np.asarray(self._covariances[0] * np.sqrt(np.outer(self.inflation, self.inflation)))
+
+    def level_interval(self, place: int, chart: Chart, level: float) -> Interval:
+        """For a shared parameter or a centre."""
+        found, layout = self._interval(place, chart, level, chart.limits), self.joint.layout
+        name = layout.common[int(np.argmax((layout.levels == place).any(axis=0)))].name
+        if (
+            not name.endswith("sigma")
+            or name in self.joint.members[0].likelihood.problem.space.names
+        ):
+            return found
+        return replace(found, high=found.high * self.understatement())
+
+    def understatement(self, index: int | None = None) -> float:
+        """The factor by which the noise's estimate is too low: that of one series, or of all.
+
+        It comes from what the series' own parameters have left of the residuals.
+        """
+        members, common = self.joint.members, len(self.joint.layout.common)
+        members = members if index is None else members[index : index + 1]
+        if all(each.likelihood.known_scale for each in members):
+            return 1.0
+        count = sum(each.likelihood.count for each in members)
+        own = sum(int((~each.of_noise[common:]).sum()) for each in members)
+        return float(np.sqrt(count / max(count - own, 2)))
+
+    def spread_interval(self, j: int, level: float) -> Interval:
+        """For the spread of the j-th random parameter: of its logarithm, or in its own unit."""
+        layout = self.joint.layout
+        unit = layout.common[layout.random[j]].spread_unit
+        return self._interval(layout.level_count + j, Linear(unit, 0, np.inf), level, (0, np.inf))
+
+    @property
+    def _varies(self) -> Mask:
+        """Whether each is a centre, a spread or a correlation."""
+        layout = self.joint.layout
+        varies = np.arange(len(self.joint.whole)) >= layout.level_count
+        varies[layout.levels[:, layout.random]] = True
+        return np.asarray(varies)
+
+    def _interval(
+        self, place: int, chart: Chart, level: float, limits: tuple[float, float]
+    ) -> Interval:
+        check_level(level)
+        if (place, level) not in self._limits:
+            self._limits[place, level] = self._limit(place, -1, level), self._limit(place, 1, level)
+        at, ends = self.joint.whole[place], self._limits[place, level]
+        is_open = np.isinf(ends)
+        low, high = (float(limits[i] if is_open[i] else chart.value(ends[i])) for i in (0, 1))
+        value, step = float(chart.value(at)), 1e-6 * min(abs(at) + 1e-9, 1)
+        for side, edge in enumerate(self.joint.layout.box):
+            if abs(at - edge[place]) < 1e-9:
+                value = limits[side]
+        stderr = (
+            np.sqrt(self.covariance[place, place])
+            * (chart.value(at + step) - chart.value(at))
+            / step
+        )
+        return Interval(
+            value,
+            float(stderr) if low < value < high else np.nan,
+            low,
+            high,
+            "open" if is_open.any() else "ok",
+        )
+
+    def _limit(self, place: int, side: int, level: float) -> float:
+        """The coordinate at which the profile reaches its allowance; infinite if it never does."""
+        best, freedom = self.joint, self.freedom[place]
+        t = special.stdtrit(freedom, (1 + level) / 2)
+        # In a normal linear model this allowance gives Student's interval exactly.
+        goal = np.sqrt(self.inflation[place] * freedom * np.log1p(t**2 / freedom))
+        held = np.arange(len(best.whole)) == place
+        room = min(abs(best.layout.box[side > 0][place] - best.whole[place]), _FAR)
+        near, far, joint = (0.0, 0.0), None, best
+        distance = min(t * np.sqrt(self.covariance[place, place]), 1.0)
+        for _ in range(_MOST_TRIALS if room > 1e-9 else 0):
+            distance = min(distance, room)
+            start = np.where(held, best.whole + side * distance, joint.whole)
+            trial = joint.at(joint.surrogate.best(held, start), ROUGH).minimised(ROUGH, held)
+            rise = np.sqrt(max(trial.deviance - best.deviance, 0))
+            if abs(rise / goal - 1) < _CLOSE:
+                return float(best.whole[place] + side * min(distance * goal / rise, room))
+            if rise < goal and distance == room:
+                break
+            if rise < goal:
+                near, joint = (distance, rise), trial
+            else:
+                far = distance, rise
+            if far is None:
+                distance *= min(goal / max(rise, 1e-9), 4.0) * 1.02
+            else:
+                share = np.clip(
+                    (goal - near[1]) / (far[1] - near[1]), 0.1, 0.9 if near[0] else 0.99
+                )
+                distance = near[0] + share * (far[0] - near[0])
+        return side * np.inf if far is None else float(best.whole[place] + side * distance)

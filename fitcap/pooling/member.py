@@ -1,0 +1,152 @@
+"""One series of a joint fit: its deviance, in coordinates that begin with the common ones."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fitcap._types import Array, Values
+from fitcap.likelihoods.base import EXACT, Likelihood, Sets
+from fitcap.likelihoods.spreads import SCORE
+from fitcap.models.space import Axis, Space
+from fitcap.numerics.charts import Chart, Log
+
+_STEP = 3e-4
+_NOISE_REACH = 1e6  # How far a parameter of the noise may go from its start, as a factor.
+
+
+class Expansion(NamedTuple):
+    """The deviance to second order about a point.
+
+    `information` is half of what `hessian` is expected to be, and so is never indefinite.
+    `changes[k]` is its derivative along coordinate k.
+    """
+
+    deviance: float
+    gradient: Array
+    hessian: Array
+    information: Array
+    changes: Array
+
+
+class Member:
+    """A point holds the common parameters, then the series' own, then its own noise's.
+
+    Attributes:
+        likelihood: Of this series alone.
+        names, charts: Of the coordinates. A common one that the series lacks does nothing.
+        lower, upper: The box of the coordinates.
+        of_noise: Which coordinates are the noise's.
+    """
+
+    def __init__(
+        self, likelihood: Likelihood, common: Mapping[str, Chart], start: Values, weight: float
+    ) -> None:
+        """`start` has the noise's values; `weight` is this series' share in a shared prior."""
+        self.likelihood, self._common = likelihood, [*common]
+        space = likelihood.coordinates(direct=common)
+        axes = [axis for axis in space.axes if axis.name != SCORE.name]
+        self._space = Space(space.model, space.units, space.fixed | {SCORE.name: 0.0}, axes)
+        self._noise = [name for name in likelihood.noise_names if name not in space.names]
+        charts = dict(common)
+        for axis in axes:
+            charts.setdefault(axis.name, axis.chart)
+        for name in self._noise:
+            charts.setdefault(name, noise_chart(float(start[name])))
+        self.names, self.charts = [*charts], [*charts.values()]
+        ends = [chart.coordinate(np.array([chart.low, chart.high])) for chart in self.charts]
+        self.lower, self.upper = np.reshape(ends, (-1, 2)).T
+        self.of_noise = np.isin(self.names, likelihood.noise_names)
+        self._priors = [
+            (axis, weight if axis.name in common else 1.0)
+            for axis in axes
+            if axis.searched.is_penalised
+        ]
+
+    def values(self, z: Array) -> dict[str, Any]:
+        """Every parameter of the model and of the noise, as columns, at each row of `z`."""
+        return self._space.restored(self._searched(z))
+
+    def encode(self, values: Values) -> Array:
+        """The nearest point in the box to each set of values."""
+        values = self._space.tied({**values, **self._space.fixed})
+        proxies = {axis.name: axis.proxy for axis in self._space.axes if axis.proxy}
+        z = np.zeros((max(map(np.size, values.values())), len(self.names)))
+        for i, (name, chart) in enumerate(zip(self.names, self.charts, strict=True)):
+            value = values.get(name, chart.value(0.0))
+            if name in proxies:
+                value = proxies[name].of(value, values, self._space.units)
+            z[:, i : i + 1] = chart.coordinate(np.clip(value, chart.low, chart.high))
+        return np.clip(z, self.lower, self.upper)
+
+    def sets(self, z: Array) -> Sets:
+        """The points as the series' own likelihood holds them."""
+        values = self.values(z)
+        return Sets(self.likelihood.space.encode(values), *self._noise_of(values, len(z)))
+
+    def terms(self, z: Array) -> tuple[Array, Array]:
+        """At each point: residuals of variance 1, any priors' among them, and the rest."""
+        searched = self._searched(z)
+        values = self._space.restored(searched)
+        white, rest = self.likelihood.terms(values, *self._noise_of(values, len(z)))
+        scores = [_score(axis, searched[axis.name]) * weight**0.5 for axis, weight in self._priors]
+        return np.hstack([white, *scores]), rest
+
+    def deviances(self, z: Array) -> Array:
+        """-2 ln L at each point; infinite where there is no curve."""
+        white, rest = self.terms(z)
+        deviances = np.einsum("ij,ij->i", white, white) + rest
+        return np.where(np.isfinite(deviances), deviances, np.inf)
+
+    def expand(self, z: Array) -> Expansion:
+        """By differences, in one call. At an edge of the box they are taken just inside it."""
+        size, centre = len(z), np.clip(z, self.lower + _STEP, self.upper - _STEP)
+        first, second = np.triu_indices(size, 1)
+        steps = _STEP * np.vstack([np.eye(size), np.eye(size)[first] + np.eye(size)[second]])
+        table = np.column_stack(self.terms(np.vstack([z, centre, centre + steps, centre - steps])))
+        deviance = float(table[0, :-1] @ table[0, :-1] + table[0, -1])
+        middle, (ahead, behind) = table[1], np.split(table[2:], 2)
+        slopes = np.nan_to_num((ahead - behind)[:size] / (2 * _STEP), posinf=0, neginf=0)
+        along = np.nan_to_num((ahead + behind - 2 * middle) / _STEP**2, posinf=0, neginf=0)
+        bends = np.empty((size, size, len(middle)))
+        bends[np.diag_indices(size)] = along[:size]
+        bends[first, second] = bends[second, first] = (
+            along[size:] - along[first] - along[second]
+        ) / 2
+
+        weights = np.nan_to_num(np.append(2 * middle[:-1], 1.0))
+        hessian = 2 * slopes[:, :-1] @ slopes[:, :-1].T + bends @ weights
+        gradient = slopes @ weights + hessian @ (z - centre)
+        # The rest holds the logarithms of the variances, which are as informative as residuals.
+        for each in (slopes, bends):
+            each[..., -1] /= 2 * np.sqrt(self.likelihood.count)
+        changes = bends @ slopes.T
+        changes = changes + changes.transpose(0, 2, 1)
+        return Expansion(deviance, gradient, hessian, slopes @ slopes.T, changes)
+
+    def _searched(self, z: Array) -> dict[str, Array]:
+        pairs = enumerate(zip(self.names, self.charts, strict=True))
+        return {name: chart.value(z[:, i : i + 1]) for i, (name, chart) in pairs}
+
+    def _noise_of(self, values: Values, rows: int) -> tuple[Array, Array]:
+        likelihood, scales = self.likelihood, np.ones(rows)
+        noise: dict[str, Any] = {name: np.ravel(values[name]) for name in self._noise}
+        shapes = np.reshape(likelihood.shape_of(noise), (len(likelihood.lower), rows)).T
+        shapes = np.clip(shapes, likelihood.lower, likelihood.highest_estimate)
+        if likelihood.has_scale:
+            name, at_one = next(iter(likelihood.noise_values({}, shapes, scales).items()))
+            scales = np.maximum(noise[name] / at_one, EXACT)
+        return shapes, scales
+
+
+def noise_chart(usual: float | Sequence[float] | Array) -> Chart:
+    """The logarithm of a parameter of the noise, about its usual size."""
+    unit = max(float(np.median(usual)), EXACT)
+    return Log(unit, unit / _NOISE_REACH, unit * _NOISE_REACH)
+
+
+def _score(axis: Axis, value: Array) -> Array:
+    chart, (centre, spread) = axis.logarithmic().chart, axis.prior(narrow=True)
+    return np.asarray((chart.coordinate(np.maximum(value, chart.low)) - centre) / spread)

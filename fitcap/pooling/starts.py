@@ -1,0 +1,226 @@
+"""From the separate fits of several series to their joint optimum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import astuple
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.errors import DataError, FitcapError, FitError
+from fitcap.estimation.estimate import estimate
+from fitcap.estimation.optimum import Optimum
+from fitcap.estimation.search import Search
+from fitcap.likelihoods.base import Likelihood
+from fitcap.likelihoods.binding import admitted_noises, bind
+from fitcap.likelihoods.problem import Problem
+from fitcap.models.parameters import Parameter, Units
+from fitcap.models.space import Space
+from fitcap.models.starts import candidates
+from fitcap.numerics.charts import Chart, Linear, Log
+from fitcap.pooling.joint import FINE, ROUGH, Joint
+from fitcap.pooling.layout import Common, Layout
+from fitcap.pooling.member import Member, noise_chart
+from fitcap.pooling.request import Request
+from fitcap.series import Series
+
+_JUDGES = 16  # The most series by which the noise is chosen.
+_TAME = 7.0  # A coordinate beyond which a separate fit has run to a limit, and is no guide.
+_LEAST_SPREAD, _MOST_SPREAD = 0.05, 2.0  # At the start.
+_SERIES_FOR_EACH = 6  # For each spread and correlation, if correlations are to be estimated.
+
+
+class Assembly(NamedTuple):
+    """The likelihoods of the usable series, their separate fits, and why any other is left out."""
+
+    likelihoods: dict[str, Likelihood]
+    alone: dict[str, list[dict[str, float]]]
+    left_out: dict[str, str]
+
+
+def assemble(
+    named: Mapping[str, Series | DataError], request: Request, report: Callable[[float], None]
+) -> Assembly:
+    """Each series under one noise, with the optima that it has by itself, if it has any."""
+    problems, left_out = {}, {}
+    for name, series in named.items():
+        try:
+            if isinstance(series, DataError):
+                raise series
+            problems[name] = request.problem(series)
+        except DataError as error:
+            left_out[name] = str(error)
+    noise = (
+        _common_noise([*problems.values()], request) if request.noise == "auto" else request.noise
+    )
+    likelihoods, alone = {}, {}
+    for done, (name, problem) in enumerate(problems.items()):
+        report(done / len(problems))
+        try:
+            likelihood = bind(noise, problem)
+            alone[name] = _optima(Search(problem).under(noise)) if _can_stand_alone(problem) else []
+            likelihoods[name] = likelihood
+        except FitcapError as error:
+            left_out[name] = str(error)
+    if len(likelihoods) < 2:
+        reason = "".join(f" {name}: {why}" for name, why in [*left_out.items()][:1])
+        raise DataError(f"A joint fit needs two usable series, and has {len(likelihoods)}.{reason}")
+    if not any(alone.values()):
+        raise FitError("No series is long enough to be fitted alone, for a start. Fix a parameter.")
+    return Assembly(
+        likelihoods, alone, {name: left_out[name] for name in named if name in left_out}
+    )
+
+
+def arranged(assembly: Assembly, request: Request) -> tuple[list[Member], Layout]:
+    """The members and the layout that the request gives."""
+    likelihoods, usual = [*assembly.likelihoods.values()], _usual(assembly)
+    common = []
+    for name, kind in request.roles(likelihoods).items():
+        chart = _common_chart(name, kind, assembly, request)
+        groups = np.array(
+            [request.groups.get(name, {}).get(each, 0) for each in assembly.likelihoods]
+        )
+        common.append(
+            Common(name, chart, kind != "shared", np.unique(groups, return_inverse=True)[1])
+        )
+    count = sum(each.is_random for each in common)
+    is_correlated = request.correlated
+    if is_correlated is None:
+        is_correlated = len(likelihoods) >= _SERIES_FOR_EACH * count * (count + 1) / 2
+    charts = {each.name: each.chart for each in common}
+    members = [
+        Member(likelihood, charts, (assembly.alone[name] or [usual])[0], 1 / len(likelihoods))
+        for name, likelihood in assembly.likelihoods.items()
+    ]
+    return members, Layout((*common,), len(members), is_correlated and count > 1)
+
+
+def optimum(assembly: Assembly, request: Request, report: Callable[[float], None]) -> Joint:
+    """The joint optimum, from the middle and the scatter of the separate fits."""
+    (members, layout), usual = arranged(assembly, request), _usual(assembly)
+    starts = [
+        np.vstack([member.encode(usual | values) for values in [*optima, usual]])
+        for member, optima in zip(members, assembly.alone.values(), strict=True)
+    ]
+    passes = iter(1 - 0.85 ** np.arange(1000.0))
+
+    def on_pass() -> None:
+        report(next(passes))
+
+    whole = _first_whole(layout, np.array([z[0, : len(layout.common)] for z in starts]))
+    joint = None
+    for _ in range(2):  # Given the levels, a series may have a better optimum than it had alone.
+        given = whole[layout.levels]
+        points = [_with_estimates(*each) for each in zip(members, starts, given, strict=True)]
+        fresh = Joint.near(members, layout, whole, points)
+        if joint is not None:
+            pairs = zip(joint.modes, fresh.modes, strict=True)
+            modes = [new if new.marginal < old.marginal - 0.1 else old for old, new in pairs]
+            fresh = Joint(members, layout, whole, modes)
+        if not np.isfinite(fresh.deviance):
+            name = [*assembly.likelihoods][int(np.argmax([mode.marginal for mode in fresh.modes]))]
+            raise FitError(
+                f"{name} has no curve at the values that suit the other series. Leave it out."
+            )
+        joint = fresh.minimised(ROUGH, on_pass=on_pass)
+        whole = joint.whole
+    assert joint is not None
+    return joint.at(whole, FINE).minimised(FINE, on_pass=on_pass)
+
+
+def _common_noise(problems: list[Problem], request: Request) -> str:
+    """Of the noises that all admit, the best by AICc summed over some of the separate fits."""
+    admitted = [admitted_noises(problem) for problem in problems]
+    names = [n for n in admitted[0] if all(n in each for each in admitted)] if admitted else []
+    able = [problem for problem in problems if _can_stand_alone(problem)]
+    totals = dict.fromkeys(names, 0.0)
+    for problem in able[:: len(able) // (_JUDGES + 1) + 1] if len(names) > 1 else ():
+        try:
+            scores = estimate(problem, "auto").noise_aicc or {}
+        except FitcapError:
+            continue
+        if np.isfinite([*scores.values()]).any():
+            totals = {name: total + scores.get(name, np.inf) for name, total in totals.items()}
+    return min(totals, key=totals.__getitem__, default="normal")
+
+
+def _can_stand_alone(problem: Problem) -> bool:
+    return len(np.unique(problem.series.t)) > len(problem.space.names)
+
+
+def _optima(found: Optimum) -> list[dict[str, float]]:
+    likelihood, optima = found.likelihood, []
+    for x in found.points:
+        values = likelihood.values_at(x)
+        white = likelihood.residuals(x[None, None], found.shape[None])
+        scale = 1.0 if likelihood.known_scale else float(np.sqrt(np.mean(white**2)))
+        noise = likelihood.noise_values(values, found.shape, scale)
+        optima.append(values | {name: float(value) for name, value in noise.items()})
+    return optima
+
+
+def _separately(assembly: Assembly, name: str) -> list[float]:
+    return [optima[0][name] for optima in assembly.alone.values() if optima and name in optima[0]]
+
+
+def _usual(assembly: Assembly) -> dict[str, float]:
+    """The median of the separate fits, and a plain value for any noise that none of them has."""
+    names = {name for optima in assembly.alone.values() for values in optima[:1] for name in values}
+    plain = {name: 0.1 for each in assembly.likelihoods.values() for name in each.noise_names}
+    return plain | {name: float(np.median(_separately(assembly, name))) for name in names}
+
+
+def _common_chart(name: str, kind: str, assembly: Assembly, request: Request) -> Chart:
+    """The parameter's own chart, in the median units; or that in which a random one is normal."""
+    spaces = [each.coordinates(direct=[name]) for each in assembly.likelihoods.values()]
+    axes = [axis for space in spaces for axis in space.axes if axis.name == name]
+    if not axes:
+        return noise_chart(_separately(assembly, name) or [0.1])
+    units = Units(*np.median([astuple(space.units) for space in spaces], axis=0).tolist())
+    parameter: Parameter = axes[0].searched.but(
+        proxy=None, scale=float(np.median([a.searched.scale for a in axes]))
+    )
+    [axis] = Space.of(spaces[0].model, units, {}, request.options.bounds, [name], [parameter]).axes
+    chart = axis.chart
+    if kind == "shared" and name not in request.groups:
+        return chart
+    if kind == "lognormal" or (kind == "shared" and chart.limits[0] == 0 and not chart.attains[0]):
+        return Log(chart.unit, max(chart.low, 1e-250 * chart.unit), chart.high)
+    return Linear(chart.unit, chart.low, chart.high, chart.origin)
+
+
+def _first_whole(layout: Layout, z: Array) -> Array:
+    lower, upper = layout.box
+    whole, spreads = np.zeros(len(lower)), []
+    for j, each in enumerate(layout.common):
+        places, column = layout.levels[:, j], z[:, j]
+        is_tame = np.abs(column) < _TAME
+        middle = np.median(column[is_tame] if is_tame.any() else column)
+        for place in np.unique(places):
+            own = column[is_tame & (places == place)]
+            whole[place] = np.median(own) if len(own) else middle
+        if each.is_random:
+            gaps = np.abs(column - whole[places])[is_tame]
+            spreads.append(1.5 * np.median(gaps) if len(gaps) else 1.0)
+    whole[layout.level_count :][: len(spreads)] = np.clip(spreads, _LEAST_SPREAD, _MOST_SPREAD)
+    return np.clip(whole, lower, upper)
+
+
+def _with_estimates(member: Member, starts: Array, level: Array) -> Array:
+    """The starts, and the estimator's candidates with the common parameters at their levels."""
+    problem = member.likelihood.problem
+    space, first = problem.space, member.values(starts[:1])
+    at_levels = member.values(np.append(level, starts[0, len(level) :])[None])
+    held: dict[str, Any] = {
+        n: at_levels[n].item() for n in member.names[: len(level)] if n in space.names
+    }
+    if len(held) == len(space.names) or not _can_stand_alone(problem):
+        return starts
+    bounds = {name: ends for name, ends in problem.options.bounds.items() if name not in held}
+    rest = Space.of(space.model, space.units, space.fixed | held, bounds)
+    x = candidates(rest, problem.frame, problem.series.N)
+    found = member.encode(first | rest.decode(x)) if len(x) else starts[:0]
+    return np.vstack([starts, found[np.isfinite(found).all(axis=1)]])

@@ -1,0 +1,127 @@
+"""The linear mixed model that matches the joint deviance, and its gradient, at one point.
+
+It costs nothing to evaluate, so it proposes each step. Its levels have a closed form.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize
+
+from fitcap._types import Array, Mask
+from fitcap.pooling.laplace import Mode, positive
+from fitcap.pooling.layout import Layout
+
+_LONGEST = 1.5  # In a level's coordinate.
+_LEAST_START = 0.02  # A spread of 0 is a stationary point, from which no search would move.
+
+
+class Surrogate:
+    """The sum over the series of their quadratic expansions."""
+
+    def __init__(self, layout: Layout, whole: Array, modes: Sequence[Mode]) -> None:
+        self.layout, self.whole, self._modes = layout, whole, modes
+        self._z = np.array([mode.z[: len(layout.common)] for mode in modes])
+        self._gradient, self._hessian, self._information, self._pull = (
+            np.array([getattr(mode, name) for mode in modes])
+            for name in ("gradient", "hessian", "information", "pull")
+        )
+
+    def terms(self, whole: Array) -> Array:
+        """Each series' deviance, less a constant."""
+        root = self.layout.root(whole)
+        move, u = self.moves(whole)
+        slope = self._gradient + self._pull + _times(self._hessian, move) / 2
+        matrix = np.eye(root.shape[1]) + root.T @ self._information @ root
+        return np.asarray(
+            (slope * move).sum(axis=1) + (u**2).sum(axis=1) + np.linalg.slogdet(matrix)[1]
+        )
+
+    def moves(self, whole: Array) -> tuple[Array, Array]:
+        """How far each series' common parameters move, and its new effects."""
+        root, gap = self.layout.root(whole), whole[self.layout.levels] - self._z
+        u = -_times(self._solved(root), self._gradient + _times(self._hessian, gap))
+        return gap + u @ root.T, u
+
+    def best(self, held: Mask, start: Array) -> Array:
+        """The minimum over all but the `held` parameters, which keep their values in `start`."""
+        lower, upper = self.layout.box
+        searched = np.flatnonzero(~held & (np.arange(len(held)) >= self.layout.level_count))
+
+        def completed(x: Array) -> Array:
+            whole = start.copy()
+            whole[searched] = x
+            return self._with_best_levels(whole, held)
+
+        def deviance(x: Array) -> float:
+            return float(self.terms(completed(x)).sum())
+
+        if not len(searched):
+            return completed(np.empty(0))
+        here, box = start[searched], optimize.Bounds(lower[searched], upper[searched])
+        first = np.where(lower[searched] == 0, np.maximum(here, _LEAST_START), here)
+        found = optimize.minimize(
+            deviance,
+            first,
+            method="L-BFGS-B",
+            jac="3-point",
+            bounds=box,
+            options={"ftol": 1e-13, "gtol": 1e-6, "maxiter": 40},
+        )
+        return completed(found.x if found.fun < deviance(here) else here)
+
+    def covariances(self) -> tuple[Array, Array]:
+        """Of the parameters of the whole: by the model, and by how the series disagree."""
+        size, levels = len(self.whole), self.layout.level_count
+        hessian, scores = np.zeros((size, size)), np.zeros((self.layout.count, size))
+        slopes, hessian[:levels, :levels] = self._by_levels(self.whole)
+        np.put_along_axis(scores, self.layout.levels, slopes, axis=1)
+        steps = 1e-3 * np.maximum(np.abs(self.whole), 0.01)[:, None] * np.eye(size)
+        for i in range(levels, size):
+            for j in range(levels, i + 1):
+                corners = [
+                    a * b * self.terms(self.whole + a * steps[i] + b * steps[j]).sum()
+                    for a in (1, -1)
+                    for b in (1, -1)
+                ]
+                hessian[i, j] = hessian[j, i] = sum(corners) / (4 * steps[i, i] * steps[j, j])
+        covariance = 2 * np.linalg.inv(positive(hessian))
+        return covariance, covariance @ scores.T @ scores @ covariance / 4
+
+    def _solved(self, root: Array) -> Array:
+        matrix = root.T @ self._hessian @ root + 2 * np.eye(root.shape[1])
+        return np.asarray(np.linalg.solve(matrix, root.T[None]))
+
+    def _by_levels(self, whole: Array) -> tuple[Array, Array]:
+        """Each series' gradient by its levels, and the Hessian of the sum."""
+        layout, root = self.layout, self.layout.root(whole)
+        passed = np.eye(len(root)) - root @ self._solved(root) @ self._hessian
+        slope = self._gradient + self._pull + _times(self._hessian, whole[layout.levels] - self._z)
+        hessian = np.zeros((layout.level_count, layout.level_count))
+        np.add.at(
+            hessian, (layout.levels[:, :, None], layout.levels[:, None]), self._hessian @ passed
+        )
+        return _times(passed.transpose(0, 2, 1), slope), hessian
+
+    def _with_best_levels(self, whole: Array, held: Mask) -> Array:
+        count = self.layout.level_count
+        slopes, hessian = self._by_levels(whole)
+        gradient = np.bincount(self.layout.levels.ravel(), slopes.ravel(), count)
+        lower, upper = (end[:count] - whole[:count] for end in self.layout.box)
+        step, free = np.zeros(count), ~held[:count]
+        while free.any():
+            step[free] = 0
+            matrix = hessian[np.ix_(free, free)]
+            matrix = matrix + np.diag(1e-10 * np.diag(matrix) + 1e-12)
+            step[free] = -np.linalg.solve(matrix, (gradient + hessian @ step)[free])
+            if not (beyond := free & ((step < lower) | (step > upper))).any():
+                break
+            step, free = np.where(beyond, np.clip(step, lower, upper), step), free & ~beyond
+        step /= max(np.abs(step).max(initial=0) / _LONGEST, 1)
+        return np.append(whole[:count] + step, whole[count:])
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.asarray((matrices @ vectors[..., None])[..., 0])

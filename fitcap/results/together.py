@@ -1,0 +1,275 @@
+"""Several series in one fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fitcap.errors import DataError, unknown
+from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
+from fitcap.models.base import Model
+from fitcap.models.registry import get_model
+from fitcap.noises import noise_name
+from fitcap.numerics.quiet import quiet
+from fitcap.pooling import cautions, differences
+from fitcap.pooling.inference import MemberInference
+from fitcap.pooling.intervals import Uncertainty
+from fitcap.pooling.joint import Joint
+from fitcap.pooling.request import Random, Request, as_names
+from fitcap.pooling.starts import Assembly, assemble, optimum
+from fitcap.progress import progress_bar
+from fitcap.reading import as_series
+from fitcap.results.difference import Difference, Groups, groups_of
+from fitcap.results.fit import Fit
+from fitcap.results.shown import Shown
+from fitcap.results.tables import interval_table
+from fitcap.saving.together import save
+from fitcap.series import Series
+from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.intervals import Interval
+from fitcap.uncertainty.region import check_level
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from fitcap.display.document import Document
+    from fitcap.output import Place
+
+
+class JointFit(Shown):
+    """One model fitted to several series at once. Made by `fit_together`.
+
+    Attributes:
+        model: The model.
+        noise: The name of the noise, which all the series have.
+        roles: For each common parameter: "shared"; or "lognormal" or "normal" if it is random.
+        fits: Each series' `Fit`, whose intervals, bands and forecasts allow for the whole.
+        left_out: Why each series that could not be used was not.
+    """
+
+    def __init__(self, assembly: Assembly, request: Request, joint: Joint) -> None:
+        self._assembly, self._request, self._joint = assembly, request, joint
+        self._uncertainty = Uncertainty(joint)
+        self.fits = {
+            name: Fit(MemberInference(index, self._uncertainty))
+            for index, name in enumerate(assembly.likelihoods)
+        }
+        self.model: Model = request.model
+        self.noise: str = joint.members[0].likelihood.name
+        self.roles = request.roles([*assembly.likelihoods.values()])
+        self.left_out, self._shows_progress = dict(assembly.left_out), False
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The common parameters with 95% profile intervals: `intervals(0.95)`."""
+        return self.intervals()
+
+    @quiet
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """As `Fit.intervals`, for each shared parameter, and each random one's centre and spread.
+
+        The spread of `K` is `K_spread`: the standard deviation of ln K, or of K if that is normal.
+        """
+        layout, table = self._joint.layout, {}
+        with progress_bar("Finding intervals", self._shows_progress) as report:
+            for j, each in enumerate(layout.common):
+                report(j / len(layout.common))
+                table[each.name] = self._uncertainty.level_interval(j, each.chart, level)
+                if each.is_random:
+                    spread = self._uncertainty.spread_interval([*layout.random].index(j), level)
+                    table[f"{each.name}_spread"] = spread
+        return interval_table(table, "parameter")
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The estimates of `params`, without the wait for their intervals."""
+        return self._joint.layout.values(self._joint.whole)
+
+    @property
+    def correlations(self) -> pd.DataFrame | None:
+        """Between the random parameters; None if they are taken to be independent."""
+        layout = self._joint.layout
+        root, names = (
+            layout.correlation_root(self._joint.whole),
+            [layout.common[j].name for j in layout.random],
+        )
+        return (
+            pd.DataFrame(root @ root.T, index=names, columns=names)
+            if layout.is_correlated
+            else None
+        )
+
+    @quiet
+    def estimates(self, name: str, level: float = 0.95) -> pd.DataFrame:
+        """One parameter in each series, in the form of `params`."""
+        found: dict[str, Interval] = {}
+        with progress_bar(f"Finding {name} in each series", self._shows_progress) as report:
+            for series, fit in self.fits.items():
+                report(len(found) / len(self.fits))
+                if name not in fit.model.parameter_names:
+                    raise unknown("parameter", name, fit.model.parameter_names)
+                found[series] = fit._inference.parameters(level)[name]
+        return interval_table(found, "series")
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood of all the series, with the random parameters integrated out."""
+        return -self._joint.deviance / 2
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. A random parameter counts by its centre, spread and correlations."""
+        return self._joint.deviance + 2 * self._joint.parameter_count
+
+    @cached_property
+    @quiet
+    def warnings(self) -> list[Caution]:
+        """What to know of the whole. Each of the `fits` has its own too."""
+        residuals = [fit.standardised_residuals for fit in self.fits.values()]
+        return list(cautions.of_the_whole(self._uncertainty, self.left_out, residuals))
+
+    @quiet
+    def difference(self, name: str, groups: Groups = None, level: float = 0.95) -> Difference:
+        """Test whether a parameter differs between the series, or between groups of them.
+
+        Args:
+            name: The parameter. The others stay shared, random or separate as they are.
+            groups: Each series' group, by its name; or the columns whose labels make the groups.
+            level: The level of the intervals, and one less that of the test.
+        """
+        check_level(level)
+        asked = replace(self._request, shared=(name,), random={})
+        [proper] = asked.roles([*self._assembly.likelihoods.values()])
+        request = replace(
+            self._request,
+            shared=tuple(each for each, role in self.roles.items() if role == "shared"),
+            random={each: role for each, role in self.roles.items() if role != "shared"},
+        )
+        if groups is None and len(self.fits) >= differences.FEWEST_FOR_A_SPREAD:
+            found = differences.between_series(self._assembly, request, proper, level)
+        else:
+            labels = groups_of({each: fit.series for each, fit in self.fits.items()}, groups)
+            found = differences.between_groups(self._assembly, request, proper, labels, level)
+        return Difference(proper, "series" if groups is None else "groups", level, found)
+
+    def plot(
+        self, forecast_to: float | None = None, *, level: float = 0.95, log: bool = False
+    ) -> Figure:
+        """Draw a small panel for each series, with its curve, its K(t) and any forecast."""
+        from fitcap.display.panels import Panels
+
+        return Panels(self, forecast_to, level).draw(log=log)
+
+    def plot_estimates(
+        self, names: str | Iterable[str] | None = None, *, level: float = 0.95
+    ) -> Figure:
+        """Draw each series' estimates beside the common one, and beside those of separate fits."""
+        from fitcap.display.forest import plot_estimates
+
+        return plot_estimates(self, None if names is None else as_names(names), level)
+
+    def separately(self, name: str) -> pd.Series[float]:
+        """The parameter as each series gives it alone; NaN for one that is too short."""
+        alone = {
+            each: (optima or [{}])[0].get(name, np.nan)
+            for each, optima in self._assembly.alone.items()
+        }
+        return pd.Series(alone, name=name).rename_axis("series")
+
+    def report(
+        self,
+        path: Place,
+        differences: Iterable[Difference] = (),
+        *,
+        level: float = 0.95,
+        forecast_to: float | None = None,
+        log: bool = False,
+        command: str | None = None,
+    ) -> None:
+        """Write the result and any `differences` as one HTML file, like `Fit.report`."""
+        from fitcap.display.together_report import write_joint_report
+
+        write_joint_report(self, path, [*differences], level, forecast_to, log, command)
+
+    def save(self, path: Place) -> None:
+        """Write the data, options and results as JSON, which `load` turns back into this."""
+        save(self._assembly, self._request, self._joint, path)
+
+    def __repr__(self) -> str:
+        from fitcap.display.together import joint_line
+
+        return joint_line(self)
+
+    def _document(self) -> Document:
+        from fitcap.display.together import of_joint
+
+        return of_joint(self)
+
+
+@quiet
+def fit_together(
+    series_by_name: Mapping[str, Series | DataError],
+    model: str | Model,
+    *,
+    noise: str = "auto",
+    shared: Iterable[str] = (),
+    random: Random = (),
+    fixed: Fixed | None = None,
+    free: Iterable[str] = (),
+    bounds: Bounds | None = None,
+    correlated: bool | None = None,
+    progress: bool = True,
+) -> JointFit:
+    """Fit one model to several series at once, so that each borrows strength from the rest.
+
+    Args:
+        series_by_name: As `read_all` or `read_each` gives them. One that cannot be used is named
+            in `left_out`, and does not stop the rest.
+        model: A name from `list_models`, or a `Model`.
+        noise: One for all the series, or "auto" to let their separate fits choose.
+        shared: Parameters with one value in every series. `sigma` and the noise's others may be.
+        random: Parameters that vary about a common centre: lognormally if they are positive, and
+            otherwise normally; or as a mapping says, such as ``{"Asym": "normal"}``. They are
+            integrated out. Any other parameter is separate in each series.
+        fixed: As in `fit`.
+        free: As in `fit`. To share an optional parameter, or make it random, frees it too.
+        bounds: As in `fit`.
+        correlated: Whether to estimate the correlations between random parameters. By default they
+            are estimated if there are six series for each spread and correlation.
+        progress: Whether to show a progress bar if standard error is a terminal.
+    """
+    if not isinstance(series_by_name, Mapping):
+        raise DataError("series_by_name must be a dict of series, such as fitcap.read_all gives.")
+    if str(model).strip().lower() == "auto":
+        raise DataError("A joint fit needs a named model, such as logistic. See fitcap models.")
+    chosen, noise = get_model(model), noise_name(noise)
+    varying = dict(random) if isinstance(random, Mapping) else dict.fromkeys(as_names(random))
+    common = [*as_names(shared), *varying]
+    held = [n for n in common if n not in (fixed or {}) and _is_held_by_default(chosen, n)]
+    options = FitOptions.of(chosen, fixed, as_names([*as_names(free), *held]), bounds, None, noise)
+    request = Request(chosen, noise, options, as_names(shared), varying, correlated)
+    named = {str(name): _read(entry) for name, entry in series_by_name.items()}
+    with progress_bar("Fitting each series alone", progress) as report:
+        assembly = assemble(named, request, report)
+    with progress_bar("Fitting them together", progress) as report:
+        result = JointFit(assembly, request, optimum(assembly, request, report))
+    result._shows_progress = progress
+    return result
+
+
+def _is_held_by_default(model: Model, name: str) -> bool:
+    if name in model.parameter_names:
+        return model.parameter(name).default is not None
+    return model.optional(name) is not None
+
+
+def _read(entry: Series | DataError) -> Series | DataError:
+    try:
+        return entry if isinstance(entry, DataError) else as_series(entry)
+    except DataError as error:
+        return error

@@ -1,0 +1,142 @@
+"""What a fit should say about its drivers, its removals and its scale."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.digits import number
+from fitcap.likelihoods.problem import Problem
+from fitcap.models.cultures import may_have_a_blank
+from fitcap.models.drivers import Term
+from fitcap.models.parameters import BASELINE
+from fitcap.series import SPREAD, Series
+from fitcap.uncertainty.diagnostics import Caution, listed
+
+_COLLINEAR = 0.9  # The share of a driver's variance that the others explain: an inflation of 10.
+_GAP = 1.5  # Times the usual spacing.
+_HELD = 0.05  # Of the span: any less of a driver that is made up would hardly matter.
+_SHOWN = 3
+_BLANK = 0.03  # Of the greatest reading: any less would hardly change K.
+
+
+def cautions(
+    problem: Problem, values: Mapping[str, float], fitted: Array, flat: Collection[str]
+) -> Iterator[Caution]:
+    """`fitted` is what is expected of each observation; `flat` names the unidentifiable."""
+    yield from _about_the_unused(problem)
+    yield from _about_collinearity(problem)
+    yield from _about_lags(problem, values)
+    if problem.frame.removals is not None:
+        yield from _about_gaps(problem.series)
+        yield from _about_excess(problem, values, fitted)
+    series, is_allowed_for = problem.series, BASELINE in problem.model.added or "lag" in values
+    if not is_allowed_for and series.N[0] > _BLANK * series.N.max() and may_have_a_blank(series):
+        yield Caution(
+            "possible-blank",
+            "The readings start level, well above 0. If that is a blank, as in an optical density, "
+            "free the baseline (--free baseline). If it is a lag, use the model baranyi.",
+        )
+    if "scale" in flat:
+        yield Caution(
+            "scale-unidentified",
+            "Nothing identifies the scale: any multiple of the population gives the same "
+            "observations, unless something is known in the population's own unit. Give removals "
+            "or measurements of K, or fix scale or K.",
+        )
+
+
+def _about_the_unused(problem: Problem) -> Iterator[Caution]:
+    series, model = problem.series, problem.model
+    used = problem.frame.drivers.values()
+    if unused := [name for name, each in series.drivers.items() if each not in used]:
+        which = "the driver" if len(series.drivers) == 1 else listed(unused, "or")
+        yield Caution(
+            "unused-driver",
+            f"{model.name} does not use {which}; the model drivers would. A catch or a cull is no "
+            "driver: give it as removals (--removals).",
+        )
+    if series.removals is not None and problem.frame.removals is None:
+        yield Caution(
+            "unused-removals",
+            f"{model.name} has no rates for the removals to act on, so it does not use them, and "
+            "its K is likely too low. Use a model that has, such as logistic.",
+        )
+
+
+def _about_collinearity(problem: Problem) -> Iterator[Caution]:
+    frame = problem.frame
+    if len(frame.drivers) < 2:
+        return
+    pairs = zip(frame.drivers.items(), frame.mesh.D, strict=True)
+    x = np.array([Term.of(*named).departure(row) for named, row in pairs])
+    correlations = np.nan_to_num(np.corrcoef(x)) + 1e-9 * np.eye(len(x))
+    explained = 1 - 1 / np.diag(np.linalg.inv(correlations))
+    if names := [
+        n for n, share in zip(frame.drivers, explained, strict=True) if share > _COLLINEAR
+    ]:
+        yield Caution(
+            "collinear-drivers",
+            f"{listed(names, 'and')} {'are' if len(names) > 1 else 'is'} nearly collinear: the "
+            f"other drivers explain {np.floor(100 * explained.max()):.0f}% of one's variation. The "
+            "data can hardly tell their effects apart, so none may seem to matter by itself. Leave "
+            "one out.",
+        )
+
+
+def _about_lags(problem: Problem, values: Mapping[str, float]) -> Iterator[Caution]:
+    frame, series = problem.frame, problem.series
+    for driver, name in zip(frame.lags, problem.model.least_lags, strict=True):
+        first = frame.drivers[driver].t[0]
+        if first + values[name] - frame.t0 > _HELD * frame.t[-1]:
+            yield Caution(
+                "driver-held",
+                f"At {name} = {number(values[name], 2)} the model needs {driver} before "
+                f"{series.moment(first)}, where it begins, so it is held at its first value. Give "
+                f"its earlier years, or fix {name}.",
+            )
+
+
+def _about_gaps(series: Series) -> Iterator[Caution]:
+    given = series.removals
+    if given is None or series.timing != SPREAD:  # Pulses come when they come.
+        return
+    t, usual = np.unique(given.t), given.spacing if len(given) > 1 else series.spacing
+    first, last, faults = series.t[0], series.t[-1], []
+    if t[0] - first > usual / 2:
+        faults.append(f"none are given before {series.moment(t[0])}, so none are taken")
+    gaps = np.diff(t)
+    # Decades followed by years are no gaps, so each is set against its neighbours too.
+    beside = np.minimum(np.append(np.inf, gaps[:-1]), np.append(gaps[1:], np.inf))
+    is_gap = (gaps > _GAP * np.maximum(usual, beside)) & (t[1:] > first) & (t[:-1] < last)
+    for i in np.flatnonzero(is_gap)[:_SHOWN]:
+        before, after = series.moment(t[i]), series.moment(t[i + 1])
+        faults.append(f"none are given between {before} and {after}, so {before}'s is spread there")
+    if last - t[-1] > _GAP * usual:
+        faults.append(f"none are given after {series.moment(t[-1])}, so none are taken")
+    if faults:
+        yield Caution(
+            "removals-gap",
+            f"The removals have a gap: {'; '.join(faults)}. Any that are missing make K seem "
+            "lower. Give 0 where nothing was removed, and an estimate where it is not known.",
+        )
+
+
+def _about_excess(
+    problem: Problem, values: Mapping[str, float], fitted: Array
+) -> Iterator[Caution]:
+    series, model, given = problem.series, problem.model, problem.series.removals
+    assert given is not None
+    sizes = series.N if model.is_seen_directly else model.behind(fitted, values)
+    N = np.interp(given.t, series.t, sizes)
+    is_larger = (given.N > np.maximum(N, 0)) & (given.t >= series.t[0]) & (given.t < series.t[-1])
+    if is_larger.any():
+        i, count = int(is_larger.argmax()), int(is_larger.sum())
+        remedy = "Check its unit; if the observations are an index, free the scale (--free scale)."
+        yield Caution(
+            "removal-exceeds-population",
+            f"{given.place(i)}: the removal, {number(given.N[i], 4)}, is larger than the "
+            f"population, {number(N[i], 4)}{f', as are {count - 1} more' * (count > 1)}. Only very "
+            "fast growth could supply it, and the model takes no more than is there. "
+            + (remedy if model.is_seen_directly else "Do not rely on this fit."),
+        )
