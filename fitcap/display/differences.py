@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from fitcap.digits import estimate
+from fitcap.digits import estimate, number
 from fitcap.display import tables
 from fitcap.display.document import Document, Section, TextTable
 from fitcap.display.views import DifferenceView
 from fitcap.display.wording import percent, printable
+
+_WIDE = 0.4
 
 
 def verdict(found: DifferenceView) -> str:
@@ -18,14 +20,14 @@ def verdict(found: DifferenceView) -> str:
     opening = (
         f"{claim} ({p})." if found.differs else f"There is no clear evidence that {claim} ({p})."
     )
-    ends = np.array([found.value, found.low, found.high])
-    is_relative = found.kind == "relative spread"
-    size = estimate(*(100 * np.expm1(ends) if is_relative else ends))
-    unit, interval = "%" * is_relative, f"{percent(found.level)} interval"
-    value, limits = (
-        f"{size.value}{unit}",
-        f"{size.interval or 'not limited'}{unit * bool(size.interval)}",
+    size, interval = (
+        estimate(found.value, found.low, found.high),
+        f"{percent(found.level)} interval",
     )
+    value, limits = size.value, size.interval or "not limited"
+    if found.kind == "relative spread":
+        value, low, high = (typical_gap(each) for each in (found.value, found.low, found.high))
+        limits = f"{low} to {high}"
     if not found.between:
         return f"{opening} A series typically lies {value} from the centre ({interval}: {limits})."
     top, bottom = found.between
@@ -36,8 +38,15 @@ def verdict(found: DifferenceView) -> str:
     )
     if len(found.table) > 2:
         interval += ", for all pairs at once"
-        return f"{opening} At the extremes, it is {gap} {bottom} ({interval}: {limits})."
+        return f"{opening} Most clearly, it is {gap} {bottom} ({interval}: {limits})."
     return f"{opening} It is {gap} {bottom} ({interval}: {limits})."
+
+
+def typical_gap(spread: float) -> str:
+    """A standard deviation of a logarithm, as ``12%`` or ``a factor of 2.5``."""
+    if spread < _WIDE:
+        return f"{number(100 * np.expm1(spread), 2)}%"
+    return f"a factor of {number(np.exp(spread), 2)}" if spread < np.inf else "any distance"
 
 
 def section(found: DifferenceView) -> Section:

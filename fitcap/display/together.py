@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import combinations
 
-import numpy as np
-
 from fitcap.digits import Estimate, number
 from fitcap.display import axis, differences, sections, tables
 from fitcap.display.document import Document, Section, TextTable
@@ -61,7 +59,7 @@ def findings(joint: JointView, level: float, tests: Sequence[DifferenceView]) ->
             sentences.append(f"The shared {name} is {_claim(found[name], level)}.")
             continue
         spread = float(table["value"][f"{name}_spread"])
-        gap = f"{np.expm1(spread):.0%}" if role == "lognormal" else number(spread, 2)
+        gap = differences.typical_gap(spread) if role == "lognormal" else number(spread, 2)
         scatter = (
             f"a series typically lies {gap} from that" if spread else "the series may all share it"
         )
@@ -90,8 +88,8 @@ def method(joint: JointView) -> Section:
     lines += [f"{role}: {listed(names, 'and')}." for role, names in parts.items() if names]
     if (correlations := joint.correlations) is not None:
         pairs = (
-            f"{a!s} with {b!s} {correlations[a][b]:.2f}"
-            for a, b in combinations(correlations.columns, 2)
+            f"{a} with {b} {correlations[a][b]:.2f}"
+            for a, b in combinations(map(str, correlations), 2)
         )
         lines.append(f"Correlations: {', '.join(pairs)}.")
     elif len(random) > 1:

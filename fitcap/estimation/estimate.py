@@ -70,7 +70,7 @@ def _is_among(optimum: Optimum, source: Likelihood, draws: Array) -> bool:
 
 
 def _under_each_noise(search: Search) -> list[Optimum]:
-    problem, tried = search.problem, []
+    problem, tried = search.problem, list[Optimum]()
     for name in admitted_noises(problem):
         likelihood = bind(name, problem)
         is_elaborate = likelihood.simpler or (tried and tried[-1].likelihood.has_state)

@@ -29,7 +29,8 @@ def admitted_noises(problem: Problem) -> list[str]:
             "process-shocks",
         ]
     if series.N.min() > 0:
-        return ["lognormal", "normal", "ar1", "drift"]
+        # Drift would carry a culture's rise by itself, and leave the curve on its blank.
+        return ["lognormal", "normal", "ar1"] + ["drift"] * problem.model.is_seen_directly
     if are_counts(series) and series.sigma is None:
         return ["negative-binomial", "normal"]
     return ["normal"]

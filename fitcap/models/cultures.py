@@ -10,6 +10,7 @@ _EARLY = 0.2  # Of the span: how soon after time 0 the readings begin.
 _RISE = 1.5
 _YEARS = (1500, 2200)
 _SMOOTH = 0.065  # Of the range: the usual second difference. Counts in the field are rougher.
+_BLANK = 0.03  # Of the greatest reading: any less would hardly change K.
 _STRETCHES = 24
 _SLOW_START = 0.8  # Of the fastest growth per head, which under a logistic comes first.
 
@@ -29,8 +30,10 @@ def may_have_a_blank(series: Series) -> bool:
         return False
     t, N = average_replicates(series.t, series.N)
     bends = np.abs(np.diff(N, 2))[N[1:-1] >= np.median(N)]
-    if np.median(bends) > _SMOOTH * np.ptp(N) or N.min() <= 0:
-        return bool(N.min() < 0 and np.median(bends) <= _SMOOTH * np.ptp(N))
+    if np.median(bends) > _SMOOTH * np.ptp(N):
+        return False
+    if N.min() < _BLANK * N.max():  # Unless too much was taken off, it passes for the inoculum.
+        return bool(np.median(N[:3]) < 0)
     parts = [part for part in np.array_split(np.arange(len(t)), _STRETCHES) if len(part)]
     times, sizes = (np.array([each[part].mean() for part in parts]) for each in (t, N))
     growth = np.diff(np.log(sizes)) / np.diff(times)

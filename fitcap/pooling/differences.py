@@ -15,11 +15,11 @@ from scipy import special
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.numerics.charts import Log
+from fitcap.numerics.charts import Chart, Log
 from fitcap.pooling.intervals import Uncertainty
 from fitcap.pooling.joint import Joint
 from fitcap.pooling.request import Request
-from fitcap.pooling.starts import Assembly, optimum
+from fitcap.pooling.starts import TAME, Assembly, optimum
 from fitcap.uncertainty.intervals import Interval
 
 #: With so many series and no groups, their difference is a spread; with fewer, each is a group.
@@ -32,7 +32,7 @@ class Finding(NamedTuple):
     Attributes:
         kind: Whether `size` is a "ratio" or a "difference" of two groups, or a "spread" or a
             "relative spread" of the series.
-        between: The groups with the highest value and the lowest; empty for a spread.
+        between: The two groups that differ most clearly, the higher first; empty for a spread.
         levels: Each group's value, or each series'.
     """
 
@@ -92,16 +92,36 @@ def between_groups(
         label: interval(row, (1 - level) / 2, chart.value)
         for label, row in zip(labels, each, strict=True)
     }
-    top, bottom = np.argmax(alternative.whole[places]), np.argmin(alternative.whole[places])
-    # The pair is picked by its size, so its interval is one that holds for all pairs at once.
+    # Where a series alone sets no limit, a group's curvature may promise one that is not there.
+    for label in {groups[series] for series in _unlimited(assembly, name, chart)}:
+        levels[label] = uncertainty.level_interval(places[labels.index(label)], chart, level)
+    is_open = np.array([found.status == "open" for found in levels.values()])
+    at, covariance = alternative.whole[places], uncertainty.covariance[np.ix_(places, places)]
+    variances = np.add.outer(*[np.diag(covariance)] * 2) - 2 * covariance + each
+    scores = np.subtract.outer(at, at) / np.sqrt(variances) - each
+    if (~is_open).sum() > 1:
+        scores[is_open] = scores[:, is_open] = -np.inf
+    top, bottom = divmod(int(np.nanargmax(scores)), len(labels))
+    # The pair is picked by its contrast, so its interval is one that holds for all pairs at once.
     tail, is_ratio = (1 - level) / (len(labels) * extra), isinstance(chart, Log)
     size = interval(
         each[top] - each[bottom], tail, np.exp if is_ratio else lambda gap: chart.unit * gap
     )
+    if levels[labels[top]].high == np.inf or levels[labels[bottom]].low in (0, -np.inf):
+        size = replace(size, high=np.inf, status="open")
     kind = "ratio" if is_ratio else "difference"
     return Finding(
         float(special.fdtrc(extra, freedom, F)), kind, size, (labels[top], labels[bottom]), levels
     )
+
+
+def _unlimited(assembly: Assembly, name: str, chart: Chart) -> list[str]:
+    """The series whose separate fit has run the parameter towards a limit, or that have none."""
+    return [
+        series
+        for series, optima in assembly.alone.items()
+        if not (optima and abs(chart.coordinate(optima[0].get(name, chart.unit))) < TAME)
+    ]
 
 
 def _as_shared(request: Request, name: str) -> Request:

@@ -15,6 +15,7 @@ from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.search import Search
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
+from fitcap.likelihoods.correlated import Drift
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.parameters import Parameter, Units
 from fitcap.models.space import Space
@@ -27,7 +28,7 @@ from fitcap.pooling.request import Request
 from fitcap.series import Series
 
 _JUDGES = 16  # The most series by which the noise is chosen.
-_TAME = 7.0  # A coordinate beyond which a separate fit has run to a limit, and is no guide.
+TAME = 7.0  # A coordinate beyond which a separate fit has run to a limit, and is no guide.
 _LEAST_SPREAD, _MOST_SPREAD = 0.05, 2.0  # At the start.
 _SERIES_FOR_EACH = 6  # For each spread and correlation, if correlations are to be estimated.
 
@@ -135,6 +136,8 @@ def _common_noise(problems: list[Problem], request: Request) -> str:
     """Of the noises that all admit, the best by AICc summed over some of the separate fits."""
     admitted = [admitted_noises(problem) for problem in problems]
     names = [n for n in admitted[0] if all(n in each for each in admitted)] if admitted else []
+    # Under drift a curve may leave its data, and what such curves share would mean nothing.
+    names = [name for name in names if name != Drift.name]
     able = [problem for problem in problems if _can_stand_alone(problem)]
     totals = dict.fromkeys(names, 0.0)
     for problem in able[:: len(able) // (_JUDGES + 1) + 1] if len(names) > 1 else ():
@@ -197,7 +200,7 @@ def _first_whole(layout: Layout, z: Array) -> Array:
     whole, spreads = np.zeros(len(lower)), []
     for j, each in enumerate(layout.common):
         places, column = layout.levels[:, j], z[:, j]
-        is_tame = np.abs(column) < _TAME
+        is_tame = np.abs(column) < TAME
         middle = np.median(column[is_tame] if is_tame.any() else column)
         for place in np.unique(places):
             own = column[is_tame & (places == place)]

@@ -29,7 +29,7 @@ class Difference(Shown):
         p_value: The chance of so large a difference if there were none.
         differs: Whether that is below 1 - `level`.
         kind: What the size is: the "ratio" or "difference" of the two groups in `between`, which
-            are the highest and the lowest; or the "spread" or "relative spread" of the series.
+            differ most clearly; or the "spread" or "relative spread" of the series.
         value, low, high: The size, and its interval.
         table: Each group's value, in the form of `Fit.params`. It is empty for a spread.
         verdict: All this in a sentence or two.

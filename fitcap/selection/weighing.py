@@ -86,14 +86,20 @@ def weigh(
     """
     noises = _noise_weights(lineup.series) if noise == "auto" else {noise: 1.0}
     found: list[tuple[float, Evidence]] = []
+    doubted: list[tuple[float, Evidence]] = []
     failures: dict[str, FitcapError] = {}
     for model, prior in sorted(lineup.priors.items(), key=lambda item: -item[1]):
         try:
-            _add_each_noise(found, lineup.problem(model), prior, noises)
+            doubted += _add_each_noise(found, lineup.problem(model), prior, noises)
         except FitcapError as error:
             failures[model.name] = error
     if not found:
         raise next(iter(failures.values()))
+    # Where errors are credible under one model, a rival must not be barred by a hair.
+    credible = {
+        each.likelihood.name for _, each in found if not each.likelihood.problem.model.is_map
+    }
+    found += [pair for pair in doubted if pair[1].likelihood.name in credible]
     log_priors, evidences = np.array([each[0] for each in found]), [each[1] for each in found]
     _sample(log_priors, evidences, most_for_drivers)
     logs = np.array([each.log_evidence for each in evidences])
@@ -152,9 +158,12 @@ def _noise_weights(series: Series) -> dict[str, float]:
 
 def _add_each_noise(
     found: list[tuple[float, Evidence]], problem: Problem, prior: float, noises: Mapping[str, float]
-) -> None:
-    """Append the model's evidence under each noise that suits it, with its log-prior."""
-    model, faults, has_state = problem.model, [], False
+) -> list[tuple[float, Evidence]]:
+    """Append the model's evidence under each noise that suits it, with its log-prior.
+
+    Any under which its errors are not credible are returned instead.
+    """
+    model, faults, doubted, has_state = problem.model, [], list[tuple[float, Evidence]](), False
     if model.path and len(noises) > 1:
         # With error alone, a free path would win on any series that is interpolated, and so smooth.
         noises = {_WITH_PATHS: noises[_WITH_PATHS]}
@@ -172,11 +181,12 @@ def _add_each_noise(
         except FitcapError as error:
             faults.append(error)
             continue
-        if not has_state or _errors_are_credible(evidence):
-            found.append((log_prior, evidence))
+        is_credible = not has_state or _errors_are_credible(evidence)
+        (found if is_credible else doubted).append((log_prior, evidence))
         has_state |= likelihood.has_state
     if len(faults) == len(noises):
         raise faults[-1]
+    return doubted
 
 
 def _errors_are_credible(evidence: Evidence) -> bool:

@@ -17,11 +17,15 @@ _COLLINEAR = 0.9  # The share of a driver's variance that the others explain: an
 _GAP = 1.5  # Times the usual spacing.
 _HELD = 0.05  # Of the span: any less of a driver that is made up would hardly matter.
 _SHOWN = 3
-_BLANK = 0.03  # Of the greatest reading: any less would hardly change K.
 
 
 def cautions(
-    problem: Problem, values: Mapping[str, float], fitted: Array, flat: Collection[str]
+    problem: Problem,
+    values: Mapping[str, float],
+    fitted: Array,
+    flat: Collection[str],
+    *,
+    is_default: bool = False,
 ) -> Iterator[Caution]:
     """`fitted` is what is expected of each observation; `flat` names the unidentifiable."""
     yield from _about_the_unused(problem)
@@ -30,19 +34,31 @@ def cautions(
     if problem.frame.removals is not None:
         yield from _about_gaps(problem.series)
         yield from _about_excess(problem, values, fitted)
-    series, is_allowed_for = problem.series, BASELINE in problem.model.added or "lag" in values
-    if not is_allowed_for and series.N[0] > _BLANK * series.N.max() and may_have_a_blank(series):
-        yield Caution(
-            "possible-blank",
-            "The readings start level, well above 0. If that is a blank, as in an optical density, "
-            "free the baseline (--free baseline). If it is a lag, use the model baranyi.",
-        )
+    yield from _about_a_blank(problem, values, is_default)
     if "scale" in flat:
         yield Caution(
             "scale-unidentified",
             "Nothing identifies the scale: any multiple of the population gives the same "
             "observations, unless something is known in the population's own unit. Give removals "
             "or measurements of K, or fix scale or K.",
+        )
+
+
+def _about_a_blank(
+    problem: Problem, values: Mapping[str, float], is_default: bool
+) -> Iterator[Caution]:
+    if is_default and BASELINE in problem.model.added and "baseline" in problem.options.free:
+        yield Caution(
+            "blank-or-lag",
+            "The level start was taken for a blank, and K is counted above it. A lag gives almost "
+            "the same curve, so if the blank was already taken off, fix baseline at 0.",
+        )
+    elif BASELINE not in problem.model.added and may_have_a_blank(problem.series):
+        lag = "" if "lag" in values else " If it is a lag, use the model baranyi."
+        yield Caution(
+            "possible-blank",
+            "The readings start level, away from 0. If that is a blank, as in an optical density, "
+            f"free the baseline (--free baseline).{lag}",
         )
 
 

@@ -317,7 +317,9 @@ class Inference:
         times = [p.name for p in self.problem.model.parameters if p.is_instant]
         yield from diagnostics.about_straying(self.likelihood, self.fitted)
         series, values = self.problem.series, self.model_values(self.optimum.x)
-        yield from circumstances.cautions(self.problem, values, self.fitted, self.flat[0])
+        yield from circumstances.cautions(
+            self.problem, values, self.fitted, self.flat[0], is_default=self.average is not None
+        )
         ceiling = self.problem.model.observed(self.best("capacity", series.t), values)
         yield from diagnostics.about_ceiling(series, ceiling[-1])
         if self._is_averaged and self.average is None:

@@ -16,8 +16,9 @@ def keys(value):
         return {key for item in value for key in keys(item)}
     if not isinstance(value, dict):
         return set()
-    named = {"params", "landmarks", "combinations"}
+    named = {"params", "landmarks", "combinations", "drivers", "driver_effects", "series", "groups"}
     free = {"selection", "noise_params", "noise_aicc", "failures", "skipped", "alternatives"}
+    free |= {"scenarios", "roles", "correlations"}
     inner = [[*v.values()] if k in named else v for k, v in value.items() if k not in free]
     return {*value} | keys(inner)
 
@@ -39,7 +40,8 @@ def test_fit_as_json(cli):
         *("model", "noise", "level", "t0", "params", "noise_params", "combinations"),
         *("alternatives", "landmarks", "capacity", "population", "loglik", "aicc", "bic", "rss"),
         *("noise_aicc", "comparison", "warnings", "data", "forecast", "scenario", "seed"),
-        *("posterior", "bootstrap", "rate"),
+        *("posterior", "bootstrap", "rate", "driver_effects", "forecast_of", "scenarios"),
+        *("harvest", "chance_below"),
     }
     assert record["params"] == fit.intervals(0.8).to_dict("index")
     assert [row["t"] for row in record["forecast"]] == [18, 19, 20, 21]

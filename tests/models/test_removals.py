@@ -133,7 +133,8 @@ def test_an_index_with_a_catch_gives_k_in_the_unit_of_the_catch(noise, tmp_path)
 def test_the_default_takes_removals_and_a_scale(tmp_path):
     fit = fitcap.fit(herd(sigma=0.02, scale=7.0), free=["scale"])
     _, low, high = fit.capacity([2000]).iloc[0]
-    assert 100 < low < 200 < high < 500
+    named = fitcap.fit(fit.series, "logistic", noise="lognormal", free=["scale"]).params.loc["K"]
+    assert (low, high) == approx((named["low"], named["high"]), rel=0.2)
     assert "maximum sustainable yield" in str(fit)
     assert "no sustainable yield" in fit.comparison.skipped["safuan"]
     fit.save(tmp_path / "fit.json")

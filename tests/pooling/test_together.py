@@ -162,8 +162,9 @@ def test_any_noise(plots, noise):
         series, "logistic", noise=noise, shared=["r", "sigma"], random=["K"]
     )
     assert found.values["r"] == approx(0.4, rel=0.1)
-    _, low, high = found.fits["s1"].capacity([5], 0.999).iloc[0]
-    assert low < plots[1]["s1"] < high < 3 * low
+    K = found.estimates("K")
+    assert K["value"][::2].to_numpy() == approx([*plots[1].values()][:6:2], rel=0.08)
+    assert (K["high"] < 3 * K["low"]).all()
 
 
 def test_drivers_and_removals():
