@@ -122,6 +122,7 @@ class Series:
 
         Args:
             removals: The numbers at their own times, negative for stocking or immigration.
+                Several at one time add up.
             timing: "spread" takes each evenly from its time to the next, and the last over one
                 more spacing. "pulse" takes it at once, just after any count at that time.
         """

@@ -79,7 +79,7 @@ def run(
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display import together
+    from fitcap.display import axis, together
 
     entries = batch_inputs.read_entries(file, by, reading, second)
     joint = fitcap.fit_together(
@@ -93,6 +93,8 @@ def run(
     )
     dates = next(iter(joint.fits.values())).series.source.dates
     until = None if forecast_to is None else values.time("--forecast-to", forecast_to, dates)
+    if until is not None:  # It must lie ahead of at least one series.
+        axis.future(min((fit.series for fit in joint.fits.values()), key=lambda s: s.t[-1]), until)
     with terminal.working("Testing for differences"):
         tests = [joint.difference(name, group or None, level) for name in values.names(differ)]
 

@@ -62,7 +62,7 @@ class Forecast(NamedTuple):
             return ""
         steady = f"{number(removals.later, 4)} {axis.per_time(series)}"
         if isinstance(plan, Series):
-            is_continued = (self.outlook.until or 0) > removals.knots[-1]
+            is_continued = bool((self.outlook.until or 0) > removals.knots[-1])
             return f"the removals planned for {plan.span}{f', and then {steady}' * is_continued}"
         return f"removals of {steady}{', as lately' * (plan is None)}"
 

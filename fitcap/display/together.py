@@ -130,11 +130,19 @@ def each_series(joint: JointView, level: float, until: float | None, most: int) 
     names = [name for name in names if not (name == "K" and is_constant)]
     for name, fit in [*joint.fits.items()][:most]:
         curves = [fit.capacity(fit.series.t[-1:], level)] if has_K else []
-        if until is not None:
+        if until is not None and until >= fit.t0:
             curves.append(fit.predict([until], level, observed=fit.model.is_seen_directly))
         cells = [str(each) for curve in curves for each in tables.estimates(curve).values()]
         values = [number(fit.values[n], 3) if n in fit.values else "" for n in names]
-        rows.append([name, str(len(fit.series)), *values, *cells])
+        rows.append(
+            [
+                name,
+                str(len(fit.series)),
+                *values,
+                *cells,
+                *[""] * (until is not None and until < fit.t0),
+            ]
+        )
     header = [
         "series",
         "points",

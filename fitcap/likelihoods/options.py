@@ -92,15 +92,18 @@ class FitOptions:
     def shared(
         cls, fixed: Fixed | None, free: Iterable[str], bounds: Bounds | None, initial: object = None
     ) -> FitOptions:
-        """For every model of a comparison: they say how N is observed, or how late drivers act."""
+        """For every model of a comparison: on what is observed, on lags, or that N0 is K."""
         free = (free,) if isinstance(free, str) else tuple(free)
-        names = (*_mapping("fixed", fixed), *free, *_mapping("bounds", bounds))
-        if initial or not all(map(_ANY.optional, names)) or _ties(_ANY, fixed or {}):
+        fixed = dict(_mapping("fixed", fixed))
+        tied = {"N0": str(fixed.pop("N0"))} if str(fixed.get("N0")) == "K" else {}
+        names = (*fixed, *free, *_mapping("bounds", bounds))
+        if initial or not all(map(_ANY.optional, names)) or _ties(_ANY, fixed):
             raise DataError(
                 "fixed, free, bounds and initial refer to one model's parameters, unless they "
-                "name scale, baseline or a lag. Name the model, with model= or --model."
+                "name scale, baseline or a lag, or tie N0 to K. Name the model, with model= or "
+                "--model."
             )
-        return cls.of(_ANY, fixed, free, bounds)
+        return replace(cls.of(_ANY, fixed, free, bounds), tied=tied)
 
     def with_lags_of(self, drivers: Iterable[str]) -> FitOptions:
         """The options with a plain `lag` spelled out for each driver, and no lag of another."""
@@ -117,7 +120,7 @@ class FitOptions:
             return {n: v for k, v in named.items() for n in (known if k == "lag" else [k])}
 
         free = tuple(spelled(dict.fromkeys(self.free)))
-        return FitOptions(spelled(self.fixed), free, spelled(self.bounds))
+        return FitOptions(spelled(self.fixed), free, spelled(self.bounds), tied=self.tied)
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -156,10 +159,17 @@ class FitOptions:
 
         return FitOptions.of(
             model,
-            {name: self.fixed[name] for name in kept(self.fixed)},
+            {name: self.fixed[name] for name in kept(self.fixed)} | self.start_at_capacity(model),
             kept(self.free),
             {name: self.bounds[name] for name in kept(self.bounds)},
         )
+
+    def start_at_capacity(self, model: Model) -> dict[str, str]:
+        """The tie of N0 to K for another model, if there is that tie and the model can have it."""
+        sizes = [name for name in ("K0", "K") if name in model.parameter_names]
+        if model.needs_driver and model.path is None:  # Its K is that of a typical year.
+            return {}
+        return {"N0": sizes[0]} if sizes and self.tied.get("N0") in ("K", "K0") else {}
 
 
 def _ties(model: Model, fixed: Fixed) -> dict[str, str]:

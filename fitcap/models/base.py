@@ -151,7 +151,8 @@ class Model(Declarations, ABC):
     def to_lmfit(self, *, t0: float | None = None, driver: Drivers = None) -> lmfit.Model:
         """An `lmfit.Model` of N(t), whose `guess` is the integration-based estimate.
 
-        Unless `t0` is given, it is 0 until `guess` sets it to the first time.
+        Unless `t0` is given, it is 0 until `guess` sets it to the first time. The curve is N
+        itself, with no removals.
         """
         from fitcap.models.bridge import LmfitModel  # lmfit takes a second to import.
 

@@ -175,4 +175,7 @@ class Declarations:
                 return parameter
         if (optional := self.optional(name)) is not None:
             return optional
-        raise unknown(f"{self.name} parameter", name, self.parameter_names)
+        optionals = (each for each in ("scale", "baseline", "lag") if self.optional(each))
+        raise unknown(
+            f"{self.name} parameter", name, dict.fromkeys([*self.parameter_names, *optionals])
+        )

@@ -40,7 +40,7 @@ class Term(NamedTuple):
         """The term that is 0 at the driver's typical value."""
         is_positive = bool(driver.N.min() > 0)
         x = np.log(driver.N) if is_positive else driver.N
-        return cls(name, is_positive, float(x.mean()), float(x.std()) or 1.0)
+        return cls(name, is_positive, float(x.mean()), float(x.std()) if np.ptp(x) else 1.0)
 
     @property
     def q(self) -> str:

@@ -55,7 +55,8 @@ class Removals:
             known = cls(knots, totals, 0.0, _NONE, _NONE, spacing)
         else:
             known = cls(np.array([end]), np.zeros(1), 0.0, t, amounts, spacing)
-        start = max(end - RECENT * spacing, t[0])
+        # Before the first pulse there was none; before the first of a record, nobody knows.
+        start = max(end - RECENT * spacing, t[0] if timing == SPREAD else -np.inf)
         return replace(known, later=known.mean(start, end))
 
     def planned(self, plan: Plan, timing: str) -> Removals:

@@ -8,7 +8,7 @@ from scipy import special
 from fitcap._types import Array
 from fitcap.digits import number
 from fitcap.pooling.intervals import Uncertainty
-from fitcap.uncertainty.diagnostics import Caution, lag_one_correlation
+from fitcap.uncertainty.diagnostics import Caution, about_flat_directions, lag_one_correlation
 
 _FEW = 5  # Series, from which a spread is hardly known.
 _DISAGREEING = 4.0  # A ratio of variances.
@@ -22,6 +22,7 @@ def of_the_whole(
     joint, layout = uncertainty.joint, uncertainty.joint.layout
     for name, reason in left_out.items():
         yield Caution("left-out", f"{name} is left out. {reason}")
+    yield from about_flat_directions(*uncertainty.flat, {})
     if not joint.converged:
         yield Caution(
             "not-converged",

@@ -26,6 +26,8 @@ from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.parameters import with_ties
 from fitcap.uncertainty.region import Region, check_level
 
+_ONE_SIGMA = 0.6827
+
 
 class MemberInference(Inference):
     """Its intervals and bands come from draws, which carry the uncertainty of the whole."""
@@ -38,7 +40,7 @@ class MemberInference(Inference):
         super().__init__(
             Estimation(Optimum(self._member.likelihood, x[0], shapes[0], deviance, x[:0]))
         )
-        self.scale, self.flat, self.rivals, self.combinations = float(scales[0]), ([], 0), [], {}
+        self.scale, self.rivals, self.combinations = float(scales[0]), [], {}
 
     @cached_property
     def region(self) -> Region:
@@ -46,6 +48,13 @@ class MemberInference(Inference):
             "This series is part of a joint fit, so it has no profile, posterior, bootstrap or "
             "file of its own. Use the joint fit's, or fit the series alone."
         )
+
+    @cached_property
+    def flat(self) -> tuple[list[str], int]:
+        """Its own, unless other series inform one of them."""
+        names, count = self._uncertainty.flat_alone(self._index)
+        common = {each.name for each in self._uncertainty.joint.layout.common}
+        return ([], 0) if common & {*names} - {*self._uncertainty.flat[0]} else (names, count)
 
     @cached_property
     def forecasters(self) -> list[tuple[float, Forecaster]]:
@@ -62,7 +71,16 @@ class MemberInference(Inference):
         for common, place in zip(layout.common, layout.levels[self._index], strict=True):
             if common.name in table and not common.is_random:
                 table[common.name] = self._uncertainty.level_interval(place, common.chart, level)
+        for name in self.flat[0]:
+            low, high = model.parameter(name).chart.limits
+            table[name] = Interval(self.values[name], np.nan, low, high, "unidentifiable")
         return with_ties(table, model.ties)
+
+    def of_noise(self, name: str, level: float) -> Interval:
+        """One of the noise's parameters."""
+        sets = self.forecasters[0][1].sets
+        drawn = self.likelihood.noise_values(self._drawn, sets.shapes, sets.scales)[name]
+        return _summary(self.noise_values[name], drawn, level, np.inf)
 
     def parameters(self, level: float = LEVEL) -> dict[str, Interval]:
         return self.profiled(level)
@@ -83,7 +101,9 @@ class MemberInference(Inference):
         for part in batches(len(t), len(x)):
             curves = self.likelihood.curve_at(which, self.problem.frame_at(t[part], scenario), x)
             low[part], high[part] = summarise(curves, level)[1:]
-        if which == "capacity":
+        if which == "capacity" and self.capacity_is_arbitrary:
+            low[:], high[:] = 0, np.inf
+        elif which == "capacity":
             high[high > VAST * self.problem.space.units.size] = np.inf
         return np.stack([value, np.fmin(low, value), np.fmax(high, value)])
 
@@ -120,7 +140,8 @@ class MemberInference(Inference):
     def _cautions(self) -> Iterator[Caution]:
         parameters, series = self.problem.model.parameters, self.problem.series
         yield from diagnostics.about_straying(self.likelihood, self.fitted)
-        yield from circumstances.cautions(self.problem, self.values, self.fitted, ())
+        yield from circumstances.cautions(self.problem, self.values, self.fitted, self.flat[0])
+        yield from diagnostics.about_flat_directions(*self.flat, {})
         K = self.problem.model.observed(self.best("capacity", series.t[-1:])[0], self.values)
         yield from diagnostics.about_ceiling(series, K)
         ceilings = [p.name for p in parameters if p.chart.attains[1]]
@@ -133,5 +154,5 @@ def _summary(value: float, draws: Array, level: float, vast: float) -> Interval:
     _, low, high = summarise(draws, level)[:, 0].tolist()
     if high > vast:
         return Interval(np.inf if value > vast else value, np.nan, min(low, value), np.inf, "open")
-    stderr = float(np.std(draws, where=np.abs(draws) < vast))
+    stderr = float(np.ptp(summarise(draws, _ONE_SIGMA)[1:]) / 2)
     return Interval(value, stderr, float(np.fmin(low, value)), float(np.fmax(high, value)), "ok")

@@ -16,6 +16,7 @@ from scipy import special
 from fitcap._types import Array, Mask
 from fitcap.numerics.charts import Chart, Linear
 from fitcap.pooling.joint import ROUGH, Joint
+from fitcap.uncertainty.identifiability import unidentifiable
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.region import check_level
 
@@ -80,10 +81,36 @@ class Uncertainty:
         """To first order, with that inflation."""
         return np.asarray(self._covariances[0] * np.sqrt(np.outer(self.inflation, self.inflation)))
 
+    @cached_property
+    def flat(self) -> tuple[list[str], int]:
+        """The parameters that no series could identify, and how many of them must be fixed."""
+        found = []
+        for index in range(len(self.joint.members)):
+            found.append(self.flat_alone(index))
+            if not found[-1][0]:
+                break
+        return min(found, key=lambda each: len(each[0]))
+
+    def flat_alone(self, index: int) -> tuple[list[str], int]:
+        """The same for one series by itself."""
+        member = self.joint.members[index]
+        problem, x = member.likelihood.problem, member.sets(self.joint.modes[index].z[None]).x
+        return unidentifiable(problem, problem.space.encode(member.likelihood.values(x))[0])
+
     def level_interval(self, place: int, chart: Chart, level: float) -> Interval:
         """For a shared parameter or a centre."""
-        found, layout = self._interval(place, chart, level, chart.limits), self.joint.layout
-        name = layout.common[int(np.argmax((layout.levels == place).any(axis=0)))].name
+        layout = self.joint.layout
+        common = layout.common[int(np.argmax((layout.levels == place).any(axis=0)))]
+        name, (has_low, has_high) = common.name, common.bounded
+        limits = (
+            chart.low if has_low else chart.limits[0],
+            chart.high if has_high else chart.limits[1],
+        )
+        found = self._interval(place, chart, level, limits)
+        if found.status == "open" and not ({found.low, found.high} & {*chart.limits}):
+            found = replace(found, status="at-bound")
+        if name in self.flat[0]:
+            return replace(found, stderr=np.nan, status="unidentifiable")
         if (
             not name.endswith("sigma")
             or name in self.joint.members[0].likelihood.problem.space.names

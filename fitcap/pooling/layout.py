@@ -26,12 +26,14 @@ class Common:
     Attributes:
         chart: Its coordinate, in which a random one is normal.
         groups: For each series, the number of its group. Each group has its own level.
+        bounded: Whether each end of the chart is the user's bound.
     """
 
     name: str
     chart: Chart
     is_random: bool
     groups: NDArray[np.intp]
+    bounded: tuple[bool, bool] = (False, False)
 
     @property
     def spread_unit(self) -> float:

@@ -80,12 +80,18 @@ def arranged(assembly: Assembly, request: Request) -> tuple[list[Member], Layout
     likelihoods, usual = [*assembly.likelihoods.values()], _usual(assembly)
     common = []
     for name, kind in request.roles(likelihoods).items():
-        chart = _common_chart(name, kind, assembly, request)
+        chart, ends = (
+            _common_chart(name, kind, assembly, request),
+            request.options.bounds.get(name, ()),
+        )
+        bounded = chart.low > chart.limits[0] and chart.low in ends, chart.high in ends
         groups = np.array(
             [request.groups.get(name, {}).get(each, 0) for each in assembly.likelihoods]
         )
         common.append(
-            Common(name, chart, kind != "shared", np.unique(groups, return_inverse=True)[1])
+            Common(
+                name, chart, kind != "shared", np.unique(groups, return_inverse=True)[1], bounded
+            )
         )
     count = sum(each.is_random for each in common)
     is_correlated = request.correlated
@@ -129,7 +135,11 @@ def optimum(assembly: Assembly, request: Request, report: Callable[[float], None
         joint = fresh.minimised(ROUGH, on_pass=on_pass)
         whole = joint.whole
     assert joint is not None
-    return joint.at(whole, FINE).minimised(FINE, on_pass=on_pass)
+    if not joint.converged and len(layout.random):  # It must do as well as with no spread at all.
+        held = np.arange(len(whole)) >= layout.level_count
+        pooled = Joint.near(members, layout, whole * ~held, points).minimised(ROUGH, held)
+        joint = min(joint, pooled, key=lambda each: each.deviance)
+    return joint.at(joint.whole, FINE).minimised(FINE, on_pass=on_pass)
 
 
 def _common_noise(problems: list[Problem], request: Request) -> str:

@@ -56,7 +56,11 @@ def fit(
     if is_auto(model):
         shared = FitOptions.shared(fixed, free, bounds, initial)
         return compare(
-            series, noise=noise, fixed=shared.fixed, free=shared.free, bounds=shared.bounds
+            series,
+            noise=noise,
+            fixed=shared.fixed | shared.tied,
+            free=shared.free,
+            bounds=shared.bounds,
         ).best
     chosen = get_model(model)
     return fit_model(

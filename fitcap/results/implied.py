@@ -15,6 +15,7 @@ from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.correlated import Drift
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
+from fitcap.models.removals import Removals
 from fitcap.models.unlimited import Exponential
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.quiet import quiet
@@ -40,6 +41,8 @@ def implied_capacity(
 ) -> pd.DataFrame:
     """K(t) = N/(1 - g/r) at the series' times, where g is the smoothed growth rate N'/N.
 
+    Any removals are added back to that rate.
+
     The data cannot choose r: every large enough r reproduces them exactly, each with its own K(t).
     K is infinite wherever growth reaches r.
 
@@ -54,7 +57,8 @@ def implied_capacity(
     """
     check_level(level)
     least, most = _range(r)
-    series = as_series(series).replace(capacity=None)
+    series = as_series(series)
+    removals, series = Removals.of(series), series.replace(capacity=None, removals=None)
     times = np.unique(series.t)
     if len(times) < _FEWEST_TIMES:
         raise DataError(
@@ -72,9 +76,12 @@ def implied_capacity(
     problem = Problem(series, model, FitOptions.of(model))
     optimum = Search(problem).under(Drift.name)
     tangent = Tangent(optimum.likelihood, optimum.x, optimum.shape)
-    parts = []
+    parts, is_harvested = [], removals.totals.any() or removals.pulses.any()
     for part in batches(len(times), forecast.DRAWS):
         N, growth = _smoothed(tangent, Drift(problem), times[part])
+        if is_harvested:
+            sides = times[part, None] + np.array([-0.5, 0.5]) * series.spacing
+            growth += np.array([removals.mean(*ends) for ends in sides.clip(*times[[0, -1]])]) / N
         bands = [
             forecast.summarise(N / np.maximum(1 - growth / one, 0), level)
             for one in (np.sqrt(least * most), least, most)

@@ -30,7 +30,7 @@ from fitcap.results.shown import Shown
 from fitcap.results.tables import interval_table
 from fitcap.saving.together import save
 from fitcap.series import Series
-from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.diagnostics import Caution, about_intervals
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.region import check_level
 
@@ -55,10 +55,11 @@ class JointFit(Shown):
     def __init__(self, assembly: Assembly, request: Request, joint: Joint) -> None:
         self._assembly, self._request, self._joint = assembly, request, joint
         self._uncertainty = Uncertainty(joint)
-        self.fits = {
-            name: Fit(MemberInference(index, self._uncertainty))
+        self._members = {
+            name: MemberInference(index, self._uncertainty)
             for index, name in enumerate(assembly.likelihoods)
         }
+        self.fits = {name: Fit(member) for name, member in self._members.items()}
         self.model: Model = request.model
         self.noise: str = joint.members[0].likelihood.name
         self.roles = request.roles([*assembly.likelihoods.values()])
@@ -111,9 +112,12 @@ class JointFit(Shown):
         with progress_bar(f"Finding {name} in each series", self._shows_progress) as report:
             for series, fit in self.fits.items():
                 report(len(found) / len(self.fits))
-                if name not in fit.model.parameter_names:
-                    raise unknown("parameter", name, fit.model.parameter_names)
-                found[series] = fit._inference.parameters(level)[name]
+                if name in fit.model.parameter_names:
+                    found[series] = fit._inference.parameters(level)[name]
+                elif name in fit.noise_values:
+                    found[series] = self._members[series].of_noise(name, level)
+                else:
+                    raise unknown("parameter", name, [*fit.values, *fit.noise_values])
         return interval_table(found, "series")
 
     @property
@@ -131,7 +135,16 @@ class JointFit(Shown):
     def warnings(self) -> list[Caution]:
         """What to know of the whole. Each of the `fits` has its own too."""
         residuals = [fit.standardised_residuals for fit in self.fits.values()]
-        return list(cautions.of_the_whole(self._uncertainty, self.left_out, residuals))
+        layout = self._joint.layout
+        bounded = {
+            e.name: self._uncertainty.level_interval(j, e.chart, 0.95)
+            for j, e in enumerate(layout.common)
+            if any(e.bounded)
+        }
+        return [
+            *cautions.of_the_whole(self._uncertainty, self.left_out, residuals),
+            *about_intervals(bounded, [], []),
+        ]
 
     @quiet
     def difference(self, name: str, groups: Groups = None, level: float = 0.95) -> Difference:
@@ -252,8 +265,12 @@ def fit_together(
     common = [*as_names(shared), *varying]
     held = [n for n in common if n not in (fixed or {}) and _is_held_by_default(chosen, n)]
     options = FitOptions.of(chosen, fixed, as_names([*as_names(free), *held]), bounds, None, noise)
+    for name in varying.keys() & options.bounds.keys():
+        raise DataError(f"{name} is random, so it takes no bounds. Share it, or leave it separate.")
     request = Request(chosen, noise, options, as_names(shared), varying, correlated)
     named = {str(name): _read(entry) for name, entry in series_by_name.items()}
+    if len(named) < len(series_by_name):
+        raise DataError("Two series have the same name, as text. Give each its own.")
     with progress_bar("Fitting each series alone", progress) as report:
         assembly = assemble(named, request, report)
     with progress_bar("Fitting them together", progress) as report:

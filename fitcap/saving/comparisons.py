@@ -61,8 +61,10 @@ def restored(saved: Mapping[str, Any], series: Series, best: Model) -> Weighed:
         saved["models"].keys() - models.keys(), "A saved fit holds no code for it."
     )
     priors = {model: saved["models"][name]["prior"] for name, model in models.items()}
-    shared = {key: (saved["options"] or {}).get(key, ()) for key in ("fixed", "free", "bounds")}
-    options = FitOptions.shared(shared["fixed"] or None, shared["free"], shared["bounds"] or None)
+    shared = saved["options"] or {"fixed": {}, "free": (), "bounds": {}, "tied": {}}
+    options = FitOptions.shared(
+        shared["fixed"] | (shared["tied"] or {}), shared["free"], shared["bounds"]
+    )
     lineup = Lineup(series, priors, saved["skipped"], options)
     candidates = [
         _candidate(entry, lineup.problem(models[entry["model"]]))

@@ -41,15 +41,15 @@ class Lineup(NamedTuple):
         options = options.with_lags_of(series.drivers)
         if models is None:
             built_in = [get_model(name) for name in list_models()]
-            skipped = {
-                m.name: why for m in built_in if (why := _unsuited(m, series, options, by_aicc))
-            }
+            skipped = {m.name: why for m in built_in if (why := _unsuited(m, series, by_aicc))}
             priors = {m: m.prior_weight for m in built_in if m.name not in skipped}
         else:
             priors = dict.fromkeys(_named(models), 1.0)
         if any(model.needs_driver for model in priors):
             series = within_drivers(series, lags=options.lags(series.drivers))
-        return cls(series, priors, skipped, options)
+        if not (lineup := cls(series, priors, skipped, options).narrowed()).priors:
+            raise DataError(f"No model can take these options: {[*lineup.skipped.values()][-1]}.")
+        return lineup
 
     def narrowed(self) -> Lineup:
         """The lineup without the models that cannot take its options."""
@@ -75,11 +75,13 @@ def _named(models: Iterable[str | Model]) -> list[Model]:
 
 
 def _unobservable(model: Model, options: FitOptions) -> str | None:
-    takes_all = all(model.optional(name) for name in options.least if not name.startswith("lag"))
+    if options.tied and not options.start_at_capacity(model):
+        return "it has no first K to tie N0 to"
+    takes_all = all(model.optional(name) for name in {"scale", "baseline"} & {*options.least})
     return None if takes_all else "it needs N itself to be observed"
 
 
-def _unsuited(model: Model, series: Series, options: FitOptions, by_aicc: bool) -> str | None:
+def _unsuited(model: Model, series: Series, by_aicc: bool) -> str | None:
     if model.needs_driver and series.driver is None:
         return "it needs a driver"
     used = model.for_drivers(series.drivers).driver_names
@@ -87,8 +89,6 @@ def _unsuited(model: Model, series: Series, options: FitOptions, by_aicc: bool) 
         return "it takes only one driver"
     if by_aicc and len(used) == 1 and series.drivers[used[0]].N.min() > 0:
         return "with one positive driver it repeats food-power"
-    if why := _unobservable(model, options):
-        return why
     if model.capacity_kind == "none" and series.capacity is not None:
         return "it has no capacity to compare with the measurements of K"
     if by_aicc and model.path:

@@ -18,7 +18,7 @@ def keys(value):
         return set()
     named = {"params", "landmarks", "combinations", "drivers", "driver_effects", "series", "groups"}
     free = {"selection", "noise_params", "noise_aicc", "failures", "skipped", "alternatives"}
-    free |= {"scenarios", "roles", "correlations"}
+    free |= {"scenarios", "roles", "correlations", *["left_out"] * ("roles" in value)}
     inner = [[*v.values()] if k in named else v for k, v in value.items() if k not in free]
     return {*value} | keys(inner)
 

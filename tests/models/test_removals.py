@@ -211,3 +211,35 @@ def test_draws_keep_a_tie():
         fit = fitcap.fit(series, "logistic", noise=noise, fixed={"N0": "K"})
         for draws in (fit.sample(seed=0, ess=100), fit.bootstrap(20, seed=0)):
             assert draws.params.at["N0", "low"] == draws.params.at["K", "low"] == approx(200, 0.05)
+
+
+def test_a_report_names_a_planned_series(tmp_path):
+    fit = fitcap.fit(herd(sigma=0.02), "logistic", noise="lognormal")
+    plan = Series([2020, 2021], [4, 6])
+    fit.report(tmp_path / "a.html", forecast_to=2030, removals=plan, retrospective=False)
+    assert "planned for 2020 to 2021, and then 5 in unit time" in (tmp_path / "a.html").read_text()
+
+
+def test_one_cull_does_not_recur_in_full():
+    series = LOGISTIC.simulate(
+        T, noise=None, removals=Series([2019], [30]), timing="pulse", **TRUTH
+    )
+    fit = fitcap.fit(series, "logistic")
+    assert fit.population([2200])["value"].item() == approx(100 + 100 * 0.5**0.5)
+
+
+def test_the_implied_capacity_adds_the_removals_back():
+    series = LOGISTIC.simulate(
+        T, removals=Series(T, np.linspace(0, 15, len(T))), sigma=1e-3, seed=0, **TRUTH
+    )
+    assert fitcap.implied_capacity(series, r=0.4)["value"][10:].to_numpy() == approx(200, rel=0.02)
+
+
+def test_a_comparison_ties_each_model_to_its_first_capacity(tmp_path):
+    series = LOGISTIC.simulate(T, removals=CATCH, seed=1, sigma=0.01, r=0.3, K=200, N0=200, scale=3)
+    models = ["logistic", "free-capacity", "exponential"]
+    comparison = fitcap.compare(series, models, free=["scale"], fixed={"N0": "K"})
+    assert [fit.model.ties for fit in comparison.fits.values()] == [{"N0": "K"}, {"N0": "K0"}]
+    assert "no first K" in comparison.skipped["exponential"]
+    comparison.best.save(tmp_path / "fit.json")
+    assert fitcap.load(tmp_path / "fit.json").comparison.weights == approx(comparison.weights)

@@ -245,3 +245,40 @@ def test_bad_requests_are_refused(plots, options, message):
     series = dict([*plots[0].items()][:2])
     with pytest.raises(DataError, match=message):
         fitcap.fit_together(series, **{"model": "logistic", "noise": "lognormal"} | options)
+
+
+def test_a_bound_is_no_limit_of_the_data(plots):
+    series = dict([*plots[0].items()][:3])
+    found = fitcap.fit_together(
+        series, "logistic", noise="lognormal", shared=["r"], bounds={"r": (0.1, 0.35)}
+    )
+    assert found.params.loc["r", ["value", "high", "status"]].tolist() == [0.35, 0.35, "at-bound"]
+    assert "at-bound" in [w.code for w in found.warnings]
+
+
+@pytest.mark.parametrize("shared", [["r"], ["r", "scale"]])
+def test_sharing_does_not_identify_a_scale(plots, shared):
+    series = dict([*plots[0].items()][:4])
+    found = fitcap.fit_together(
+        series, "logistic", noise="lognormal", shared=shared, free=["scale"]
+    )
+    assert {*found.estimates("K")["status"]} == {"unidentifiable"}
+    assert found.params.at["r", "status"] == "ok"
+    assert "unidentifiable" in [w.code for w in found.warnings]
+    assert "scale-unidentified" in [w.code for w in found.fits["s0"].warnings]
+
+
+def test_a_random_parameter_fits_no_worse_than_a_shared_one(samples):
+    series = fitcap.read_all(samples / "orange_trees.csv", by="id")
+    shared, random = (
+        fitcap.fit_together(series, "logistic", noise="normal", **{role: ["K"]})
+        for role in ("shared", "random")
+    )
+    assert random.loglik > shared.loglik - 0.01
+
+
+def test_a_random_noise_has_its_estimates(plots):
+    found = fitcap.fit_together(
+        plots[0], "logistic", noise="lognormal", shared=["r"], random=["K", "sigma"]
+    )
+    assert found.estimates("sigma")["value"].to_numpy() == approx(0.05, rel=0.25)
