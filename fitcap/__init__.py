@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from fitcap.results.backtesting import Backtest as Backtest
     from fitcap.results.backtesting import backtest as backtest
     from fitcap.results.bootstrap import Bootstrap as Bootstrap
+    from fitcap.results.comparing import compare as compare
     from fitcap.results.comparison import Comparison as Comparison
-    from fitcap.results.comparison import compare as compare
     from fitcap.results.difference import Difference as Difference
     from fitcap.results.fit import Fit as Fit
     from fitcap.results.fitting import fit as fit
@@ -56,7 +56,7 @@ _HOMES = {
     "Backtest": "results.backtesting",
     "backtest": "results.backtesting",
     "Comparison": "results.comparison",
-    "compare": "results.comparison",
+    "compare": "results.comparing",
     "implied_capacity": "results.implied",
     "fit": "results.fitting",
     "starting_values": "results.fitting",

@@ -46,7 +46,7 @@ def plot_drivers(association: Association, level: float, columns: int = 2) -> Fi
         dots = ax.scatter(D, K[0], c=t, s=14, cmap="viridis", zorder=3)
         legend.add("K, fitted without any driver", dots)
         _draw_effect(ax, effect, D, K[0], level, legend)
-        ax.set_ylim(0, min(K[2].max(), 2 * K[0].max()) * 1.05)
+        ax.set_ylim(0.9 * max(K[1].min(), 0.3 * K[0].min()), 1.05 * min(K[2].max(), 2 * K[0].max()))
         ax.set_xlabel(style.literal(name) + ", lagged" * bool(effect.lag.any()))
         marks.title(ax, f"Matters: {probability(effect.probability)}")
     for ax in panels[count:]:

@@ -72,7 +72,9 @@ def about_comparison(comparison: ComparisonView, level: float) -> list[str]:
     is_in_doubt = comparison.capacity_changes and is_falling and series.removals is None
     drivers = effects.sentences(best.association, level) if comparison.driver_verdict else []
     if comparison.driver_matters and not comparison.capacity_changes:
-        drivers[-1] += " The data cannot rule out that it acts on the growth rate instead of on K."
+        drivers[-1] += (
+            " The data cannot rule out that a driver acts on the growth rate instead of on K."
+        )
     return [
         comparison.verdict + unseen * bool(is_in_doubt),
         *capacity,

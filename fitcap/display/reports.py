@@ -148,7 +148,8 @@ def _drivers(fit: FitView, level: float) -> list[Picture]:
     caption = (
         "Each point is a time. Its K comes from a free path that has seen only the population. "
         "Two series that rise together make a line here too, so the test asks for more: that K "
-        "follows the driver's ups and downs."
+        "follows the driver's ups and downs. The path is smooth, so a quick effect may show in the "
+        "line and not in the points."
     )
     plot = partial(plot_drivers, fit.association, level)
     return [responsive("The capacity against each driver", caption, plot, columns=1)]

@@ -64,6 +64,11 @@ def findings(joint: JointView, level: float, tests: Sequence[DifferenceView]) ->
             f"a series typically lies {gap} from that" if spread else "the series may all share it"
         )
         sentences.append(f"The centre of {name} is {_claim(found[name], level)}, and {scatter}.")
+    if joint.model.needs_driver and joint.roles.keys() & {*own}:
+        sentences.append(
+            "This takes the drivers to explain all of K's movement, so a trend that they merely "
+            "share with the populations can pass for an effect, of either sign."
+        )
     if joint.left_out:
         sentences.append(f"{len(joint.left_out)} series could not be used; see the warnings.")
     return sentences or [

@@ -13,7 +13,8 @@ from fitcap.models.starts import best_estimate
 from fitcap.numerics.quiet import quiet
 from fitcap.output import Place
 from fitcap.reading import as_series
-from fitcap.results.comparison import Comparison, compare
+from fitcap.results.comparing import compare
+from fitcap.results.comparison import Comparison
 from fitcap.results.fit import Fit, fit_model
 from fitcap.results.retrospection import Retrospective, look_back
 from fitcap.results.together import JointFit

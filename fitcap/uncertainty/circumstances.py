@@ -67,11 +67,9 @@ def _about_the_unused(problem: Problem) -> Iterator[Caution]:
     used = problem.frame.drivers.values()
     if unused := [name for name, each in series.drivers.items() if each not in used]:
         which = "the driver" if len(series.drivers) == 1 else listed(unused, "or")
-        yield Caution(
-            "unused-driver",
-            f"{model.name} does not use {which}; the model drivers would. A catch or a cull is no "
-            "driver: give it as removals (--removals).",
-        )
+        catch = " A catch or a cull is no driver: give it as removals (--removals)."
+        message = f"{model.name} does not use {which}; the model drivers would."
+        yield Caution("unused-driver", message + catch * (series.removals is None))
     if series.removals is not None and problem.frame.removals is None:
         yield Caution(
             "unused-removals",

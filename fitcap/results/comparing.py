@@ -1,0 +1,166 @@
+"""`compare`, and its ranking by AICc."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fitcap.errors import FitcapError, unknown
+from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
+from fitcap.models.base import Model
+from fitcap.noises import noise_name
+from fitcap.numerics.quiet import quiet
+from fitcap.reading import as_series
+from fitcap.results.comparison import BY_EVIDENCE, Comparison, leaders, weighed
+from fitcap.results.fit import Fit, fit_model
+from fitcap.results.tables import curve_table
+from fitcap.scenario import Drivers, Plan, Scenario
+from fitcap.selection.association import Association
+from fitcap.selection.average import Average, refusal
+from fitcap.selection.lineup import Lineup
+from fitcap.selection.weighing import weigh, with_any_blank
+from fitcap.series import Series
+from fitcap.uncertainty import forecast
+
+if TYPE_CHECKING:
+    from fitcap.reading.reader import Readable
+
+_IN_THE_AVERAGE = 0.99
+
+
+class _ByAICc(Comparison):
+    """The ranking by AICc, of each model under its own best noise.
+
+    A lead in AICc is weak evidence where many models are tried, so verdicts still come from the
+    marginal likelihood, on first use.
+    """
+
+    def __init__(self, lineup: Lineup, noise: str) -> None:
+        fits, errors = [], {}
+        self.association = Association(lineup.series, lineup.options)
+        for model in lineup.priors:
+            try:
+                fits.append(fit_model(lineup.series, model, noise, lineup.options.within(model)))
+            except FitcapError as error:
+                errors[model.name] = error
+        if not fits:
+            raise next(iter(errors.values()))
+        failures: dict[str, object] = dict(errors)
+        scores = {fit: fit.aicc for fit in fits if np.isfinite(fit.aicc)}
+        self.criterion = "AICc" if scores else "AIC"
+        scores = scores or {fit: fit._inference.optimum.aic for fit in fits}
+        for fit in fits:
+            if fit not in scores:
+                count = fit.likelihood.parameter_count
+                failures[fit.model.name] = (
+                    f"Too few points for AICc: its {count} parameters, counting the noise's, "
+                    f"need {count + 2}."
+                )
+        # Models with the same N(t) tie; the earlier, simpler one wins whatever the rounding.
+        least = min(scores.values())
+        ranked = sorted(scores, key=lambda fit: max(scores[fit] - least, 0.01))
+        self._set_out(lineup, noise, {fit.model.name: scores[fit] for fit in ranked}, failures)
+        self.fits, self._best = {fit.model.name: fit for fit in ranked}, ranked[0]
+
+    @cached_property
+    @quiet
+    def _average(self) -> Average:  # type: ignore[override]
+        priors = {model: weight for model, weight in self._lineup.priors.items() if weight}
+        return Average(weigh(self._lineup._replace(priors=priors), self._noise)[0])
+
+    def _refit(self, series: Series) -> Fit:
+        return _ByAICc(self._lineup._replace(series=series), self._noise).best
+
+    def capacity(
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
+    ) -> pd.DataFrame:
+        """K(t) across the plausible models: their weighted median, and the union of their bands."""
+        fits = [self.fits[name] for name in self.plausible]
+        bands = np.stack(
+            [
+                fit.capacity(
+                    t, level, driver=driver if fit.model.needs_driver else None, removals=removals
+                )
+                for fit in fits
+            ]
+        )
+        weights = [self.weights[name] for name in self.plausible]
+        median = np.quantile(bands[:, :, 0], 0.5, axis=0, weights=weights, method="inverted_cdf")
+        rows = np.stack([median, bands[:, :, 1].min(axis=0), bands[:, :, 2].max(axis=0)])
+        return curve_table(self.best._times(t), rows)
+
+    @quiet
+    def predict(
+        self,
+        t: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
+        observed: bool = True,
+    ) -> pd.DataFrame:
+        times, scenario = self.best._times(t), Scenario.of(self.series.drivers, driver, removals)
+        refusals = {
+            n: refusal(fit.likelihood.problem, times, scenario) for n, fit in self.fits.items()
+        }
+        usable = {name: weight for name, weight in self.weights.items() if not refusals[name]}
+        for error in filter(None, refusals.values()):
+            if driver is not None or not usable.keys() & {*self.plausible}:
+                raise error
+        names = leaders(usable, _IN_THE_AVERAGE)
+        mixture = [
+            (usable[name] * share, forecaster)
+            for name in names
+            for share, forecaster in self.fits[name]._inference.forecasters
+        ]
+        table = curve_table(
+            times, forecast.predict(mixture, times, level, scenario, observed=observed)
+        )
+        table.attrs["left_out"] = [name for name in self.fits if name not in usable]
+        return table
+
+
+@quiet
+def compare(
+    series: Series | Readable,
+    models: Iterable[str | Model] | None = None,
+    *,
+    noise: str = "auto",
+    criterion: str = BY_EVIDENCE,
+    fixed: Fixed | None = None,
+    free: Iterable[str] = (),
+    bounds: Bounds | None = None,
+) -> Comparison:
+    """Fit several models to the same points, and weigh them.
+
+    Args:
+        series: A `Series`, the path of a file, or a pandas object.
+        models: Names or `Model`s, which start on equal terms. By default, every built-in model
+            that suits the data, with the simpler ones favoured.
+        noise: One noise model for all, or "auto" to weigh the noises too.
+        criterion: "marginal likelihood", or "AICc".
+        fixed: As in `fit`, for `scale`, `baseline` and lags, which any model may have.
+        free: The same.
+        bounds: The same.
+    """
+    series, noise = as_series(series), noise_name(noise)
+    key = re.sub(r"[-_]", " ", str(criterion).strip().lower())
+    if key not in (BY_EVIDENCE, "aicc"):
+        raise unknown("criterion", criterion, [BY_EVIDENCE, "AICc"])
+    lineup = Lineup.of(
+        series, models, FitOptions.shared(fixed, free, bounds), by_aicc=key == "aicc"
+    )
+    if key == "aicc":
+        return _ByAICc(lineup, noise)
+    return weighed(with_any_blank(lineup, noise) if models is None else lineup, noise)
