@@ -11,7 +11,7 @@ PYTEST := pytest --numprocesses auto --dist worksteal $(ARGS)
 # The tests already keep every core busy; threads in the linear algebra would only compete.
 test test-lowest: export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-lowest lint notebooks wheel bench clean
+.PHONY: demo test test-lowest lint notebooks docs wheel bench clean
 .DEFAULT_GOAL := demo
 
 # Fit the US census, and write its plot and report to demo/.
@@ -37,6 +37,10 @@ lint: $(VENV)/.extra-dev
 notebooks: $(VENV)/.extra-dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute notebooks/*.ipynb
 
+# Build the manual as a site that needs no network: open build/site/index.html.
+docs: $(VENV)/.extra-docs
+	$(BIN)/sphinx-build --fail-on-warning --quiet --conf-dir docs/site --doctree-dir build/doctrees . build/site
+
 # Build the source archive and, from it, the wheel, in dist/.
 wheel: $(VENV)/.extra-dev
 	rm -rf dist
@@ -46,7 +50,7 @@ bench: $(VENV)/.extra-bench
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf .venv demo dist
+	rm -rf .venv build demo dist
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \

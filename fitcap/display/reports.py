@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from fitcap.display import checks, findings, recipes, sections
+from fitcap.display import checks, findings, methods, recipes, sections
 from fitcap.display.corner_plot import plot_corner
 from fitcap.display.document import Section
 from fitcap.display.driver_plot import plot_drivers
@@ -77,7 +77,7 @@ def write_fit_report(
         if draws is posterior:
             caption = "Each parameter's posterior, and for each pair the regions of 50% and 95%."
             parts.append(Picture("Corner plot", caption, image(plot_corner(draws))))
-    parts.append(sections.reading(fit.series))
+    parts += [sections.reading(fit.series), methods.of_fit(fit, level)]
     recipe = recipes.for_fit(fit, posterior is not None) if command is None else [command]
     finding = findings.about_fit(fit, level, comparison) + (ahead.headline if ahead else [])
     write_page(path, fit_title(fit), finding, parts, recipe)
@@ -106,6 +106,7 @@ def write_comparison_report(
         *_retrospective(best, look_back, log),
         *_checks(best),
         sections.reading(series),
+        methods.of_fit(best, level),
     ]
     recipe = recipes.for_comparison(comparison) if command is None else [command]
     finding = findings.about_fit(best, level, comparison) + (ahead.headline if ahead else [])

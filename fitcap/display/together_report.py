@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from fitcap.display import differences, sections, together
+from fitcap.display import differences, methods, sections, together
 from fitcap.display.document import Section
 from fitcap.display.forest import plot_estimates
 from fitcap.display.pages import Picture, check_target, image, responsive, write_page
@@ -43,6 +43,7 @@ def write_joint_report(
         sections.warnings(joint.warnings),
         together.method(joint),
         Section("What was read", [line for fit in fits for line in fit.series.describe()]),
+        methods.of_joint(joint, level),
     ]
     recipe = _recipe(joint) if command is None else [command]
     write_page(path, together.title(joint), together.findings(joint, level, tests), parts, recipe)

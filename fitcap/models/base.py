@@ -180,7 +180,7 @@ class Model(Declarations, ABC):
     next_population: Callable[..., float] | None = None
     next_capacity: Callable[..., float] | None = None
 
-    #: (sample, **scanned) -> the model's equation for the estimator.
+    #: From the sample and any scanned values, the model's equation for the estimator.
     integral_equation: Callable[..., Equation]
 
     def scans(self, sample: Sample) -> Mapping[str, Scan]:

@@ -146,7 +146,7 @@ def compare(
 
     Args:
         series: A `Series`, the path of a file, or a pandas object.
-        models: Names or `Model`s, which start on equal terms. By default, every built-in model
+        models: Names or models, which start on equal terms. By default, every built-in model
             that suits the data, with the simpler ones favoured.
         noise: One noise model for all, or "auto" to weigh the noises too.
         criterion: "marginal likelihood", or "AICc".

@@ -112,3 +112,12 @@ def test_the_input_is_never_overwritten(tmp_path):
 def test_another_fits_posterior_is_refused(unlimited, posterior, tmp_path):
     with pytest.raises(DataError, match="another fit"):
         unlimited.report(tmp_path / "report.html", posterior)
+
+
+def test_the_methods_paragraph_says_what_was_done(tmp_path):
+    options = {"noise": "normal", "fixed": {"r": 0.5}, "free": ["baseline"]}
+    fit = fitcap.fit(fitcap.dataset("carlson_yeast"), "logistic", **options)
+    fit.report(tmp_path / "a.html", level=0.9, retrospective=False)
+    paragraph = (tmp_path / "a.html").read_text(encoding="utf-8").split("For a methods section")[1]
+    for fact in ("19 observations", "normal noise", "90% profile", "baseline + N", "held r = 0.5"):
+        assert fact in paragraph
