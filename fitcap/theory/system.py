@@ -56,7 +56,7 @@ class RateSystem:
         """
         chosen = get_model(model)
         named = [] if chosen.f is None else [*_names(chosen.f), *_names(chosen.g)]
-        if chosen.f is None or {"t", "t0", "D"} & {*named}:
+        if chosen.f is None or chosen.capacity_kind == "none" or {"t", "t0", "D"} & {*named}:
             raise DataError(
                 f"The model {chosen.name} ({chosen.equation}) is not a pair of differential "
                 "equations in N and K alone. Use one that is, such as safuan, or give f and g."

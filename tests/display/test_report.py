@@ -56,6 +56,7 @@ def test_the_finding_comes_first_and_the_rest_in_order(report):
         "Residual checks",
         "Posterior parameters",
         "What was read",
+        "For a methods section",
         "To reproduce this",
     ]
     assert 'alt="Corner plot"' in page

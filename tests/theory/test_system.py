@@ -13,7 +13,6 @@ from tests.models.test_ode import T0, random_sets
 from tests.models.test_reference import CASES, arguments
 
 AUTONOMOUS = {  # proportional, homogeneous, exact
-    "square-root": (True, True, False),
     "logistic": (True, True, False),
     "gompertz": (True, True, False),
     "richards": (True, True, False),
