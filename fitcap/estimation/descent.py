@@ -1,13 +1,18 @@
 """Least squares on a likelihood from many points at once, and the distinct ones among the ends."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fitcap._types import Array
+from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.base import Likelihood
 from fitcap.numerics.least_squares import Members, Minima, minimise
 
 #: A difference in deviance that counts for nothing.
 TIE = 1e-3
+_LAST_GAIN = 1e-12  # Of the sum of squares. What remains after such a step is rounding.
+_LAST_STEPS = 30
 
 
 def descend(
@@ -29,6 +34,22 @@ def descend(
         relative=TIE / likelihood.count,
         abandon=1 + 12 / likelihood.count if race else np.inf,
     )
+
+
+def polish(optimum: Optimum) -> Optimum:
+    """The optimum to its last digits."""
+    likelihood, shapes, space = optimum.likelihood, optimum.shape[None], optimum.likelihood.space
+    if not optimum.x.size:
+        return optimum
+    x = minimise(
+        lambda points, _: likelihood.residuals(points, shapes),
+        optimum.x[None],
+        space.lower,
+        space.upper,
+        iterations=_LAST_STEPS,
+        relative=_LAST_GAIN,
+    ).x
+    return replace(optimum, x=x[0], deviance=float(likelihood.deviances(x, shapes)[0]))
 
 
 def distinct(x: Array, costs: Array, apart: float, count: int) -> list[int]:

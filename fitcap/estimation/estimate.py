@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fitcap._types import Array
+from fitcap.estimation.descent import polish
 from fitcap.estimation.optimum import Optimum
-from fitcap.estimation.polish import polish
 from fitcap.estimation.search import Search, is_exact
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
@@ -37,7 +37,7 @@ def estimate(problem: Problem, noise: str) -> Estimation:
     noise, search = noise_name(noise), Search(problem)
     tried = _under_each_noise(search) if noise == "auto" else [search.under(noise)]
     # With too few points for AICc, the plain AIC decides.
-    best = polish(min(tried, key=lambda optimum: (optimum.aicc, optimum.aic)))[0]
+    best = polish(min(tried, key=lambda optimum: (optimum.aicc, optimum.aic)))
     contenders = [best if each.likelihood is best.likelihood else each for each in tried]
     scores = {optimum.likelihood.name: optimum.aicc for optimum in contenders}
     return Estimation(best, scores if noise == "auto" else None, contenders)
@@ -56,7 +56,7 @@ def estimate_from(
         named = search.under(source.name)
         # A higher peak may be a needle that holds none of the posterior's weight.
         is_needle = _is_among(best, source, draws) and not _is_among(named, source, draws)
-        best = polish(best if is_needle or best.deviance < named.deviance - _BETTER else named)[0]
+        best = polish(best if is_needle or best.deviance < named.deviance - _BETTER else named)
     return Estimation(best, {source.name: best.aicc} if asked == "auto" else None, [best])
 
 

@@ -18,9 +18,9 @@ from fitcap.models.frame import Frame
 from fitcap.models.harvest import dynamics_of
 from fitcap.numerics import states as st
 from fitcap.numerics.dynamics import Dynamics
-from fitcap.numerics.filtering import Smoothed
 from fitcap.numerics.least_squares import Members
 from fitcap.numerics.paths import draw_paths, poisson_quantiles
+from fitcap.numerics.smoothing import Smoothed
 from fitcap.numerics.special import even_draws
 from fitcap.series import Series
 
@@ -42,7 +42,6 @@ class System:
     """What is hidden under one model and noise, and how it moves.
 
     Attributes:
-        size: How many of the state's entries are in use.
         shocks: The kinds of step, in the columns of `numerics.states`.
         spacing: The usual time between observations, which is one step for shocks.
     """
@@ -67,7 +66,6 @@ class System:
         self._squared = {name: _SQUARED[name] for name in names if name in _SQUARED}
         self._is_coupled = bool(probe.g)
         self._drifts = "drift_sigma" in names
-        self.size = 4 if model.path else 3 if self._is_coupled else 2 if self._drifts else 1
 
     def hides(self, which: Curve) -> bool:
         """Whether the curve is part of the state, and not a function of the parameters alone."""
@@ -131,17 +129,8 @@ class System:
         redraws, rng = np.ones(len(future.t), dtype=bool), np.random.default_rng(0)
         dynamics = self.dynamics(future, values)
         paths = draw_paths(
-            dynamics,
-            future.t,
-            D,
-            settings,
-            self.shocks,
-            members,
-            first,
-            redraws,
-            rng,
-            np.empty(len(future.t)),
-        )
+            dynamics, future.t, D, settings, self.shocks, members, first, redraws, rng
+        )[0]
         before, share = _places(future.t, frame.t[ahead])
         bridge = (
             settings[members, st.PROCESS, None] * np.diff(future.t)[before] * share * (1 - share)
@@ -177,8 +166,10 @@ class System:
         rates = np.sqrt(settings[0, [st.DRIFT, st.ROUGHNESS]]) * rng.standard_normal(2)
         first = np.array([[settings[0, st.FIRST_N], rates[0], settings[0, st.FIRST_K], rates[1]]])
         only = np.zeros(1, dtype=np.intp)
-        redraws, k = np.isin(mesh.t, coarse), np.empty(len(mesh.t))
-        n = draw_paths(dynamics, mesh.t, D, settings, self.shocks, only, first, redraws, rng, k)[0]
+        redraws = np.isin(mesh.t, coarse)
+        (n,), (k,) = draw_paths(
+            dynamics, mesh.t, D, settings, self.shocks, only, first, redraws, rng
+        )
         at = np.searchsorted(mesh.t, frame.t)
         variances = variances * settings[0, st.ERROR]
         N = _read(n[at], settings)[0] * np.exp(np.sqrt(variances) * rng.standard_normal(len(at)))

@@ -32,10 +32,11 @@ from fitcap.models.base import Model
 from fitcap.models.frame import Frame
 from fitcap.models.parameters import BASELINE, SCALE
 from fitcap.models.space import Space
-from fitcap.numerics import filtering
 from fitcap.numerics.dynamics import Dynamics
+from fitcap.numerics.filtering import innovations
 from fitcap.numerics.least_squares import penalised
 from fitcap.numerics.linear import differentiate
+from fitcap.numerics.smoothing import Smoothed, smooth
 from fitcap.numerics.special import quasi_random
 from fitcap.numerics.states import K_ERROR
 from fitcap.series import Series
@@ -220,7 +221,7 @@ class StateSpace(Likelihood):
             curve = np.where(frame.t < 0, super().curve(which, frame, {**values, "N0": N0}), curve)
         return np.asarray(curve)
 
-    def smoothed(self, values: Values, rows: int, frame: Frame) -> tuple[Frame, filtering.Smoothed]:
+    def smoothed(self, values: Values, rows: int, frame: Frame) -> tuple[Frame, Smoothed]:
         """The mesh that reaches the frame's times, and the state on it given all the data."""
         mesh, data = self._record.mesh, self._record.observations
         is_as_known = frame.drivers is mesh.drivers and frame.removals is mesh.removals
@@ -228,9 +229,7 @@ class StateSpace(Likelihood):
             mesh, data = self._record.until(frame)
         dynamics = self._system.dynamics(mesh, values)
         settings = self._settings(values, rows, dynamics)
-        return mesh, filtering.smooth(
-            dynamics, data, settings, self._system.shocks, self._system.size
-        )
+        return mesh, smooth(dynamics, data, settings, self._system.shocks)
 
     def shock_chances(self, x: Array) -> Array:
         values = self.space.decode(x)
@@ -286,9 +285,7 @@ class StateSpace(Likelihood):
         system, dynamics = self._system, self._system.dynamics(self._record.mesh, values)
         settings = self._settings(values, rows, dynamics)
         data = self._record.observations
-        white, log_det = filtering.innovations(
-            dynamics, data, settings, self._system.shocks, system.size
-        )
+        white, log_det = innovations(dynamics, data, settings, system.shocks)
         if self._beside is not None:
             variances = settings[:, [K_ERROR]] * relative_variances(self._beside)
             frame, N0 = (

@@ -41,8 +41,9 @@ class LinearFeedback(ClosedForm):
 
     def population_formula(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
         sets = np.hstack([np.reshape(v, (-1, 1)) for v in np.broadcast_arrays(r, c, K0 / N0)])
-        collapsed = t >= _collapse_time(r, c, K0, N0)
-        return np.where(collapsed, 0.0, N0 * _relative_size(np.array(t), sets))
+        sizes = np.empty((len(sets), len(t)))
+        _relative_sizes(np.array(t), sets, sizes)
+        return np.where(t >= _collapse_time(r, c, K0, N0), 0.0, N0 * sizes)
 
     def capacity_formula(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
         N = self.population_formula(t, r, c, K0, N0)
@@ -94,14 +95,13 @@ def _collapse_time(r: Array, c: Array, K0: Array, N0: Array) -> Array:
 
 
 @jit
-def _relative_size(t: Array, sets: Array) -> Array:
-    """N/N0 for each row (r, c, K0/N0).
+def _relative_sizes(t: Array, sets: Array, sizes: Array) -> None:
+    """Fill in N/N0 for each row (r, c, K0/N0).
 
     With v the integral of r N/K, N is explicit in v, and r t = v + ln(N/N0).
     """
-    sizes = np.empty((len(sets), len(t)))
     for member in range(len(sets)):
-        r, c, k = sets[member]
+        r, c, k = sets[member, 0], sets[member, 1], sets[member, 2]
         v, reached, slope = 0.0, 0.0, k
         for i in range(len(t)):
             goal = r * t[i]
@@ -146,4 +146,3 @@ def _relative_size(t: Array, sets: Array) -> Array:
                     size = math.inf if n > 1 else 0.0
                 v, reached, slope = 0.0, 0.0, k
             sizes[member, i] = size
-    return sizes

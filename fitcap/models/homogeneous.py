@@ -10,7 +10,7 @@ from fitcap.models.base import ClosedForm
 from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.landmarks import event, only_if
 from fitcap.models.parameters import K0, N0, RATE, log_capacity, rate, signed, strength
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compiled import inner
 from fitcap.numerics.special import logrel
 
 
@@ -132,7 +132,7 @@ class GompertzDrift(ClosedForm):
         return sample.per_capita([1.0, sample.t], solve, signed=[0, 1])
 
 
-@jit
+@inner
 def _depleted(t: float, N: float, K: float, r: float, c: float) -> float:
     used = (c - r) * N / K * t
     if used >= 1:

@@ -203,10 +203,17 @@ def advance(N: float, start: int, stop: int, alpha: float, even: float, odd: flo
     return N
 
 
-@jit
 def _iterate(sets: Array, wanted: NDArray[np.int64], seen: Array, sizes: Array) -> Array:
     """N at the increasing steps `wanted`, restarting from the size at each step `seen`."""
     orbits = np.empty((len(sets), len(wanted)))
+    _fill_orbits(sets, wanted, seen, sizes, orbits)
+    return orbits
+
+
+@jit
+def _fill_orbits(
+    sets: Array, wanted: NDArray[np.int64], seen: Array, sizes: Array, orbits: Array
+) -> None:
     for member in range(len(sets)):
         alpha, even, odd, N = sets[member]
         now = latest = 0
@@ -216,4 +223,3 @@ def _iterate(sets: Array, wanted: NDArray[np.int64], seen: Array, sizes: Array) 
                 latest += 1
             N, now = advance(N, now, step, alpha, even, odd), step
             orbits[member, i] = N
-    return orbits

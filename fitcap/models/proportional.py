@@ -16,7 +16,7 @@ from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
 from fitcap.models.landmarks import event, only_if, pace
 from fitcap.models.parameters import N0, SIZE, Units, log_capacity, rate, signed, strength
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compiled import inner
 from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.special import exprel, logrel
 
@@ -155,7 +155,7 @@ def _log_growth(t: Array, r: Array, b: Any, theta: Array, headroom: Array) -> Ar
     return np.where((speed * t > 0) & (t > 0) & ~(np.abs(z) < 0.5), late, growth)
 
 
-@jit
+@inner
 def _log_step(t: float, r: float, b: float, theta: float, headroom: float) -> float:
     """`_log_growth` for compiled loops, over one step."""
     lapse = -math.expm1(-(r + b) * t) / (r + b) if r + b else t

@@ -34,6 +34,7 @@ TIME, DRIVER, POPULATION, CAPACITY = range(4)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SIGNATURE = (numba.types.CPointer(numba.float64),), numba.float64
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 # Keyed by token, so that a worker which unpickles one formula many times compiles it once.
 _machine_code: dict[tuple[str, Hashable], Any] = {}
@@ -43,15 +44,22 @@ _compiling = threading.Lock()
 
 
 def jit(function: _Function) -> _Function:
-    """Compile on first use, with NumPy's arithmetic, and keep the result on disk.
+    """A loop that is compiled on first use, with NumPy's arithmetic, and kept on disk.
 
-    A call from Python raises any error that a `Formula` met meanwhile, and Ctrl-C.
+    It makes no array, but fills those that it is given: allocation and the counting of references
+    would double the time to compile it, and slow it too. A call raises any error that a `Formula`
+    met meanwhile, and Ctrl-C.
     """
     if numba.config.DISABLE_JIT:
         return function
-    loop = _Loop(function, locals={}, targetoptions={"nopython": True, "error_model": "numpy"})
+    loop = _Loop(function, locals={}, targetoptions={"nopython": True, **_OPTIONS})
     keep_on_disk(loop)
     return cast(_Function, loop)
+
+
+def inner(function: _Function) -> _Function:
+    """As `jit`, for a part of a loop, which is compiled into it. From Python it runs as Python."""
+    return cast(_Function, register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 class _Loop(CPUDispatcher):  # type: ignore[misc]
@@ -108,7 +116,9 @@ class Formula:
 
         `D` has a row for each driver, and may have a block of those for each row of `slots`.
         """
-        return _tabulate(self.pointer, slots, t, np.array(D, ndmin=3), np.array(N), np.array(K))
+        values, drivers = np.array(K, order="C"), np.array(D, ndmin=3, order="C")
+        _tabulate(self.pointer, slots.copy(), t, drivers, np.array(N), values)
+        return values
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_callback"}
@@ -126,7 +136,7 @@ class Formula:
 
     def _compile(self) -> Any:
         if self._cache:
-            entry = _on_slots(register_jitable(error_model="numpy")(self.function), self._positions)
+            entry = _on_slots(inner(self.function), self._positions)
             # numba names its cache files after the function, so each formula needs its own name.
             entry.__qualname__ = self._token
             return _c_function(entry, cache=True)
@@ -190,7 +200,8 @@ def _checked(function: Any) -> Any:
 
 
 def _c_function(entry: Any, *, cache: bool) -> Any:
-    code = CFunc(entry, _SIGNATURE, locals={}, options={"error_model": "numpy"})
+    options = {"error_model": "numpy", "_nrt": not cache}
+    code = CFunc(entry, _SIGNATURE, locals={}, options=options)
     if cache:
         keep_on_disk(code)
     code.compile()
@@ -198,13 +209,12 @@ def _c_function(entry: Any, *, cache: bool) -> Any:
 
 
 @jit
-def _tabulate(formula: Any, slots: Array, t: Array, D: Array, N: Array, K: Array) -> Array:
-    values = np.empty((len(slots), len(t)))
+def _tabulate(formula: Any, slots: Array, t: Array, D: Array, N: Array, K: Array) -> None:
+    """Replace each K by the formula's value."""
     for member in range(len(slots)):
-        row, own = slots[member].copy(), min(member, len(D) - 1)
+        row, own = slots[member], min(member, len(D) - 1)
         for i in range(len(t)):
             row[TIME], row[POPULATION], row[CAPACITY] = t[i], N[i], K[member, i]
             for j in range(-1, -D.shape[1] - 1, -1):
                 row[DRIVER] = row[j] = D[own, j, i]
-            values[member, i] = formula(row.ctypes)
-    return values
+            K[member, i] = formula(row.ctypes)

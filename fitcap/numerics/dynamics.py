@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, Formula, jit
+from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, Formula, inner
 
 Step: TypeAlias = tuple[float, float, float, float, float, float]
 
@@ -38,7 +38,7 @@ class Dynamics(NamedTuple):
             integral of r and the logarithm of the constant K that would have the same effect.
         f, g, slots: Otherwise: the addresses of the formulas for N and for K, and what they read.
             `g` is 0 if K does not move.
-        removed: Empty, or a row for each step in the columns of `removing.py`.
+        removed: None, or a row for each step in the columns of `removing.py`.
     """
 
     method: int
@@ -48,7 +48,7 @@ class Dynamics(NamedTuple):
     f: int = 0
     g: int = 0
     slots: Array = _NONE
-    removed: Array = _NONE
+    removed: Array | None = None
 
     @classmethod
     def of_bernoulli(
@@ -67,6 +67,11 @@ class Dynamics(NamedTuple):
         """From rates, or from closed forms in which `t` is the length of the step."""
         return cls(method, f=f.address, g=0 if g is None else g.address, slots=slots)
 
+    def of_sets(self, part: slice) -> "Dynamics":
+        """For some of the sets. An array of one row serves them all."""
+        arrays = {name: getattr(self, name) for name in ("theta", "decay", "level", "slots")}
+        return self._replace(**{n: a if len(a) < 2 else a[part] for n, a in arrays.items()})
+
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _call(context: Any, address: Any, slots: Any) -> Any:
@@ -83,8 +88,8 @@ def _call(context: Any, address: Any, slots: Any) -> Any:
     return types.float64(address, slots), generate
 
 
-@jit
-def bernoulli_step(
+@inner
+def _bernoulli_step(
     n: float, k: float, theta: float, decay: float, level: float, in_rate: bool
 ) -> Step:
     """The closed form, in which N^-theta relaxes exponentially."""
@@ -106,8 +111,8 @@ def bernoulli_step(
     return n + moved, k, slope, slope * room * decay if in_rate else 1 - slope, 0.0, 1.0
 
 
-@jit
-def closed_step(f: int, g: int, row: Array, n: float, k: float, gap: float) -> Step:
+@inner
+def _closed_step(f: int, g: int, row: Array, n: float, k: float, gap: float) -> Step:
     """The model's own closed forms, differenced."""
     N, K, row[TIME] = math.exp(n), math.exp(k), gap
     row[POPULATION], row[CAPACITY] = N, K
@@ -124,7 +129,7 @@ def closed_step(f: int, g: int, row: Array, n: float, k: float, gap: float) -> S
     return math.log(next_N), math.log(next_K), nn, nk, kn, kk
 
 
-@jit
+@inner
 def integrated_step(
     f: int, g: int, row: Array, n: float, k: float, t: Array, D: Array, i: int, harvest: float
 ) -> Step:
@@ -166,21 +171,21 @@ def integrated_step(
     return -math.inf if n1 * gap < -_MOST_STRIDES else math.nan, k, 1.0, 0.0, 0.0, 1.0
 
 
-@jit
+@inner
 def _move_to(row: Array, t: Array, D: Array, i: int, since: float) -> None:
     row[TIME] = t[i] + since
     for j in range(-1, -len(D) - 1, -1):
         row[DRIVER] = row[j] = D[j, i] + (D[j, i + 1] - D[j, i]) * since / (t[i + 1] - t[i])
 
 
-@jit
+@inner
 def _rates(f: int, g: int, row: Array, n: float, k: float, harvest: float) -> tuple[float, float]:
     row[POPULATION], row[CAPACITY] = math.exp(n), math.exp(k)
     taken = harvest / row[POPULATION] if harvest else 0.0
     return _call(f, row) - taken, _call(g, row) if g else 0.0
 
 
-@jit
+@inner
 def _jacobian(
     f: int, g: int, row: Array, dn: float, dk: float, harvest: float
 ) -> tuple[float, float, float, float]:
@@ -196,11 +201,15 @@ def _jacobian(
     return a, (_call(f, row) - dn) / _NUDGE, c, (_call(g, row) - dk) / _NUDGE
 
 
-@jit
-def formula_step(
-    method: int, f: int, g: int, row: Array, n: float, k: float, t: Array, D: Array, i: int
+@inner
+def plain_step(
+    dynamics: Dynamics, row: int, n: float, k: float, t: Array, D: Array, i: int
 ) -> Step:
-    """The step from `t[i]` to `t[i + 1]`, for dynamics that are given as formulas."""
+    """The step from `t[i]` to `t[i + 1]`, with nothing removed."""
+    method = dynamics.method
+    if method <= BERNOULLI_IN_RATE:
+        theta, decay, level = dynamics.theta[row, 0], dynamics.decay[row, i], dynamics.level[row, i]
+        return _bernoulli_step(n, k, theta, decay, level, method == BERNOULLI_IN_RATE)
     if method == CLOSED_FORMS:
-        return closed_step(f, g, row, n, k, t[i + 1] - t[i])
-    return integrated_step(f, g, row, n, k, t, D, i, 0.0)
+        return _closed_step(dynamics.f, dynamics.g, dynamics.slots[row], n, k, t[i + 1] - t[i])
+    return integrated_step(dynamics.f, dynamics.g, dynamics.slots[row], n, k, t, D, i, 0.0)

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compiled import inner, jit
 
 
-@jit
+@inner
 def transition(integrated: bool, gap: float, tau: float) -> tuple[float, ...]:
     """The entries a, b, c of the map [[a, b], [0, c]] over `gap`, and of its noise covariance.
 
@@ -32,7 +32,7 @@ def transition(integrated: bool, gap: float, tau: float) -> tuple[float, ...]:
     return 1.0, tau * lost, kept, tau**2 * area, tau * lost**2, lost * (1 + kept)
 
 
-@jit
+@inner
 def _advance(
     step: tuple[float, ...], variance: float, ll: float, lr: float, rr: float
 ) -> tuple[float, float, float]:
@@ -44,7 +44,6 @@ def _advance(
     )
 
 
-@jit
 def whiten(
     integrated: bool, t: Array, errors: Array, settings: Array, columns: Array
 ) -> tuple[Array, Array]:
@@ -56,7 +55,22 @@ def whiten(
     width = columns.shape[1]
     white = np.empty((len(settings), width, len(t)))
     log_determinant = np.empty(len(settings))
-    level, rate = np.empty(width), np.empty(width)
+    _whiten(integrated, t, errors, settings, columns, np.empty((2, width)), white, log_determinant)
+    return white, log_determinant
+
+
+@jit
+def _whiten(
+    integrated: bool,
+    t: Array,
+    errors: Array,
+    settings: Array,
+    columns: Array,
+    state: Array,
+    white: Array,
+    log_determinant: Array,
+) -> None:
+    level, rate, width = state[0], state[1], columns.shape[1]
     for member in range(len(settings)):
         tau, variance, factor = settings[member]
         block = columns[member if len(columns) > 1 else 0]
@@ -83,10 +97,8 @@ def whiten(
                 total, product = total + math.log(product), 1.0
             ll, lr, rr = error * level_gain, error * rate_gain, rr - lr * rate_gain
         log_determinant[member] = total + math.log(product)
-    return white, log_determinant
 
 
-@jit
 def smooth(
     integrated: bool,
     t: Array,
@@ -104,12 +116,31 @@ def smooth(
     _, width, count = columns.shape
     means = np.empty((len(settings), width, len(wanted)))
     variances = np.empty((len(settings), len(wanted)))
-    steps, prior = np.empty((count, 3)), np.empty((count, 4))
-    expected, guessed = np.empty((count, width)), np.empty((count, width))
+    sizes = (2, width), (count, 3), (count, 4), (count, width), (count, width)
+    work = tuple(map(np.empty, sizes))
+    _smooth(integrated, t, errors, settings, columns, wanted, of_rate, work, means, variances)
+    return means, variances
+
+
+@jit
+def _smooth(
+    integrated: bool,
+    t: Array,
+    errors: Array,
+    settings: Array,
+    columns: Array,
+    wanted: NDArray[np.intp],
+    of_rate: bool,
+    work: tuple[Array, ...],
+    means: Array,
+    variances: Array,
+) -> None:
+    (_, width, count), (state, steps, prior, expected, guessed) = columns.shape, work
+    level, rate = state[0], state[1]
     for member in range(len(settings)):
         tau, variance, factor = settings[member]
         ll, lr, rr = (0.0, 0.0, variance) if integrated else (variance, 0.0, 0.0)
-        level, rate = np.zeros(width), np.zeros(width)
+        level[:], rate[:] = 0.0, 0.0
         block = columns[member if len(columns) > 1 else 0]
         for i in range(count):
             step = transition(integrated, t[i] - t[i - 1] if i else 0.0, tau)
@@ -149,13 +180,17 @@ def smooth(
             for j in range(width):
                 level[j], rate[j] = a * level[j], b * level[j] + c * rate[j]
             ll, lr, rr = a * a * ll, a * (b * ll + c * lr), b * b * ll + 2 * b * c * lr + c * c * rr
-    return means, variances
 
 
-@jit
 def draw(integrated: bool, t: Array, tau: float, shocks: Array) -> Array:
     """A path of the level, from two standard normal `shocks` for each time."""
     path = np.empty(len(t))
+    _draw(integrated, t, tau, shocks, path)
+    return path
+
+
+@jit
+def _draw(integrated: bool, t: Array, tau: float, shocks: Array, path: Array) -> None:
     level, rate = (0.0, shocks[0, 0]) if integrated else (shocks[0, 0], 0.0)
     path[0] = level
     for i in range(1, len(t)):
@@ -165,4 +200,3 @@ def draw(integrated: bool, t: Array, tau: float, shocks: Array) -> Array:
         level = a * level + b * rate + math.sqrt(qll) * shocks[i, 0]
         rate = c * rate + shared * shocks[i, 0] + own * shocks[i, 1]
         path[i] = level
-    return path

@@ -5,6 +5,7 @@ little more than one. Each iteration tries three dampings and, in a curved valle
 to second order.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fitcap._types import Array, Mask
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compiled import inner, jit
 
 Members: TypeAlias = NDArray[np.intp]
 
@@ -20,7 +21,11 @@ Members: TypeAlias = NDArray[np.intp]
 #: by (member, trial, observation). Residuals that are not finite mark a point as infeasible.
 Residuals: TypeAlias = Callable[[Array, Members], Array]
 
+#: Each member's point, its cost, its damping, and a count of its steps that gained nothing.
+_State: TypeAlias = tuple[Array, Array, Array, Members]
+
 _PROBE = 1e-7
+_INFEASIBLE = 1e250  # A sum of squares.
 _LONGEST_STEP = 3.0
 _DAMPINGS = np.array([1 / 30, 1.0, 30.0])
 
@@ -49,42 +54,41 @@ def minimise(
     Members that share one objective may `abandon` their search when they merge with a better
     one, or creep along at more than that multiple of the best cost.
     """
-    x, count = start.copy(), len(start)
+    x, (count, size) = np.minimum(start, upper), start.shape
     cost, damping = np.full(count, np.inf), np.full(count, 1e-2)
-    calm = np.zeros(count, dtype=np.int64)
-    active = np.arange(count)
-    earlier = cost.copy()
+    state = x, cost, damping, np.zeros(count, dtype=np.intp)
+    active, earlier, work = np.arange(count), cost.copy(), np.empty((size + 2, size + 1))
+    box, tolerances = (lower, upper), (float(relative), float(absolute), float(abandon))
+
+    def trials_from(jacobian: Array, r: Array, members: Members) -> tuple[Array, Array]:
+        trials, promised = np.empty((len(r), len(_DAMPINGS), size)), np.empty(len(r))
+        curvature, gradients = jacobian @ jacobian.mT, r @ jacobian.mT
+        _steps(curvature, gradients, state, members, box, work, trials, promised)
+        return trials, promised
+
     for remaining in range(iterations, 0, -1):
         earlier = cost.copy() if remaining == 10 else earlier
-        points, probes = _stencil(x, active, upper)
-        jacobian, r = _differences(residuals(points, active), probes, cost, active)
-        curvature = jacobian @ jacobian.transpose(0, 2, 1)
-        lambdas = (damping * cost)[active, None] * _DAMPINGS
-        here = points[:, 0]
-        steps, promised = _steps(
-            curvature, (jacobian @ r[:, :, None])[:, None, :, 0], here, lambdas, lower, upper
-        )
-        trials = here[:, None] + steps
+        points = np.empty((len(active), size + 1, size))
+        _stencil(x, active, upper, points)
+        values = np.array(residuals(points, active), order="C")
+        _differentiate(values, points, cost, active)
+        jacobian = values[:, 1:]
+        trials, promised = trials_from(jacobian, values[:, :1], active)
         tried = residuals(trials, active)
-        costs = _sums_of_squares(tried)
-        poor = np.flatnonzero(
-            (cost[active] - costs[:, 0] < 0.5 * promised)
-            & (promised > absolute + relative * cost[active])
-        )
-        if len(poor):
+        costs, before = np.einsum("ijk,ijk->ij", tried, tried), cost[active]
+        poor = ~(before - costs[:, 0] >= 0.5 * promised) & (promised > absolute + relative * before)
+        if poor.any():
             # What the linear model missed along the step is curvature; solve again allowing for it.
-            bent = np.nan_to_num(tried[poor] - steps[poor] @ jacobian[poor], posinf=0, neginf=0)
-            gradients = bent @ jacobian[poor].transpose(0, 2, 1)
-            steps = _steps(curvature[poor], gradients, here[poor], lambdas[poor], lower, upper)[0]
-            second = here[poor, None] + steps
-            second_costs = _sums_of_squares(residuals(second, active[poor]))
-            better = second_costs < costs[poor]
-            trials[poor] = np.where(better[:, :, None], second, trials[poor])
+            bent = tried[poor] - (trials[poor] - points[poor, :1]) @ jacobian[poor]
+            second = trials_from(jacobian[poor], np.where(np.isfinite(bent), bent, 0), active[poor])
+            tried = residuals(second[0], active[poor])
+            second_costs = np.einsum("ijk,ijk->ij", tried, tried)
+            better = second_costs < np.fmin(costs[poor], _INFEASIBLE)
+            trials[poor] = np.where(better[:, :, None], second[0], trials[poor])
             costs[poor] = np.where(better, second_costs, costs[poor])
-        active = _accept(
-            x, cost, damping, calm, active, trials, costs, promised, relative, absolute, abandon
-        )
-        if not len(active):
+        going = np.empty(len(active), dtype=bool)
+        _accept(state, active, trials, costs, promised, tolerances, going)
+        if not len(active := active[going]):
             break
     # Creeping towards a limit for no real gain is not a failure to converge.
     converged = np.ones(count, dtype=bool)
@@ -93,97 +97,89 @@ def minimise(
 
 
 @jit
-def _stencil(x: Array, active: Members, upper: Array) -> tuple[Array, Array]:
-    """Each active point, followed by its neighbours for forward differences."""
-    size = x.shape[1]
-    points, probes = np.empty((len(active), size + 1, size)), np.empty((len(active), size))
-    for i, member in enumerate(active):
-        for j in range(size + 1):
-            for k in range(size):
-                points[i, j, k] = min(x[member, k], upper[k])
-        for j in range(size):
-            probes[i, j] = -_PROBE if x[member, j] + _PROBE > upper[j] else _PROBE
-            points[i, j + 1, j] += probes[i, j]
-    return points, probes
+def _stencil(x: Array, active: Members, upper: Array, points: Array) -> None:
+    """Fill in each active point, and then its neighbours for forward differences."""
+    for i in range(len(active)):
+        for j in range(len(upper) + 1):
+            for k in range(len(upper)):
+                here = x[active[i], k]
+                probe = -_PROBE if here + _PROBE > upper[k] else _PROBE
+                points[i, j, k] = here + probe if j == k + 1 else here
 
 
 @jit
-def _differences(values: Array, probes: Array, cost: Array, active: Members) -> tuple[Array, Array]:
-    """The Jacobians and residuals from a stencil's values. Records each member's cost."""
-    count, size = probes.shape
-    jacobian, r = np.zeros((count, size, values.shape[2])), np.zeros((count, values.shape[2]))
-    sums = _sums_of_squares(values)
-    for i in range(count):
-        cost[active[i]] = sums[i, 0]
-        if sums[i, 0] < np.inf:
-            for k in range(values.shape[2]):
-                r[i, k] = values[i, 0, k]
-            for j in range(size):
-                if sums[i, j + 1] < np.inf:
-                    for k in range(values.shape[2]):
-                        jacobian[i, j, k] = (values[i, j + 1, k] - r[i, k]) / probes[i, j]
-    return jacobian, r
-
-
-@jit
-def _sums_of_squares(values: Array) -> Array:
-    sums = np.empty(values.shape[:2])
-    for i in range(values.shape[0]):
+def _differentiate(values: Array, points: Array, cost: Array, active: Members) -> None:
+    """Record each member's cost, and replace its neighbours' residuals by the Jacobian."""
+    for i in range(len(active)):
         for j in range(values.shape[1]):
             total = 0.0
-            for value in values[i, j]:
-                total += value * value
-            sums[i, j] = total if total < 1e250 else np.inf
-    return sums
+            for k in range(values.shape[2]):
+                total += values[i, j, k] * values[i, j, k]
+            if j == 0:
+                cost[active[i]] = total if total < _INFEASIBLE else math.inf
+            if not (total < _INFEASIBLE and cost[active[i]] < math.inf):
+                for k in range(values.shape[2]):
+                    values[i, j, k] = 0.0
+            elif j:
+                inverse = 1 / (points[i, j, j - 1] - points[i, 0, j - 1])
+                for k in range(values.shape[2]):
+                    values[i, j, k] = (values[i, j, k] - values[i, 0, k]) * inverse
 
 
 @jit
 def _steps(
-    curvature: Array, gradients: Array, x: Array, lambdas: Array, lower: Array, upper: Array
-) -> tuple[Array, Array]:
-    """A step for each damping, and the gain that the linear model promises for the first."""
-    count, size = x.shape
-    steps, promised = np.zeros((count, lambdas.shape[1], size)), np.zeros(count)
-    system, held = np.empty((size, size + 1)), np.empty(size, dtype=np.bool_)
-    for i in range(count):
-        for trial in range(lambdas.shape[1]):
-            gradient, step = gradients[i, min(trial, gradients.shape[1] - 1)], steps[i, trial]
-            damping = lambdas[i, trial] + 1e-300
+    curvature: Array,
+    gradients: Array,
+    state: _State,
+    members: Members,
+    box: tuple[Array, Array],
+    work: Array,
+    trials: Array,
+    promised: Array,
+) -> None:
+    """Fill in a trial for each damping, and the gain that the linear model promises the first."""
+    (lower, upper), size = box, trials.shape[2]
+    step, held = work[size], work[size + 1]
+    for i in range(len(members)):
+        x, usual, largest = state[0][members[i]], state[1][members[i]] * state[2][members[i]], 0.0
+        promised[i] = 0.0
+        for trial in range(len(_DAMPINGS)):
+            gradient = gradients[i, trial if gradients.shape[1] > 1 else 0]
+            damping, is_found = usual * _DAMPINGS[trial] + 1e-300, False
             for j in range(size):
-                edge = upper[j] if gradient[j] < 0 else lower[j]
-                held[j] = abs(x[i, j] - edge) < 1e-13
-            for _ in range(60):
-                _solve_damped(curvature[i], gradient, damping, held, step, system)
+                held[j] = abs(x[j] - (upper[j] if gradient[j] < 0 else lower[j])) < 1e-13
+                step[j], largest = 0.0, max(largest, curvature[i, j, j])
+            for _ in range(60 if usual < math.inf else 0):
+                _solve_damped(curvature[i], gradient, damping, held, step, work)
                 # The first wall that the step meets holds its coordinate, and the rest adapt.
                 reach, wall, longest = 1.0, -1, 0.0
                 for j in range(size):
-                    room = (upper[j] if step[j] > 0 else lower[j]) - x[i, j]
-                    longest = max(longest, abs(step[j])) if np.isfinite(step[j]) else np.inf
+                    room = (upper[j] if step[j] > 0 else lower[j]) - x[j]
+                    longest = max(longest, abs(step[j])) if math.isfinite(step[j]) else math.inf
                     if not held[j] and step[j] != 0 and room / step[j] < reach:
                         reach, wall = room / step[j], j
                 if wall >= 0 and longest * reach <= _LONGEST_STEP:
-                    held[wall] = True
+                    held[wall] = 1.0
                     step[wall] *= reach
                 elif longest > _LONGEST_STEP / (1 + trial):
-                    damping = damping * 4 + 1e-16 * curvature[i].max()
+                    damping = damping * 4 + 1e-16 * largest
                 else:
+                    is_found = True
                     break
-            else:
-                step[:] = 0.0
-            if trial == 0:
-                for j in range(size):
+            for j in range(size):
+                trials[i, trial, j] = x[j] + step[j] if is_found else x[j]
+                if is_found and trial == 0:
                     promised[i] -= 2 * gradient[j] * step[j]
                     for k in range(size):
                         promised[i] -= step[j] * curvature[i, j, k] * step[k]
-    return steps, promised
 
 
-@jit
+@inner
 def _solve_damped(
-    curvature: Array, gradient: Array, damping: float, held: Mask, step: Array, system: Array
+    curvature: Array, gradient: Array, damping: float, held: Array, step: Array, system: Array
 ) -> None:
     """Solve (curvature + damping) step = -gradient in place, for the coordinates not held."""
-    size = len(step)
+    size = len(gradient)
     for j in range(size):
         for k in range(size):
             system[j, k] = 0.0 if held[j] else curvature[j, k]
@@ -201,46 +197,45 @@ def _solve_damped(
 
 @jit
 def _accept(
-    x: Array,
-    cost: Array,
-    damping: Array,
-    calm: Members,
+    state: _State,
     active: Members,
     trials: Array,
     costs: Array,
     promised: Array,
-    relative: float,
-    absolute: float,
-    abandon: float,
-) -> Members:
-    """Move each member to its best trial, and return those that should go on."""
-    going, gains = np.zeros(len(active), dtype=np.bool_), np.zeros(len(active))
-    for i, member in enumerate(active):
-        best = np.argmin(costs[i])
-        negligible = absolute + relative * cost[member]
-        gains[i] = cost[member] - costs[i, best]
-        if gains[i] > 0:
+    tolerances: tuple[float, float, float],
+    going: Mask,
+) -> None:
+    """Move each member to its best trial, and mark those that should go on."""
+    (x, cost, damping, calm), (relative, absolute, abandon) = state, tolerances
+    least = math.inf
+    for i in range(len(active)):
+        member, best = active[i], -1
+        before, negligible = cost[member], absolute + relative * cost[member]
+        for trial in range(len(_DAMPINGS)):
+            if costs[i, trial] < min(cost[member], _INFEASIBLE):
+                cost[member], best = costs[i, trial], trial
+        if best < 0:
+            damping[member], calm[member] = damping[member] * 3e3, calm[member] + 1
+        else:
             for j in range(x.shape[1]):
                 x[member, j] = trials[i, best, j]
-            cost[member] = costs[i, best]
             damping[member] = max(damping[member] * _DAMPINGS[best], 1e-14)
-        else:
-            damping[member] *= 3e3
-        calm[member] = 0 if gains[i] > negligible else calm[member] + (2 if gains[i] > 0 else 1)
+            calm[member] = 0 if before - cost[member] > negligible else calm[member] + 2
         at_rest = calm[member] > 0 and 0 <= promised[i] <= negligible and damping[member] < 1e-2
-        going[i] = not at_rest and calm[member] < 6 and 0 < cost[member] < np.inf
-    if abandon < np.inf:
-        least = cost.min()
-        for i, member in enumerate(active):
-            if gains[i] > 0 and cost[member] - 30 * gains[i] > abandon * least:
-                going[i] = False
-            for other in range(len(x)):
-                if cost[other] < cost[member]:
-                    distance = 0.0
-                    for j in range(x.shape[1]):
-                        distance = max(distance, abs(x[other, j] - x[member, j]))
-                    going[i] &= distance > 0.02
-    return active[going]
+        going[i] = not at_rest and calm[member] < 6 and 0 < cost[member] < math.inf
+        promised[i] = before - cost[member]  # From here on, what was gained.
+    for member in range(len(x)):
+        least = min(least, cost[member])
+    for i in range(len(active) if abandon < math.inf else 0):
+        member, gain = active[i], promised[i]
+        if gain > 0 and cost[member] - 30 * gain > abandon * least:
+            going[i] = False
+        for other in range(len(x)):
+            if cost[other] < cost[member]:
+                distance = 0.0
+                for j in range(x.shape[1]):
+                    distance = max(distance, abs(x[other, j] - x[member, j]))
+                going[i] &= distance > 0.02
 
 
 def penalised(residuals: Array, penalties: Array, count: int) -> Array:

@@ -30,11 +30,16 @@ def differentiate(
     return values[0], np.where(np.isfinite(derivatives), derivatives, 0.0)
 
 
-@jit
 def triangular(vectors: Array) -> Array:
-    """R of the QR factorisation of each set of row vectors, which are overwritten."""
+    """R of the QR factorisation of each set of row vectors, which may be overwritten."""
+    R = np.zeros((*vectors.shape[:2], vectors.shape[1]))
+    _gram_schmidt(np.ascontiguousarray(vectors), R)
+    return R
+
+
+@jit
+def _gram_schmidt(vectors: Array, R: Array) -> None:
     count, size, length = vectors.shape
-    R = np.zeros((count, size, size))
     for member in range(count):
         block = vectors[member]
         for j in range(size):
@@ -49,4 +54,3 @@ def triangular(vectors: Array) -> Array:
                 share = R[member, j, k] / R[member, j, j]
                 for i in range(length):
                     block[k, i] -= share * block[j, i]
-    return R

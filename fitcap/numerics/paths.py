@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from fitcap._types import Array, Mask
-from fitcap.numerics.compiled import jit
-from fitcap.numerics.dynamics import BERNOULLI_IN_RATE, Dynamics, bernoulli_step, formula_step
+from fitcap.numerics.compiled import inner, jit
+from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.kalman import transition
 from fitcap.numerics.least_squares import Members
-from fitcap.numerics.removing import removal_step
+from fitcap.numerics.removing import step_of
 from fitcap.numerics.states import (
     CHANCE,
     DEPARTURE,
@@ -32,7 +32,6 @@ from fitcap.numerics.states import (
 _MANY = 50  # A Poisson mean above which a corrected normal quantile is within one count.
 
 
-@jit
 def draw_paths(
     dynamics: Dynamics,
     t: Array,
@@ -43,65 +42,61 @@ def draw_paths(
     states: Array,
     redraws: Mask,
     rng: np.random.Generator,
-    first_k: Array,
-) -> Array:
-    """ln N at each time, from each row of `states` at the first, under the settings of its member.
+) -> tuple[Array, Array]:
+    """ln N and k at each time, from each row of `states` at the first, under its member's settings.
 
     The kind of step is drawn anew at the steps that `redraws` marks. Random numbers are used in
     order of time, so a longer path begins like a shorter one.
-    `first_k` receives k along the first path.
     """
-    paths, kinds = np.empty((len(states), len(t))), np.zeros(len(states), dtype=np.intp)
-    paths[:, 0], first_k[0] = states[:, LOG_N], states[0, LOG_K]
-    method, f, g = dynamics.method, dynamics.f, dynamics.g
-    rows = len(dynamics.decay if method <= BERNOULLI_IN_RATE else dynamics.slots)
-    drift, path = transition(True, 0.0, 1.0), transition(True, 0.0, 1.0)
+    paths, kinds = np.empty((2, len(states), len(t))), np.zeros(len(states), dtype=np.intp)
+    paths[:, :, 0] = states[:, [LOG_N, LOG_K]].T
+    walkers = members, states.copy(), kinds
+    _walk(dynamics, dynamics.removed, t, D, settings, shocks, walkers, redraws, rng, paths)
+    return paths[0], paths[1]
+
+
+@jit
+def _walk(
+    dynamics: Dynamics,
+    removed: Array | None,
+    t: Array,
+    D: Array,
+    settings: Array,
+    shocks: Array,
+    walkers: tuple[Members, Array, Members],
+    redraws: Mask,
+    rng: np.random.Generator,
+    paths: Array,
+) -> None:
+    members, states, kinds = walkers
+    drift = path = transition(True, 0.0, 1.0)
     for i in range(len(t) - 1):
         gap = t[i + 1] - t[i]
-        for draw, member in enumerate(members):
-            x, own, row = states[draw], settings[member], min(member, rows - 1)
+        for draw in range(len(members)):
+            member, kind, jump = members[draw], kinds[draw], 0.0
+            x, own = states[draw], settings[member]
             if draw == 0 or member != members[draw - 1]:
-                drift, path = (
-                    transition(True, gap, own[DRIFT_TIME]),
-                    transition(True, gap, own[MEMORY]),
-                )
-            kind, jump = kinds[draw], 0.0
+                drift = transition(True, gap, own[DRIFT_TIME])
+                path = transition(True, gap, own[MEMORY])
             if redraws[i]:
                 kind = kinds[draw] = _pick(shocks, rng.random())
                 if kind:
                     jump = rng.standard_normal() * math.sqrt(shocks[kind, ON_JUMP] * own[JUMP])
-                    x[DEPARTURE] += rng.standard_normal() * math.sqrt(
-                        shocks[kind, ON_JOLT] * own[JOLT]
-                    )
+                    jolt = math.sqrt(shocks[kind, ON_JOLT] * own[JOLT])
+                    x[DEPARTURE] += rng.standard_normal() * jolt
             usual = shocks[kind, ON_USUAL]
             pushed, x[DEPARTURE] = _wander(drift, x[DEPARTURE], own[DRIFT] * usual, rng)
             rise, x[SLOPE] = _wander(path, x[SLOPE], own[ROUGHNESS], rng)
             white = rng.standard_normal() * math.sqrt(own[PROCESS] * usual * gap)
             if math.isfinite(x[LOG_N]):
-                if len(dynamics.removed):
-                    slots = x if method <= BERNOULLI_IN_RATE else dynamics.slots[row]
-                    step = removal_step(
-                        dynamics, row, slots, x[LOG_N], x[LOG_K] + rise / 2, t, D, i
-                    )
-                elif method <= BERNOULLI_IN_RATE:
-                    theta, decay = dynamics.theta[row, 0], dynamics.decay[row, i]
-                    level, in_rate = dynamics.level[row, i], method == BERNOULLI_IN_RATE
-                    step = bernoulli_step(
-                        x[LOG_N], x[LOG_K] + rise / 2, theta, decay, level, in_rate
-                    )
-                else:
-                    step = formula_step(
-                        method, f, g, dynamics.slots[row], x[LOG_N], x[LOG_K], t, D, i
-                    )
+                step = step_of(dynamics, removed, member, x[LOG_N], x[LOG_K] + rise / 2, t, D, i)
                 push, lasting = persistence(step[2])
                 moved = push * pushed + math.sqrt(lasting) * white + jump
                 x[LOG_N], x[LOG_K] = step[0] + moved, step[1] + rise / 2 + step[4] / 2 * moved
-            paths[draw, i + 1] = x[LOG_N]
-        first_k[i + 1] = states[0, LOG_K]
-    return paths
+            paths[0, draw, i + 1], paths[1, draw, i + 1] = x[LOG_N], x[LOG_K]
 
 
-@jit
+@inner
 def _pick(shocks: Array, uniform: float) -> int:
     """The kind of step that a uniform number stands for."""
     for kind in range(len(shocks) - 1):
@@ -111,7 +106,7 @@ def _pick(shocks: Array, uniform: float) -> int:
     return len(shocks) - 1
 
 
-@jit
+@inner
 def _wander(
     step: tuple[float, ...], rate: float, variance: float, rng: np.random.Generator
 ) -> tuple[float, float]:
@@ -125,10 +120,15 @@ def _wander(
     return b * rate + math.sqrt(variance * ll) * first, c * rate + math.sqrt(variance) * own
 
 
-@jit
 def poisson_quantiles(means: Array, uniforms: Array, normals: Array) -> Array:
     """For each row of means, Poisson's quantiles at its uniform, whose normal score is given."""
-    counts = np.empty_like(means)
+    counts = np.empty(means.shape)
+    _count_up(means, uniforms, normals, counts)
+    return counts
+
+
+@jit
+def _count_up(means: Array, uniforms: Array, normals: Array, counts: Array) -> None:
     for i in range(means.shape[0]):
         for j in range(means.shape[1]):
             mean, z = means[i, j], normals[i]
@@ -142,4 +142,3 @@ def poisson_quantiles(means: Array, uniforms: Array, normals: Array) -> Array:
                 term *= mean / count
                 total += term
             counts[i, j] = count
-    return counts

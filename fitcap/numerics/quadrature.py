@@ -12,6 +12,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fitcap._types import Array
 from fitcap.numerics.compiled import DRIVER, POPULATION, TIME, jit
@@ -22,7 +23,6 @@ _LOBATTO = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
 _MOST_PANELS = 100_000
 
 
-@jit
 def relax(
     capacity: Any, slots: Array, rates: Array, times: Array, drivers: Array, tolerance: float
 ) -> Array:
@@ -33,16 +33,28 @@ def relax(
     from there on.
     """
     N = np.empty((len(slots), times.shape[1]))
-    decay = np.empty(len(_NODES))
     # The estimate is the error of the sixth-order rule; the tenth-order result is far better.
-    allowed = 3 * tolerance**0.7
+    allowed, origins = 3 * tolerance**0.7, (times < 0).sum(axis=1)
+    _relax(capacity, slots.copy(), rates, times, drivers, origins, allowed, np.ones(len(_NODES)), N)
+    return N
+
+
+@jit
+def _relax(
+    capacity: Any,
+    slots: Array,
+    rates: Array,
+    times: Array,
+    drivers: Array,
+    origins: NDArray[np.intp],
+    allowed: float,
+    decay: Array,
+    N: Array,
+) -> None:
     for member in range(len(slots)):
-        row, r = slots[member].copy(), rates[member]
-        t, D = times[min(member, len(times) - 1)], drivers[min(member, len(times) - 1)]
-        origin = np.searchsorted(t, 0.0)
+        row, r, own = slots[member], rates[member], min(member, len(times) - 1)
+        t, D, origin, decay_width = times[own], drivers[own], origins[own], math.nan
         N[member, origin] = row[POPULATION]
-        decay[:] = 1.0
-        decay_width = 0.0
         for direction, stop in ((1, len(t)), (-1, -1)):
             inverse = 1 / N[member, origin]
             for i in range(origin + direction, stop, direction):
@@ -86,4 +98,3 @@ def relax(
                     total = math.nan
                 inverse = weight * inverse + total
                 N[member, i] = 1 / inverse
-    return N

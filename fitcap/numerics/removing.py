@@ -9,14 +9,13 @@ import math
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compiled import inner, jit
 from fitcap.numerics.dynamics import (
     BERNOULLI_IN_RATE,
     Dynamics,
     Step,
-    bernoulli_step,
-    formula_step,
     integrated_step,
+    plain_step,
 )
 
 #: The columns of `Dynamics.removed`: the number taken at the step's start; that taken evenly over
@@ -27,12 +26,33 @@ MOST_TAKEN = 5.0
 _NUDGE = 1e-5
 
 
-@jit
-def removal_step(
-    dynamics: Dynamics, row: int, slots: Array, n: float, k: float, t: Array, D: Array, i: int
+@inner
+def step_of(
+    dynamics: Dynamics,
+    removed: Array | None,
+    member: int,
+    n: float,
+    k: float,
+    t: Array,
+    D: Array,
+    i: int,
 ) -> Step:
-    """The step from `t[i]` to `t[i + 1]`. Bernoulli's equation must be the logistic here."""
-    at_once, evenly, deepest = dynamics.removed[i]
+    """One set's step from `t[i]` to `t[i + 1]`.
+
+    `removed` is that of the dynamics. As an argument, it lets numba leave out what None rules out.
+    """
+    row = min(member, max(len(dynamics.decay), len(dynamics.slots)) - 1)
+    if removed is None:
+        return plain_step(dynamics, row, n, k, t, D, i)
+    return _removal_step(dynamics, removed, row, n, k, t, D, i)
+
+
+@inner
+def _removal_step(
+    dynamics: Dynamics, removed: Array, row: int, n: float, k: float, t: Array, D: Array, i: int
+) -> Step:
+    """Bernoulli's equation must be the logistic here."""
+    at_once, evenly, deepest = removed[i]
     stretch = 1.0
     if at_once:
         left = 1 - at_once * math.exp(-n)
@@ -40,23 +60,23 @@ def removal_step(
             n, stretch = n + math.log(left), 1 / left
         else:
             n -= MOST_TAKEN
-    method, f, g = dynamics.method, dynamics.f, dynamics.g
-    if method <= BERNOULLI_IN_RATE:
+    if dynamics.method <= BERNOULLI_IN_RATE:
         decay, level = dynamics.decay[row, i], dynamics.level[row, i]
-        in_rate = method == BERNOULLI_IN_RATE
-        step = bernoulli_step(n, k, 1.0, decay, level, in_rate)
+        in_rate = dynamics.method == BERNOULLI_IN_RATE
+        step = plain_step(dynamics, row, n, k, t, D, i)
         taken = _logistic(n, k, decay, level, in_rate, evenly) if evenly else step
     else:
-        taken = step = integrated_step(f, g, slots, n, k, t, D, i, evenly / (t[i + 1] - t[i]))
+        f, g, harvest = dynamics.f, dynamics.g, evenly / (t[i + 1] - t[i])
+        taken = step = integrated_step(f, g, dynamics.slots[row], n, k, t, D, i, harvest)
         if evenly and not taken[0] > n - deepest:
-            step = formula_step(method, f, g, slots, n, k, t, D, i)
+            step = plain_step(dynamics, row, n, k, t, D, i)
     if evenly and not taken[0] >= min(n, step[0]) - deepest:
         taken = min(n, step[0]) - deepest, step[1], 1.0, 0.0, step[4], step[5]
     n, k, nn, nk, kn, kk = taken
     return n, k, nn * stretch, nk, kn * stretch, kk
 
 
-@jit
+@inner
 def _logistic(n: float, k: float, decay: float, level: float, in_rate: bool, taken: float) -> Step:
     N, nudged = math.exp(n), math.exp(_NUDGE)
     decay, K = (decay * math.exp(k), math.exp(level)) if in_rate else (decay, math.exp(level + k))
@@ -69,7 +89,7 @@ def _logistic(n: float, k: float, decay: float, level: float, in_rate: bool, tak
     return math.log(after), k, slope * N / after, (other[0] / after - 1) / _NUDGE, 0.0, 1.0
 
 
-@jit
+@inner
 def _riccati(N: float, r: float, K: float, h: float) -> tuple[float, float]:
     """The solution of N' = r N (1 - N/K) - h after unit time, and its derivative by the start."""
     discriminant = r * (r / 4 - h / K)
@@ -86,17 +106,20 @@ def _riccati(N: float, r: float, K: float, h: float) -> tuple[float, float]:
     return above / below, max(even * even - discriminant * odd * odd, 0.0) / below**2
 
 
-@jit
 def follow(dynamics: Dynamics, t: Array, D: Array, first: Array) -> Array:
     """n and k at each time, indexed by (which of the two, set, time), from rows of the `first`."""
     states = np.empty((2, len(first), len(t)))
-    is_bernoulli = dynamics.method <= BERNOULLI_IN_RATE
-    rows = len(dynamics.decay if is_bernoulli else dynamics.slots)
+    _follow(dynamics, dynamics.removed, t, D, first, states)
+    return states
+
+
+@jit
+def _follow(
+    dynamics: Dynamics, removed: Array | None, t: Array, D: Array, first: Array, states: Array
+) -> None:
     for member in range(len(first)):
-        row, n, k = min(member, rows - 1), first[member, 0], first[member, 1]
-        slots = first[member] if is_bernoulli else dynamics.slots[row].copy()
+        n, k = first[member, 0], first[member, 1]
         for i in range(len(t)):
             states[0, member, i], states[1, member, i] = n, k
             if i < len(t) - 1 and math.isfinite(n):
-                n, k = removal_step(dynamics, row, slots, n, k, t, D, i)[:2]
-    return states
+                n, k = step_of(dynamics, removed, member, n, k, t, D, i)[:2]

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compiled import inner
 
-#: The state's entries. A model that needs only the first few carries only those.
+#: The state's entries.
 LOG_N, DEPARTURE, LOG_K, SLOPE = range(4)
 
 #: The columns of a set's settings: the variance of white noise in unit time; the variances and
@@ -59,7 +59,7 @@ class Observations(NamedTuple):
     first_scored: int
 
 
-@jit
+@inner
 def persistence(slope: float) -> tuple[float, float]:
     """The shares of a constant push, and of white noise's variance, that outlast a step.
 

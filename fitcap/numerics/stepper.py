@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, jit
+from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, inner, jit
 
 _C = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 _A = np.array(
@@ -42,7 +42,6 @@ _LARGEST_LOG = 690.0
 _OUT_OF_RANGE = 650.0
 
 
-@jit
 def integrate(
     f: Any,
     g: Any,
@@ -65,9 +64,26 @@ def integrate(
     """
     N, K = np.empty((len(slots), len(t))), np.empty((len(slots), len(t)))
     collapse = np.full(len(slots), np.nan)
-    dn, dk = np.empty(7), np.empty(7)
+    control, work = (origin, tolerance, budget, stride), (np.empty(7), np.empty(7))
+    _integrate(f, g, slots.copy(), t, D, observed, control, work, (N, K, collapse))
+    return N, K, collapse
+
+
+@jit
+def _integrate(
+    f: Any,
+    g: Any,
+    slots: Array,
+    t: Array,
+    D: Array,
+    observed: Array,
+    control: tuple[int, float, int, bool],
+    work: tuple[Array, Array],
+    results: tuple[Array, Array, Array],
+) -> None:
+    (origin, tolerance, budget, stride), (dn, dk), (N, K, collapse) = control, work, results
     for member in range(len(slots)):
-        row = slots[member].copy()
+        row = slots[member]
         N[member, origin], K[member, origin] = row[POPULATION], row[CAPACITY]
         for direction, stop in ((1, len(t)), (-1, -1)):
             n, k = math.log(N[member, origin]), math.log(K[member, origin])
@@ -131,10 +147,9 @@ def integrate(
                 h = max(h, proposed) if lands and h < math.inf else proposed
             for rest in range(i, stop, direction):
                 N[member, rest] = K[member, rest] = fate
-    return N, K, collapse
 
 
-@jit
+@inner
 def _combined(weights: Array, rates: Array) -> float:
     total = 0.0
     for j in range(7):
@@ -142,7 +157,7 @@ def _combined(weights: Array, rates: Array) -> float:
     return total
 
 
-@jit
+@inner
 def _between(start: float, end: float, rates: Array, step: float, share: float) -> float:
     """The pair's fourth-order interpolant, a `share` of the way through a step."""
     if share == 1 or end == math.inf:
@@ -153,7 +168,7 @@ def _between(start: float, end: float, rates: Array, step: float, share: float) 
     return float(start + share * (rise + left * (early + share * late)))
 
 
-@jit
+@inner
 def _after_infinity(g: Any, row: Array, span: float) -> float:
     """ln K an instant after an infinite start: finite if crowding brings K down at once."""
     k = _LARGEST_LOG
@@ -163,6 +178,6 @@ def _after_infinity(g: Any, row: Array, span: float) -> float:
     return k if k < _LARGEST_LOG else math.inf
 
 
-@jit
+@inner
 def _bounded_exp(x: float) -> float:
     return math.exp(min(max(x, -_LARGEST_LOG), _LARGEST_LOG))

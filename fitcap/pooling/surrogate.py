@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
 
 from fitcap._types import Array, Mask
 from fitcap.pooling.laplace import Mode, positive
@@ -60,6 +59,8 @@ class Surrogate:
 
         if not len(searched):
             return completed(np.empty(0))
+        from scipy import optimize  # Slow to import, and no other fit needs it.
+
         here, box = start[searched], optimize.Bounds(lower[searched], upper[searched])
         first = np.where(lower[searched] == 0, np.maximum(here, _LEAST_START), here)
         found = optimize.minimize(

@@ -12,8 +12,8 @@ import pandas as pd
 from fitcap._types import Array
 from fitcap.display import effects
 from fitcap.errors import DataError
+from fitcap.estimation import account
 from fitcap.estimation.estimate import Estimation, estimate
-from fitcap.estimation.polish import polish, reconciled
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
@@ -188,7 +188,7 @@ class Fit(Curves, Shown):
         """lmfit's result for the whitened residuals, with the standard errors of `params`."""
         errors = self.params["stderr"]
         estimates = {name: (value, errors[name]) for name, value in self.values.items()}
-        result = reconciled(polish(self._inference.optimum)[1], estimates)
+        result = account.reconciled(account.lmfit_result(self._inference.optimum), estimates)
         for name in self._inference.noise_values.keys() & result.params.keys():
             result.params[name].value = self._inference.noise_values[name]
         for name in {*self.likelihood.problem.space.names} - {*self.likelihood.space.names}:

@@ -14,7 +14,7 @@ from fitcap.models.base import Model
 from fitcap.models.maps import Map, advance
 from fitcap.models.parameters import Domain
 from fitcap.models.registry import get_model, list_models
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compiled import inner, jit
 
 _PERIODS = (2, 4, 8, 16)
 _BELOW_ANY_DOUBLING = 1.5  # The first comes at sqrt(3) or later, whatever the seasons.
@@ -72,7 +72,10 @@ def lyapunov_exponent(model: str | Model, *, steps: int = 20_000, **params: Arra
     chosen = _as_map(model)
     values = _completed(chosen, params)
     shape = chosen.shape_of(values)
-    return _exponents(chosen.sets(values), int(steps)).reshape(shape)[()]
+    sets = chosen.sets(values)
+    exponents = np.empty(len(sets))
+    _fill_exponents(sets, int(steps), exponents)
+    return exponents.reshape(shape)[()]
 
 
 def attractors(model: str | Model, alpha: Array, params: Values) -> Array:
@@ -139,7 +142,7 @@ def _end_of_stability(
     return alpha, N
 
 
-@jit
+@inner
 def _slope(N: float, step: int, alpha: float, even: float, odd: float) -> float:
     return alpha - 2 * (alpha - 1) * N / (odd if step % 2 else even)
 
@@ -161,8 +164,7 @@ def _cycle_near(
 
 
 @jit
-def _exponents(sets: Array, steps: int) -> Array:
-    exponents = np.empty(len(sets))
+def _fill_exponents(sets: Array, steps: int, exponents: Array) -> None:
     for member in range(len(sets)):
         alpha, even, odd, N = sets[member]
         N, total = advance(N, 0, _TRANSIENT, alpha, even, odd), 0.0
@@ -171,4 +173,3 @@ def _exponents(sets: Array, steps: int) -> Array:
             N = advance(N, step, step + 1, alpha, even, odd)
         # Below alpha = 1 the population fades smoothly, and 0 is its attractor.
         exponents[member] = total / steps if 0 < N < math.inf or (N == 0 and alpha < 1) else np.nan
-    return exponents

@@ -124,7 +124,7 @@ def test_ctrl_c_stops_a_fit(noise):
 @jit
 def signal_then_call(send, number, formula, slots):
     send(number)
-    return formula(slots.ctypes), slots + 1, slots + 2
+    return formula(slots.ctypes)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs the C library's raise")

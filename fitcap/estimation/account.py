@@ -1,9 +1,8 @@
-"""The last digits of the optimum, from lmfit, in the user's own parameters."""
+"""lmfit's account of an optimum, in the user's own parameters."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,8 +16,8 @@ if TYPE_CHECKING:
 _STEP = 1e-5
 
 
-def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
-    """The optimum after MINPACK has converged from it, and lmfit's account of that.
+def lmfit_result(optimum: Optimum) -> lmfit.minimizer.MinimizerResult:
+    """What MINPACK finds from the optimum.
 
     lmfit gets no bounds, since its transformation sticks to them. A parameter at the edge of the
     search, or one that the others make redundant, is held instead.
@@ -35,8 +34,8 @@ def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
     shown = [name for name in values if name.isidentifier()]  # The rest are no parameters.
     steps = {name: step for name, step in steps.items() if step > 0 and name in shown}
 
-    def evaluate(centre: dict[str, float], names: list[str]) -> tuple[Array, Array, float]:
-        """Residuals, their changes over each parameter's step, and the likelihood's `log_det`."""
+    def evaluate(centre: dict[str, float], names: list[str]) -> tuple[Array, Array]:
+        """Residuals, and their changes over each parameter's step."""
         count = len(names)
         table = np.array([list(centre.values())] * (2 * count + 1))
         for i, name in enumerate(names):
@@ -44,11 +43,11 @@ def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
             table[1 + i, column] += steps[name]
             table[1 + count + i, column] -= steps[name]
         sets = space.tied({name: table[:, j : j + 1] for j, name in enumerate(centre)})
-        white, log_det = likelihood.whiten(sets, len(table), shapes)
+        white = likelihood.whiten(sets, len(table), shapes)[0]
         white = np.where(np.isfinite(white[0]), white[0], 1e50)  # lmfit cannot take NaN.
-        return white[0], (white[1 : count + 1] - white[count + 1 :]) / 2, float(log_det[0])
+        return white[0], (white[1 : count + 1] - white[count + 1 :]) / 2
 
-    start, changes, log_det = evaluate(values, list(steps))
+    start, changes = evaluate(values, list(steps))
     chosen = _independent(changes)
     varied = [name for i, name in enumerate(steps) if i in chosen]
     sizes = np.array([steps[name] for name in varied])[:, None]
@@ -60,7 +59,7 @@ def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
         if key not in memo:
             if len(memo) > 2:
                 memo.clear()
-            memo[key] = evaluate(centre, varied)[:2]
+            memo[key] = evaluate(centre, varied)
         return memo[key]
 
     # A list, since lmfit would spend longer on copying a `Parameters` than on the fit.
@@ -75,20 +74,14 @@ def polish(optimum: Optimum) -> tuple[Optimum, lmfit.minimizer.MinimizerResult]:
         result = minimizer.prepare_fit()
         result.residual = start * likelihood.unit
         result._calculate_statistics()
-        return optimum, result
-    result = minimizer.leastsq(
+        return result
+    return minimizer.leastsq(
         Dfun=lambda p: at(p)[1] * likelihood.unit / sizes,
         col_deriv=True,
         ftol=1e-14,
         xtol=1e-9,
         max_nfev=60,
     )
-    reached = values | result.params.valuesdict()
-    x = space.encode(reached)[0]
-    squares = likelihood.sums_of_squares(x[None], optimum.shape)[0]
-    if not squares <= (start**2).sum() * (1 + 1e-12):
-        return optimum, result
-    return replace(optimum, x=x, deviance=float(likelihood.deviance(squares, log_det))), result
 
 
 def _independent(changes: Array) -> set[int]:

@@ -1,0 +1,126 @@
+"""The state given all the data, by de Jong's backward pass over the filter's history."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.numerics.blocks import batches
+from fitcap.numerics.compiled import inner, jit
+from fitcap.numerics.dynamics import Dynamics
+from fitcap.numerics.filtering import (
+    BRIDGE,
+    COVARIANCE,
+    GAIN,
+    INFORMATION,
+    KEPT,
+    MEANS,
+    NODE,
+    SCORE,
+    SHOCKED,
+    STATE,
+    TO_K,
+    TO_N,
+    WITH_K,
+    WITH_N,
+    History,
+    innovations,
+)
+from fitcap.numerics.states import OF_CAPACITY, Observations
+from fitcap.numerics.vectors import WHOLE, Symmetric, Vector, dot, plus, plus_outer, stored, times
+
+_IN_CACHE = 64  # Sets whose history is kept at once.
+_N, _D, _K, _S = map(tuple, np.eye(4).tolist())
+
+
+class Smoothed(NamedTuple):
+    """The state given all the data, with a row for each parameter set.
+
+    Attributes:
+        means, variances: Of ln N and of k, indexed by (set, which of the two, node).
+        bridges: The variance that white noise adds over the step to each node.
+        shocks: For each observation, the chance that its step was no ordinary one.
+        last_mean, last_covariance: The whole state at the last node.
+    """
+
+    means: Array
+    variances: Array
+    bridges: Array
+    shocks: Array
+    last_mean: Array
+    last_covariance: Array
+
+
+def smooth(dynamics: Dynamics, data: Observations, settings: Array, shocks: Array) -> Smoothed:
+    """The state of each set at every node. Its means are NaN for a set that has no curve."""
+    sets, nodes, count = len(settings), len(data.t), len(data.nodes)
+    means, variances = np.empty((2, sets, 2, nodes))
+    bridges, chances, last = (
+        np.empty((sets, nodes)),
+        np.empty((sets, count)),
+        np.empty((sets, STATE)),
+    )
+    is_lost = np.empty(sets, dtype=bool)
+    for part in batches(sets, NODE * nodes, most=_IN_CACHE):
+        history = History.of(len(settings[part]), nodes, count)
+        log_det = innovations(dynamics.of_sets(part), data, settings[part], shocks, history)[1]
+        _backwards(history, data.nodes, data.kinds, data.first_scored, means[part], variances[part])
+        bridges[part], chances[part] = (
+            history.nodes[..., BRIDGE],
+            history.observations[..., SHOCKED],
+        )
+        last[part], is_lost[part] = history.last[:, 0], np.isnan(log_det)
+    for each in (variances, bridges, chances, last):
+        each[is_lost] = 0.0
+    means[is_lost] = last[is_lost, :COVARIANCE] = np.nan
+    mean, covariance = last[:, :COVARIANCE], last[:, COVARIANCE:][:, WHOLE]
+    return Smoothed(means, variances, bridges, chances, mean, covariance)
+
+
+@jit
+def _backwards(
+    history: History, nodes: Array, kinds: Array, first_scored: int, means: Array, variances: Array
+) -> None:
+    for member in range(len(means)):
+        score, j = (0.0, 0.0, 0.0, 0.0), len(nodes) - 1
+        information = Symmetric(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        for node in range(means.shape[2] - 1, -1, -1):
+            while j >= first_scored and nodes[j] == node:
+                record, seen = (
+                    history.observations[member, j],
+                    _K if kinds[j] == OF_CAPACITY else _N,
+                )
+                gain = stored(record, GAIN)  # The map of an update is I - gain seen'.
+                by_n, by_k = plus(_N, -seen[0], gain), plus(_K, -seen[2], gain)
+                score, information = _carried_back(score, information, by_n, _D, by_k, _S)
+                score = plus(score, record[SCORE], seen)
+                information = plus_outer(information, record[INFORMATION], seen)
+                j -= 1
+            record = history.nodes[member, node]
+            for which in range(2):
+                shared = stored(record, WITH_K if which else WITH_N)
+                explained = dot(shared, times(information, shared))
+                means[member, which, node] = record[MEANS + which] + dot(shared, score)
+                variances[member, which, node] = max(shared[2 * which] - explained, 0.0)
+            n, k = stored(record, TO_N), stored(record, TO_K)
+            score, information = _carried_back(
+                score,
+                information,
+                (n[0], 0.0, k[0], 0.0),
+                (n[1], record[KEPT], k[1], 0.0),
+                (n[2], 0.0, k[2], 0.0),
+                (n[3], 0.0, k[3], record[KEPT + 1]),
+            )
+
+
+@inner
+def _carried_back(
+    score: Vector, information: Symmetric, n: Vector, d: Vector, k: Vector, s: Vector
+) -> tuple[Vector, Symmetric]:
+    """F' score and F' information F, given the columns of F."""
+    a, b, c = times(information, n), times(information, d), times(information, k)
+    nn, nd, nk, ns, ss = dot(a, n), dot(a, d), dot(a, k), dot(a, s), dot(times(information, s), s)
+    return (
+        (dot(n, score), dot(d, score), dot(k, score), dot(s, score)),
+        Symmetric(nn, nd, nk, ns, dot(b, d), dot(b, k), dot(b, s), dot(c, k), dot(c, s), ss),
+    )
