@@ -52,6 +52,7 @@ _PLAIN = 0.25  # Of the usual step: errors this large are plainly there, and sma
 _CORRELATED = (2.0, 1.0)
 _EXACT = 1e-7
 _SOON, _VANISHED, _UNLIKELY = 25, 1e-3, 0.005  # Steps; a share of the least count; a factor.
+_UNINFORMED = 8  # One start in so many keeps a noise of its own, in case the leader's misleads.
 _HOPELESS = 9.0  # So far behind the best, in its logarithm, a candidate is searched no further.
 
 
@@ -174,10 +175,9 @@ def _add_each_noise(
         rivals = (pair for pair in found if not pair[1].likelihood.problem.model.needs_driver)
         best = max((log + each.laplace for log, each in rivals), default=-np.inf)
         try:
-            likelihood, effort = bind(name, problem), model.candidates_polished + 1
-            evidence = Evidence(
-                likelihood, likelihood.starts(x), effort, best - _HOPELESS - log_prior
-            )
+            likelihood = bind(name, problem)
+            starts, effort = _setting_out(likelihood, x, found)
+            evidence = Evidence(likelihood, starts, effort, best - _HOPELESS - log_prior)
         except FitcapError as error:
             faults.append(error)
             continue
@@ -187,6 +187,24 @@ def _add_each_noise(
     if len(faults) == len(noises):
         raise faults[-1]
     return doubted
+
+
+def _setting_out(
+    likelihood: Likelihood, x: Array, found: list[tuple[float, Evidence]]
+) -> tuple[Array, int]:
+    """Starts for the search, and how many of them should descend.
+
+    Every model finds much the same process noise. Given the leader's, half the effort is enough.
+    """
+    starts, effort = likelihood.starts(x), likelihood.problem.model.candidates_polished + 1
+    peers = [pair for pair in found if pair[1].likelihood.name == likelihood.name]
+    if not (likelihood.has_state and peers):
+        return starts, effort
+    leader = max(peers, key=lambda pair: pair[0] + pair[1].laplace)[1]
+    known = leader.likelihood.space.decode(leader.modes[:1])
+    noise = {name: known[name] for name in likelihood.noise_names if name in known}
+    informed = likelihood.encode(likelihood.space.decode(starts[::2]) | noise)
+    return np.vstack([informed, starts[1::_UNINFORMED]]), max(effort // 2, 2)
 
 
 def _errors_are_credible(evidence: Evidence) -> bool:

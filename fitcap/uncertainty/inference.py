@@ -22,7 +22,7 @@ from fitcap.uncertainty.ensemble import forecaster, noise_weights
 from fitcap.uncertainty.forecast import Forecaster, capacity_limits
 from fitcap.uncertainty.identifiability import unidentifiable
 from fitcap.uncertainty.intervals import Interval
-from fitcap.uncertainty.parameters import from_draws, parameter_intervals, with_ties
+from fitcap.uncertainty.parameters import parameter_intervals, with_ties
 from fitcap.uncertainty.region import Explored, Region, check_level
 
 LEVEL = 0.95
@@ -185,9 +185,9 @@ class Inference:
     def _profiled(self, level: float) -> tuple[dict[str, Interval], Explored]:
         check_level(level)
         if level not in self._profiles:
-            table, explored = parameter_intervals(self.region, level, self.flat[0])
-            if self.average is not None and self.likelihood.has_state:
-                table = from_draws(table, self.forecasters[0][1], level)
+            is_drawn = self.average is not None and self.likelihood.has_state
+            drawn = self.forecasters[0][1] if is_drawn else None
+            table, explored = parameter_intervals(self.region, level, self.flat[0], drawn)
             self._profiles[level] = with_ties(table, self.problem.model.ties), explored
         return self._profiles[level]
 

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from fitcap._types import Array
+from fitcap.numerics.charts import Chart
 from fitcap.numerics.linear import differentiate
 from fitcap.uncertainty.region import Explored, Quantities, Ranges, Region
 
@@ -42,7 +43,7 @@ class Profiles:
         self._ranges: Ranges
         self._ranges, self.explored = region.ranges(quantities, level, known)
         self._centre = quantities.coordinates(region.optimum.x[None])[0]
-        self._errors = region.standard_errors(region.gradients(quantities.coordinates))
+        self._errors = standard_errors(region, quantities)
 
     def interval(
         self,
@@ -78,17 +79,7 @@ class Profiles:
         status: Status = "open" if any(unlimited) else "at-bound" if held else "ok"
         low, high = float(np.fmin(ends[0], value)), float(np.fmax(ends[1], value))
         is_regular = status == "ok" or -np.inf < low < value < high < np.inf
-        return Interval(value, self._stderr(index) if is_regular else np.nan, low, high, status)
-
-    def _stderr(self, index: int) -> float:
-        chart, at = self._quantities.charts[index], self._centre[index]
-        step = 1e-6 * self._natural_step(index, at)
-        slope = (chart.value(at + step) - chart.value(at - step)) / (2 * step)
-        return float(self._errors[index] * slope)
-
-    def _natural_step(self, index: int, at: float) -> float:
-        """The change of coordinate that changes the quantity by about its own size."""
-        return min(abs(at), 1.0) if self._quantities.charts[index].attains[1] else 1.0
+        return Interval(value, self._errors[index] if is_regular else np.nan, low, high, status)
 
     def _runs_to_the_limit(self, index: int, side: int) -> bool:
         """Whether the limit fits as well as the optimum, which has only stopped short of it."""
@@ -129,6 +120,21 @@ class Profiles:
             drift = edges[j] * (gradient[j] + gradient[inner] @ compensation) * (1 if side else -1)
             # At a limit that the chart attains, only a quantity that diverges there goes on.
             least = 1e3 if axis.chart.attains[end] else 0.1
-            if drift > least * self._natural_step(index, float(at)):
+            if drift > least * _natural_step(self._quantities.charts[index], float(at)):
                 return True
         return False
+
+
+def standard_errors(region: Region, quantities: Quantities) -> list[float]:
+    """Each quantity's linearised standard error, in its own unit."""
+    centre, found = quantities.coordinates(region.optimum.x[None])[0], []
+    errors = region.standard_errors(region.gradients(quantities.coordinates))
+    for chart, at, error in zip(quantities.charts, centre, errors, strict=True):
+        step = 1e-6 * _natural_step(chart, at)
+        found.append(float(error * (chart.value(at + step) - chart.value(at - step)) / (2 * step)))
+    return found
+
+
+def _natural_step(chart: Chart, at: float) -> float:
+    """The change of coordinate that changes a quantity by about its own size."""
+    return min(abs(at), 1.0) if chart.attains[1] else 1.0

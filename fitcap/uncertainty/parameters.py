@@ -1,38 +1,59 @@
 """Profile-likelihood intervals for the parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fitcap._types import Array
+from fitcap.models.space import Axis
 from fitcap.numerics.charts import Chart, ToInfinity
 from fitcap.uncertainty.forecast import Forecaster, summarise
-from fitcap.uncertainty.intervals import Interval, Profiles
+from fitcap.uncertainty.intervals import Interval, Profiles, standard_errors
 from fitcap.uncertainty.region import Explored, Quantities, Region
 
 
 def parameter_intervals(
-    region: Region, level: float, unidentifiable: list[str]
+    region: Region, level: float, unidentifiable: list[str], drawn: Forecaster | None = None
 ) -> tuple[dict[str, Interval], Explored]:
-    """Every parameter's interval, and the points that the profiles passed through."""
+    """Every parameter's interval, and the points that the profiles passed through.
+
+    Given a posterior, its interval stands for each parameter that the data limit on both sides. On
+    a short series a profile lets the noise grow until it explains anything, which its priors
+    forbid. Where the profile is open, a posterior's limit would be the prior's alone.
+    """
     values, axes = region.likelihood.values_at(region.optimum.x), region.problem.space.axes
     table = {name: Interval.fixed(values[name]) for name in region.problem.model.parameter_names}
-    if not axes:
-        return table, (region.optimum.x[None], np.zeros(1))
-    profiles = Profiles(region, parameter_quantities(region), level)
-    for i, axis in enumerate(axes):
-        found = profiles.interval(i, values[axis.name], bounded=axis.bounded)
-        if (
-            axis.name not in region.space.names
-            and found.low == 0 < found.value < found.high < np.inf
-        ):
-            # With no error a hidden N0 has no gradient to follow. Its logarithm is normal.
-            found = replace(found, low=found.value**2 / found.high, status="ok")
-        if axis.name in unidentifiable:
-            found = replace(found, value=values[axis.name], stderr=np.nan, status="unidentifiable")
-        table[axis.name] = found
-    return table, profiles.explored
+    # What is hidden, or has a prior even in the fit, is known to be limited.
+    free = {
+        axis.name
+        for axis in region.space.axes
+        if not axis.searched.is_penalised or any(axis.bounded)
+    }
+    profiled = [axis for axis in axes if drawn is None or axis.name in free]
+    explored = region.optimum.x[None], np.zeros(1)
+    if profiled:
+        profiles = Profiles(region, parameter_quantities(region, profiled), level)
+        explored = profiles.explored
+        for i, axis in enumerate(profiled):
+            table[axis.name] = _profiled(region, profiles, i, axis, values[axis.name])
+    if limited := [axis for axis in axes if axis not in profiled]:
+        errors = standard_errors(region, parameter_quantities(region, limited))
+        for axis, error in zip(limited, errors, strict=True):
+            table[axis.name] = replace(table[axis.name], stderr=error, status="ok")
+    for name in unidentifiable:
+        table[name] = replace(
+            table[name], value=values[name], stderr=np.nan, status="unidentifiable"
+        )
+    return table if drawn is None else _from_draws(table, drawn, level, limited), explored
+
+
+def _profiled(region: Region, profiles: Profiles, index: int, axis: Axis, value: float) -> Interval:
+    found = profiles.interval(index, value, bounded=axis.bounded)
+    if axis.name not in region.space.names and found.low == 0 < found.value < found.high < np.inf:
+        # With no error a hidden N0 has no gradient to follow. Its logarithm is normal.
+        return replace(found, low=found.value**2 / found.high, status="ok")
+    return found
 
 
 def with_ties(table: dict[str, Interval], ties: Mapping[str, str]) -> dict[str, Interval]:
@@ -40,23 +61,21 @@ def with_ties(table: dict[str, Interval], ties: Mapping[str, str]) -> dict[str, 
     return table | {name: replace(table[partner], status="tied") for name, partner in ties.items()}
 
 
-def from_draws(table: dict[str, Interval], drawn: Forecaster, level: float) -> dict[str, Interval]:
-    """The table, with a posterior's interval for each parameter that the data limit on both sides.
-
-    On a short series a profile lets the noise grow until it explains anything, which its priors
-    forbid. Where the profile is open, a posterior's limit would be the prior's alone.
-    """
+def _from_draws(
+    table: dict[str, Interval], drawn: Forecaster, level: float, limited: Sequence[Axis]
+) -> dict[str, Interval]:
     values, found = drawn.likelihood.values(drawn.sets.x), dict(table)
     for name, row in table.items():
-        if row.status == "ok" and not drawn.likelihood.problem.model.parameter(name).period:
+        is_limited = row.status == "ok" or name in (axis.name for axis in limited)
+        if is_limited and not drawn.likelihood.problem.model.parameter(name).period:
             _, low, high = summarise(np.reshape(values[name], (-1, 1)), level)[:, 0].tolist()
             found[name] = replace(row, low=min(low, row.value), high=max(high, row.value))
     return found
 
 
-def parameter_quantities(region: Region) -> Quantities:
-    """The model's free parameters, as quantities."""
-    space, model, axes = region.space, region.problem.model, region.problem.space.axes
+def parameter_quantities(region: Region, axes: Sequence[Axis]) -> Quantities:
+    """Some of the model's free parameters, as quantities."""
+    space, model = region.space, region.problem.model
     places = {axis.name: i for i, axis in enumerate(space.axes) if not axis.proxy}
     charts = []
     for axis in axes:
@@ -68,10 +87,12 @@ def parameter_quantities(region: Region) -> Quantities:
             chart = replace(chart, low=centre - half, high=centre + half)
         charts.append(chart)
 
+    names = [axis.name for axis in axes]
+
     def coordinates(x: Array) -> Array:
-        if [*places] == space.names == region.problem.space.names:
-            return x
-        values = region.likelihood.values(x)
+        if places.keys() >= {*names}:
+            return x[:, [places[name] for name in names]]
+        values = (space.decode if {*space.names} >= {*names} else region.likelihood.values)(x)
         return np.column_stack(
             [
                 x[:, places[axis.name]]

@@ -5,7 +5,7 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.numerics.extremes import pinned_minima
 from fitcap.uncertainty.parameters import parameter_quantities
-from fitcap.uncertainty.region import Quantities, Region
+from fitcap.uncertainty.region import Region
 
 _CHI_SQUARED_95 = 3.841458820694124
 _POINTS = 41
@@ -14,10 +14,9 @@ _REACH = 5.0  # The farthest that a side is followed, in the parameter's coordin
 
 def profile_curve(region: Region, name: str) -> tuple[Array, Array]:
     """Values of the parameter, and the deviance at each, scaled to reach 3.84 at the 95% limits."""
-    space, everything = region.space, parameter_quantities(region)
-    index = region.problem.space.names.index(name)
-    chart = everything.charts[index]
-    quantity = Quantities(lambda x: everything.coordinates(x)[:, [index]], [chart])
+    space, axes = region.space, region.problem.space.axes
+    quantity = parameter_quantities(region, [axis for axis in axes if axis.name == name])
+    [chart] = quantity.charts
     ranges, (points, _) = region.ranges(quantity, 0.995)
     allowance = region.critical(region.gradients(quantity.coordinates), 0.95)[0] ** 2
 
