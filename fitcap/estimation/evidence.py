@@ -55,7 +55,6 @@ class Evidence:
             tangent = Tangent(self.likelihood, self.modes[0], self._shape, within_box=True)
             self._shape = tangent.best_shape(globally=True)
             self._descend(self.modes, effort)
-        self._first, self.laplace = self._around_modes()
         self._sampler: ImportanceSampler | None = None
 
     @property
@@ -127,7 +126,7 @@ class Evidence:
                 f"No {likelihood.space.model.name} curve could be evaluated on these data."
             )
         for iterations in _STAGES if x.size else ():
-            x, costs, _ = minimise(
+            x, costs, converged = minimise(
                 self._residuals,
                 self.modes,
                 *box,
@@ -138,12 +137,17 @@ class Evidence:
             gain, best = likelihood.deviance(best, 0.0) - deviance.min(), costs.min()
             # One that is well behind may only be slow, while the best is still gaining fast.
             costs[deviance > deviance.min() + _NEGLIGIBLE + gain] = np.inf
-            self.modes = x[distinct(x, costs, _APART, effort)]
-            if gain < 10 * _SETTLED or (
-                gain < _SLOW and self._around_modes(1)[1] + 2 * gain < self._to_beat
-            ):
+            kept = distinct(x, costs, _APART, effort)
+            self.modes = x[kept]
+            if gain < 10 * _SETTLED or converged[kept].all():
                 break
+            if gain < _SLOW and self._to_beat > -np.inf:
+                first, laplace = self._around_modes(1)
+                if laplace + 2 * gain < self._to_beat:
+                    self.modes, self._first, self.laplace = self.modes[:1], first, laplace
+                    return
         self.modes = self.modes[:_MOST_MODES]
+        self._first, self.laplace = self._around_modes()
 
     def _around_modes(self, count: int = _MOST_MODES) -> tuple[Components, float]:
         """A proposal with a component at each mode, and the integral by their curvature."""
@@ -153,13 +157,15 @@ class Evidence:
         spreads = [0.6] * len(self._shape) + [(2 * likelihood.count) ** -0.5] * likelihood.has_scale
         roots = np.zeros((len(modes), density.size, density.size))
         roots[:, size:, size:] = np.diag(spreads)
-        for root, mode in zip(roots, modes if size else [], strict=False):
-            white, jacobian = differentiate(lambda at: self._residuals(at[None])[0], mode, *box)
-            scale = 1.0 if likelihood.known_scale else np.sqrt(white @ white / likelihood.count)
+        if size:
+            white, jacobians = differentiate(lambda at: self._residuals(at[None])[0], modes, *box)
+            if not likelihood.known_scale:
+                jacobians /= np.sqrt((white**2).sum(axis=1) / likelihood.count)[:, None, None]
             # No direction is left wider than its prior. QR keeps the digits of a thin ridge.
-            stacked = np.vstack([jacobian.T / scale, np.diag(0.5 / self._spreads)])
-            wide = np.linalg.qr(np.linalg.inv(np.linalg.qr(stacked).R).T).R.T
-            root[:size, :size] = wide * np.sign(np.diag(wide))
+            least = np.tile(np.diag(0.5 / self._spreads), (len(modes), 1, 1))
+            thin = np.linalg.qr(np.concatenate([jacobians.mT, least], axis=1), "r")
+            wide = np.linalg.qr(np.linalg.inv(thin).mT, "r").mT
+            roots[:, :size, :size] = wide * np.sign(np.einsum("kii->ki", wide))[:, None]
         centres = np.hstack([modes, np.tile(rest, (len(modes), 1))])
         masses = density(centres) + np.log(np.einsum("kii->ki", roots)).sum(axis=1)
         masses += density.size / 2 * np.log(2 * np.pi)

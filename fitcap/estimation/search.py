@@ -222,4 +222,4 @@ def _fine(likelihood: Likelihood) -> Likelihood:
 
 
 def _rough(likelihood: Likelihood) -> Likelihood:
-    return likelihood.loosened(1e-4)
+    return likelihood.loosened(1e-3)

@@ -88,7 +88,8 @@ class CurveLikelihood(OnCurves):
     def misfit(self, x: Array) -> float:
         observed = self.link(self.series.N)
         curve = self.link(self.curve_at("observed", self.problem.frame, x[None])[0])
-        return float(np.mean((observed - curve) ** 2) / observed.var())
+        misses, departures = observed - curve, observed - observed.mean()
+        return float(misses @ misses / (departures @ departures))
 
     @classmethod
     def generate(

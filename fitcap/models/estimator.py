@@ -184,13 +184,15 @@ def estimate(
     if sample.N.min() < 0.05 * sample.units.size:
         forms.append(replace(sample, additive=True))
 
-    batches = []
-    for form in forms:
-        equation = equation_of(form, **trial)
-        system = np.empty((len(rates), 1 + len(equation.columns), weights.shape[1]))
+    equations = [equation_of(form, **trial) for form in forms]
+    systems = np.empty((len(forms), len(rates), 1 + len(equations[0].columns), weights.shape[1]))
+    for system, equation in zip(systems, equations, strict=True):
         for i, column in enumerate([equation.change, *equation.columns]):
             system[:, i] = column @ weights
-        coefficients, misfit = _solve(system, equation.signed, rates)
+    solutions = _solve(systems, equations[0].signed, rates)
+
+    batches = []
+    for form, equation, coefficients, misfit in zip(forms, equations, *solutions, strict=True):
         columns = list(coefficients.T[:, :, None])
         N0 = _initial_size(form, equation, columns)
         values = {"N0": N0, **equation.solve(N0, *columns)}
@@ -208,28 +210,27 @@ def _best_of_each_kind(misfit: Array, free: Mask, keep: int) -> Any:
     return np.concatenate([kind[: keep // len(kinds)] for kind in kinds])
 
 
-def _solve(system: Array, signed: Collection[int], first: Array) -> tuple[Array, Array]:
-    """Least-squares coefficients and their misfit, for each trial's rows (change, *columns).
+def _solve(systems: Array, signed: Collection[int], first: Array) -> tuple[Array, Array]:
+    """Least-squares coefficients and their misfit, for the rows (change, *columns) of each system.
 
-    Where `first` is not NaN, it is the first coefficient.
+    Systems are indexed by form and trial. Where `first` is not NaN, it is the first coefficient.
     """
-    count = system.shape[1] - 1
-    gram = system @ system.transpose(0, 2, 1)
-    usable = np.isfinite(gram.sum(axis=(1, 2)))
-    gram[~usable] = np.eye(count + 1)
-    norms = np.sqrt(np.einsum("gii->gi", gram)) + 1e-300
-    scale = norms[:, 1:]
-    matrix = gram[:, 1:, 1:] / scale[:, :, None] / scale[:, None, :] + 1e-13 * np.eye(count)
-    target, held = gram[:, 1:, 0] / scale, ~np.isnan(first)
+    count, gram = systems.shape[2] - 1, systems @ systems.mT
+    usable, identity = np.isfinite(gram.sum(axis=(2, 3))), np.eye(count + 1)
+    gram[~usable] = identity
+    norms = np.sqrt(gram.diagonal(axis1=2, axis2=3)) + 1e-300
+    scale, identity = norms[..., 1:], identity[1:, 1:]
+    matrix = gram[..., 1:, 1:] / scale[..., None] / scale[..., None, :] + 1e-13 * identity
+    target, held = gram[..., 1:, 0] / scale, ~np.isnan(first)
     if held.any():
-        matrix[held, 0], target[held, 0] = np.eye(count)[0], (first * scale[:, 0])[held]
+        matrix[:, held, 0], target[:, held, 0] = identity[0], (first * scale[..., 0])[:, held]
     coefficients = np.linalg.solve(matrix, target[..., None])[..., 0] / scale
     # A coefficient of the wrong sign means a limit, such as K = infinity: start just short of it.
-    slight = 1e-3 * np.maximum(norms[:, :1], 1e-9) / scale
+    slight = 1e-3 * np.maximum(norms[..., :1], 1e-9) / scale
     positive = np.array([i not in signed for i in range(count)], dtype=bool)
     coefficients = np.where((coefficients <= 0) & positive, slight, coefficients)
-    misses = (coefficients[:, None] @ system[:, 1:])[:, 0] - system[:, 0]
-    return coefficients, np.where(usable, np.einsum("gs,gs->g", misses, misses), np.inf)
+    misses = np.einsum("fgc,fgcs->fgs", coefficients, systems[:, :, 1:]) - systems[:, :, 0]
+    return coefficients, np.where(usable, np.einsum("fgs,fgs->fg", misses, misses), np.inf)
 
 
 def _initial_size(sample: Sample, equation: Equation, coefficients: Sequence[Array]) -> Any:

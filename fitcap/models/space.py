@@ -87,6 +87,11 @@ class Space:
         self.names = [axis.name for axis in axes]
         self.lower = np.array([axis.chart.coordinate(axis.chart.low) for axis in axes])
         self.upper = np.array([axis.chart.coordinate(axis.chart.high) for axis in axes])
+        # Most charts of a posterior are logarithms, which are quicker to undo all at once.
+        self._others = [(i, a) for i, a in enumerate(axes) if not isinstance(a.chart, Log)]
+        self._log_units = None
+        if len(axes) > len(self._others) + 1:
+            self._log_units = np.array([axis.chart.unit for axis in axes])[:, None, None]
         # Those that need only the scale come first, since the others may need them.
         self._proxies = sorted(
             ((axis.name, axis.proxy) for axis in axes if axis.proxy),
@@ -125,9 +130,13 @@ class Space:
 
     def decode(self, x: Array) -> dict[str, Any]:
         """The values of all parameters, as columns, at each row of `x`."""
-        return self.restored(
-            {axis.name: axis.chart.value(x[:, i : i + 1]) for i, axis in enumerate(self.axes)}
-        )
+        columns = x.T[:, :, None]
+        if self._log_units is None:
+            return self.restored(
+                {axis.name: axis.chart.value(columns[i]) for i, axis in enumerate(self.axes)}
+            )
+        values = dict(zip(self.names, self._log_units * np.exp(columns), strict=True))
+        return self.restored(values | {a.name: a.chart.value(columns[i]) for i, a in self._others})
 
     def restored(self, searched: Values) -> dict[str, Any]:
         """The values of all parameters, from those of the axes, some of which are proxies."""

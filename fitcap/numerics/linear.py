@@ -17,17 +17,19 @@ def differentiate(
     """A function's value at `x` and its derivatives, one a row, to second order.
 
     The function takes one point a row, and is never called outside the box. A derivative that
-    does not exist is 0.
+    does not exist is 0. `x` may be several points, which then index both results.
     """
-    size = len(x)
+    size, x = x.shape[-1], x[..., None, :]
     step = np.minimum(_STEP, (upper - lower) / 4)
     near = np.where(x + step > upper, -step, step)
     far = np.where((x - step < lower) | (x + step > upper), 2 * near, -near)
-    values = function(x + np.concatenate([np.zeros((1, size)), np.diag(near), np.diag(far)]))
-    to_near, to_far = values[1 : size + 1] - values[0], values[size + 1 :] - values[0]
-    near, far = near[:, None], far[:, None]
+    points = np.concatenate([x, x + near * np.eye(size), x + far * np.eye(size)], axis=-2)
+    values = function(points.reshape(math.prod(points.shape[:-1]), size))
+    values, near, far = values.reshape(*points.shape[:-1], -1), near.mT, far.mT
+    changes = values - values[..., :1, :]
+    to_near, to_far = changes[..., 1 : size + 1, :], changes[..., size + 1 :, :]
     derivatives = (to_near * (far / near) - to_far * (near / far)) / (far - near)
-    return values[0], np.where(np.isfinite(derivatives), derivatives, 0.0)
+    return values[..., 0, :], np.where(np.isfinite(derivatives), derivatives, 0.0)
 
 
 def triangular(vectors: Array) -> Array:

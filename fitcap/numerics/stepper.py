@@ -66,6 +66,9 @@ def integrate(
     collapse = np.full(len(slots), np.nan)
     control, work = (origin, tolerance, budget, stride), (np.empty(7), np.empty(7))
     _integrate(f, g, slots.copy(), t, D, observed, control, work, (N, K, collapse))
+    with np.errstate(over="ignore"):  # NumPy takes many exponentials faster than a loop can.
+        N, K = np.exp(N), np.exp(K)
+    N[:, origin], K[:, origin] = slots[:, POPULATION], slots[:, CAPACITY]
     return N, K, collapse
 
 
@@ -81,12 +84,13 @@ def _integrate(
     work: tuple[Array, Array],
     results: tuple[Array, Array, Array],
 ) -> None:
+    """Fill in the logarithms of N and K, and the times of collapse."""
     (origin, tolerance, budget, stride), (dn, dk), (N, K, collapse) = control, work, results
     for member in range(len(slots)):
         row = slots[member]
-        N[member, origin], K[member, origin] = row[POPULATION], row[CAPACITY]
+        N[member, origin], K[member, origin] = math.log(row[POPULATION]), math.log(row[CAPACITY])
         for direction, stop in ((1, len(t)), (-1, -1)):
-            n, k = math.log(N[member, origin]), math.log(K[member, origin])
+            n, k = N[member, origin], K[member, origin]
             now, h, spent = t[origin], (t[-1] - t[0]) / 30 if stride else math.inf, 0
             row[TIME] = now
             for j in range(-1, -len(D) - 1, -1):
@@ -122,8 +126,8 @@ def _integrate(
                 stuck = not lands and h <= 1e-14 * max(abs(now), 1e-30 * abs(gap))
                 if stuck and (abs(dn[0]) + abs(dk[0])) * abs(now) > 1e6:
                     steepest = dn[0] if abs(dn[0]) > abs(dk[0]) else dk[0]
-                    fate = 0.0 if direction * steepest < 0 else math.inf
-                    if fate == 0 and direction == 1:
+                    fate = -math.inf if direction * steepest < 0 else math.inf
+                    if fate < 0 and direction == 1:
                         collapse[member] = now
                     elif fate > 0 and abs(dn[0] * now) < 1e3:  # Only K has a pole.
                         fate = math.nan
@@ -134,13 +138,13 @@ def _integrate(
                     h = abs(step) * (max(0.1, 0.9 * error**-0.2) if error > 0 else 0.1)
                     continue
                 if abs(new_n) > _OUT_OF_RANGE and (not stride or abs(step) <= abs(gap)):
-                    fate = 0.0 if new_n < 0 else math.inf
+                    fate = math.copysign(math.inf, new_n)
                     break
                 reached = goal if lands else now + step
+                for_n, for_k = _quartic(n, new_n, dn, step), _quartic(k, new_k, dk, step)
                 while i != stop and direction * (reached - t[i]) >= 0:
                     share = (t[i] - now) / step if t[i] != reached else 1.0
-                    N[member, i] = math.exp(_between(n, new_n, dn, step, share))
-                    K[member, i] = math.exp(_between(k, new_k, dk, step, share))
+                    N[member, i], K[member, i] = _between(for_n, share), _between(for_k, share)
                     i += direction
                 now, n, k, dn[0], dk[0] = reached, new_n, new_k, dn[6], dk[6]
                 proposed = abs(step) * (5.0 if stuck else min(5.0, 0.9 * error**-0.2))
@@ -158,14 +162,21 @@ def _combined(weights: Array, rates: Array) -> float:
 
 
 @inner
-def _between(start: float, end: float, rates: Array, step: float, share: float) -> float:
-    """The pair's fourth-order interpolant, a `share` of the way through a step."""
+def _quartic(start: float, end: float, rates: Array, step: float) -> tuple[float, ...]:
+    """The ends and coefficients of the pair's fourth-order interpolant over a step."""
+    rise = end - start
+    early = step * rates[0] - rise
+    late = rise - step * rates[6] - early
+    return start, end, early, late, step * _combined(_INTERPOLANT, rates)
+
+
+@inner
+def _between(quartic: tuple[float, ...], share: float) -> float:
+    start, end, early, late, last = quartic
     if share == 1 or end == math.inf:
         return end
-    rise, left = end - start, 1 - share
-    early = step * rates[0] - rise
-    late = rise - step * rates[6] - early + left * step * _combined(_INTERPOLANT, rates)
-    return float(start + share * (rise + left * (early + share * late)))
+    left = 1 - share
+    return start + share * (end - start + left * (early + share * (late + left * last)))
 
 
 @inner
