@@ -1,10 +1,10 @@
 """Every speed benchmark in turn, as one table. Run it on a quiet machine."""
 
-from benchmarks import batch, fitting, posterior, scaling, startup
+from benchmarks import batch, fitting, forecasters, posterior, release, scaling, startup
 
 if __name__ == "__main__":
     print("| Work | Measure | Figure | Target |\n|---|---|---|---|")
-    for study in (fitting, posterior, batch, scaling, startup):
+    for study in (startup, fitting, posterior, forecasters, batch, release, scaling):
         try:
             for work, measure, figure, target in study.rows():
                 print(f"| {work} | {measure} | {figure:.3g} | {target} |", flush=True)

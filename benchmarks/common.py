@@ -9,6 +9,8 @@ import joblib
 
 import fitcap
 
+_USUAL_PLACE = Path(__file__).resolve().parents[2] / "shared" / "data" / "samples"
+SAMPLES = Path(os.environ.get("FITCAP_SAMPLES", _USUAL_PLACE)).resolve()
 _AGGREGATES = (
     "AFE AFW ARB CEB CSS EAP EAR EAS ECA ECS EMU EUU FCS HIC HPC IBD IBT IDA IDB IDX INX LAC LCN "
     "LDC LIC LMC LMY LTE MEA MIC MNA NAC OED OSS PRE PSS PST SAS SSA SSF SST TEA TEC TLA TMN TSA "
@@ -29,8 +31,7 @@ def run_each(function: Callable, tasks: Iterable[tuple], jobs: int) -> list:
 
 def sample(pattern: str) -> Path:
     """A third-party download, which the project may not redistribute."""
-    default = Path(__file__).resolve().parents[2] / "shared" / "data" / "samples"
-    found = sorted(Path(os.environ.get("FITCAP_SAMPLES", default)).glob(pattern))
+    found = sorted(SAMPLES.glob(pattern))
     if not found:
         raise FileNotFoundError(f"{pattern} is absent; docs/benchmarks.md says where to get it.")
     return found[0]

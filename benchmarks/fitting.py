@@ -87,12 +87,12 @@ def rows() -> list[tuple[str, str, float, str]]:
         fitcap.compare(census)
         seconds.append(time.perf_counter() - started)
     return [
-        (f"Logistic fit ({1e3 * first[1]:.1f} ms)", "time of lmfit", first[0], "at most 1.5"),
+        (f"Logistic fit ({1e3 * first[1]:.1f} ms)", "time of lmfit", first[0], "at most 0.8"),
         (
             f"Safuan fit ({1e3 * second[1]:.0f} ms)",
             "speed of lmfit and solve_ivp",
             1 / second[0],
-            "at least 5",
+            "at least 15",
         ),
         (
             f"Auto noise, intervals, band ({1e3 * third[1]:.0f} ms)",

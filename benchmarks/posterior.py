@@ -133,7 +133,7 @@ def rows() -> list[tuple[str, str, float, str]]:
     rates = np.array([rates_on(seed) for seed in range(SETS)])
     ratios, own = np.median(rates[..., 0] / rates[..., 1], axis=0), np.median(rates[..., 0], axis=0)
     labels = [
-        ("Logistic", "speed of lmfit's emcee", 30),
+        ("Logistic", "speed of lmfit's emcee", 100),
         ("Safuan", "speed of lmfit's emcee and solve_ivp", 200),
         ("Safuan", "speed of PINTS and odeint", 10),
     ]

@@ -1,14 +1,16 @@
 """How long the command takes to answer, and what the first run pays for compiling."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 FITCAP = [sys.executable, "-m", "fitcap"]
-CENSUS = str(Path(__file__).parents[1] / "data" / "us_census.csv")
+CENSUS = str(Path(__file__).parents[1] / "data" / "japan_population_food.csv")
 
 
 def seconds(command: list[str], **environment: str) -> float:
@@ -17,18 +19,32 @@ def seconds(command: list[str], **environment: str) -> float:
     return time.perf_counter() - started
 
 
+def in_turn(*runs: Callable[[], float], rounds: int) -> list[float]:
+    """The median time of each."""
+    times = [[run() for run in runs] for _ in range(rounds)]
+    return list(map(statistics.median, zip(*times, strict=True)))
+
+
+def with_an_empty_cache(command: list[str]) -> float:
+    with tempfile.TemporaryDirectory() as empty:
+        return seconds(command, NUMBA_CACHE_DIR=empty)
+
+
 def rows() -> list[tuple[str, str, float, str]]:
-    commands = [*FITCAP, "--help"], [sys.executable, "-c", "import lmfit"]
-    ours, theirs = map(min, zip(*([seconds(c) for c in commands] for _ in range(5)), strict=True))
-    found = [
-        (f"fitcap --help ({ours:.2f} s)", "time of importing lmfit", ours / theirs, "under 0.5")
+    fit, peer = [*FITCAP, "fit", CENSUS], "time of importing lmfit and pandas"
+    seconds(fit)
+    imports, helped, warm, cold = in_turn(
+        lambda: seconds([sys.executable, "-c", "import lmfit, pandas"]),
+        lambda: seconds([*FITCAP, "--help"]),
+        lambda: seconds(fit),
+        lambda: with_an_empty_cache(fit),
+        rounds=5,
+    )
+    return [
+        (f"fitcap --help ({helped:.2f} s)", peer, helped / imports, "at most 0.5"),
+        (f"fitcap fit on Japan ({warm:.1f} s)", peer, warm / imports, "at most 2.5"),
+        (f"The same with an empty cache ({cold:.1f} s)", peer, cold / imports, "at most 9"),
     ]
-    for work, options in (("logistic", ["--model", "logistic"]), ("auto", [])):
-        with tempfile.TemporaryDirectory() as empty:
-            for run in ("first", "second"):
-                taken = seconds([*FITCAP, "fit", CENSUS, *options], NUMBA_CACHE_DIR=empty)
-                found.append((f"fitcap fit, {work}, {run} run", "seconds", taken, ""))
-    return found
 
 
 if __name__ == "__main__":

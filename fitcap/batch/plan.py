@@ -86,7 +86,7 @@ class Plan:
 
     def _fit(self, series: Series) -> Fit:
         if self.model is None:
-            return fit(series, noise=self.noise, **self.options.keywords)
+            return fit(series, noise=self.noise, progress=False, **self.options.keywords)
         return fit_model(series, self.model, self.noise, self.options)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -20,8 +20,10 @@ def main() -> NoReturn:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         from fitcap.cli.app import run  # Here, so that Ctrl-C is quiet while it loads too.
+        from fitcap.cli.delays import attended
 
-        sys.exit(run(sys.argv[1:]))
+        with attended():
+            sys.exit(run(sys.argv[1:]))
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     finally:

@@ -46,7 +46,7 @@ def run(
 
     series = inputs.read_series(file, reading, second)
     origins = [values.time("--origin", text, series.source.dates) for text in origin or ()] or None
-    with terminal.working("Fitting at each origin"):
+    with terminal.working("Testing the forecasts"):
         backtest = fitcap.backtest(
             series, model, horizon=horizon, noise=noise, level=level, origins=origins, **keywords
         )

@@ -52,7 +52,7 @@ def run(
 
     series = inputs.read_series(file, reading, second)
     outlook = forecast.outlook(series)
-    with terminal.working("Comparing models"):
+    with terminal.working("Fitting"):
         comparison = fitcap.compare(
             series,
             values.names(models) or None,

@@ -31,7 +31,7 @@ def run(
     from fitcap.display.retrospect import of_retrospective
 
     series = inputs.read_series(file, reading, second)
-    with terminal.working("Fitting parts of the series"):
+    with terminal.working("Fitting"):
         found = fitcap.retrospective(series, model, noise=noise, level=level, **keywords)
     if plot is not None:
         outputs.write_plot(plot, lambda: found.plot(log=log))

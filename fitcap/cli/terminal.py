@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import io
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from fitcap.display.wording import printable
 from fitcap.errors import DataError
+from fitcap.progress import progress_bar
 
 if TYPE_CHECKING:
     from fitcap.display.document import Document
@@ -61,16 +61,6 @@ def complain(message: str) -> None:
     note(f"Error: {message}")
 
 
-@contextmanager
-def working(activity: str) -> Iterator[None]:
-    """Show a spinner meanwhile, if standard error is a terminal."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
-    from rich.live import Live
-    from rich.spinner import Spinner
-
-    console = Console(stderr=True)
-    with Live(Spinner("line", activity), console=console, transient=True, redirect_stdout=False):
-        yield
+def working(activity: str) -> AbstractContextManager[object]:
+    """Show progress meanwhile, if standard error is a terminal."""
+    return progress_bar(activity, wanted=True)

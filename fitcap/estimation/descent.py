@@ -11,7 +11,7 @@ from fitcap.numerics.least_squares import Members, Minima, minimise
 
 #: A difference in deviance that counts for nothing.
 TIE = 1e-3
-_LAST_GAIN = 1e-10  # Of the sum of squares. Such a step leaves a millionth of the scatter.
+_LAST_GAIN = 1e-12  # Of the sum of squares. Such a step leaves seven digits or more.
 _LAST_STEPS = 30
 
 

@@ -164,7 +164,7 @@ class Evidence:
             # No direction is left wider than its prior. QR keeps the digits of a thin ridge.
             least = np.tile(np.diag(0.5 / self._spreads), (len(modes), 1, 1))
             thin = np.linalg.qr(np.concatenate([jacobians.mT, least], axis=1), "r")
-            wide = np.linalg.qr(np.linalg.inv(thin).mT, "r").mT
+            wide = np.asarray(np.linalg.qr(np.linalg.inv(thin).mT, "r")).mT
             roots[:, :size, :size] = wide * np.sign(np.einsum("kii->ki", wide))[:, None]
         centres = np.hstack([modes, np.tile(rest, (len(modes), 1))])
         masses = density(centres) + np.log(np.einsum("kii->ki", roots)).sum(axis=1)

@@ -4,9 +4,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from fitcap.numerics.ingredients import fingerprint
+from fitcap.progress import COMPILING, announce
 
 
 def keep_on_disk(compiled: Any) -> None:
@@ -21,23 +22,33 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, compiled: Any) -> None:
         super().__init__(compiled.__wrapped__)
         self._source = compiled if hasattr(compiled, "py_func") else compiled.__wrapped__
+        self._cache_file.__class__ = _Files
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            found = super().load_overload(signature, context)
         except Exception:  # A damaged pickle can raise anything.
-            return self._forget()
+            found = None
+            with suppress(OSError):
+                Path(self._cache_file._index_path).unlink()
+        if found is None:
+            announce(COMPILING)
+        return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        try:
+        with suppress(Exception):
             super().save_overload(signature, result)
-        except Exception:
-            # The index is written first, and may now point to an older version's code.
-            self._forget()
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return signature, codegen.magic_tuple(), fingerprint(self._source)
 
-    def _forget(self) -> None:
-        with suppress(OSError):
-            Path(self._cache_file._index_path).unlink()
+
+class _Files(IndexDataCacheFile):  # type: ignore[misc]
+    """The index is written first, so it may name a file that still holds other code."""
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (key, data))
+
+    def load(self, key: Any) -> Any:
+        saved_for, data = super().load(key) or (None, None)
+        return data if saved_for == key else None

@@ -30,7 +30,8 @@ from fitcap.numerics.states import OF_CAPACITY, Observations
 from fitcap.numerics.vectors import WHOLE, Symmetric, Vector, dot, plus, plus_outer, stored, times
 
 _IN_CACHE = 64  # Sets whose history is kept at once.
-_N, _D, _K, _S = map(tuple, np.eye(4).tolist())
+_N, _D = (1.0, 0.0, 0.0, 0.0), (0.0, 1.0, 0.0, 0.0)
+_K, _S = (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0)
 
 
 class Smoothed(NamedTuple):
@@ -64,7 +65,7 @@ def smooth(dynamics: Dynamics, data: Observations, settings: Array, shocks: Arra
     for part in batches(sets, NODE * nodes, most=_IN_CACHE):
         history = History.of(len(settings[part]), nodes, count)
         log_det = innovations(dynamics.of_sets(part), data, settings[part], shocks, history)[1]
-        _backwards(history, data.nodes, data.kinds, data.first_scored, means[part], variances[part])
+        _backwards(history, data, means[part], variances[part])
         bridges[part], chances[part] = (
             history.nodes[..., BRIDGE],
             history.observations[..., SHOCKED],
@@ -78,17 +79,15 @@ def smooth(dynamics: Dynamics, data: Observations, settings: Array, shocks: Arra
 
 
 @jit
-def _backwards(
-    history: History, nodes: Array, kinds: Array, first_scored: int, means: Array, variances: Array
-) -> None:
+def _backwards(history: History, data: Observations, means: Array, variances: Array) -> None:
     for member in range(len(means)):
-        score, j = (0.0, 0.0, 0.0, 0.0), len(nodes) - 1
+        score, j = (0.0, 0.0, 0.0, 0.0), len(data.nodes) - 1
         information = Symmetric(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         for node in range(means.shape[2] - 1, -1, -1):
-            while j >= first_scored and nodes[j] == node:
+            while j >= data.first_scored and data.nodes[j] == node:
                 record, seen = (
                     history.observations[member, j],
-                    _K if kinds[j] == OF_CAPACITY else _N,
+                    _K if data.kinds[j] == OF_CAPACITY else _N,
                 )
                 gain = stored(record, GAIN)  # The map of an update is I - gain seen'.
                 by_n, by_k = plus(_N, -seen[0], gain), plus(_K, -seen[2], gain)

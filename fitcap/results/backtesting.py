@@ -16,6 +16,7 @@ from fitcap.models.base import Model
 from fitcap.models.frame import average_replicates
 from fitcap.models.registry import get_model
 from fitcap.models.starts import within_drivers
+from fitcap.progress import PATIENCE, progress_bar
 from fitcap.reading import as_series
 from fitcap.results.fitting import fit, is_auto
 from fitcap.results.shown import Shown
@@ -84,6 +85,7 @@ def backtest(
     fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
+    progress: bool = True,
 ) -> Backtest:
     """Fit the series up to each of several origins, and forecast what followed.
 
@@ -97,6 +99,7 @@ def backtest(
         fixed: As in `fit`.
         free: As in `fit`.
         bounds: As in `fit`.
+        progress: As in `fit`.
     """
     check_level(level)
     series = as_series(series)
@@ -121,22 +124,32 @@ def backtest(
             np.unique(np.linspace(0, len(later) - 1, _MOST_ORIGINS).round().astype(int))
         ]
 
+    origins = [*origins]
     parts, notes, free = [], [], tuple([free] if isinstance(free, str) else free)
-    for origin in origins:
-        ahead = (series.t > origin) & (series.t <= origin + horizon + 0.1 * spacing)
-        if not ahead.any():
-            continue
-        past, t = _known_at(series, origin), series.t[ahead]
-        try:
-            fitted = fit(past, model, noise=noise, fixed=fixed, free=free, bounds=bounds)
-        except FitError as error:
-            notes.append(f"No fit through {origin:.10g}: {error}")
-            continue
-        steps = np.maximum(np.round((t - origin) / spacing), 1)
-        known = {"origin": origin, "t": t, "horizon": steps * spacing, "observed": series.N[ahead]}
-        forecast = fitted.predict(t, level).reset_index(drop=True)
-        rest = {"baseline": _recent_growth(past, t), "model": fitted.model.name}
-        parts.append(pd.concat([pd.DataFrame(known), forecast, pd.DataFrame(rest)], axis=1))
+    with progress_bar("Fitting at each origin", progress, after=PATIENCE) as report:
+        for done, origin in enumerate(origins):
+            report(done / len(origins))
+            ahead = (series.t > origin) & (series.t <= origin + horizon + 0.1 * spacing)
+            if not ahead.any():
+                continue
+            past, t = _known_at(series, origin), series.t[ahead]
+            try:
+                fitted = fit(
+                    past, model, noise=noise, fixed=fixed, free=free, bounds=bounds, progress=False
+                )
+            except FitError as error:
+                notes.append(f"No fit through {origin:.10g}: {error}")
+                continue
+            steps = np.maximum(np.round((t - origin) / spacing), 1)
+            known = {
+                "origin": origin,
+                "t": t,
+                "horizon": steps * spacing,
+                "observed": series.N[ahead],
+            }
+            forecast = fitted.predict(t, level).reset_index(drop=True)
+            rest = {"baseline": _recent_growth(past, t), "model": fitted.model.name}
+            parts.append(pd.concat([pd.DataFrame(known), forecast, pd.DataFrame(rest)], axis=1))
     if not parts:
         raise DataError(
             f"No origin gave a forecast within {horizon:g}; the series covers {series.span}. "

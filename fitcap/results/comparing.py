@@ -16,6 +16,7 @@ from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
 from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
+from fitcap.progress import PATIENCE, progress_bar, tracked
 from fitcap.reading import as_series
 from fitcap.results.comparison import BY_EVIDENCE, Comparison, leaders, weighed
 from fitcap.results.fit import Fit, fit_model
@@ -44,7 +45,7 @@ class _ByAICc(Comparison):
     def __init__(self, lineup: Lineup, noise: str) -> None:
         fits, errors = [], {}
         self.association = Association(lineup.series, lineup.options)
-        for model in lineup.priors:
+        for model in tracked([*lineup.priors], "Fitting each model"):
             try:
                 fits.append(fit_model(lineup.series, model, noise, lineup.options.within(model)))
             except FitcapError as error:
@@ -141,6 +142,7 @@ def compare(
     fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
+    progress: bool = True,
 ) -> Comparison:
     """Fit several models to the same points, and weigh them.
 
@@ -153,6 +155,7 @@ def compare(
         fixed: As in `fit`, for `scale`, `baseline` and lags, which any model may have.
         free: The same.
         bounds: The same.
+        progress: As in `fit`.
     """
     series, noise = as_series(series), noise_name(noise)
     key = re.sub(r"[-_]", " ", str(criterion).strip().lower())
@@ -161,6 +164,7 @@ def compare(
     lineup = Lineup.of(
         series, models, FitOptions.shared(fixed, free, bounds), by_aicc=key == "aicc"
     )
-    if key == "aicc":
-        return _ByAICc(lineup, noise)
-    return weighed(with_any_blank(lineup, noise) if models is None else lineup, noise)
+    with progress_bar("Comparing models", progress, after=PATIENCE):
+        if key == "aicc":
+            return _ByAICc(lineup, noise)
+        return weighed(with_any_blank(lineup, noise) if models is None else lineup, noise)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from fitcap.display import effects
 from fitcap.estimation.estimate import Estimation, estimate_from
 from fitcap.numerics.quiet import quiet
+from fitcap.progress import PATIENCE, progress_bar
 from fitcap.results.fit import Fit
 from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
@@ -251,15 +252,17 @@ class Comparison(Shown):
         log: bool = False,
         command: str | None = None,
         retrospective: bool = True,
+        progress: bool = True,
     ) -> None:
         """Write the comparison and its best fit as one HTML file, like `Fit.report`."""
         from fitcap.display.reports import Request, write_comparison_report
 
         scenario = Scenario.of(self.series.drivers, driver, removals)
         request = Request(path, level, Outlook(forecast_to, scenario, threshold), log, command)
-        write_comparison_report(
-            self, request, partial(look_back, self.best, level) if retrospective else None
-        )
+        with progress_bar("Writing the report", progress, after=PATIENCE):
+            write_comparison_report(
+                self, request, partial(look_back, self.best, level) if retrospective else None
+            )
 
     def __repr__(self) -> str:
         from fitcap.display.summaries import comparison_line

@@ -20,6 +20,7 @@ from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
 from fitcap.numerics.quiet import quiet
 from fitcap.pooling.inference import MemberInference
+from fitcap.progress import PATIENCE, progress_bar
 from fitcap.results.curves import Curves
 from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
@@ -240,7 +241,8 @@ class Fit(Curves, Shown):
                 distribution or a function that returns the log-density, in the user's units.
                 The rest keep weak priors that do not depend on units.
             ess: Sampling goes on until every effective sample size is at least this.
-            max_steps: It stops regardless once each of the 128 walkers has taken so many steps.
+            max_steps: The most steps for each of the 128 walkers. It stops sooner if they are
+                plainly too few.
             progress: Whether to show a progress bar if standard error is a terminal.
             moves: "mixture" proposes from a mixture fitted to the draws, and is much the faster;
                 "emcee" uses emcee's own moves alone.
@@ -354,6 +356,7 @@ class Fit(Curves, Shown):
         log: bool = False,
         command: str | None = None,
         retrospective: bool = True,
+        progress: bool = True,
     ) -> None:
         """Write the whole result as one HTML file that needs no network.
 
@@ -370,14 +373,15 @@ class Fit(Curves, Shown):
             log,
             command,
         )
-        write_fit_report(
-            self,
-            request,
-            posterior,
-            bootstrap,
-            comparison or self.comparison,
-            partial(look_back, self, level) if retrospective and not self.is_joint else None,
-        )
+        with progress_bar("Writing the report", progress, after=PATIENCE):
+            write_fit_report(
+                self,
+                request,
+                posterior,
+                bootstrap,
+                comparison or self.comparison,
+                partial(look_back, self, level) if retrospective and not self.is_joint else None,
+            )
 
     def __repr__(self) -> str:
         from fitcap.display.summaries import fit_line

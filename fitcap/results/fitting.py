@@ -12,6 +12,7 @@ from fitcap.models.registry import get_model
 from fitcap.models.starts import best_estimate
 from fitcap.numerics.quiet import quiet
 from fitcap.output import Place
+from fitcap.progress import PATIENCE, progress_bar
 from fitcap.reading import as_series
 from fitcap.results.comparing import compare
 from fitcap.results.comparison import Comparison
@@ -34,6 +35,7 @@ def fit(
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
     initial: Mapping[str, float] | None = None,
+    progress: bool = True,
 ) -> Fit:
     """Fit a population model by maximum likelihood. No starting values are needed.
 
@@ -48,6 +50,7 @@ def fit(
             `baseline` + `scale` N, and drivers act after a `lag`.
         bounds: (low, high) by name, with None for no bound.
         initial: One more start to try, beside those that fitcap finds itself.
+        progress: Whether to show a bar on a terminal, if the work takes long.
 
     Raises:
         DataError: If the data or an option cannot be used.
@@ -62,11 +65,12 @@ def fit(
             fixed=shared.fixed | shared.tied,
             free=shared.free,
             bounds=shared.bounds,
+            progress=progress,
         ).best
     chosen = get_model(model)
-    return fit_model(
-        series, chosen, noise, FitOptions.of(chosen, fixed, free, bounds, initial, noise)
-    )
+    options = FitOptions.of(chosen, fixed, free, bounds, initial, noise)
+    with progress_bar(f"Fitting {chosen.name}", progress, after=PATIENCE):
+        return fit_model(series, chosen, noise, options)
 
 
 def retrospective(
@@ -78,13 +82,18 @@ def retrospective(
     fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
+    progress: bool = True,
 ) -> Retrospective:
     """Refit without the latest points, and without the earliest, to see whether K(t) holds still.
 
     The arguments are those of `fit`; `level` is that of the bands. "auto" chooses afresh each time.
     """
     check_level(level)
-    return look_back(fit(series, model, noise=noise, fixed=fixed, free=free, bounds=bounds), level)
+    with progress_bar("Looking back", progress, after=PATIENCE):
+        whole = fit(
+            series, model, noise=noise, fixed=fixed, free=free, bounds=bounds, progress=False
+        )
+        return look_back(whole, level)
 
 
 def starting_values(series: Series | Readable, model: str | Model) -> dict[str, float]:

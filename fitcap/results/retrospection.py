@@ -12,6 +12,7 @@ import pandas as pd
 from fitcap.digits import number
 from fitcap.display.axis import as_population
 from fitcap.errors import DataError, FitcapError
+from fitcap.progress import tracked
 from fitcap.results.shown import Shown
 from fitcap.series import Series
 
@@ -70,7 +71,7 @@ class Retrospective(Shown):
 def look_back(whole: Fit, level: float) -> Retrospective:
     """See `retrospective`."""
     series, fits, notes = whole.series, [("none", whole)], []
-    for end, part in _parts(series):
+    for end, part in tracked([*_parts(series)], "Fitting parts of the series"):
         try:
             fits.append((end, whole._refit(part)))
         except FitcapError as error:

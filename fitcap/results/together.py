@@ -22,7 +22,7 @@ from fitcap.pooling.intervals import Uncertainty
 from fitcap.pooling.joint import Joint
 from fitcap.pooling.request import Random, Request, as_names
 from fitcap.pooling.starts import Assembly, assemble, optimum
-from fitcap.progress import progress_bar
+from fitcap.progress import PATIENCE, progress_bar
 from fitcap.reading import as_series
 from fitcap.results.difference import Difference, Groups, groups_of
 from fitcap.results.fit import Fit
@@ -207,7 +207,8 @@ class JointFit(Shown):
         """Write the result and any `differences` as one HTML file, like `Fit.report`."""
         from fitcap.display.together_report import write_joint_report
 
-        write_joint_report(self, path, [*differences], level, forecast_to, log, command)
+        with progress_bar("Writing the report", self._shows_progress, after=PATIENCE):
+            write_joint_report(self, path, [*differences], level, forecast_to, log, command)
 
     def save(self, path: Place) -> None:
         """Write the data, options and results as JSON, which `load` turns back into this."""

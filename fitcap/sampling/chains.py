@@ -17,6 +17,7 @@ import emcee
 import numpy as np
 
 from fitcap._types import Array
+from fitcap.progress import announce
 from fitcap.sampling.convergence import effective_size, is_settled
 from fitcap.sampling.mixture import Mixture
 
@@ -30,6 +31,9 @@ _TRAINING_POINTS = 4000  # The points to which a mixture is fitted.
 _MOST_FAVOUR = 1.5  # The logarithm of the most that neglect adds to a point's chance to be one.
 _STRETCH = 4  # A window is kept if it promises to suffice at this many times its length.
 _FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size was asked for.
+_FAIR_TRIAL = 1000  # Steps, after which a run is given up if the rest cannot suffice.
+_STUCK = 3  # Effective draws for each walker. A long window with fewer is a bad sign.
+_SLOW = "The walkers mix slowly and may not converge. Fixing a parameter would help."
 
 
 Moves: TypeAlias = list[tuple[Any, float]]
@@ -152,7 +156,7 @@ def run_chains(
     report: Callable[[float], None],
     moves: str = "mixture",
 ) -> Chains:
-    """Chains with an effective size of `ess`, or the best that `max_steps` steps allow.
+    """Chains with an effective size of `ess`, unless `max_steps` steps prove too few.
 
     The `start` should be spread more widely than the density, and reach each of its modes.
     """
@@ -169,8 +173,12 @@ def run_chains(
             kept, size = _thinned(draws)
             settled, left = is_settled(kept), before - len(draws)
             report(max(min(size / wanted, 0.99), 1 - left / max_steps))
-            if (converged := settled and size >= wanted) or not left:
-                return Chains(kept, size, converged, max_steps - left)
+            converged, spent = settled and size >= wanted, max_steps - left
+            needed = len(draws) * wanted / size  # At best: stuck walkers make it more.
+            if converged or not left or (spent > _FAIR_TRIAL and needed > len(draws) + left):
+                return Chains(kept, size, converged, spent)
+            if spent > _FAIR_TRIAL / 4 and size < _STUCK * len(start):
+                announce(_SLOW)
             promising = is_last or size * _STRETCH * length >= least * len(draws)
             if not ((settled and promising) or left < len(draws)):
                 break

@@ -22,6 +22,7 @@ from fitcap.models.cultures import may_have_a_blank
 from fitcap.models.frame import average_replicates
 from fitcap.models.starts import candidates
 from fitcap.numerics.importance import stratified
+from fitcap.progress import tracked
 from fitcap.selection.lineup import Lineup
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import lag_one_correlation
@@ -89,7 +90,8 @@ def weigh(
     found: list[tuple[float, Evidence]] = []
     doubted: list[tuple[float, Evidence]] = []
     failures: dict[str, FitcapError] = {}
-    for model, prior in sorted(lineup.priors.items(), key=lambda item: -item[1]):
+    ranked = sorted(lineup.priors.items(), key=lambda item: -item[1])
+    for model, prior in tracked(ranked, "Trying each model"):
         try:
             doubted += _add_each_noise(found, lineup.problem(model), prior, noises)
         except FitcapError as error:

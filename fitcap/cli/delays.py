@@ -1,0 +1,61 @@
+"""What the command does about a wait: it says why, and has a second core share the compiling."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from fitcap.cli import terminal
+from fitcap.progress import COMPILING, listening
+
+
+@contextmanager
+def attended() -> Iterator[None]:
+    """Note each cause of delay once."""
+    noted: set[str] = set()
+
+    def attend(delay: str) -> None:
+        if delay not in noted:
+            noted.add(delay)
+            terminal.note(delay)
+            if delay == COMPILING and (os.cpu_count() or 1) > 1:
+                with suppress(OSError):  # The command can do it all itself.
+                    stack.enter_context(_helper())
+
+    with ExitStack() as stack, listening(attend):
+        yield
+
+
+@contextmanager
+def _helper() -> Iterator[None]:
+    nowhere = subprocess.DEVNULL
+    # With -P, a folder of the user's that is named fitcap is not taken for this package.
+    command = [sys.executable, "-P", "-m", __name__]
+    with subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as process:
+        try:
+            yield
+        finally:
+            process.kill()
+
+
+def compile_models() -> None:
+    """Put the models' own loops on disk, while the command compiles the filter and the search."""
+    import numpy as np
+
+    import fitcap
+
+    models = map(fitcap.get_model, fitcap.list_models())
+    tried = [m for m in models if m.prior_weight and not (m.needs_driver or m.is_map or m.path)]
+    t = np.arange(3.0)
+    for noise in (None, "process"):
+        for model in sorted(tried, key=lambda model: -model.prior_weight):
+            values: dict[str, Any] = dict.fromkeys(model.parameter_names, 0.5)
+            with suppress(fitcap.FitcapError):
+                model.simulate(t, noise=noise, **values)
+                model.capacity(t, **values)
+
+
+if __name__ == "__main__":
+    compile_models()
