@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from fitcap.progress import listening
 from fitcap.sampling.chains import WALKERS, run_chains
 from fitcap.sampling.convergence import effective_size, is_settled
 from fitcap.sampling.mixture import Mixture
@@ -80,3 +81,23 @@ def test_walkers_that_keep_to_their_own_modes_count_for_little():
 def test_chains_that_move_or_spread_are_not_settled(trend):
     chains = np.random.default_rng(0).standard_normal((60, 100, 2))
     assert not is_settled(trend(chains, np.linspace(1, 1.5, 60)[:, None, None]))
+
+
+def test_walkers_that_cannot_mix_are_announced_and_given_up():
+    start = np.random.default_rng(0).normal(size=(WALKERS, 2))
+
+    def needles(x):
+        return np.where(np.isin(x[:, 0], start[:, 0]), 0.0, -np.inf)
+
+    heard = []
+    with listening(heard.append):
+        chains = run(needles, start)
+    assert not chains.converged and chains.steps < 2000
+    assert "may not converge" in heard[0]
+
+
+def test_walkers_that_mix_are_not_announced():
+    heard = []
+    with listening(heard.append):
+        chains = run(banana, on_banana(np.random.default_rng(0), WALKERS, spread=1.7), ess=30_000)
+    assert chains.converged and chains.steps > 250 and heard == []
