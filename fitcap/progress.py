@@ -1,5 +1,6 @@
 """Progress bars that appear only on a terminal, and leave nothing behind."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +16,9 @@ _Item = TypeVar("_Item")
 # rich's display, while one is open; and who hears of delays in its stead.
 _bars: ContextVar[Any] = ContextVar("bars", default=None)
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+
+if hasattr(os, "register_at_fork"):  # A worker must not draw on its parent's bars, or await a lock.
+    os.register_at_fork(after_in_child=lambda: (_bars.set(None), _listener.set(None)))
 
 
 @contextmanager

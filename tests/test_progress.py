@@ -93,3 +93,14 @@ def test_the_command_says_that_it_compiles_and_does_so_once(tmp_path):
         ).stderr
 
     assert [complaints(), complaints()] == [COMPILING + "\n", ""]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_worker_leaves_its_parents_display_alone():
+    heard = []
+    with listening(heard.append):
+        if not (child := os.fork()):
+            announce("A delay")
+            os._exit(len(heard))
+    assert os.waitpid(child, 0)[1] == 0

@@ -32,7 +32,7 @@ def attended() -> Iterator[None]:
 def _helper() -> Iterator[None]:
     nowhere = subprocess.DEVNULL
     # With -P, a folder of the user's that is named fitcap is not taken for this package.
-    command = [sys.executable, "-P", "-m", __name__]
+    command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
     with subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as process:
         try:
             yield
@@ -58,4 +58,7 @@ def compile_models() -> None:
 
 
 if __name__ == "__main__":
+    from fitcap.batch.orphans import end_with
+
+    end_with(int(sys.argv[1]))
     compile_models()

@@ -31,7 +31,7 @@ _TRAINING_POINTS = 4000  # The points to which a mixture is fitted.
 _MOST_FAVOUR = 1.5  # The logarithm of the most that neglect adds to a point's chance to be one.
 _STRETCH = 4  # A window is kept if it promises to suffice at this many times its length.
 _FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size was asked for.
-_FAIR_TRIAL = 1000  # Steps, after which a run is given up if the rest cannot suffice.
+_FAIR_TRIAL = 500  # Steps. After so long a window, a run ends if the rest cannot suffice.
 _STUCK = 3  # Effective draws for each walker. A long window with fewer is a bad sign.
 _SLOW = "The walkers mix slowly and may not converge. Fixing a parameter would help."
 
@@ -175,9 +175,9 @@ def run_chains(
             report(max(min(size / wanted, 0.99), 1 - left / max_steps))
             converged, spent = settled and size >= wanted, max_steps - left
             needed = len(draws) * wanted / size  # At best: stuck walkers make it more.
-            if converged or not left or (spent > _FAIR_TRIAL and needed > len(draws) + left):
+            if converged or not left or (len(draws) > _FAIR_TRIAL and needed > len(draws) + left):
                 return Chains(kept, size, converged, spent)
-            if spent > _FAIR_TRIAL / 4 and size < _STUCK * len(start):
+            if spent > _FAIR_TRIAL / 2 and size < _STUCK * len(start):
                 announce(_SLOW)
             promising = is_last or size * _STRETCH * length >= least * len(draws)
             if not ((settled and promising) or left < len(draws)):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitcap._types import Array
+from fitcap.models.parameters import SCALE
 from fitcap.models.space import Axis
 from fitcap.numerics.charts import Chart, ToInfinity
 from fitcap.uncertainty.forecast import Forecaster, summarise
@@ -24,13 +25,10 @@ def parameter_intervals(
     """
     values, axes = region.likelihood.values_at(region.optimum.x), region.problem.space.axes
     table = {name: Interval.fixed(values[name]) for name in region.problem.model.parameter_names}
-    # What is hidden, or has a prior even in the fit, is known to be limited.
-    free = {
-        axis.name
-        for axis in region.space.axes
-        if not axis.searched.is_penalised or any(axis.bounded)
-    }
-    profiled = [axis for axis in axes if drawn is None or axis.name in free]
+    # What is hidden, or has a prior even in the fit, is limited; unless a free scale sets its unit.
+    needed = {a.name for a in region.space.axes if not a.searched.is_penalised or any(a.bounded)}
+    is_thorough = drawn is None or bool(unidentifiable) or SCALE.name in region.space.names
+    profiled = [axis for axis in axes if is_thorough or axis.name in needed]
     explored = region.optimum.x[None], np.zeros(1)
     if profiled:
         profiles = Profiles(region, parameter_quantities(region, profiled), level)
@@ -45,7 +43,7 @@ def parameter_intervals(
         table[name] = replace(
             table[name], value=values[name], stderr=np.nan, status="unidentifiable"
         )
-    return table if drawn is None else _from_draws(table, drawn, level, limited), explored
+    return table if drawn is None else _from_draws(table, drawn, level), explored
 
 
 def _profiled(region: Region, profiles: Profiles, index: int, axis: Axis, value: float) -> Interval:
@@ -61,13 +59,10 @@ def with_ties(table: dict[str, Interval], ties: Mapping[str, str]) -> dict[str, 
     return table | {name: replace(table[partner], status="tied") for name, partner in ties.items()}
 
 
-def _from_draws(
-    table: dict[str, Interval], drawn: Forecaster, level: float, limited: Sequence[Axis]
-) -> dict[str, Interval]:
+def _from_draws(table: dict[str, Interval], drawn: Forecaster, level: float) -> dict[str, Interval]:
     values, found = drawn.likelihood.values(drawn.sets.x), dict(table)
     for name, row in table.items():
-        is_limited = row.status == "ok" or name in (axis.name for axis in limited)
-        if is_limited and not drawn.likelihood.problem.model.parameter(name).period:
+        if row.status == "ok" and not drawn.likelihood.problem.model.parameter(name).period:
             _, low, high = summarise(np.reshape(values[name], (-1, 1)), level)[:, 0].tolist()
             found[name] = replace(row, low=min(low, row.value), high=max(high, row.value))
     return found

@@ -243,3 +243,11 @@ def test_a_comparison_ties_each_model_to_its_first_capacity(tmp_path):
     assert "no first K" in comparison.skipped["exponential"]
     comparison.best.save(tmp_path / "fit.json")
     assert fitcap.load(tmp_path / "fit.json").comparison.weights == approx(comparison.weights)
+
+
+@pytest.mark.parametrize("models", [["logistic", "gompertz"], ["free-capacity", "free-rate"]])
+def test_a_scale_that_nothing_identifies_leaves_the_first_population_unlimited(models):
+    how = {"r": 0.4, "K": 100, "N0": 10, "independent_sigma": 0.03, "seed": 1}
+    index = fitcap.get_model("logistic").simulate(np.arange(25), noise="process", **how)
+    fit = fitcap.compare(index, models, noise="process-shocks", free=["scale"]).best
+    assert fit.params.loc["N0", ["low", "high"]].tolist() == [0, np.inf]
