@@ -130,3 +130,11 @@ def test_each_lmfit_result_keeps_its_own_t0():
         assert result.eval(t=1950) == approx(before, rel=1e-4)
     assert copy.deepcopy(model).eval(copy.deepcopy(first.params), t=1950) == before
     assert second.eval(t=1900) == approx(second.best_values["N0"])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_interval_reaches_the_twins_of_points_far_from_the_optimum(seed):
+    # Any logistic curve is also a population that keeps up, at once, with a logistic capacity.
+    series = fitcap.get_model("logistic").simulate(range(40), r=0.2, K=100, N0=2, seed=seed)
+    table = fitcap.fit(series, "meyer-ausubel", noise="lognormal").intervals(0.999)
+    assert table.at["r", "high"] == float("inf")

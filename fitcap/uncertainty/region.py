@@ -19,6 +19,7 @@ from fitcap.errors import DataError
 from fitcap.estimation.evidence import Evidence
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
+from fitcap.models.base import Model
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.charts import Chart
 from fitcap.numerics.extremes import AT_END, Extremes, Objective, maximise
@@ -238,9 +239,8 @@ class Region:
             for part in batches(len(tasks), self.likelihood.count * (len(self.optimum.x) + 1)):
                 found = push(tasks[part], starts[part], steps[part])
                 best.absorb(tasks[part], found)
-                inside = found.excess <= allowance.max()
-                points = np.vstack([points, found.visited[inside]])
-                excess = np.append(excess, found.excess[inside])
+                met = self._with_twins(found.visited, found.excess, allowance.max())
+                points, excess = np.vstack([points, met[0]]), np.append(excess, met[1])
             # One search often passes through a corner of the region that another missed.
             starts, value = farthest(points, excess)
             width = np.abs(best.value - centre)
@@ -252,6 +252,18 @@ class Region:
                 np.minimum(np.maximum(width, first_step) / 10, 1.0)[tasks],
             )
         return best.ranges(quantities.charts), (points, excess)
+
+    def _with_twins(self, x: Array, excess: Array, allowance: float) -> Explored:
+        """The points within the allowance, and their twins, which may lie in another arm of it."""
+        x, excess, model = x[excess <= allowance], excess[excess <= allowance], self.problem.model
+        if type(model).twin is Model.twin or not len(x):
+            return x, excess
+        values = self.likelihood.values(x)
+        twins = self.space.encode({**values, **(model.twin(values) or {})})
+        twins = twins[np.isfinite(twins).all(axis=1)]
+        more = self._working.sums_of_squares(twins, self.optimum.shape) - self.minimum
+        inside = more <= allowance
+        return np.vstack([x, twins[inside]]), np.append(excess, np.maximum(more[inside], 0))
 
     def objective(self, quantities: Quantities, which: Members, sign: Array) -> Objective:
         """Residuals together with each member's own quantity, times its sign."""

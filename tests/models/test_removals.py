@@ -138,8 +138,8 @@ def test_the_default_takes_removals_and_a_scale(tmp_path):
     assert "maximum sustainable yield" in str(fit)
     assert "no sustainable yield" in fit.comparison.skipped["safuan"]
     fit.save(tmp_path / "fit.json")
-    assert fitcap.load(tmp_path / "fit.json").landmarks.to_numpy()[:, 2:4] == approx(
-        fit.landmarks.to_numpy()[:, 2:4], 0.02
+    assert fitcap.load(tmp_path / "fit.json").landmarks[["low", "high"]].to_numpy() == approx(
+        fit.landmarks[["low", "high"]].to_numpy(), 0.02
     )
 
 
@@ -232,7 +232,7 @@ def test_the_implied_capacity_adds_the_removals_back():
     series = LOGISTIC.simulate(
         T, removals=Series(T, np.linspace(0, 15, len(T))), sigma=1e-3, seed=0, **TRUTH
     )
-    assert fitcap.implied_capacity(series, r=0.4)["value"][10:].to_numpy() == approx(200, rel=0.02)
+    assert fitcap.implied_capacity(series, r=0.4)["value"].to_numpy()[10:] == approx(200, rel=0.02)
 
 
 def test_a_comparison_ties_each_model_to_its_first_capacity(tmp_path):
