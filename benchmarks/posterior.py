@@ -2,13 +2,15 @@
 
 The peers are given every benefit: they start within the posterior and pay for no warm-up, and
 their sample size is emcee's usual estimate. fitcap pays for its warm-up, and its sample size is
-its own stricter one, which covers the tails too.
+its own stricter one, which covers the tails too. Warm-up is most of a run of the default length,
+so the logistic is also run to ten times that size.
 """
 
 import contextlib
 import io
 import time
 from collections.abc import Callable
+from functools import partial
 
 import emcee
 import lmfit
@@ -40,13 +42,13 @@ def worth(chains: np.ndarray) -> float:
     return chains.shape[0] * chains.shape[1] / emcee.autocorr.integrated_time(chains, tol=0).max()
 
 
-def ours(series: fitcap.Series, name: str) -> tuple[float, np.ndarray]:
+def ours(series: fitcap.Series, name: str, **options: int) -> tuple[float, np.ndarray]:
     """fitcap's rate over three runs, and draws from which the peers may start."""
     fitcap.fit(series, name, noise="normal").sample(seed=0, max_steps=10, progress=False)
     seconds = size = 0.0
     for seed in range(3):
         fit = fitcap.fit(series, name, noise="normal")
-        spent, posterior = timed(lambda: fit.sample(seed=seed, progress=False))  # noqa: B023
+        spent, posterior = timed(partial(fit.sample, seed=seed, progress=False, **options))
         seconds, size = seconds + spent, size + posterior.ess
     return size / seconds, posterior.draws.sample(1000, random_state=0).to_numpy()
 
@@ -119,13 +121,19 @@ def rates_on(seed: int) -> list[tuple[float, float]]:
     plain, draws = ours(series, "logistic")
     seconds, chains = run_lmfit(series, logistic, LOGISTIC, draws, 2500)
     by_lmfit = worth(chains) / len(chains) / seconds
+    longer = ours(series, "logistic", ess=10_000)[0]
 
     series = simulated("safuan", SAFUAN, seed)
     integrated, draws = ours(series, "safuan")
     seconds = run_lmfit(series, safuan, SAFUAN, draws, 20)[0]
     by_solve_ivp = worth_of_a_step(series, "safuan", draws, 4000) / seconds
     by_pints = rate_of_pints(series, draws, 15_000)
-    return [(plain, by_lmfit), (integrated, by_solve_ivp), (integrated, by_pints)]
+    return [
+        (plain, by_lmfit),
+        (longer, by_lmfit),
+        (integrated, by_solve_ivp),
+        (integrated, by_pints),
+    ]
 
 
 def rows() -> list[tuple[str, str, float, str]]:
@@ -134,6 +142,7 @@ def rows() -> list[tuple[str, str, float, str]]:
     ratios, own = np.median(rates[..., 0] / rates[..., 1], axis=0), np.median(rates[..., 0], axis=0)
     labels = [
         ("Logistic", "speed of lmfit's emcee", 100),
+        ("Tenfold logistic", "speed of lmfit's emcee", 100),
         ("Safuan", "speed of lmfit's emcee and solve_ivp", 200),
         ("Safuan", "speed of PINTS and odeint", 10),
     ]

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple, TypeAlias
 import emcee
 import numpy as np
 
-from fitcap._types import Array
+from fitcap._types import Array, Mask
 from fitcap.progress import announce
-from fitcap.sampling.convergence import effective_size, is_settled
+from fitcap.sampling.convergence import Ranks
 from fitcap.sampling.mixture import Mixture
 
 WALKERS = 128
@@ -54,15 +54,28 @@ class _Sampler(emcee.EnsembleSampler):  # type: ignore[misc]
         return self.log_prob_fn(coords), None
 
 
-class _GroupedDEMove(emcee.moves.DEMove):  # type: ignore[misc]
-    """Differential evolution within each of the `GROUPS`, which so remain independent ensembles."""
+class _GroupedDEMove(emcee.moves.Move):  # type: ignore[misc]
+    """Differential evolution within each of the `GROUPS`, which so remain independent ensembles.
 
-    def get_proposal(self, s: Array, c: list[Array], random: Any) -> tuple[Array, Array]:
-        pairs = zip(np.split(s, GROUPS), np.split(c[0], GROUPS), strict=True)
-        proposals = [
-            emcee.moves.DEMove.get_proposal(self, own, [rest], random)[0] for own, rest in pairs
-        ]
-        return np.vstack(proposals), np.zeros(len(s))
+    The even walkers step by differences between odd ones, and then the odd by the even. It is
+    emcee's `DEMove` (ter Braak 2006), without the loop over the walkers.
+    """
+
+    def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Mask]:
+        random, (walkers, size) = model.random, state.coords.shape
+        accepted, pool = np.zeros(walkers, dtype=bool), walkers // GROUPS // 2
+        for parity in (0, 1):
+            moving = np.arange(walkers) % 2 == parity
+            others, groups = state.coords[~moving], np.arange(walkers // 2) // pool * pool
+            first = random.randint(pool, size=len(groups))
+            second = (first + random.randint(1, pool, size=len(groups))) % pool
+            strides = 2.38 / np.sqrt(2 * size) * random.normal(1, 0.5, (len(groups), 1))
+            x = state.coords[moving] + strides * (others[groups + first] - others[groups + second])
+            proposed = emcee.State(x, log_prob=model.compute_log_prob_fn(x)[0])
+            ratios = proposed.log_prob - state.log_prob[moving]
+            accepted[moving] = np.log(random.random_sample(len(x))) < ratios
+            state = self.update(state, proposed, accepted, moving)
+        return state, accepted
 
 
 class _Ensemble:
@@ -120,8 +133,7 @@ class _WithMixture:
         self._components = min(2 * self._components, _MOST_COMPONENTS)
 
     def _moves(self) -> Moves:
-        evolution = _GroupedDEMove(sigma=0.5, randomize_split=False)
-        return [(emcee.moves.MHMove(self._mixture.propose), 0.9), (evolution, 0.1)]
+        return [(emcee.moves.MHMove(self._mixture.propose), 0.9), (_GroupedDEMove(), 0.1)]
 
 
 class _WithOwnMoves:
@@ -170,8 +182,7 @@ def run_chains(
         is_last, before = left < max_steps / 2 or left < 2 * length, left
         draws = walkers.advance(min(length, left))
         while True:
-            kept, size = _thinned(draws)
-            settled, left = is_settled(kept), before - len(draws)
+            (kept, size, settled), left = _thinned(draws), before - len(draws)
             report(max(min(size / wanted, 0.99), 1 - left / max_steps))
             converged, spent = settled and size >= wanted, max_steps - left
             needed = len(draws) * wanted / size  # At best: stuck walkers make it more.
@@ -189,18 +200,18 @@ def run_chains(
 
 def _training_points(warm: Array, mixture: Mixture, rng: np.random.Generator) -> Array:
     """Points for the next mixture to learn from, favouring those that this one neglects."""
-    draws = rng.permutation(warm[len(warm) // 4 :].reshape(-1, warm.shape[2]))[
-        : 4 * _TRAINING_POINTS
-    ]
+    draws = warm[len(warm) // 4 :].reshape(-1, warm.shape[2])
+    draws = draws[rng.permutation(len(draws))[: 4 * _TRAINING_POINTS]]
     neglect = draws[:, -1] - mixture.log_density(draws[:, :-1])
     chances = np.exp(np.clip(neglect - np.median(neglect), 0, _MOST_FAVOUR))
     return rng.choice(draws[:, :-1], min(len(draws), _TRAINING_POINTS), p=chances / chances.sum())
 
 
-def _thinned(draws: Array) -> tuple[Array, float]:
-    """About three draws for each correlation time, which lose little, and their effective size."""
-    size = effective_size(draws)
-    stride = int(draws.shape[0] * draws.shape[1] / size / 3)
-    if stride < 2:
-        return draws, size
-    return draws[::stride], min(size, effective_size(draws[::stride]))
+def _thinned(draws: Array) -> tuple[Array, float, bool]:
+    """About three draws for each correlation time; their effective size; whether they settled."""
+    ranks = Ranks(draws)
+    size = ranks.effective_size()
+    if (stride := int(draws.shape[0] * draws.shape[1] / size / 3)) > 1:
+        ranks = Ranks(draws := draws[::stride])
+        size = min(size, ranks.effective_size())
+    return draws, size, ranks.is_settled()

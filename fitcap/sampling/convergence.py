@@ -8,46 +8,44 @@ from fitcap._types import Array
 _DRIFT = 4.0  # Standard errors.
 
 
-def effective_size(chains: Array) -> float:
-    """The least effective sample size, over each quantity's ranks and both its 5% tails.
-
-    Correlations are taken about the mean of all walkers. About each walker's own mean, as emcee
-    takes them, walkers that never leave their separate modes would seem to mix perfectly.
-    """
-    steps, walkers, _ = chains.shape
-    sizes = []
-    for ranks in np.moveaxis(_ranks(chains), 2, 0):
-        for series in (ranks, ranks < 0.05, ranks > 0.95):
-            sizes.append(steps * walkers / _correlation_time(series - series.mean()))
-    return float(min(sizes))
-
-
-def is_settled(chains: Array) -> bool:
-    """Whether every quantity has the same centre and spread early in the chains as late."""
-    ranks, third = _ranks(chains), max(len(chains) // 3, 1)
-    features = np.concatenate([ranks, np.abs(ranks - 0.5)], axis=2)
-    changes = features[-third:].mean(axis=0) - features[:third].mean(axis=0)
-    errors = changes.std(axis=0) / np.sqrt(len(changes))
-    return bool((np.abs(changes.mean(axis=0)) <= _DRIFT * errors).all())
-
-
-def _ranks(chains: Array) -> Array:
+class Ranks:
     """Each draw's place among all draws of its quantity, from 0 to 1. Ties share a place."""
-    columns = []
-    for draws in chains.reshape(-1, chains.shape[2]).T:
-        _, places, counts = np.unique(draws, return_inverse=True, return_counts=True)
-        columns.append((counts.cumsum() - counts / 2)[places] / len(draws))
-    return np.stack(columns, axis=1).reshape(chains.shape)
+
+    def __init__(self, chains: Array) -> None:
+        columns = []
+        for draws in chains.reshape(-1, chains.shape[2]).T:
+            _, places, counts = np.unique(draws, return_inverse=True, return_counts=True)
+            columns.append((counts.cumsum() - counts / 2)[places] / len(draws))
+        self._ranks = np.reshape(columns, (-1, *chains.shape[:2]))  # (quantity, step, walker)
+
+    def effective_size(self) -> float:
+        """The least effective sample size, over each quantity's ranks and both its 5% tails.
+
+        Correlations are taken about the mean of all walkers. About each walker's own mean, as
+        emcee takes them, walkers that never leave their separate modes would seem to mix perfectly.
+        """
+        times = [_correlation_times(np.stack([r, r < 0.05, r > 0.95])) for r in self._ranks]
+        return float(self._ranks[0].size / np.max(times))
+
+    def is_settled(self) -> bool:
+        """Whether every quantity has the same centre and spread early in the chains as late."""
+        third = max(self._ranks.shape[1] // 3, 1)
+        features = np.concatenate([self._ranks, np.abs(self._ranks - 0.5)])
+        changes = features[:, -third:].mean(axis=1) - features[:, :third].mean(axis=1)
+        errors = changes.std(axis=1) / np.sqrt(changes.shape[1])
+        return bool((np.abs(changes.mean(axis=1)) <= _DRIFT * errors).all())
 
 
-def _correlation_time(centred: Array) -> float:
-    """Geyer's initial monotone sequence estimate, in steps; never less than 1."""
-    steps = len(centred)
-    if not centred.any() or steps < 2:
-        return float(steps)
+def _correlation_times(series: Array) -> Array:
+    """Geyer's initial monotone sequence estimate for each series, in steps; never less than 1."""
+    steps = series.shape[1]
+    centred = series - series.mean(axis=(1, 2), keepdims=True)
+    if steps < 2 or not centred.any(axis=(1, 2)).all():
+        return np.full(len(series), float(steps))
     length = fft.next_fast_len(2 * steps, real=True)
-    power = (np.abs(fft.rfft(centred, length, axis=0)) ** 2).sum(axis=1)
+    waves = fft.rfft(centred, length, axis=1).view(np.float64)
     # Sums over each lag's own pairs: so weighted, they give the variance of this very mean.
-    covariances = fft.irfft(power, length)[: steps - steps % 2]
-    pairs = np.minimum.accumulate((covariances[::2] + covariances[1::2]) / covariances[0])
-    return max(2 * float(pairs[pairs > 0].sum()) - 1, 1.0)
+    covariances = fft.irfft(np.einsum("ijk,ijk->ij", waves, waves), length)[:, : steps - steps % 2]
+    pairs = (covariances[:, ::2] + covariances[:, 1::2]) / covariances[:, :1]
+    monotone = np.minimum.accumulate(pairs, axis=1).clip(0)
+    return np.asarray(np.maximum(2 * monotone.sum(axis=1) - 1, 1.0))

@@ -2,6 +2,8 @@
 
 Each component is Student's t bent into a parabola. Growth models have long, thin, curved ridges,
 and a straight component leaves such a ridge just where its tails are needed.
+
+Within this module a point is a column, so that every loop runs along the many points.
 """
 
 from __future__ import annotations
@@ -9,8 +11,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fitcap._types import Array
+from fitcap.numerics.compiled import jit
 
 _FREEDOM = 5.0  # Tails heavier than the posterior's keep a walker from sticking in them.
 _ITERATIONS = 6
@@ -20,50 +24,34 @@ _FAINT = 0.1  # A bend that explains less than this share of a variance may be c
 
 
 class Components(NamedTuple):
-    """One row each. A point is centre + d + bend (axis . d)^2, where d is root times Student's t.
+    """One row each. A point is centre + d + bend d[axis]^2, where d is root times Student's t.
 
-    The axis picks one coordinate, which the bend leaves alone, so bending preserves volume.
+    The bend leaves the coordinate `axis` alone, so bending preserves volume.
     """
 
     weights: Array
     centres: Array
     roots: Array
-    axes: Array
+    axes: NDArray[np.intp]
     bends: Array
 
     @classmethod
     def of(cls, points: Array, shares: Array) -> Components:
         """The components with these shares of each point, less any too small to estimate."""
-        size, totals = points.shape[1], shares.sum(axis=1)
+        size, totals = len(points), shares.sum(axis=1)
         enough = totals >= min(4 * (size + 1), totals.max())
-        shares = (shares[enough] / totals[enough, None])[:, :, None]
-
-        def covariance(a: Array, b: Array) -> Array:
-            return np.asarray((shares * a).mT @ b)
-
-        def mean(a: Array) -> Array:
-            return np.asarray(shares.mT @ a)
-
-        def padded(scatter: Array) -> Array:
-            return scatter + np.eye(size) * (1e-12 * scatter + 1e-28)
-
-        centres = mean(points)
-        offsets = points - centres
-        scatter, squares = padded(covariance(offsets, offsets)), offsets**2
-        variances = mean(squares) + 1e-28
-        # What is new in each coordinate's square, and how much of that the others follow.
-        curved = squares - variances - offsets * (mean(squares * offsets) / variances)
-        loads, sizes = covariance(curved, offsets), mean(curved**2)[:, 0] + 1e-300
-        explained = np.einsum("kji,kij->kj", loads, np.linalg.solve(scatter, loads.mT)) / sizes
-        rows, best = np.arange(len(shares)), explained.argmax(axis=1)
-        axes = np.eye(size)[best]
-        bends = loads[rows, best] / sizes[rows, best, None] * (1 - axes)
-        bends *= explained[rows, best, None] > _FAINT
-        straight = offsets - bends[:, None] * (squares - variances)[rows, :, best, None]
-        roots = np.asarray(np.linalg.cholesky(padded(covariance(straight, straight))), np.float64)
-        return cls(
-            totals[enough], centres[:, 0] - bends * variances[rows, :, best], roots, axes, bends
-        )
+        shares = shares[enough] / totals[enough, None]
+        count, centres = len(shares), shares @ points.T
+        axes, bends = np.empty(count, dtype=np.intp), np.empty((count, size))
+        scatters = np.empty((count, size, size))
+        for i, share in enumerate(shares):
+            offsets = points - centres[i, :, None]
+            axes[i], bends[i], variance = _best_bend(offsets, share)
+            centres[i] -= bends[i] * variance
+            straight = offsets - bends[i, :, None] * (offsets[axes[i]] ** 2 - variance)
+            scatters[i] = _padded((straight * share) @ straight.T)
+        roots = np.asarray(np.linalg.cholesky(scatters), np.float64)
+        return cls(totals[enough], centres, roots, axes, bends)
 
 
 class Mixture:
@@ -71,22 +59,23 @@ class Mixture:
 
     def __init__(self, parts: Components) -> None:
         self._parts, self._weights = parts, parts.weights / parts.weights.sum()
-        self._inverses = np.linalg.inv(parts.roots).mT
-        self._heights = np.log(self._weights) - np.log(np.einsum("kii->ki", parts.roots)).sum(
-            axis=1
-        )
+        self._inverses = np.asarray(np.linalg.inv(parts.roots), np.float64)
+        log_volumes = np.log(np.einsum("kii->ki", parts.roots)).sum(axis=1)
+        self._heights = (np.log(self._weights) - log_volumes)[:, None]
 
     @classmethod
-    def fitted(cls, points: Array, count: int, rng: np.random.Generator) -> Mixture:
+    def fitted(cls, x: Array, count: int, rng: np.random.Generator) -> Mixture:
         """At most `count` components, by expectation-maximisation from a k-means++ partition."""
-        whole = Components.of(points, np.ones((1, len(points))))
-        parts = Components.of(points, _partition(points / (points.std(axis=0) + 1e-14), count, rng))
+        points = np.ascontiguousarray(x.T)
+        whole = Components.of(points, np.ones((1, len(x))))
+        scaled = points / (points.std(axis=1, keepdims=True) + 1e-14)
+        parts = Components.of(points, _partition(scaled, count, rng))
         for _ in range(_ITERATIONS):
             parts = Components.of(points, cls(parts)._assess(points)[1])
         # Small components get more than their due: a walker lingers in one that gets too little.
         parts = parts._replace(weights=parts.weights**0.6 / (parts.weights**0.6).sum())
         whole = whole._replace(weights=np.array([_WIDE]), roots=1.5 * whole.roots)
-        return cls(Components(*map(np.concatenate, zip(parts, whole, strict=True))))
+        return cls(Components._make(map(np.concatenate, zip(parts, whole, strict=True))))
 
     def propose(self, x: Array, random: np.random.RandomState) -> tuple[Array, Array]:
         """For `emcee.moves.MHMove`: new points, and the log-ratios of the proposal's density.
@@ -95,55 +84,103 @@ class Mixture:
         The rest are Crank-Nicolson steps within a point's own component, which free a walker from
         where the mixture is too thin. Both are reversible for the mixture, so one ratio serves.
         """
-        count, size = x.shape
-        before, shares, distances = self._assess(x)
-        local = random.random_sample(count) < _LOCAL
+        points, (count, size) = x.T.copy(), x.shape
+        before, shares, distances = self._assess(points)
+        for_kind, for_component, for_reach = random.random_sample((3, count))
+        local = for_kind < _LOCAL
         shares = np.where(local, shares, self._weights[:, None])
-        own = (shares.cumsum(axis=0)[:-1] < random.random_sample(count)).sum(axis=0)
-        _, centres, roots, axes, bends = (field[own] for field in self._parts)
+        own = (shares.cumsum(axis=0)[:-1] < for_component).sum(axis=0)
         # Student's t is a normal whose precision is random; a local step draws it given the point.
         precision = random.chisquare(_FREEDOM + size * local)
         precision /= _FREEDOM + distances[own, np.arange(count)] * local
-        shocks = (roots @ random.standard_normal((count, size, 1)))[:, :, 0]
-        reach = 10 ** -random.random_sample(count) * np.sqrt(np.minimum(precision, 1))
-        stride = np.where(local, reach, 1.0)[:, None]
-        offsets = np.sqrt(1 - stride**2) * _bent(x - centres, axes, -bends)
-        offsets += stride * shocks / np.sqrt(precision)[:, None]
-        proposed = centres + _bent(offsets, axes, bends)
-        return proposed, before - self.log_density(proposed)
+        strides = np.where(local, 10**-for_reach * np.sqrt(np.minimum(precision, 1)), 1.0)
+        shocks = random.standard_normal((size, count)) / np.sqrt(precision)
+        _move(self._parts, own, strides, shocks, points)
+        return points.T, before - self._assess(points)[0]
 
     def log_density(self, x: Array) -> Array:
-        """The log-density at each point, up to a constant."""
-        return self._assess(x)[0]
+        """The log-density at each row, up to a constant."""
+        return self._assess(np.ascontiguousarray(x.T))[0]
 
-    def _standardise(self, x: Array) -> Array:
-        _, centres, _, axes, bends = self._parts
-        return _bent(x - centres[:, None], axes[:, None], -bends[:, None]) @ self._inverses
-
-    def _assess(self, x: Array) -> tuple[Array, Array, Array]:
+    def _assess(self, points: Array) -> tuple[Array, Array, Array]:
         """The log-density at each point; each component's share of it; the squared distances."""
-        standard = self._standardise(x)
-        distances = np.einsum("kni,kni->kn", standard, standard)
-        terms = self._heights[:, None] - (_FREEDOM + x.shape[1]) / 2 * np.log(_FREEDOM + distances)
+        size, count = points.shape
+        distances = np.zeros((len(self._weights), count))
+        _add_distances(self._parts, self._inverses, points, np.empty(count), distances)
+        terms = self._heights - (_FREEDOM + size) / 2 * np.log(_FREEDOM + distances)
         top = terms.max(axis=0)
         shares = np.exp(terms - top)
         total = shares.sum(axis=0)
         return top + np.log(total), shares / total, distances
 
 
-def _bent(offsets: Array, axes: Array, bends: Array) -> Array:
-    return np.asarray(offsets + bends * np.einsum("...i,...i", offsets, axes)[..., None] ** 2)
+@jit
+def _add_distances(
+    parts: Components, inverses: Array, points: Array, standard: Array, distances: Array
+) -> None:
+    """Each point's squared Mahalanobis distance from each component, once it is straightened."""
+    size, count = points.shape
+    for k in range(len(inverses)):
+        centre, axis, bend = parts.centres[k], parts.axes[k], parts.bends[k]
+        for i in range(size):
+            for n in range(count):
+                standard[n] = 0.0
+            for j in range(i + 1):
+                weight, middle, bent, apex = inverses[k, i, j], centre[j], bend[j], centre[axis]
+                for n in range(count):
+                    straight = points[j, n] - middle - bent * (points[axis, n] - apex) ** 2
+                    standard[n] += weight * straight
+            for n in range(count):
+                distances[k, n] += standard[n] ** 2
+
+
+@jit
+def _move(
+    parts: Components, own: NDArray[np.intp], strides: Array, shocks: Array, points: Array
+) -> None:
+    """A Crank-Nicolson step in each point's `own` component. A stride of 1 forgets the point."""
+    for n in range(len(own)):
+        k, memory = own[n], (1 - strides[n] ** 2) ** 0.5
+        centre, axis, bend = parts.centres[k], parts.axes[k], parts.bends[k]
+        square = (points[axis, n] - centre[axis]) ** 2
+        for i in range(len(points)):
+            points[i, n] = memory * (points[i, n] - centre[i] - bend[i] * square)
+            for j in range(i + 1):
+                points[i, n] += strides[n] * parts.roots[k, i, j] * shocks[j, n]
+        square = points[axis, n] ** 2
+        for i in range(len(points)):
+            points[i, n] += centre[i] + bend[i] * square
+
+
+def _best_bend(offsets: Array, shares: Array) -> tuple[int, Array, float]:
+    """The coordinate whose square best explains the rest, their slopes on it, and its variance."""
+    weighted, squares = offsets * shares, offsets**2
+    scatter, thirds = weighted @ offsets.T, squares @ weighted.T
+    variances = scatter.diagonal() + 1e-28
+    # Regress on what is new in each square: the part that its own coordinate does not explain.
+    skews = thirds.diagonal() / variances
+    loads = thirds - skews[:, None] * scatter
+    fourths = squares**2 @ shares
+    sizes = np.maximum(fourths - variances * (variances + skews**2), 1e-12 * fourths) + 1e-300
+    explained = (loads * np.linalg.solve(_padded(scatter), loads.T).T).sum(axis=1) / sizes
+    axis = int(explained.argmax())
+    bend = loads[axis] / sizes[axis] * (explained[axis] > _FAINT)
+    bend[axis] = 0.0
+    return axis, bend, variances[axis]
+
+
+def _padded(scatter: Array) -> Array:
+    return np.asarray(scatter + np.diag(1e-12 * scatter.diagonal() + 1e-28))
 
 
 def _partition(points: Array, count: int, rng: np.random.Generator) -> Array:
     """A row for each of `count` well-spread points, marking the points nearest to it."""
-    distances = [((points - points[0]) ** 2).sum(axis=1)]
+    distances = [((points - points[:, :1]) ** 2).sum(axis=0)]
     nearest = distances[0]
     while len(distances) < count and nearest.any():
         # Capped, lest a few stragglers take every component.
         chances = np.minimum(nearest, np.quantile(nearest[nearest > 0], 0.9))
-        distances.append(
-            ((points - rng.choice(points, p=chances / chances.sum())) ** 2).sum(axis=1)
-        )
+        chosen = rng.choice(len(chances), p=chances / chances.sum())
+        distances.append(((points - points[:, chosen, None]) ** 2).sum(axis=0))
         nearest = np.minimum(nearest, distances[-1])
     return np.eye(len(distances))[:, np.argmin(distances, axis=0)]

@@ -6,7 +6,7 @@ from scipy import signal, stats
 
 from fitcap.progress import listening
 from fitcap.sampling.chains import WALKERS, run_chains
-from fitcap.sampling.convergence import effective_size, is_settled
+from fitcap.sampling.convergence import Ranks
 from fitcap.sampling.mixture import Mixture
 from tests.sampling.cases import assert_follows, assert_probabilities
 
@@ -67,20 +67,20 @@ def test_the_effective_size_of_autoregressive_chains():
     # The ranks of a normal pair with correlation c have the correlation (6/pi) asin(c/2).
     time = 1 + 2 * (6 / np.pi * np.arcsin(0.8 ** np.arange(1, 200) / 2)).sum()
 
-    assert effective_size(chains) == pytest.approx(100_000 / time, rel=0.1)
-    assert is_settled(chains)
+    assert Ranks(chains).effective_size() == pytest.approx(100_000 / time, rel=0.1)
+    assert Ranks(chains).is_settled()
 
 
 def test_walkers_that_keep_to_their_own_modes_count_for_little():
     chains = np.random.default_rng(0).standard_normal((500, 100, 1))
     chains[:, :50] += 10
-    assert effective_size(chains) < 200
+    assert Ranks(chains).effective_size() < 200
 
 
 @pytest.mark.parametrize("trend", [np.add, np.multiply])
 def test_chains_that_move_or_spread_are_not_settled(trend):
     chains = np.random.default_rng(0).standard_normal((60, 100, 2))
-    assert not is_settled(trend(chains, np.linspace(1, 1.5, 60)[:, None, None]))
+    assert not Ranks(trend(chains, np.linspace(1, 1.5, 60)[:, None, None])).is_settled()
 
 
 def test_walkers_that_cannot_mix_are_announced_and_given_up():
