@@ -284,6 +284,8 @@ class Series:
 
 def check_kind(role: str, given: object) -> None:
     """Refuse a companion that is no `Series`."""
+    if isinstance(given, Exception):  # What `read_each` gives for a series that it cannot read.
+        raise DataError(f"{role} could not be read, so leave it out. {given}") from given
     if not isinstance(given, Series):
         raise DataError(
             f"{role} is a {type(given).__name__}, but it needs its own times. "

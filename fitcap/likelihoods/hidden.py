@@ -90,7 +90,7 @@ class System:
         columns[st.K_ERROR] = values.get("capacity_sigma", 1.0) ** 2
         columns[st.FIRST_N] = np.nan if start == "first count" else np.log(values["N0"])
         if start == "near N0":
-            columns[st.FIRST_VARIANCE] = columns.get(st.PROCESS, 0.0) * self.spacing
+            columns[st.FIRST_VARIANCE] = self._variance_of_a_step(values)
         if not self._model.is_seen_directly:
             columns[st.BASELINE] = self._model.observed(0.0, values)
             columns[st.N_OFFSET] = np.log(self._model.observed(1.0, {**values, "baseline": 0.0}))
@@ -106,6 +106,21 @@ class System:
         for column, value in columns.items():
             settings[:, column : column + 1] = value
         return settings
+
+    def _variance_of_a_step(self, values: Values) -> Array:
+        """What chance adds to ln N in one spacing.
+
+        Every source counts. Otherwise the rest could explain the later observations while the first
+        was matched exactly, and the likelihood would have no upper bound.
+        """
+        variance = np.square(values.get("process_sigma", 0.0)) * self.spacing
+        if self._drifts:
+            tau = values["correlation_time"]
+            spells = self.spacing / tau
+            variance = variance + 2 * (values["drift_sigma"] * tau) ** 2 * (
+                spells + np.expm1(-spells)
+            )
+        return np.asarray(variance)
 
     def project(
         self,

@@ -114,7 +114,8 @@ class Curves:
     ) -> pd.DataFrame:
         """A new observation given the data so far: its median and interval, like `population`.
 
-        With ``observed=False`` it is the true N instead, with no error, scale or baseline.
+        With ``observed=False`` it is the true N instead, with no error, scale or baseline. The
+        interval allows for their uncertainty, and the value takes their estimates, as N(t) does.
 
         If the model or the noise was chosen automatically, the forecast averages over those that
         the data do not rule out. ``attrs["noise"]`` of the table gives the noises' weights, and
@@ -127,6 +128,10 @@ class Curves:
             rows[:, part] = forecast.predict(
                 mixture, times[part], level, scenario, observed=observed
             )
+        if not (observed or self.model.is_seen_directly):
+            # A median over an uncertain scale would not continue the curve, which has the best one.
+            seen = self.predict(times, level, driver=driver, removals=removals)["value"].to_numpy()
+            rows[0] = np.clip(self.model.behind(seen, self._inference.values), rows[1], rows[2])
         table = curve_table(times, rows)
         total, noises = sum(weight for weight, _ in mixture), dict[str, float]()
         for weight, each in mixture:

@@ -251,3 +251,41 @@ def test_a_scale_that_nothing_identifies_leaves_the_first_population_unlimited(m
     index = fitcap.get_model("logistic").simulate(np.arange(25), noise="process", **how)
     fit = fitcap.compare(index, models, noise="process-shocks", free=["scale"]).best
     assert fit.params.loc["N0", ["low", "high"]].tolist() == [0, np.inf]
+
+
+def index_of_a_stock(seed):
+    spells = {"process_sigma": 0, "drift_sigma": 0.1, "correlation_time": 2, "independent_sigma": 0}
+    stock = LOGISTIC.simulate(
+        T, removals=CATCH, noise="process-drift", seed=seed, r=0.3, K=250, N0=250, **spells
+    )
+    return stock.replace(N=stock.N / 500)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tied_start_cannot_match_the_first_observation_for_an_unbounded_likelihood(seed):
+    series, tie = index_of_a_stock(seed), {"N0": "K", "process_sigma": 0}
+    fine, finer = (
+        fitcap.fit(
+            series,
+            "logistic",
+            noise="process-drift",
+            free=["scale"],
+            fixed=tie | {"independent_sigma": error},
+        )
+        for error in (1e-4, 1e-6)
+    )
+    assert finer.loglik == approx(fine.loglik, abs=0.05)
+    stock = finer.landmarks.loc["population_over_capacity"]
+    assert stock["high"] > 1.1 * stock["low"]
+
+
+def test_a_forecast_of_the_stock_continues_its_curve_though_the_scale_is_uncertain():
+    fit = fitcap.fit(index_of_a_stock(0), "logistic", noise="process", free=["scale"])
+    now, ahead = fit.population(T[-1:]).iloc[0], fit.predict(T[-1:], observed=False).iloc[0]
+    assert ahead["value"] == approx(now["value"], rel=0.02)
+    assert ahead["high"] > 2 * ahead["low"]
+
+
+def test_a_companion_that_could_not_be_read_says_why():
+    with pytest.raises(DataError, match=r"could not be read, so leave it out\. No values"):
+        herd().with_drivers({"food": DataError("No values")})
