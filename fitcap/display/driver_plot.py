@@ -13,7 +13,7 @@ from fitcap.display import axis, marks, style
 from fitcap.display.wording import percent
 from fitcap.errors import DataError
 from fitcap.selection.association import Association, Effect
-from fitcap.selection.odds import probability
+from fitcap.selection.odds import in_percent
 from fitcap.uncertainty.forecast import summarise
 from fitcap.uncertainty.region import check_level
 
@@ -48,7 +48,7 @@ def plot_drivers(association: Association, level: float, columns: int = 2) -> Fi
         _draw_effect(ax, effect, D, K[0], level, legend)
         ax.set_ylim(0.9 * max(K[1].min(), 0.3 * K[0].min()), 1.05 * min(K[2].max(), 2 * K[0].max()))
         ax.set_xlabel(style.literal(name) + ", lagged" * bool(effect.lag.any()))
-        marks.title(ax, f"Matters: {probability(effect.probability)}")
+        marks.title(ax, f"Chance that it matters: {in_percent(effect.probability)}")
     for ax in panels[count:]:
         ax.remove()
     for ax in panels[:count:columns]:

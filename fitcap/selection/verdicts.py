@@ -125,12 +125,16 @@ def _finding(chances: Chances, series: Series) -> tuple[Finding, str]:
             "The data show no clear sign of any limit: they do not rule out a population that "
             f"feels no capacity at all ({probability(chances.no_limit)})."
         )
-    doubt = f"no clear evidence that the capacity changes ({probability(changed)} that it does)"
+    # A population that has never met its capacity makes this improbable, whatever K has done.
+    tested = "it does" if series.capacity else "the population has met it at different levels"
+    doubt = f"no clear evidence that the capacity changes ({probability(changed)} that {tested})."
+    if either > _LIKELY:
+        doubt += f" Yet it or the growth rate has probably changed ({probability(either)})."
     if chances.shock >= _CLAIM:
         before, after = (series.moment(t) for t in series.t[chances.shock_index - 1 :][:2])
         shock = f"a passing shock between {before} and {after} ({strength(chances.shock)})"
-        return "shock", f"There is evidence of {shock}, but {doubt}."
-    return "no-change", f"There is {doubt}."
+        return "shock", f"There is evidence of {shock}, but {doubt}"
+    return "no-change", f"There is {doubt}"
 
 
 def simplest_supported(average: Average, verdict: Verdict, driver_matters: bool) -> str:

@@ -254,3 +254,11 @@ def test_lmfit_reports_the_noise_and_the_start_as_the_fit_does():
     assert params["N0"].vary
     for name in fit.likelihood.noise_names:
         assert params[name].value == fit.noise_values[name]
+
+
+def test_a_capacity_that_was_never_met_is_not_called_constant():
+    comparison = fitcap.compare(fitcap.dataset("india_population_food").replace(drivers={}))
+    assert comparison.probabilities["capacity"] < 0.05
+    assert comparison.probabilities["capacity_or_rate"] > 0.5
+    assert "has met it at different levels" in comparison.verdict
+    assert "it or the growth rate has probably changed" in comparison.verdict
