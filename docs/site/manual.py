@@ -77,8 +77,8 @@ def write_math(writer, node: nodes.Element) -> None:
 
 def keep_colons(app: Sphinx, what: str, name: str, obj, options, lines: list[str]) -> None:
     """Napoleon would take whatever precedes a property's first colon for its type."""
-    if what in ("property", "attribute") and lines and lines[0]:
-        lines[0] = f": {lines[0]}"
+    if what in ("property", "attribute") and lines and ":" in lines[0]:
+        lines[:0] = ["..", ""]  # An empty comment.
 
 
 def add_index(app: Sphinx, error: Exception | None) -> None:

@@ -23,7 +23,7 @@ class Classification:
 
     Attributes:
         proportional: Whether g = `ratio` f, so that K = K0 (N/N0)^ratio. A constant K counts.
-        homogeneous: Whether scaling N and K by s scales both rates by s^`degree`.
+        homogeneous: Whether scaling N and K by s scales both rates by s to the power `degree`.
         exact: Whether d(N f)/dN + d(K g)/dK = 0, so that orbits are level curves of a potential.
         ratio: The constant of proportion, if there is one.
         degree: The shared degree, if there is one.
