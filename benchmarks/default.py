@@ -90,7 +90,9 @@ def forecasts(args) -> None:
     for collection in args.collections:
         cases = holdouts(collection, args.half, args.most)
         rows = pd.DataFrame(run_each(forecast, [(case, args.model) for case in cases], args.jobs))
-        means = rows.mean()
+        # A limit of 0 has no logarithm. Such a case is named, and left out of every method's score.
+        means, scores = rows.mean(), ["score", *PEERS]
+        means[scores] = rows.loc[np.isfinite(rows["score"]), scores].mean()
         means["of the best peer"] = means["score"] / means[list(PEERS)].min()
         print(f"{collection:10}{len(rows)}", means.round(3).to_dict(), flush=True)
         for i in rows.index[rows["failed"].eq(1) | rows["unbounded"].eq(True)]:

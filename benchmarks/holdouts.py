@@ -28,9 +28,8 @@ class Holdout(NamedTuple):
 
     def judge(self, low, high) -> tuple[float, float]:
         """The share of the observations held, and the mean interval score on ln N."""
-        low, high, seen = (
-            np.log(np.maximum(v, 0) + self.offset) for v in (low, high, self.observed)
-        )
+        with np.errstate(divide="ignore"):
+            low, high, seen = np.log(np.maximum([low, high, self.observed], 0) + self.offset)
         miss = np.maximum(low - seen, 0) + np.maximum(seen - high, 0)
         return float(np.mean(miss <= 1e-12)), float(
             np.mean(high - low + 2 / (1 - self.level) * miss)

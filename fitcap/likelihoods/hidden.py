@@ -116,10 +116,8 @@ class System:
         variance = np.square(values.get("process_sigma", 0.0)) * self.spacing
         if self._drifts:
             tau = values["correlation_time"]
-            spells = self.spacing / tau
-            variance = variance + 2 * (values["drift_sigma"] * tau) ** 2 * (
-                spells + np.expm1(-spells)
-            )
+            accrued = 2 * tau * (self.spacing + tau * np.expm1(-self.spacing / tau))
+            variance = variance + accrued * values["drift_sigma"] ** 2
         return np.asarray(variance)
 
     def project(
