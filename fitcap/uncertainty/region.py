@@ -136,7 +136,7 @@ class Region:
         Maximum likelihood mistakes slow noise for signal, and often finds none at all. A profile
         lets the noise grow, which makes up for about half of that; the allowance does the rest.
         """
-        if not self._other_noises:
+        if len(self._other_noises) < 2:
             return np.ones(len(gradients))
         own, *others = (((gradients @ root.T) ** 2).sum(axis=1) for root in self._other_noises)
         ratios = np.nan_to_num(np.mean(others / own, axis=0), nan=1)
@@ -163,6 +163,8 @@ class Region:
         roots = []
         for point in (x, *likelihood.encode(self.space.decode(x[None]) | noises)):
             expected, jacobian = likelihood.linearise(point)
+            if not np.isfinite(jacobian).all():  # Under this noise the optimum has no curve.
+                continue
             axes, sizes, _ = np.linalg.svd(jacobian * ~held[:, None], full_matrices=False)
             kept = sizes > 1e-7 * sizes.max()
             roots.append((axes[:, kept] / sizes[kept]).T * np.linalg.norm(expected))

@@ -289,3 +289,11 @@ def test_a_forecast_of_the_stock_continues_its_curve_though_the_scale_is_uncerta
 def test_a_companion_that_could_not_be_read_says_why():
     with pytest.raises(DataError, match=r"could not be read, so leave it out\. No values"):
         herd().with_drivers({"food": DataError("No values")})
+
+
+def test_a_stock_whose_optimum_has_no_curve_under_a_plausible_noise_gets_intervals(samples):
+    file = samples / "ram_legacy.csv"
+    series = fitcap.read(file, select={"id": "LOBSTERGB"}, value="value", removals="catch")
+    fit = fitcap.fit(series, "logistic")
+    assert fit.params.at["N0", "low"] < series.N[0] < fit.params.at["N0", "high"]
+    assert "removal-exceeds-population" in codes(fit)
