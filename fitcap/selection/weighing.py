@@ -51,6 +51,7 @@ _PLAIN = 0.25  # Of the usual step: errors this large are plainly there, and sma
 # The most standard errors of correlation, for plain errors and for faint ones. A fit leaves
 # independent errors correlated a little below 0.
 _CORRELATED = (2.0, 1.0)
+_ALIKE = 2.0  # Residuals within this factor of each other in size may be the same errors.
 _EXACT = 1e-7
 _SOON, _VANISHED, _UNLIKELY = 25, 1e-3, 0.005  # Steps; a share of the least count; a factor.
 _UNINFORMED = 8  # One start in so many keeps a noise of its own, in case the leader's misleads.
@@ -98,11 +99,7 @@ def weigh(
             failures[model.name] = error
     if not found:
         raise next(iter(failures.values()))
-    # Where errors are credible under one model, a rival must not be barred by a hair.
-    credible = {
-        each.likelihood.name for _, each in found if not each.likelihood.problem.model.is_map
-    }
-    found += [pair for pair in doubted if pair[1].likelihood.name in credible]
+    found += [pair for pair in doubted if any(_vouches(each, pair[1]) for _, each in found)]
     log_priors, evidences = np.array([each[0] for each in found]), [each[1] for each in found]
     _sample(log_priors, evidences, most_for_drivers)
     logs = np.array([each.log_evidence for each in evidences])
@@ -217,8 +214,7 @@ def _errors_are_credible(evidence: Evidence) -> bool:
     """
     likelihood, x = evidence.likelihood, evidence.modes[0]
     series, shape = likelihood.problem.series, likelihood.initial_shape
-    scatter = np.sqrt(likelihood.sums_of_squares(x[None], shape)[0] / likelihood.count)
-    if scatter < _EXACT:
+    if (scatter := _scatter(evidence)) < _EXACT:
         return True
     is_faint = not likelihood.known_scale and bool(scatter < _PLAIN * likelihood.usual_step())
     if is_faint and len(series) - len(x) < _ENOUGH_TO_TEST:
@@ -227,6 +223,24 @@ def _errors_are_credible(evidence: Evidence) -> bool:
     # Ranks, since one kink would hide the correlation of the rest.
     ranks = residuals.argsort().argsort().astype(np.float64)
     return bool(lag_one_correlation(ranks) * np.sqrt(len(ranks)) < _CORRELATED[is_faint])
+
+
+def _vouches(credible: Evidence, doubted: Evidence) -> bool:
+    """Whether a curve with credible errors speaks for a rival, which may have failed by a hair.
+
+    It says nothing of errors far smaller than its own: those are what threading leaves.
+    """
+    own = credible.likelihood
+    if own.name != doubted.likelihood.name or own.problem.model.is_map:
+        return False
+    return _scatter(credible) < _ALIKE * _scatter(doubted)
+
+
+def _scatter(evidence: Evidence) -> float:
+    """The root mean square residual at the best mode."""
+    likelihood = evidence.likelihood
+    squares = likelihood.sums_of_squares(evidence.modes[:1], likelihood.initial_shape)[0]
+    return float(np.sqrt(squares / likelihood.count))
 
 
 def _persistence(likelihood: Likelihood, sets: Sets) -> Array:

@@ -262,3 +262,15 @@ def test_a_capacity_that_was_never_met_is_not_called_constant():
     assert comparison.probabilities["capacity_or_rate"] > 0.5
     assert "has met it at different levels" in comparison.verdict
     assert "it or the growth rate has probably changed" in comparison.verdict
+
+
+def test_a_curve_that_threads_a_short_smooth_census_does_not_narrow_the_forecast():
+    # Growth peaks and eases, and then recovers. A logistic misses plainly; a bi-logistic does not.
+    t = np.arange(1950, 2025, 5)
+    growth = np.interp(t[1:] - 2.5, [1950, 1980, 2005, 2020], [0.02, 0.038, 0.014, 0.022])
+    growth = np.convolve(np.pad(growth, 1, "edge"), [0.25, 0.5, 0.25], "valid")
+    N = 400 * np.exp(np.append(0, np.cumsum(5 * growth)))
+    fit = fitcap.fit(Series(t[:-2], N[:-2]))
+    forecast = fit.predict(t[-1:], level=0.8)
+    assert forecast.attrs["noise"]["process-shocks"] > 0.9
+    assert forecast["low"].item() < N[-1] < forecast["high"].item()
