@@ -4,6 +4,7 @@ It lies below the models, which simulate from it, so it holds each built-in clas
 and loads it on first use.
 """
 
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any, TypeVar
 
@@ -53,10 +54,15 @@ def likelihood_named(name: str) -> Any:
     """The subclass of `Likelihood` for a noise."""
     key = _spelled(name)
     if key in _BUILT_IN:
-        return resolve_name(f"fitcap.likelihoods.{_BUILT_IN[key]}")
+        return _loaded(key)
     if key not in _added:
         raise unknown("noise", name, [*_BUILT_IN, *_added])
     return _added[key]
+
+
+@cache
+def _loaded(name: str) -> Any:
+    return resolve_name(f"fitcap.likelihoods.{_BUILT_IN[name]}")
 
 
 def _spelled(name: str) -> str:

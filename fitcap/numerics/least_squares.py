@@ -26,6 +26,7 @@ _State: TypeAlias = tuple[Array, Array, Array, Members]
 
 _PROBE = 1e-7
 _INFEASIBLE = 1e250  # A sum of squares.
+_ROUNDING = 1e-14  # Of a sum of squares.
 _LONGEST_STEP = 3.0
 _DAMPINGS = np.array([1 / 30, 1.0, 30.0])
 
@@ -75,9 +76,8 @@ def minimise(
         jacobian = values[:, 1:]
         trials, promised = trials_from(jacobian, values[:, :1], active)
         tried = residuals(trials, active)
-        costs, before = np.einsum("ijk,ijk->ij", tried, tried), cost[active]
-        poor = ~(before - costs[:, 0] >= 0.5 * promised) & (promised > absolute + relative * before)
-        if poor.any():
+        costs, poor = np.einsum("ijk,ijk->ij", tried, tried), np.empty(len(active), dtype=bool)
+        if _fell_short(cost, active, costs, promised, tolerances, poor):
             # What the linear model missed along the step is curvature; solve again allowing for it.
             bent = tried[poor] - (trials[poor] - points[poor, :1]) @ jacobian[poor]
             second = trials_from(jacobian[poor], np.where(np.isfinite(bent), bent, 0), active[poor])
@@ -92,7 +92,8 @@ def minimise(
             break
     # Creeping towards a limit for no real gain is not a failure to converge.
     converged = np.ones(count, dtype=bool)
-    converged[active] = (earlier - cost <= 50 * (absolute + relative * cost))[active]
+    if len(active):
+        converged[active] = (earlier - cost <= 50 * (absolute + relative * cost))[active]
     return Minima(np.minimum(np.maximum(x, lower), upper), cost, converged)
 
 
@@ -196,6 +197,25 @@ def _solve_damped(
 
 
 @jit
+def _fell_short(
+    cost: Array,
+    active: Members,
+    costs: Array,
+    promised: Array,
+    tolerances: tuple[float, float, float],
+    poor: Mask,
+) -> bool:
+    """Mark those whose first trial kept under half of a real promise; say whether any did."""
+    (relative, absolute, _), found = tolerances, False
+    for i in range(len(active)):
+        before = cost[active[i]]
+        is_kept = before - costs[i, 0] >= 0.5 * promised[i]
+        poor[i] = not is_kept and promised[i] > absolute + relative * before
+        found |= poor[i]
+    return found
+
+
+@jit
 def _accept(
     state: _State,
     active: Members,
@@ -221,7 +241,9 @@ def _accept(
                 x[member, j] = trials[i, best, j]
             damping[member] = max(damping[member] * _DAMPINGS[best], 1e-14)
             calm[member] = 0 if before - cost[member] > negligible else calm[member] + 2
-        at_rest = calm[member] > 0 and 0 <= promised[i] <= negligible and damping[member] < 1e-2
+        # Heavy damping promises little anywhere, but no step could show a gain below rounding.
+        worth_trying = negligible if damping[member] < 1e-2 else _ROUNDING * before
+        at_rest = calm[member] > 0 and 0 <= promised[i] <= worth_trying
         going[i] = not at_rest and calm[member] < 6 and 0 < cost[member] < math.inf
         promised[i] = before - cost[member]  # From here on, what was gained.
     for member in range(len(x)):
