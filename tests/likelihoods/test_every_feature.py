@@ -158,9 +158,10 @@ def test_a_sampler_of_ones_own_and_emcees_moves_find_the_same_posterior(noise):
     assert target.log_prob(start[0]) == target.log_prob(start)[0]
     moves = emcee.moves.DEMove()
     sampler = emcee.EnsembleSampler(32, target.ndim, target.log_prob, moves=moves, vectorize=True)
-    sampler.run_mcmc(emcee.State(start, random_state=np.random.RandomState(0).get_state()), 600)
+    # These walkers mix slowly. At this length the tolerance below is about four standard errors.
+    sampler.run_mcmc(emcee.State(start, random_state=np.random.RandomState(0).get_state()), 2400)
     for draws in (
-        target.to_frame(sampler.get_chain(discard=150)),
+        target.to_frame(sampler.get_chain(discard=400)),
         fit.sample(seed=1, ess=300, moves="emcee").draws,
     ):
         assert list(draws) == list(expected)
