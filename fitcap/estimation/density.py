@@ -133,7 +133,7 @@ class JointDensity(Density):
 
 
 def _log_prior_at(axis: Axis, value: float) -> float:
-    return float(_log_normal(axis.logarithmic().chart.coordinate(value), *axis.prior(narrow=True)))
+    return float(_log_normal(axis.logarithmic.chart.coordinate(value), *axis.prior(narrow=True)))
 
 
 def _log_normal(x: Array, centre: float, spread: float) -> Array:

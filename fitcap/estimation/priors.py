@@ -119,7 +119,7 @@ def axis_priors(
     """A coordinate and its prior for each of the likelihood's axes. `best` may be empty."""
     priors = []
     for axis in likelihood.coordinates(given).axes:
-        prior = Prior(axis.logarithmic(), *axis.prior(narrow=narrow))
+        prior = Prior(axis.logarithmic, *axis.prior(narrow=narrow))
         if axis.name in given:
             prior = _sketched(prior.axis, given[axis.name])
         if (period := axis.searched.period) and not any(axis.bounded):

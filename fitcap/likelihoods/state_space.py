@@ -88,11 +88,9 @@ class StateSpace(Likelihood):
         if self._start == "N0":  # The first observation then bears on nothing, not even a unit.
             self._constant += 2 * float(np.log(options.fixed["N0"]) - self._record.levels[0])
         self.space = self.coordinates()
-        self._priors = [
-            (axis, axis.logarithmic().chart, *axis.prior(narrow=True))
-            for axis in self.space.axes
-            if axis.searched.is_penalised
-        ]
+        axes = [axis for axis in self.space.axes if axis.searched.is_penalised]
+        self._penalised = [(axis.name, axis.proxy, axis.logarithmic.chart) for axis in axes]
+        self._centres, self._spreads = np.reshape([a.prior(narrow=True) for a in axes], (-1, 2)).T
 
     @staticmethod
     def shocks(steps: int) -> Array:
@@ -154,7 +152,7 @@ class StateSpace(Likelihood):
         found = {}
         for axis, column in zip(self.space.axes, scores.T, strict=True):
             centre, spread = axis.prior(narrow=True)
-            found[axis.name] = axis.logarithmic().chart.value(centre + spread * column[:, None])
+            found[axis.name] = axis.logarithmic.chart.value(centre + spread * column[:, None])
         return self.space.restored(found)
 
     def whiten(self, values: Values, rows: int, shapes: Array) -> tuple[Array, Array]:
@@ -162,7 +160,9 @@ class StateSpace(Likelihood):
         squares = np.einsum("ij,ij->i", white, white) / self.count + 1e-300
         # What the deviance would gain if every variance could be rescaled alike.
         gain = np.sqrt(self.count * np.maximum(squares - 1 - np.log(squares), 0))
-        extra = np.column_stack([np.copysign(gain, squares - 1), *self._penalties(values, rows)])
+        extra = np.concatenate(
+            [np.copysign(gain, squares - 1)[:, None], self._penalties(values, rows)], axis=1
+        )
         white = penalised(white * np.exp(log_det / self.count / 2)[:, None], extra, self.count)
         return white.reshape(len(shapes), -1, white.shape[1]), np.full(len(shapes), self._constant)
 
@@ -186,7 +186,7 @@ class StateSpace(Likelihood):
             values = self.space.decode(at)
             white, log_det = self._innovations(values, len(at))
             spread = log_det / (2 * np.sqrt(self.count))
-            return np.column_stack([white, spread, *self._penalties(values, len(at))])
+            return np.column_stack([white, spread, self._penalties(values, len(at))])
 
         size = np.sqrt(self.sums_of_squares(x[None], self.initial_shape)[0])
         jacobian = differentiate(features, x, self.space.lower, self.space.upper)[1]
@@ -299,15 +299,13 @@ class StateSpace(Likelihood):
             log_det = np.where(np.ravel(self.space.admits(values)), log_det, np.nan)
         return white, log_det
 
-    def _penalties(self, values: Values, rows: int) -> list[Array]:
-        scores = []
-        for axis, chart, centre, spread in self._priors:
-            value = values[axis.name]
-            if axis.proxy:
-                value = axis.proxy.of(value, values, self.space.units)
-            score = (chart.coordinate(np.maximum(value, chart.low)) - centre) / spread
-            scores.append(np.ravel(score) + np.zeros(rows))
-        return scores
+    def _penalties(self, values: Values, rows: int) -> Array:
+        """For each set, the normal score of each penalised parameter under its prior."""
+        found = np.empty((rows, len(self._penalised)))
+        for i, (name, proxy, chart) in enumerate(self._penalised):
+            value = proxy.of(values[name], values, self.space.units) if proxy else values[name]
+            found[:, i : i + 1] = chart.coordinate(np.maximum(value, chart.low))
+        return np.asarray((found - self._centres) / self._spreads)
 
 
 def _divided(series: Series, is_hidden: bool) -> tuple[Series | None, Series | None]:

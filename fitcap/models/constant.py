@@ -30,7 +30,7 @@ class Logistic(ClosedForm):
         return 1 / (np.exp(decay) / N0 - np.expm1(decay) / K)
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
-        return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), values["K"])
+        return Dynamics.of_bernoulli(frame.t, values["r"] * frame.gaps, values["K"])
 
     def greatest_yield(self, K: Array, values: Values) -> Array:
         return np.asarray(values["r"] * K / 4)
@@ -66,7 +66,7 @@ class Gompertz(ClosedForm):
         return np.asarray(np.exp(np.log(N0) - np.expm1(-r * t) * (np.log(K) - np.log(N0))))
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
-        return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), values["K"], 0.0)
+        return Dynamics.of_bernoulli(frame.t, values["r"] * frame.gaps, values["K"], 0.0)
 
     def greatest_yield(self, K: Array, values: Values) -> Array:
         return np.asarray(values["r"] * K / np.e)

@@ -59,6 +59,11 @@ class Frame:
         """The first driver."""
         return next(iter(self.drivers.values()), None)
 
+    @cached_property
+    def gaps(self) -> Array:
+        """From each time to the next."""
+        return self.t[1:] - self.t[:-1]
+
     def at(self, t: Array) -> Frame:
         """The same frame at other times since `t0`."""
         return replace(self, t=t)

@@ -84,7 +84,7 @@ class FreeCapacity(ClosedForm):
         return {}
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
-        return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), values["K0"])
+        return Dynamics.of_bernoulli(frame.t, values["r"] * frame.gaps, values["K0"])
 
     def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         return {"r": r, "K0": K, "N0": N0, **usual_path(units)}
@@ -120,7 +120,7 @@ class FreeRate(ClosedForm):
         return {"limit": K}
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
-        decay = values["r"] * np.diff(frame.t)
+        decay = values["r"] * frame.gaps
         return Dynamics.of_bernoulli(frame.t, decay, values["K"], method=BERNOULLI_IN_RATE)
 
     def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:

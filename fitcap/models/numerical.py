@@ -147,7 +147,7 @@ def relaxation(model: Model, frame: Frame, values: Values) -> Dynamics:
 
     1/N is linear in its start, so one solution shows what each step adds to every other.
     """
-    decay = values["r"] * np.diff(frame.t)
+    decay = values["r"] * frame.gaps
     inverse = 1 / np.atleast_2d(model.population_in(frame, {**values, "N0": np.inf}))
     added = np.maximum(inverse[:, 1:] - np.exp(-decay) * inverse[:, :-1], 0)
     return Dynamics.of_bernoulli(frame.t, decay, -np.expm1(-decay) / added)

@@ -41,7 +41,7 @@ class Richards(ClosedForm):
         return np.exp(np.log(N0) + _log_growth(t, r, 0.0, theta, np.log(K) - np.log(N0)))
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
-        decay = values["r"] * np.diff(frame.t)
+        decay = values["r"] * frame.gaps
         return Dynamics.of_bernoulli(frame.t, decay, values["K"], values["theta"])
 
     def greatest_yield(self, K: Array, values: Values) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -61,6 +62,7 @@ class Axis:
     proxy: Proxy | None = None
     bounded: tuple[bool, bool] = (False, False)
 
+    @cached_property
     def logarithmic(self) -> Axis:
         """The axis on which its priors are normal: that of the logarithm, unless it is signed."""
         chart = self.chart
@@ -71,7 +73,7 @@ class Axis:
 
     def prior(self, *, narrow: bool) -> tuple[float, float]:
         """The mean and deviation on the `logarithmic` axis of its plausible or typical range."""
-        chart, searched = self.logarithmic().chart, self.searched
+        chart, searched = self.logarithmic.chart, self.searched
         ends = np.array(searched.plausible if narrow and searched.plausible else searched.typical)
         if chart.limits[0] < 0 and searched.chart.limits[0] == 0:  # Bounds have let it below 0.
             ends[0] = -ends[1]

@@ -24,7 +24,7 @@ class Exponential(ClosedForm):
         return N0 * np.exp(r * t)
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
-        return Dynamics.of_bernoulli(frame.t, values["r"] * np.diff(frame.t), np.inf)
+        return Dynamics.of_bernoulli(frame.t, values["r"] * frame.gaps, np.inf)
 
     def landmark_formulas(self, r: Array, N0: Array) -> Values:
         return {
@@ -83,7 +83,7 @@ class BirthDeath(Model):
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
         D = frame.mesh.D[0, frame.mesh.wanted]
         rates = values["r"] + values["s"] * (D[1:] + D[:-1]) / 2
-        return Dynamics.of_bernoulli(frame.t, rates * np.diff(frame.t), np.inf)
+        return Dynamics.of_bernoulli(frame.t, rates * frame.gaps, np.inf)
 
     def capacity_in(self, frame: Frame, values: Values) -> Array:
         return np.asarray(np.inf)

@@ -15,7 +15,7 @@ import numpy as np
 from numba.core.ccallback import CFunc
 from numba.core.registry import CPUDispatcher
 from numba.cpython.unsafe.tuple import tuple_setitem
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from fitcap._types import Array
 from fitcap.numerics.cache import keep_on_disk
@@ -35,6 +35,7 @@ TIME, DRIVER, POPULATION, CAPACITY = range(4)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SIGNATURE = (numba.types.CPointer(numba.float64),), numba.float64
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_INNER = {"no_cpython_wrapper": True, **_OPTIONS}
 
 # Keyed by token, so that a worker which unpickles one formula many times compiles it once.
 _machine_code: dict[tuple[str, Hashable], Any] = {}
@@ -59,7 +60,25 @@ def jit(function: _Function) -> _Function:
 
 def inner(function: _Function) -> _Function:
     """As `jit`, for a part of a loop, which is compiled into it. From Python it runs as Python."""
-    return cast(_Function, register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, register_jitable(**_INNER)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """As `inner`, for a part that takes less time than passing it its arguments would."""
+    return cast(_Function, register_jitable(forceinline=True, **_INNER)(function))
+
+
+def unless_scalar(scalar: Callable[[float], Any]) -> Callable[[_Function], _Function]:
+    """As `inner`, with `scalar` in the function's place where its argument is one number."""
+
+    def define(function: _Function) -> _Function:
+        def choose(x: Any) -> Any:
+            return scalar if isinstance(x, numba.types.Number) else function
+
+        overload(function, jit_options=_INNER, strict=False)(choose)
+        return function
+
+    return define
 
 
 class _Loop(CPUDispatcher):  # type: ignore[misc]

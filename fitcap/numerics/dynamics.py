@@ -13,7 +13,9 @@ from numba import types
 from numba.extending import intrinsic
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, Formula, inner
+from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, Formula, inlined, inner
+from fitcap.numerics.elementary import exponentials, log
+from fitcap.numerics.lanes import Numbers, at_least, where
 
 Step: TypeAlias = tuple[float, float, float, float, float, float]
 
@@ -26,7 +28,8 @@ _NUDGE = 1e-4
 _NUDGED = math.exp(_NUDGE)
 _STRIDE = 0.4  # Of the fastest time scale: a Runge-Kutta step then errs by about 1e-4 of its move.
 _MOST_STRIDES = 60
-_NONE = np.empty((0, 0))
+_GOMPERTZ = 1e-100  # An exponent that no double can tell from the limit at 0.
+_NONE, _ONE_SET = np.empty((0, 0)), np.empty((1, 1))
 
 
 class Dynamics(NamedTuple):
@@ -55,12 +58,10 @@ class Dynamics(NamedTuple):
         cls, t: Array, decay: Any, K: Any, theta: Any = 1.0, method: int = BERNOULLI
     ) -> "Dynamics":
         """N' = (r/theta) N (1 - (N/K)^theta), with r and K constant within each step."""
-        rows = max(len(np.atleast_2d(each)) for each in (decay, K, theta))
-        theta, decay, level = (
-            np.zeros((rows, width)) + each
-            for each, width in ((theta, 1), (decay, len(t) - 1), (np.log(K), len(t) - 1))
-        )
-        return cls(method, theta, decay, level)
+        rows = np.broadcast(decay, K, theta, _ONE_SET).shape[0]
+        thetas, (decays, levels) = np.empty((rows, 1)), np.empty((2, rows, len(t) - 1))
+        thetas[:], decays[:], levels[:] = theta, decay, np.log(K)
+        return cls(method, thetas, decays, levels)
 
     @classmethod
     def of_formulas(cls, method: int, f: Formula, g: Formula | None, slots: Array) -> "Dynamics":
@@ -89,26 +90,23 @@ def _call(context: Any, address: Any, slots: Any) -> Any:
 
 
 @inner
-def _bernoulli_step(
-    n: float, k: float, theta: float, decay: float, level: float, in_rate: bool
-) -> Step:
-    """The closed form, in which N^-theta relaxes exponentially."""
+def bernoulli_step(
+    n: Numbers, k: Numbers, theta: Numbers, decay: Numbers, level: Numbers, in_rate: bool
+) -> tuple[Numbers, Numbers, Numbers]:
+    """n, dn/dn and dn/dk by the closed form, in which N^-theta relaxes exponentially."""
     if in_rate:
-        decay *= math.exp(k)
+        decay = decay * exponentials(k)[0]
     else:
-        level += k
-    kept = math.exp(-decay)
-    if level == math.inf:
-        return n + decay / theta, k, 1.0, decay / theta if in_rate else 0.0, 0.0, 1.0
-    if theta < 1e-7:
-        moved, slope, room = (1 - kept) * (level - n), kept, level - n
-    else:
-        crowding = math.exp(theta * (n - level))
-        ratio = kept + (1 - kept) * crowding
-        moved, slope, room = -math.log(ratio) / theta, kept / ratio, (1 - crowding) / theta
-        if theta < 1e-2:  # The logarithm above would lose the digits that theta restores.
-            moved = -math.log1p((1 - kept) * math.expm1(theta * (n - level))) / theta
-    return n + moved, k, slope, slope * room * decay if in_rate else 1 - slope, 0.0, 1.0
+        level = level + k
+    theta = at_least(theta, _GOMPERTZ)
+    (kept, change), (crowding, excess) = exponentials(-decay), exponentials(theta * (n - level))
+    # A ratio near 1 has lost digits of its rise, which a small theta would bring to light.
+    rise = -change * excess
+    is_slight = abs(rise) < 0.5
+    ratio = where(is_slight, 1 + rise, kept - change * crowding)
+    moved = (log(ratio) + where(is_slight, (rise - (ratio - 1)) / ratio, 0.0)) / theta
+    slope = kept / ratio
+    return n - moved, slope, -slope * excess / theta * decay if in_rate else 1 - slope
 
 
 @inner
@@ -120,13 +118,19 @@ def _closed_step(f: int, g: int, row: Array, n: float, k: float, gap: float) -> 
     if not next_N > 0:
         return -math.inf if next_N <= 0 else math.nan, k, 1.0, 0.0, 0.0, 1.0
     row[POPULATION] = N * _NUDGED
-    nn = math.log(_call(f, row) / next_N) / _NUDGE
+    nn = _elasticity(_call(f, row), next_N)
     if not g:
         return math.log(next_N), k, nn, 0.0, 0.0, 1.0
-    kn = math.log(_call(g, row) / next_K) / _NUDGE
+    kn = _elasticity(_call(g, row), next_K)
     row[POPULATION], row[CAPACITY] = N, K * _NUDGED
-    nk, kk = math.log(_call(f, row) / next_N) / _NUDGE, math.log(_call(g, row) / next_K) / _NUDGE
+    nk, kk = _elasticity(_call(f, row), next_N), _elasticity(_call(g, row), next_K)
     return math.log(next_N), math.log(next_K), nn, nk, kn, kk
+
+
+@inner
+def _elasticity(nudged: float, plain: float) -> float:
+    """The logarithm of their ratio, for each nudge. So near 1, its series' first term will do."""
+    return 2 / _NUDGE * (nudged - plain) / (nudged + plain)
 
 
 @inner
@@ -154,8 +158,8 @@ def integrated_step(
         n, k = n + h / 6 * (n1 + 2 * n2 + 2 * n3 + n4), k + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
         # The exponential of the Jacobian at the middle, by Horner's rule, times the product so far.
         p, q, r, s = nn, nk, kn, kk
-        for order in (5.0, 4.0, 3.0, 2.0, 1.0):
-            w = h / order
+        for share in (1 / 5, 1 / 4, 1 / 3, 1 / 2, 1.0):
+            w = h * share
             p, q, r, s = (
                 nn + w * (a * p + b * r),
                 nk + w * (a * q + b * s),
@@ -171,7 +175,7 @@ def integrated_step(
     return -math.inf if n1 * gap < -_MOST_STRIDES else math.nan, k, 1.0, 0.0, 0.0, 1.0
 
 
-@inner
+@inlined
 def _move_to(row: Array, t: Array, D: Array, i: int, since: float) -> None:
     row[TIME] = t[i] + since
     for j in range(-1, -len(D) - 1, -1):
@@ -201,7 +205,7 @@ def _jacobian(
     return a, (_call(f, row) - dn) / _NUDGE, c, (_call(g, row) - dk) / _NUDGE
 
 
-@inner
+@inlined
 def plain_step(
     dynamics: Dynamics, row: int, n: float, k: float, t: Array, D: Array, i: int
 ) -> Step:
@@ -209,7 +213,8 @@ def plain_step(
     method = dynamics.method
     if method <= BERNOULLI_IN_RATE:
         theta, decay, level = dynamics.theta[row, 0], dynamics.decay[row, i], dynamics.level[row, i]
-        return _bernoulli_step(n, k, theta, decay, level, method == BERNOULLI_IN_RATE)
+        n, nn, nk = bernoulli_step(n, k, theta, decay, level, method == BERNOULLI_IN_RATE)
+        return n, k, nn, nk, 0.0, 1.0
     if method == CLOSED_FORMS:
         return _closed_step(dynamics.f, dynamics.g, dynamics.slots[row], n, k, t[i + 1] - t[i])
     return integrated_step(dynamics.f, dynamics.g, dynamics.slots[row], n, k, t, D, i, 0.0)

@@ -1,18 +1,30 @@
 """The extended Kalman filter for the state of `states.py`, in time linear in the observations.
 
 With rare shocks, each update uses the one set of variances that gives the mixture's mean, so the
-smoother is an ordinary one.
+smoother is an ordinary one. Each of the `Lanes` follows one set of parameters.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fitcap._types import Array
 from fitcap.numerics.compiled import inner, jit
-from fitcap.numerics.dynamics import Dynamics
+from fitcap.numerics.dynamics import BERNOULLI_IN_RATE, Dynamics, bernoulli_step
+from fitcap.numerics.elementary import log
 from fitcap.numerics.kalman import transition
+from fitcap.numerics.lanes import (
+    WIDTH,
+    Lanes,
+    at_least,
+    exponent,
+    filled,
+    power_of_two,
+    where,
+    with_lane,
+    write_lane,
+)
 from fitcap.numerics.removing import step_of
 from fitcap.numerics.scoring import LEAST_VARIANCE, as_gaussian, score
 from fitcap.numerics.states import (
@@ -67,6 +79,7 @@ class History(NamedTuple):
 
 
 _FORGOTTEN = History.of(0, 0, 0)
+_UNUSED, _LOST = (math.nan,) * (BASELINE + 1), (math.nan,) * 6
 
 
 def innovations(
@@ -97,32 +110,33 @@ def _filter(
     history: History,
 ) -> None:
     t, nodes, keep = data.t, data.nodes, len(history.last) > 0
-    for member in range(len(settings)):
-        own = settings[member]
-        n, variance = own[FIRST_N], own[FIRST_VARIANCE]
-        if math.isnan(n):
-            n = data.first[0] - own[N_OFFSET]
-            variance = data.first[1] + own[ERROR] * data.variances[0]
-        x: Vector = n, 0.0, own[FIRST_K], 0.0
-        P = Symmetric(variance, 0.0, 0.0, 0.0, own[DRIFT], 0.0, 0.0, 0.0, 0.0, own[ROUGHNESS])
-        j, gap, log_det, product = data.first_scored, 0.0, 0.0, 1.0
-        drift = path = transition(True, 0.0, 1.0)
-        to_n = to_k = 0.0, 0.0, 0.0, 0.0
+    zero, one = filled((0.0, 1.0))
+    for first in range(0, len(settings), WIDTH):
+        lanes, own = min(WIDTH, len(settings) - first), filled(_UNUSED)
+        for lane in range(lanes):
+            own = with_lane(own, lane, settings[first + lane])
+        is_given = own[FIRST_N] >= -math.inf
+        n = where(is_given, own[FIRST_N], data.first[0] - own[N_OFFSET])
+        nn = where(is_given, own[FIRST_VARIANCE], data.first[1] + own[ERROR] * data.variances[0])
+        x = n, zero, own[FIRST_K], zero
+        P = Symmetric(nn, zero, zero, zero, own[DRIFT], zero, zero, zero, zero, own[ROUGHNESS])
+        # The product of the densities' heights, and its power of 2: logarithms would cost more.
+        j, gap, product, doublings = data.first_scored, 0.0, one, zero
+        drift = path = filled((0.0, 0.0, 1.0, 0.0, 0.0, 0.0))
+        to_n = to_k = zero, zero, zero, zero
         for node in range(len(t)):
             # The variances that the step adds, and that a shock would multiply.
-            process = d_nn = d_nd = d_dd = pushed = 0.0
+            process = d_nn = d_nd = d_dd = pushed = zero
             if node:
                 if abs(t[node] - t[node - 1] - gap) > 1e-12 * gap:
                     gap = t[node] - t[node - 1]
-                    drift = transition(True, gap, own[DRIFT_TIME])
-                    path = transition(True, gap, own[MEMORY])
+                    for lane in range(lanes):
+                        drift = with_lane(drift, lane, transition(True, gap, own[DRIFT_TIME][lane]))
+                        path = with_lane(path, lane, transition(True, gap, own[MEMORY][lane]))
                 half = path[1] * x[SLOPE] / 2
-                n, k, nn, nk, kn, kk = step_of(
-                    dynamics, removed, member, x[LOG_N], x[LOG_K] + half, t, data.D, node - 1
+                n, k, nn, nk, kn, kk = _steps(
+                    dynamics, removed, first, lanes, x[LOG_N], x[LOG_K] + half, data, node - 1
                 )
-                if not math.isfinite(n + nn + nk + kn + kk):
-                    log_det = math.nan
-                    break
                 push, lasting = persistence(nn)
                 pushed, d = push * drift[1], x[DEPARTURE]
                 to_n, to_k = (nn, pushed, nk, nk * path[1] / 2), (kn, kn / 2 * pushed, kk, path[1])
@@ -135,29 +149,29 @@ def _filter(
             is_pending = True
             while is_pending or (j < len(nodes) and nodes[j] == node):
                 is_seen = j < len(nodes) and nodes[j] == node
-                on_usual, on_jump, on_jolt = 1.0, 0.0, 0.0
+                on_usual, on_jump, on_jolt = one, zero, zero
                 if is_seen:
                     kind, y = data.kinds[j], data.values[j]
-                    expected, seen, error = _expected(data, own, x, j)
-                    log_det = math.nan if math.isnan(expected) else log_det
+                    expected, seen, error = _expected(data, own, lanes, x, j)
                     # Only the first count after a step can tell what kind of step it was.
                     felt, is_fresh = seen * seen, node > 0 and is_pending and kind != OF_CAPACITY
-                    white[member, j], height, on_usual, on_jump, on_jolt, chance = score(
+                    residual, height, on_usual, on_jump, on_jolt, chance = score(
                         shocks,
                         len(shocks) if is_fresh else 1,
-                        kind == COUNTED,
+                        lanes if kind == COUNTED else 0,
                         y,
                         expected,
-                        felt * max(P.kk if kind == OF_CAPACITY else P.nn, 0.0) + error,
+                        felt * at_least(P.kk if kind == OF_CAPACITY else P.nn, 0) + error,
                         (
-                            felt * (process + d_nn) if is_fresh else 0.0,
+                            felt * (process + d_nn) if is_fresh else zero,
                             felt * own[JUMP],
                             felt * own[JOLT] * pushed * pushed,
                         ),
                     )
-                    product *= height
-                    if not 1e-100 < product < 1e100:  # A logarithm at every step would cost more.
-                        log_det, product = log_det - 2 * math.log(product), 1.0
+                    for lane in range(lanes):
+                        white[first + lane, j] = residual[lane]
+                    more = exponent(product * height)
+                    product, doublings = product * height * power_of_two(-more), doublings + more
                 if is_pending:
                     is_pending, jolt, kept = False, on_jolt * own[JOLT], drift[2]
                     P = _shaken(
@@ -167,37 +181,65 @@ def _filter(
                         on_usual * d_nd + jolt * pushed * kept,
                         on_usual * d_dd + jolt * kept * kept,
                     )
-                    if keep:
-                        record = (P.nn, P.nd, P.nk, P.ns, P.nk, P.dk, P.kk, P.ks) + to_n + to_k  # noqa: RUF005
-                        for i, value in enumerate(record + (kept, path[2], x[0], x[2], process)):  # noqa: RUF005
-                            history.nodes[member, node, i] = value
+                    with_both = P.nn, P.nd, P.nk, P.ns, P.nk, P.dk, P.kk, P.ks
+                    record = with_both + to_n + to_k + (kept, path[2], x[0], x[2], process)
+                    for lane in range(lanes * keep):
+                        write_lane(record, lane, history.nodes[first + lane, node])
                 if is_seen:
                     shared, variance = (P.nn, P.nd, P.nk, P.ns), P.nn
                     if kind == OF_CAPACITY:
                         shared, variance = (P.nk, P.dk, P.kk, P.ks), P.kk
-                    variance = felt * max(variance, 0.0) + error + LEAST_VARIANCE
-                    surprise, blur = y - expected, 0.0
+                    variance = felt * at_least(variance, 0) + error + LEAST_VARIANCE
+                    surprise, blur = y - expected, zero
                     if kind == COUNTED:
-                        surprise, blur, _ = as_gaussian(y, expected, variance)
-                    pull, information = (
-                        surprise * seen / (variance + blur),
-                        felt / (variance + blur),
-                    )
+                        surprise, blur, _ = as_gaussian(lanes, y, expected, variance)
+                    precision = 1 / (variance + blur)
+                    pull, information = surprise * seen * precision, felt * precision
                     x, P = plus(x, pull, shared), plus_outer(P, -information, shared)
-                    if keep:
-                        gain = plus((0.0, 0.0, 0.0, 0.0), information, shared)
-                        for i, value in enumerate(gain + (pull, information, chance)):  # noqa: RUF005
-                            history.observations[member, j, i] = value
+                    gain = plus((zero, zero, zero, zero), information, shared)
+                    update = gain + (pull, information, chance)  # noqa: RUF005
+                    for lane in range(lanes * keep):
+                        write_lane(update, lane, history.observations[first + lane, j])
                     j += 1
-        log_dets[member] = log_det - 2 * math.log(product)
-        if keep:
-            for i, value in enumerate(x + P[:]):
-                history.last[member, 0, i] = value
+        log_det = -2 * (log(product) + doublings * math.log(2))
+        for lane in range(lanes):
+            log_dets[first + lane] = log_det[lane] if math.isfinite(x[LOG_N][lane]) else math.nan
+            if keep:
+                write_lane(x + P[:], lane, history.last[first + lane, 0])
+
+
+@inner
+def _steps(
+    dynamics: Dynamics,
+    removed: Array | None,
+    first: int,
+    lanes: int,
+    n: Lanes,
+    k: Lanes,
+    data: Observations,
+    i: int,
+) -> Any:
+    """The step from node `i` of each set from the `first`. n is not finite once it has no curve."""
+    steps = filled(_LOST)
+    if removed is None and dynamics.method <= BERNOULLI_IN_RATE:
+        given = steps[:3]
+        for lane in range(lanes):
+            row = min(first + lane, len(dynamics.decay) - 1)
+            own = dynamics.theta[row, 0], dynamics.decay[row, i], dynamics.level[row, i]
+            given = with_lane(given, lane, own)
+        theta, decay, level = given
+        n, nn, nk = bernoulli_step(n, k, theta, decay, level, dynamics.method == BERNOULLI_IN_RATE)
+        return (n, k, nn, nk) + filled((0.0, 1.0))  # noqa: RUF005
+    for lane in range(lanes):
+        if math.isfinite(n[lane]):
+            step = step_of(dynamics, removed, first + lane, n[lane], k[lane], data.t, data.D, i)
+            steps = with_lane(steps, lane, step)
+    return steps
 
 
 @inner
 def _predicted(
-    P: Symmetric, to_n: Vector, to_k: Vector, kept: float, path: tuple[float, ...], variance: float
+    P: Symmetric, to_n: Vector, to_k: Vector, kept: Lanes, path: tuple[Lanes, ...], variance: Lanes
 ) -> Symmetric:
     """The covariance after a step, with the noise of the slope, which moves k and half of n."""
     u, v, share = times(P, to_n), times(P, to_k), to_n[LOG_K] / 2
@@ -217,7 +259,7 @@ def _predicted(
 
 
 @inner
-def _shaken(P: Symmetric, share: float, level: float, both: float, rate: float) -> Symmetric:
+def _shaken(P: Symmetric, share: Lanes, level: Lanes, both: Lanes, rate: Lanes) -> Symmetric:
     """With noise in n and in the departure. k takes a `share` of that in n."""
     nn, nd, nk, ns, dd, dk, ds, kk, ks, ss = P
     nk, dk, kk = nk + share * level, dk + share * both, kk + share * share * level
@@ -225,13 +267,18 @@ def _shaken(P: Symmetric, share: float, level: float, both: float, rate: float) 
 
 
 @inner
-def _expected(data: Observations, own: Array, x: Vector, j: int) -> tuple[float, float, float]:
+def _expected(
+    data: Observations, own: tuple[Lanes, ...], lanes: int, x: Vector, j: int
+) -> tuple[Lanes, Lanes, Lanes]:
     """An observation's mean, its derivative by the state's entry, and its error's variance."""
+    mean, (slope,) = x[LOG_N] + own[N_OFFSET], filled((1.0,))
     if data.kinds[j] == OF_CAPACITY:
-        return x[LOG_K] + own[K_OFFSET], 1.0, data.variances[j] * own[K_ERROR]
-    mean, slope = x[LOG_N] + own[N_OFFSET], 1.0
-    if own[BASELINE]:
-        reading = own[BASELINE] + math.exp(mean)
-        mean, slope = math.log(reading) if reading > 0 else math.nan, 1 - own[BASELINE] / reading
-    mean -= data.log_unit if data.kinds[j] == COUNTED else 0.0
-    return mean, slope, data.variances[j] * own[ERROR]
+        return x[LOG_K] + own[K_OFFSET], slope, data.variances[j] * own[K_ERROR]
+    for lane in range(lanes):
+        baseline = own[BASELINE][lane]
+        if baseline:
+            reading = baseline + math.exp(mean[lane])
+            seen = math.log(reading) if reading > 0 else math.nan, 1 - baseline / reading
+            mean, slope = with_lane((mean, slope), lane, seen)
+    unit = data.log_unit if data.kinds[j] == COUNTED else 0.0
+    return mean - unit, slope, data.variances[j] * own[ERROR]

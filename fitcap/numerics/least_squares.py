@@ -265,7 +265,20 @@ def penalised(residuals: Array, penalties: Array, count: int) -> Array:
 
     So a prior, or any other sum of squares, joins a likelihood whose scale is profiled out.
     """
-    squares = np.einsum("...i,...i", residuals, residuals)
-    added = np.einsum("...i,...i", penalties, penalties) + 1e-300
-    stretch = np.sqrt(squares * (np.expm1(added / count) / added))
-    return np.concatenate([residuals, penalties * stretch[..., None]], axis=-1)
+    both = np.concatenate([residuals, penalties], axis=-1)
+    rows = np.ascontiguousarray(both.reshape(-1, both.shape[-1]))
+    _stretch_penalties(rows, residuals.shape[-1], count)
+    return rows.reshape(both.shape)
+
+
+@jit
+def _stretch_penalties(rows: Array, first: int, count: int) -> None:
+    for i in range(len(rows)):
+        squares, added = 0.0, 1e-300
+        for j in range(first):
+            squares += rows[i, j] * rows[i, j]
+        for j in range(first, rows.shape[1]):
+            added += rows[i, j] * rows[i, j]
+        stretch = math.sqrt(squares * (math.expm1(added / count) / added))
+        for j in range(first, rows.shape[1]):
+            rows[i, j] *= stretch

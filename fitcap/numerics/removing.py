@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import inner, jit
+from fitcap.numerics.compiled import inlined, inner, jit
 from fitcap.numerics.dynamics import (
     BERNOULLI_IN_RATE,
     Dynamics,
@@ -26,7 +26,7 @@ MOST_TAKEN = 5.0
 _NUDGE = 1e-5
 
 
-@inner
+@inlined
 def step_of(
     dynamics: Dynamics,
     removed: Array | None,

@@ -9,7 +9,6 @@ act as constants, and noise decays at the rate at which the step forgets its sta
 for linear dynamics with white noise, such as Gompertz's.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,8 @@ from numpy.typing import NDArray
 
 from fitcap._types import Array
 from fitcap.numerics.compiled import inner
+from fitcap.numerics.elementary import log
+from fitcap.numerics.lanes import Numbers, at_least, where
 
 #: The state's entries.
 LOG_N, DEPARTURE, LOG_K, SLOPE = range(4)
@@ -60,13 +61,11 @@ class Observations(NamedTuple):
 
 
 @inner
-def persistence(slope: float) -> tuple[float, float]:
+def persistence(slope: Numbers) -> tuple[Numbers, Numbers]:
     """The shares of a constant push, and of white noise's variance, that outlast a step.
 
     `slope` is the derivative of ln N at the step's end by ln N at its start.
     """
-    if abs(slope - 1) < 1e-5:
-        return (1 + slope) / 2, slope
-    slope = max(slope, 1e-300) if slope > 0 else 1e-2  # An overshoot has forgotten its start too.
-    push = (slope - 1) / math.log(slope)
+    slope = where(slope > 0, at_least(slope, 1e-300), 1e-2)  # An overshoot has forgotten it too.
+    push = where(abs(slope - 1) < 1e-5, (1 + slope) / 2, (slope - 1) / log(slope))
     return push, push * (1 + slope) / 2
