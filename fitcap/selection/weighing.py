@@ -163,12 +163,15 @@ def _add_each_noise(
 
     Any under which its errors are not credible are returned instead.
     """
-    model, faults, doubted, has_state = problem.model, [], list[tuple[float, Evidence]](), False
+    model, faults, doubted = problem.model, [], list[tuple[float, Evidence]]()
     if model.path and len(noises) > 1:
         # With error alone, a free path would win on any series that is interpolated, and so smooth.
         noises = {_WITH_PATHS: noises[_WITH_PATHS]}
     x = candidates(problem.space, problem.frame, problem.series.N)
+    own: dict[str, Evidence] = {}
     for name, weight in noises.items():
+        if name == "normal" and _rules_out_normal(own, problem.series):
+            continue
         log_prior = float(np.log(prior * weight))
         # A model with a driver may yet lose its weight, so it stops the search of no other.
         rivals = (pair for pair in found if not pair[1].likelihood.problem.model.needs_driver)
@@ -180,12 +183,23 @@ def _add_each_noise(
         except FitcapError as error:
             faults.append(error)
             continue
-        is_credible = not has_state or _errors_are_credible(evidence)
+        has_rival = any(each.likelihood.has_state for each in own.values())
+        is_credible, own[name] = not has_rival or _errors_are_credible(evidence), evidence
         (found if is_credible else doubted).append((log_prior, evidence))
-        has_state |= likelihood.has_state
     if len(faults) == len(noises):
         raise faults[-1]
     return doubted
+
+
+def _rules_out_normal(own: Mapping[str, Evidence], series: Series) -> bool:
+    """Whether a model does so badly under lognormal noise that normal noise could not save it.
+
+    A small error in N is at least the least N times that in ln N, which limits what it can gain.
+    """
+    if "lognormal" not in own or series.sigma is not None:
+        return False
+    at_most = own["lognormal"].laplace + np.log(series.N / series.N.min()).sum()
+    return bool(at_most < max(each.laplace for each in own.values()) - _HOPELESS)
 
 
 def _setting_out(
@@ -277,8 +291,9 @@ def _sample(log_priors: Array, evidences: list[Evidence], most_for_drivers: floa
     while True:
         ess, rounds, logs = np.array([(e.ess, e.rounds, e.log_evidence) for e in evidences]).T
         logs = logs + _capped(log_priors, evidences, most_for_drivers)
-        hopes = np.exp(np.minimum(logs + _DOUBT / (1 + ess / 4) - special.logsumexp(logs), 0))
-        wanted = np.maximum(_EFFECTIVE_DRAWS * special.softmax(logs), _FEWEST_EFFECTIVE)
+        shares = special.softmax(logs)
+        hopes = np.minimum(shares * np.exp(_DOUBT / (1 + ess / 4)), 1)
+        wanted = np.maximum(_EFFECTIVE_DRAWS * shares, _FEWEST_EFFECTIVE)
         is_due = (hopes > _NEGLIGIBLE) & (ess < wanted) & (rounds < 3 + _MOST_ROUNDS * hopes**0.5)
         if not is_due.any():
             return
