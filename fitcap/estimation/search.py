@@ -8,7 +8,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import FitError
-from fitcap.estimation.descent import TIE, descend, distinct
+from fitcap.estimation.descent import FINE, ROUGH, TIE, descend, distinct
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.base import EXACT, Likelihood
@@ -141,7 +141,7 @@ class Search:
         costs = _rough(likelihood).sums_of_squares(x, shape)
         if count > 3:  # A few steps rank candidates far better than their raw cost does.
             x = x[distinct(x, costs, apart, 3 * count)]
-            x, costs, _ = descend(_rough(likelihood), shape[None], x, 4, race=False)
+            x, costs, _ = descend(_rough(likelihood), shape[None], x, 4, race=True)
         return x[distinct(x, costs, apart, count)]
 
     def _settle(self, likelihood: Likelihood, shape: Array, minima: Minima) -> Optimum:
@@ -218,8 +218,8 @@ def _carried(optimum: Optimum, likelihood: Likelihood) -> Array:
 
 
 def _fine(likelihood: Likelihood) -> Likelihood:
-    return likelihood.loosened(1e-7)
+    return likelihood.loosened(FINE)
 
 
 def _rough(likelihood: Likelihood) -> Likelihood:
-    return likelihood.loosened(1e-3)
+    return likelihood.loosened(ROUGH)

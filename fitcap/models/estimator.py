@@ -22,6 +22,7 @@ import numpy as np
 from fitcap._types import Array, Mask, Values
 from fitcap.models.frame import Frame, average_replicates
 from fitcap.models.parameters import Units
+from fitcap.numerics.regression import regress
 from fitcap.numerics.special import quasi_random
 
 _MOST_NODES = 1024
@@ -189,7 +190,7 @@ def estimate(
     for system, equation in zip(systems, equations, strict=True):
         for i, column in enumerate([equation.change, *equation.columns]):
             system[:, i] = column @ weights
-    solutions = _solve(systems, equations[0].signed, rates)
+    solutions = regress(systems, equations[0].signed, rates)
 
     batches = []
     for form, equation, coefficients, misfit in zip(forms, equations, *solutions, strict=True):
@@ -208,29 +209,6 @@ def _best_of_each_kind(misfit: Array, free: Mask, keep: int) -> Any:
     order = np.argsort(misfit, kind="stable")
     kinds = [kind for kind in (order[free[order]], order[~free[order]]) if len(kind)]
     return np.concatenate([kind[: keep // len(kinds)] for kind in kinds])
-
-
-def _solve(systems: Array, signed: Collection[int], first: Array) -> tuple[Array, Array]:
-    """Least-squares coefficients and their misfit, for the rows (change, *columns) of each system.
-
-    Systems are indexed by form and trial. Where `first` is not NaN, it is the first coefficient.
-    """
-    count, gram = systems.shape[2] - 1, systems @ systems.mT
-    usable, identity = np.isfinite(gram.sum(axis=(2, 3))), np.eye(count + 1)
-    gram[~usable] = identity
-    norms = np.sqrt(gram.diagonal(axis1=2, axis2=3)) + 1e-300
-    scale, identity = norms[..., 1:], identity[1:, 1:]
-    matrix = gram[..., 1:, 1:] / scale[..., None] / scale[..., None, :] + 1e-13 * identity
-    target, held = gram[..., 1:, 0] / scale, ~np.isnan(first)
-    if held.any():
-        matrix[:, held, 0], target[:, held, 0] = identity[0], (first * scale[..., 0])[:, held]
-    coefficients = np.linalg.solve(matrix, target[..., None])[..., 0] / scale
-    # A coefficient of the wrong sign means a limit, such as K = infinity: start just short of it.
-    slight = 1e-3 * np.maximum(norms[..., :1], 1e-9) / scale
-    positive = np.array([i not in signed for i in range(count)], dtype=bool)
-    coefficients = np.where((coefficients <= 0) & positive, slight, coefficients)
-    misses = np.einsum("fgc,fgcs->fgs", coefficients, systems[:, :, 1:]) - systems[:, :, 0]
-    return coefficients, np.where(usable, np.einsum("fgs,fgs->fg", misses, misses), np.inf)
 
 
 def _initial_size(sample: Sample, equation: Equation, coefficients: Sequence[Array]) -> Any:

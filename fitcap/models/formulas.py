@@ -28,7 +28,8 @@ def slots_of(parameters: Sequence[Parameter], frame: Frame, values: Values) -> A
         values[p.name] - frame.t0 if p.is_instant else values.get(p.name, np.nan)
         for p in parameters
     ]
-    slots = np.zeros((max(map(np.size, columns)), 2 + len(columns) + len(frame.drivers)))
-    for i, column in enumerate(columns, start=2):
-        slots[:, i : i + 1] = column
+    rows = max([getattr(column, "size", 1) for column in columns])
+    slots = np.zeros((rows, 2 + len(columns) + len(frame.drivers)))
+    for slot, column in zip(slots.T[2:, :, None], columns, strict=False):
+        slot[...] = column
     return slots

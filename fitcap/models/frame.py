@@ -89,6 +89,9 @@ class Frame:
 
     @cached_property
     def mesh(self) -> Mesh:
+        is_plain = len(self.t) and not self.drivers and self.removals is None
+        if is_plain and self.t[0] == 0 and (self.gaps > 0).all():
+            return Mesh(np.array(self.t), np.empty((0, len(self.t))), 0, np.arange(len(self.t)))
         wanted = np.append(self.t, 0.0)
         corners = [knots for knots, _ in self._points]
         for name, knots in zip(self.drivers, corners, strict=True):

@@ -70,7 +70,7 @@ class Prescribed(Compiled):
             D = frame.drivers_at(t, delays)
             slots = np.resize(slots, (max(len(slots), len(t)), slots.shape[1]))
         rates = np.ravel(values["r"]) + np.zeros(len(slots))
-        N = relax(self.compiled_capacity.pointer, slots, rates, t, D, frame.tolerance)
+        N = relax(self.compiled_capacity.address, slots, rates, t, D, frame.tolerance)
         return N[:, wanted[0]] if len(wanted) == 1 else np.take_along_axis(N, wanted, axis=1)
 
     def capacity_in(self, frame: Frame, values: Values) -> Array:
@@ -95,10 +95,10 @@ class Coupled(Compiled):
         return self._formula(self.f), self._formula(self.g)
 
     def population_in(self, frame: Frame, values: Values) -> Array:
-        return self._integrate(frame, values)[0][:, frame.mesh.wanted]
+        return _from_logarithms(self._integrate(frame, values)[0], frame, values.get("N0", 1.0))
 
     def capacity_in(self, frame: Frame, values: Values) -> Array:
-        return self._integrate(frame, values)[1][:, frame.mesh.wanted]
+        return _from_logarithms(self._integrate(frame, values)[1], frame, values.get("K0", 1.0))
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
         f, g = self.compiled_rates
@@ -118,8 +118,8 @@ class Coupled(Compiled):
         f, g = self.compiled_rates
         slots = self.slots(sample.frame, {**values, "N0": sample.N[0]})
         observed = np.interp(t, sample.t, np.log(sample.N))
-        K = integrate(f.pointer, g.pointer, slots, t, D, observed, origin, 1e-4, 200, False)[1]
-        return f.tabulate(slots, t, D, np.exp(observed), K)[:, wanted]
+        k = integrate(f.address, g.address, slots, t, D, observed, origin, 1e-4, 200, False)[1]
+        return f.tabulate(slots, t, D, np.exp(observed), np.exp(k))[:, wanted]
 
     def _integrate(self, frame: Frame, values: Values) -> tuple[Array, Array, Array]:
         t, D, origin, _ = frame.mesh
@@ -129,8 +129,8 @@ class Coupled(Compiled):
         heeds_time = frame.drivers or "t" in (*f.arguments, *g.arguments)
         stride = frame.tolerance > 1e-8 and not heeds_time
         return integrate(
-            f.pointer,
-            g.pointer,
+            f.address,
+            g.address,
             slots,
             t,
             D,
@@ -140,6 +140,14 @@ class Coupled(Compiled):
             frame.budget,
             stride,
         )
+
+
+def _from_logarithms(logarithms: Array, frame: Frame, first: Any) -> Array:
+    """The curve at the frame's times, which starts at exactly its `first` value."""
+    with np.errstate(over="ignore"):
+        curve = np.exp(logarithms)
+    curve[:, frame.mesh.origin, None] = first
+    return curve.take(frame.mesh.wanted, axis=1)
 
 
 def relaxation(model: Model, frame: Frame, values: Values) -> Dynamics:

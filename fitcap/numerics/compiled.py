@@ -15,7 +15,7 @@ import numpy as np
 from numba.core.ccallback import CFunc
 from numba.core.registry import CPUDispatcher
 from numba.cpython.unsafe.tuple import tuple_setitem
-from numba.extending import overload, register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 
 from fitcap._types import Array
 from fitcap.numerics.cache import keep_on_disk
@@ -66,6 +66,11 @@ def inner(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """As `inner`, for a part that takes less time than passing it its arguments would."""
     return cast(_Function, register_jitable(forceinline=True, **_INNER)(function))
+
+
+def in_any_order(function: _Function) -> _Function:
+    """As `inner`, for a sum whose terms may be regrouped, and so added several at a time."""
+    return cast(_Function, register_jitable(fastmath={"reassoc", "contract"}, **_INNER)(function))
 
 
 def unless_scalar(scalar: Callable[[float], Any]) -> Callable[[_Function], _Function]:
@@ -127,8 +132,9 @@ class Formula:
     @property
     def address(self) -> int:
         """The `pointer` as a number, which costs far less to pass to compiled code."""
-        number = ctypes.cast(self.pointer, ctypes.c_void_p).value or 0
-        return number if self._cache and self._compilable else Address(number)
+        return (
+            self._lasting_address if self._cache and self._compilable else Address(self._number())
+        )
 
     def tabulate(self, slots: Array, t: Array, D: Array, N: Array, K: Array) -> Array:
         """The value for each row of `slots` at each time. Only `K` must have a row for each.
@@ -136,11 +142,19 @@ class Formula:
         `D` has a row for each driver, and may have a block of those for each row of `slots`.
         """
         values, drivers = np.array(K, order="C"), np.array(D, ndmin=3, order="C")
-        _tabulate(self.pointer, slots.copy(), t, drivers, np.array(N), values)
+        _tabulate(self.address, slots.copy(), t, drivers, np.array(N), values)
         return values
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_callback"}
+        local = "_callback", "_lasting_address"
+        return {name: value for name, value in vars(self).items() if name not in local}
+
+    def _number(self) -> int:
+        return ctypes.cast(self.pointer, ctypes.c_void_p).value or 0
+
+    @cached_property
+    def _lasting_address(self) -> int:
+        return self._number()
 
     @cached_property
     def _callback(self) -> Any:
@@ -227,8 +241,23 @@ def _c_function(entry: Any, *, cache: bool) -> Any:
     return code
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def call(context: Any, address: Any, slots: Any) -> Any:
+    """In compiled code, the formula at `address` applied to a vector of slots."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        formula = numba.types.ExternalFunctionPointer(_SIGNATURE[1](*_SIGNATURE[0]), int)
+        vector = context.make_array(signature.args[1])(context, builder, arguments[1])
+        return builder.call(
+            builder.inttoptr(arguments[0], context.get_function_pointer_type(formula)),
+            [vector.data],
+        )
+
+    return numba.float64(address, slots), generate
+
+
 @jit
-def _tabulate(formula: Any, slots: Array, t: Array, D: Array, N: Array, K: Array) -> None:
+def _tabulate(formula: int, slots: Array, t: Array, D: Array, N: Array, K: Array) -> None:
     """Replace each K by the formula's value."""
     for member in range(len(slots)):
         row, own = slots[member], min(member, len(D) - 1)
@@ -236,4 +265,4 @@ def _tabulate(formula: Any, slots: Array, t: Array, D: Array, N: Array, K: Array
             row[TIME], row[POPULATION], row[CAPACITY] = t[i], N[i], K[member, i]
             for j in range(-1, -D.shape[1] - 1, -1):
                 row[DRIVER] = row[j] = D[own, j, i]
-            K[member, i] = formula(row.ctypes)
+            K[member, i] = call(formula, row)

@@ -9,11 +9,18 @@ import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, Formula, inlined, inner
+from fitcap.numerics.compiled import (
+    CAPACITY,
+    DRIVER,
+    POPULATION,
+    TIME,
+    Formula,
+    call,
+    inlined,
+    inner,
+)
 from fitcap.numerics.elementary import exponentials, log
 from fitcap.numerics.lanes import Numbers, at_least, where
 
@@ -74,21 +81,6 @@ class Dynamics(NamedTuple):
         return self._replace(**{n: a if len(a) < 2 else a[part] for n, a in arrays.items()})
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _call(context: Any, address: Any, slots: Any) -> Any:
-    """In compiled code, the formula at `address` applied to a vector of slots."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        formula = types.ExternalFunctionPointer(types.float64(types.CPointer(types.float64)), int)
-        vector = context.make_array(signature.args[1])(context, builder, arguments[1])
-        return builder.call(
-            builder.inttoptr(arguments[0], context.get_function_pointer_type(formula)),
-            [vector.data],
-        )
-
-    return types.float64(address, slots), generate
-
-
 @inner
 def bernoulli_step(
     n: Numbers, k: Numbers, theta: Numbers, decay: Numbers, level: Numbers, in_rate: bool
@@ -114,16 +106,16 @@ def _closed_step(f: int, g: int, row: Array, n: float, k: float, gap: float) -> 
     """The model's own closed forms, differenced."""
     N, K, row[TIME] = math.exp(n), math.exp(k), gap
     row[POPULATION], row[CAPACITY] = N, K
-    next_N, next_K = _call(f, row), _call(g, row) if g else K
+    next_N, next_K = call(f, row), call(g, row) if g else K
     if not next_N > 0:
         return -math.inf if next_N <= 0 else math.nan, k, 1.0, 0.0, 0.0, 1.0
     row[POPULATION] = N * _NUDGED
-    nn = _elasticity(_call(f, row), next_N)
+    nn = _elasticity(call(f, row), next_N)
     if not g:
         return math.log(next_N), k, nn, 0.0, 0.0, 1.0
-    kn = _elasticity(_call(g, row), next_K)
+    kn = _elasticity(call(g, row), next_K)
     row[POPULATION], row[CAPACITY] = N, K * _NUDGED
-    nk, kk = _elasticity(_call(f, row), next_N), _elasticity(_call(g, row), next_K)
+    nk, kk = _elasticity(call(f, row), next_N), _elasticity(call(g, row), next_K)
     return math.log(next_N), math.log(next_K), nn, nk, kn, kk
 
 
@@ -186,7 +178,7 @@ def _move_to(row: Array, t: Array, D: Array, i: int, since: float) -> None:
 def _rates(f: int, g: int, row: Array, n: float, k: float, harvest: float) -> tuple[float, float]:
     row[POPULATION], row[CAPACITY] = math.exp(n), math.exp(k)
     taken = harvest / row[POPULATION] if harvest else 0.0
-    return _call(f, row) - taken, _call(g, row) if g else 0.0
+    return call(f, row) - taken, call(g, row) if g else 0.0
 
 
 @inner
@@ -197,12 +189,12 @@ def _jacobian(
     N = row[POPULATION]
     taken = harvest / N if harvest else 0.0
     row[POPULATION], dn = N * _NUDGED, dn + taken
-    a = (_call(f, row) - dn) / _NUDGE + taken
+    a = (call(f, row) - dn) / _NUDGE + taken
     if not g:
         return a, 0.0, 0.0, 0.0
-    c = (_call(g, row) - dk) / _NUDGE
+    c = (call(g, row) - dk) / _NUDGE
     row[POPULATION], row[CAPACITY] = N, row[CAPACITY] * _NUDGED
-    return a, (_call(f, row) - dn) / _NUDGE, c, (_call(g, row) - dk) / _NUDGE
+    return a, (call(f, row) - dn) / _NUDGE, c, (call(g, row) - dk) / _NUDGE
 
 
 @inlined

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from fitcap._types import Array, Mask
 from fitcap.numerics.compiled import inner, jit
+from fitcap.numerics.linear import inner_product, solve
 
 Members: TypeAlias = NDArray[np.intp]
 
@@ -29,6 +30,7 @@ _INFEASIBLE = 1e250  # A sum of squares.
 _ROUNDING = 1e-14  # Of a sum of squares.
 _LONGEST_STEP = 3.0
 _DAMPINGS = np.array([1 / 30, 1.0, 30.0])
+_UNTRIED = np.empty((0, 0, 0))
 
 
 class Minima(NamedTuple):
@@ -58,35 +60,26 @@ def minimise(
     x, (count, size) = np.minimum(start, upper), start.shape
     cost, damping = np.full(count, np.inf), np.full(count, 1e-2)
     state = x, cost, damping, np.zeros(count, dtype=np.intp)
-    active, earlier, work = np.arange(count), cost.copy(), np.empty((size + 2, size + 1))
+    active, earlier, work = np.arange(count), cost.copy(), np.empty((size + 3, size + 1))
     box, tolerances = (lower, upper), (float(relative), float(absolute), float(abandon))
-
-    def trials_from(jacobian: Array, r: Array, members: Members) -> tuple[Array, Array]:
-        trials, promised = np.empty((len(r), len(_DAMPINGS), size)), np.empty(len(r))
-        curvature, gradients = jacobian @ jacobian.mT, r @ jacobian.mT
-        _steps(curvature, gradients, state, members, box, work, trials, promised)
-        return trials, promised
-
     for remaining in range(iterations, 0, -1):
-        earlier = cost.copy() if remaining == 10 else earlier
-        points = np.empty((len(active), size + 1, size))
+        earlier, live = cost.copy() if remaining == 10 else earlier, len(active)
+        points, curvature = np.empty((live, size + 1, size)), np.empty((live, size, size))
         _stencil(x, active, upper, points)
         values = np.array(residuals(points, active), order="C")
-        _differentiate(values, points, cost, active)
-        jacobian = values[:, 1:]
-        trials, promised = trials_from(jacobian, values[:, :1], active)
-        tried = residuals(trials, active)
-        costs, poor = np.einsum("ijk,ijk->ij", tried, tried), np.empty(len(active), dtype=bool)
-        if _fell_short(cost, active, costs, promised, tolerances, poor):
-            # What the linear model missed along the step is curvature; solve again allowing for it.
-            bent = tried[poor] - (trials[poor] - points[poor, :1]) @ jacobian[poor]
-            second = trials_from(jacobian[poor], np.where(np.isfinite(bent), bent, 0), active[poor])
-            tried = residuals(second[0], active[poor])
-            second_costs = np.einsum("ijk,ijk->ij", tried, tried)
-            better = second_costs < np.fmin(costs[poor], _INFEASIBLE)
-            trials[poor] = np.where(better[:, :, None], second[0], trials[poor])
-            costs[poor] = np.where(better, second_costs, costs[poor])
-        going = np.empty(len(active), dtype=bool)
+        _linearise(values, points, cost, active, curvature)
+        linear = values, curvature
+        trials, promised = np.empty((live, len(_DAMPINGS), size)), np.empty(live)
+        _steps(linear, _UNTRIED, state, active, box, work, trials, promised)
+        tried, costs = np.array(residuals(trials, active), order="C"), np.empty(trials.shape[:2])
+        poor = np.empty(live, dtype=bool)
+        if _fell_short(tried, cost, active, promised, tolerances, costs, poor):
+            second, members, linear = trials[poor], active[poor], (values[poor], curvature[poor])
+            _steps(linear, tried[poor], state, members, box, work, second, np.empty(len(members)))
+            _keep_better(
+                np.array(residuals(second, members), order="C"), second, poor, trials, costs
+            )
+        going = np.empty(live, dtype=bool)
         _accept(state, active, trials, costs, promised, tolerances, going)
         if not len(active := active[going]):
             break
@@ -109,13 +102,13 @@ def _stencil(x: Array, active: Members, upper: Array, points: Array) -> None:
 
 
 @jit
-def _differentiate(values: Array, points: Array, cost: Array, active: Members) -> None:
-    """Record each member's cost, and replace its neighbours' residuals by the Jacobian."""
+def _linearise(
+    values: Array, points: Array, cost: Array, active: Members, curvature: Array
+) -> None:
+    """Record each member's cost; replace its neighbours' residuals by the Jacobian; square that."""
     for i in range(len(active)):
         for j in range(values.shape[1]):
-            total = 0.0
-            for k in range(values.shape[2]):
-                total += values[i, j, k] * values[i, j, k]
+            total = inner_product(values[i, j], values[i, j])
             if j == 0:
                 cost[active[i]] = total if total < _INFEASIBLE else math.inf
             if not (total < _INFEASIBLE and cost[active[i]] < math.inf):
@@ -125,12 +118,16 @@ def _differentiate(values: Array, points: Array, cost: Array, active: Members) -
                 inverse = 1 / (points[i, j, j - 1] - points[i, 0, j - 1])
                 for k in range(values.shape[2]):
                     values[i, j, k] = (values[i, j, k] - values[i, 0, k]) * inverse
+            for k in range(j):
+                curvature[i, j - 1, k] = curvature[i, k, j - 1] = inner_product(
+                    values[i, j], values[i, k + 1]
+                )
 
 
 @jit
 def _steps(
-    curvature: Array,
-    gradients: Array,
+    linear: tuple[Array, Array],
+    tried: Array,
     state: _State,
     members: Members,
     box: tuple[Array, Array],
@@ -138,14 +135,24 @@ def _steps(
     trials: Array,
     promised: Array,
 ) -> None:
-    """Fill in a trial for each damping, and the gain that the linear model promises the first."""
-    (lower, upper), size = box, trials.shape[2]
-    step, held = work[size], work[size + 1]
+    """Fill in a trial for each damping, and the gain that the linear model promises the first.
+
+    Given the residuals of the trials as they stand, each is corrected to second order: what the
+    linear model missed along it is curvature, for which the new one allows.
+    """
+    (values, curvature), (lower, upper), size = linear, box, trials.shape[2]
+    step, held, gradient = work[size], work[size + 1], work[size + 2]
     for i in range(len(members)):
         x, usual, largest = state[0][members[i]], state[1][members[i]] * state[2][members[i]], 0.0
         promised[i] = 0.0
         for trial in range(len(_DAMPINGS)):
-            gradient = gradients[i, trial if gradients.shape[1] > 1 else 0]
+            for j in range(size if len(tried) or not trial else 0):
+                slope = inner_product(
+                    values[i, j + 1], tried[i, trial] if len(tried) else values[i, 0]
+                )
+                for k in range(size if len(tried) else 0):
+                    slope -= curvature[i, j, k] * (trials[i, trial, k] - x[k])
+                gradient[j] = slope if math.isfinite(slope) else 0.0
             damping, is_found = usual * _DAMPINGS[trial] + 1e-300, False
             for j in range(size):
                 held[j] = abs(x[j] - (upper[j] if gradient[j] < 0 else lower[j])) < 1e-13
@@ -180,39 +187,49 @@ def _solve_damped(
     curvature: Array, gradient: Array, damping: float, held: Array, step: Array, system: Array
 ) -> None:
     """Solve (curvature + damping) step = -gradient in place, for the coordinates not held."""
-    size = len(gradient)
+    size = len(curvature)
     for j in range(size):
         for k in range(size):
             system[j, k] = 0.0 if held[j] else curvature[j, k]
         system[j, j] += 1.0 if held[j] else damping + 1e-15 * curvature[j, j]
         system[j, size] = step[j] if held[j] else -gradient[j]
-    for j in range(size):
-        for i in range(size):
-            if i != j:
-                ratio = system[i, j] / system[j, j]
-                for k in range(j, size + 1):
-                    system[i, k] -= ratio * system[j, k]
-    for j in range(size):
-        step[j] = system[j, size] / system[j, j]
+    solve(system, step[:size])
 
 
 @jit
 def _fell_short(
+    tried: Array,
     cost: Array,
     active: Members,
-    costs: Array,
     promised: Array,
     tolerances: tuple[float, float, float],
+    costs: Array,
     poor: Mask,
 ) -> bool:
-    """Mark those whose first trial kept under half of a real promise; say whether any did."""
+    """Cost the trials. Mark those whose first kept under half of a real promise, if any did."""
     (relative, absolute, _), found = tolerances, False
     for i in range(len(active)):
+        for trial in range(len(_DAMPINGS)):
+            costs[i, trial] = inner_product(tried[i, trial], tried[i, trial])
         before = cost[active[i]]
         is_kept = before - costs[i, 0] >= 0.5 * promised[i]
         poor[i] = not is_kept and promised[i] > absolute + relative * before
         found |= poor[i]
     return found
+
+
+@jit
+def _keep_better(tried: Array, second: Array, poor: Mask, trials: Array, costs: Array) -> None:
+    """Replace each trial of the `poor` by its second attempt, if that did better."""
+    row = -1
+    for i in range(len(poor)):
+        row += poor[i]
+        for trial in range(len(_DAMPINGS) if poor[i] else 0):
+            cost = inner_product(tried[row, trial], tried[row, trial])
+            if cost < _INFEASIBLE and not cost >= costs[i, trial]:
+                costs[i, trial] = cost
+                for j in range(trials.shape[2]):
+                    trials[i, trial, j] = second[row, trial, j]
 
 
 @jit
@@ -274,11 +291,8 @@ def penalised(residuals: Array, penalties: Array, count: int) -> Array:
 @jit
 def _stretch_penalties(rows: Array, first: int, count: int) -> None:
     for i in range(len(rows)):
-        squares, added = 0.0, 1e-300
-        for j in range(first):
-            squares += rows[i, j] * rows[i, j]
-        for j in range(first, rows.shape[1]):
-            added += rows[i, j] * rows[i, j]
+        squares = inner_product(rows[i, :first], rows[i, :first])
+        added = inner_product(rows[i, first:], rows[i, first:]) + 1e-300
         stretch = math.sqrt(squares * (math.expm1(added / count) / added))
         for j in range(first, rows.shape[1]):
             rows[i, j] *= stretch

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compiled import in_any_order, inner, jit
 
 _STEP = 1e-5
 
@@ -56,3 +56,25 @@ def _gram_schmidt(vectors: Array, R: Array) -> None:
                 share = R[member, j, k] / R[member, j, j]
                 for i in range(length):
                     block[k, i] -= share * block[j, i]
+
+
+@in_any_order
+def inner_product(u: Array, v: Array) -> float:
+    total = 0.0
+    for i in range(len(u)):
+        total += u[i] * v[i]
+    return total
+
+
+@inner
+def solve(system: Array, solution: Array) -> None:
+    """Gauss-Jordan elimination in place, without pivots. The right-hand side follows the matrix."""
+    size = len(solution)
+    for j in range(size):
+        for i in range(size):
+            if i != j:
+                ratio = system[i, j] / system[j, j]
+                for k in range(j, size + 1):
+                    system[i, k] -= ratio * system[j, k]
+    for j in range(size):
+        solution[j] = system[j, size] / system[j, j]

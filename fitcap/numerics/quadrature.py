@@ -9,13 +9,12 @@ includes both ends of a panel, so a sudden change in K cannot hide between its n
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import DRIVER, POPULATION, TIME, jit
+from fitcap.numerics.compiled import DRIVER, POPULATION, TIME, call, jit
 
 _NODES = (1 + np.array([-1, -((2 / 3) ** 0.5), -(0.2**0.5), 0, 0.2**0.5, (2 / 3) ** 0.5, 1])) / 2
 _KRONROD = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
@@ -24,12 +23,12 @@ _MOST_PANELS = 100_000
 
 
 def relax(
-    capacity: Any, slots: Array, rates: Array, times: Array, drivers: Array, tolerance: float
+    capacity: int, slots: Array, rates: Array, times: Array, drivers: Array, tolerance: float
 ) -> Array:
     """N at the sorted `times`, which include 0, for each row of `slots`.
 
     `times` has one row, or one for each set, and `drivers` a block for each of those. Drivers are
-    linear between the times. `capacity` is a `Formula.pointer`. Where K is not positive, N is NaN
+    linear between the times. `capacity` is a `Formula.address`. Where K is not positive, N is NaN
     from there on.
     """
     N = np.empty((len(slots), times.shape[1]))
@@ -41,7 +40,7 @@ def relax(
 
 @jit
 def _relax(
-    capacity: Any,
+    capacity: int,
     slots: Array,
     rates: Array,
     times: Array,
@@ -78,7 +77,7 @@ def _relax(
                         row[TIME], share = t[i] - lag, lag / d
                         for m in range(-1, -len(D) - 1, -1):
                             row[DRIVER] = row[m] = D[m, i] - (D[m, i] - D[m, i - direction]) * share
-                        K = capacity(row.ctypes)
+                        K = call(capacity, row)
                         value = decay[j] / K if K > 0 else math.nan
                         fine += _KRONROD[j] * value
                         coarse += _LOBATTO[j] * value
