@@ -121,7 +121,7 @@ class Posterior(Draws):
         except ImportError as error:
             raise FitcapError("to_arviz needs ArviZ. Install it: pip install arviz") from error
 
-        from fitcap.sampling.chains import GROUPS
+        from fitcap.sampling.moves import GROUPS
 
         shape, series = (GROUPS, -1), self.fit.series
         groups = {

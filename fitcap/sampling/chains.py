@@ -11,19 +11,18 @@ never visited. So the mixture also learns from walkers on a tempered density.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import emcee
 import numpy as np
 
-from fitcap._types import Array, Mask
+from fitcap._types import Array
 from fitcap.progress import announce
 from fitcap.sampling.convergence import Ranks
 from fitcap.sampling.mixture import Mixture
+from fitcap.sampling.moves import GROUPS, MixtureMove
 
 WALKERS = 128
-#: The walkers fall into so many equal runs, between which no move passes anything.
-GROUPS = 4
 _FIRST_WINDOW, _GROWTH = 24, 1.5
 _FIRST_COMPONENTS, _MOST_COMPONENTS = 4, 20
 _TEMPERED_POWER = 0.4  # Of the density.
@@ -34,9 +33,6 @@ _FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size w
 _FAIR_TRIAL = 500  # Steps. After so long a window, a run ends if the rest cannot suffice.
 _STUCK = 3  # Effective draws for each walker. A long window with fewer is a bad sign.
 _SLOW = "The walkers mix slowly and may not converge. Fixing a parameter would help."
-
-
-Moves: TypeAlias = list[tuple[Any, float]]
 
 
 class Chains(NamedTuple):
@@ -54,30 +50,6 @@ class _Sampler(emcee.EnsembleSampler):  # type: ignore[misc]
         return self.log_prob_fn(coords), None
 
 
-class _GroupedDEMove(emcee.moves.Move):  # type: ignore[misc]
-    """Differential evolution within each of the `GROUPS`, which so remain independent ensembles.
-
-    The even walkers step by differences between odd ones, and then the odd by the even. It is
-    emcee's `DEMove` (ter Braak 2006), without the loop over the walkers.
-    """
-
-    def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Mask]:
-        random, (walkers, size) = model.random, state.coords.shape
-        accepted, pool = np.zeros(walkers, dtype=bool), walkers // GROUPS // 2
-        for parity in (0, 1):
-            moving = np.arange(walkers) % 2 == parity
-            others, groups = state.coords[~moving], np.arange(walkers // 2) // pool * pool
-            first = random.randint(pool, size=len(groups))
-            second = (first + random.randint(1, pool, size=len(groups))) % pool
-            strides = 2.38 / np.sqrt(2 * size) * random.normal(1, 0.5, (len(groups), 1))
-            x = state.coords[moving] + strides * (others[groups + first] - others[groups + second])
-            proposed = emcee.State(x, log_prob=model.compute_log_prob_fn(x)[0])
-            ratios = proposed.log_prob - state.log_prob[moving]
-            accepted[moving] = np.log(random.random_sample(len(x))) < ratios
-            state = self.update(state, proposed, accepted, moving)
-        return state, accepted
-
-
 class _Ensemble:
     """Walkers on a power of the density, and the count of the steps that they have taken."""
 
@@ -93,7 +65,7 @@ class _Ensemble:
         random = np.random.RandomState(int(rng.integers(2**32))).get_state()
         self._state = emcee.State(start, random_state=random)
 
-    def advance(self, moves: Moves, steps: int) -> Array:
+    def advance(self, moves: Any, steps: int) -> Array:
         walkers, size = self._state.coords.shape
         sampler = _Sampler(walkers, size, self._powered, moves=moves, vectorize=True)
         run = sampler.sample(
@@ -123,17 +95,15 @@ class _WithMixture:
         self._seen = np.empty((0, len(start), start.shape[1] + 1))
 
     def advance(self, steps: int) -> Array:
-        return self._walkers.advance(self._moves(), steps)
+        return self._walkers.advance(MixtureMove(self._mixture), steps)
 
     def adapt(self, draws: Array, length: int) -> None:
-        explored = self._tempered.advance(self._moves(), length - _FIRST_WINDOW // 2)
+        steps = length - _FIRST_WINDOW // 2
+        explored = self._tempered.advance(MixtureMove(self._mixture), steps)
         self._seen = np.concatenate([self._seen, draws, explored])
         points = _training_points(self._seen, self._mixture, self._rng)
         self._mixture = Mixture.fitted(points, self._components, self._rng)
         self._components = min(2 * self._components, _MOST_COMPONENTS)
-
-    def _moves(self) -> Moves:
-        return [(emcee.moves.MHMove(self._mixture.propose), 0.9), (_GroupedDEMove(), 0.1)]
 
 
 class _WithOwnMoves:

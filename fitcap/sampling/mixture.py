@@ -1,4 +1,4 @@
-"""A mixture that imitates the posterior, and the emcee move that draws on it.
+"""A mixture that imitates the posterior, and proposals that draw on it.
 
 Each component is Student's t bent into a parabola. Growth models have long, thin, curved ridges,
 and a straight component leaves such a ridge just where its tails are needed.
@@ -19,7 +19,6 @@ from fitcap.numerics.compiled import jit
 _FREEDOM = 5.0  # Tails heavier than the posterior's keep a walker from sticking in them.
 _ITERATIONS = 6
 _WIDE = 0.03  # The weight of one last component that spans all the others.
-_LOCAL = 0.2  # The share of steps that stay within a component.
 _FAINT = 0.1  # A bend that explains less than this share of a variance may be chance.
 
 
@@ -77,26 +76,30 @@ class Mixture:
         whole = whole._replace(weights=np.array([_WIDE]), roots=1.5 * whole.roots)
         return cls(Components._make(map(np.concatenate, zip(parts, whole, strict=True))))
 
-    def propose(self, x: Array, random: np.random.RandomState) -> tuple[Array, Array]:
-        """For `emcee.moves.MHMove`: new points, and the log-ratios of the proposal's density.
+    def propose(
+        self, x: Array, draws: int, random: np.random.RandomState
+    ) -> tuple[Array, Array, Array]:
+        """The log-density at each row of `x`; blocks of new points; and the log-density at those.
 
-        Most are independent draws, which cross between modes and so give each its right weight.
-        The rest are Crank-Nicolson steps within a point's own component, which free a walker from
-        where the mixture is too thin. Both are reversible for the mixture, so one ratio serves.
+        The first block has a Crank-Nicolson step from each row, within its own component. So many
+        blocks of independent `draws` follow. Both kinds are reversible for the mixture.
         """
-        points, (count, size) = x.T.copy(), x.shape
-        before, shares, distances = self._assess(points)
-        for_kind, for_component, for_reach = random.random_sample((3, count))
-        local = for_kind < _LOCAL
-        shares = np.where(local, shares, self._weights[:, None])
-        own = (shares.cumsum(axis=0)[:-1] < for_component).sum(axis=0)
+        (count, size), total = x.shape, len(x) * (1 + draws)
+        points = np.zeros((size, total))
+        points[:, :count] = x.T
+        before, shares, distances = self._assess(x.T.copy())
+        uniforms, freedom = random.random_sample(total), np.full(total, _FREEDOM)
+        own = np.searchsorted(self._weights.cumsum()[:-1], uniforms)
+        own[:count] = (shares.cumsum(axis=0)[:-1] < uniforms[:count]).sum(axis=0)
         # Student's t is a normal whose precision is random; a local step draws it given the point.
-        precision = random.chisquare(_FREEDOM + size * local)
-        precision /= _FREEDOM + distances[own, np.arange(count)] * local
-        strides = np.where(local, 10**-for_reach * np.sqrt(np.minimum(precision, 1)), 1.0)
-        shocks = random.standard_normal((size, count)) / np.sqrt(precision)
+        freedom[:count] += size
+        precision, strides = random.chisquare(freedom) / _FREEDOM, np.ones(total)
+        precision[:count] /= 1 + distances[own[:count], np.arange(count)] / _FREEDOM
+        reach = 10 ** -random.random_sample(count)
+        strides[:count] = reach * np.sqrt(np.minimum(precision[:count], 1))
+        shocks = random.standard_normal((size, total)) / np.sqrt(precision)
         _move(self._parts, own, strides, shocks, points)
-        return points.T, before - self._assess(points)[0]
+        return before, points.T.reshape(-1, count, size), self._assess(points)[0].reshape(-1, count)
 
     def log_density(self, x: Array) -> Array:
         """The log-density at each row, up to a constant."""

@@ -1,5 +1,6 @@
 """The sampler and its diagnostics, on distributions that have nothing to do with populations."""
 
+import emcee
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -8,6 +9,7 @@ from fitcap.progress import listening
 from fitcap.sampling.chains import WALKERS, run_chains
 from fitcap.sampling.convergence import Ranks
 from fitcap.sampling.mixture import Mixture
+from fitcap.sampling.moves import MixtureMove
 from tests.sampling.cases import assert_follows, assert_probabilities
 
 
@@ -47,18 +49,31 @@ def test_distant_modes_get_their_weights_whatever_the_start():
 
 
 def test_the_move_leaves_a_distribution_unchanged_though_the_mixture_is_poor():
-    rng, random = np.random.default_rng(0), np.random.RandomState(0)
+    rng = np.random.default_rng(0)
     mixture = Mixture.fitted(on_banana(rng, 500, spread=0.5) + np.array([0, 0.01]), 3, rng)
-    x = start = on_banana(rng, 20_000)
-    for _ in range(20):
-        proposed, ratios = mixture.propose(x, random)
-        with np.errstate(over="ignore"):
-            accepted = np.log(rng.random(len(x))) < banana(proposed) - banana(x) + ratios
-        x = np.where(accepted[:, None], proposed, x)
+    start = on_banana(rng, 20_000)
+    sampler = emcee.EnsembleSampler(
+        len(start), 2, banana, moves=MixtureMove(mixture), vectorize=True
+    )
+    state = emcee.State(start, random_state=np.random.RandomState(0).get_state())
+    with np.errstate(over="ignore"):
+        x = sampler.run_mcmc(state, 20, store=False).coords
 
     assert (x != start).mean() > 0.9
     assert_follows(x[:, 0], stats.norm.cdf, len(x))
     assert_follows(x[:, 1] - np.exp(x[:, 0] / 2), stats.norm(0, 0.01).cdf, len(x))
+
+
+def test_both_kinds_of_proposal_leave_the_mixture_itself_unchanged():
+    """So the ratio of its densities is the right one for the local steps too."""
+    rng, random = np.random.default_rng(0), np.random.RandomState(0)
+    mixture = Mixture.fitted(on_banana(rng, 500), 3, rng)
+    x, others = mixture.propose(np.zeros((20_000, 2)), 2, random)[1][1:]
+    for _ in range(20):
+        x = mixture.propose(x, 0, random)[1][0]
+
+    assert stats.ks_2samp(x[:, 0], others[:, 0]).pvalue > 1e-3
+    assert stats.ks_2samp(mixture.log_density(x), mixture.log_density(others)).pvalue > 1e-3
 
 
 def test_the_effective_size_of_autoregressive_chains():
