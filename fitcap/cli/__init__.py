@@ -10,14 +10,14 @@ from typing import NoReturn
 
 INTERRUPTED = 130
 # Loading and compiling make a million lasting objects, which the collector would visit many times.
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main() -> NoReturn:
     """Run the process's command line, and exit."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label may not suit the terminal.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     try:
         from fitcap.cli.app import run  # Here, so that Ctrl-C is quiet while it loads too.
         from fitcap.cli.delays import attended

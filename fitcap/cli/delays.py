@@ -1,5 +1,6 @@
 """What the command does about a wait: it says why, and has a second core share the compiling."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from fitcap.cli import terminal
+from fitcap.cli import OBJECTS_BETWEEN_COLLECTIONS, terminal
 from fitcap.progress import COMPILING, listening
 
 
@@ -45,6 +46,7 @@ def compile_models() -> None:
     import numpy as np
 
     import fitcap
+    from fitcap.numerics.linear import triangular
 
     models = map(fitcap.get_model, fitcap.list_models())
     tried = [m for m in models if m.prior_weight and not (m.needs_driver or m.is_map or m.path)]
@@ -55,10 +57,12 @@ def compile_models() -> None:
             with suppress(fitcap.FitcapError):
                 model.simulate(t, noise=noise, **values)
                 model.capacity(t, **values)
+    triangular(np.ones((1, 1, 1)))
 
 
 if __name__ == "__main__":
     from fitcap.batch.orphans import end_with
 
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     end_with(int(sys.argv[1]))
     compile_models()

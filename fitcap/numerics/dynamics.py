@@ -207,6 +207,14 @@ def plain_step(
         theta, decay, level = dynamics.theta[row, 0], dynamics.decay[row, i], dynamics.level[row, i]
         n, nn, nk = bernoulli_step(n, k, theta, decay, level, method == BERNOULLI_IN_RATE)
         return n, k, nn, nk, 0.0, 1.0
+    return formula_step(method, dynamics.f, dynamics.g, dynamics.slots[row], n, k, t, D, i)
+
+
+@inlined
+def formula_step(
+    method: int, f: int, g: int, row: Array, n: float, k: float, t: Array, D: Array, i: int
+) -> Step:
+    """As `plain_step`, for the methods that call a model's formulas on a `row` of slots."""
     if method == CLOSED_FORMS:
-        return _closed_step(dynamics.f, dynamics.g, dynamics.slots[row], n, k, t[i + 1] - t[i])
-    return integrated_step(dynamics.f, dynamics.g, dynamics.slots[row], n, k, t, D, i, 0.0)
+        return _closed_step(f, g, row, n, k, t[i + 1] - t[i])
+    return integrated_step(f, g, row, n, k, t, D, i, 0.0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.numerics.compiled import inner, jit
-from fitcap.numerics.dynamics import BERNOULLI_IN_RATE, Dynamics, bernoulli_step
+from fitcap.numerics.dynamics import BERNOULLI_IN_RATE, Dynamics, bernoulli_step, formula_step
 from fitcap.numerics.elementary import log
 from fitcap.numerics.kalman import transition
 from fitcap.numerics.lanes import (
@@ -220,20 +220,25 @@ def _steps(
     i: int,
 ) -> Any:
     """The step from node `i` of each set from the `first`. n is not finite once it has no curve."""
-    steps = filled(_LOST)
-    if removed is None and dynamics.method <= BERNOULLI_IN_RATE:
+    steps, method, t, D = filled(_LOST), dynamics.method, data.t, data.D
+    if removed is None and method <= BERNOULLI_IN_RATE:
         given = steps[:3]
         for lane in range(lanes):
             row = min(first + lane, len(dynamics.decay) - 1)
             own = dynamics.theta[row, 0], dynamics.decay[row, i], dynamics.level[row, i]
             given = with_lane(given, lane, own)
         theta, decay, level = given
-        n, nn, nk = bernoulli_step(n, k, theta, decay, level, dynamics.method == BERNOULLI_IN_RATE)
+        n, nn, nk = bernoulli_step(n, k, theta, decay, level, method == BERNOULLI_IN_RATE)
         return (n, k, nn, nk) + filled((0.0, 1.0))  # noqa: RUF005
     for lane in range(lanes):
-        if math.isfinite(n[lane]):
-            step = step_of(dynamics, removed, first + lane, n[lane], k[lane], data.t, data.D, i)
-            steps = with_lane(steps, lane, step)
+        if not math.isfinite(n[lane]):
+            continue
+        if removed is None:  # `step_of` would do, but take a second longer to compile.
+            slots = dynamics.slots[min(first + lane, len(dynamics.slots) - 1)]
+            step = formula_step(method, dynamics.f, dynamics.g, slots, n[lane], k[lane], t, D, i)
+        else:
+            step = step_of(dynamics, removed, first + lane, n[lane], k[lane], t, D, i)
+        steps = with_lane(steps, lane, step)
     return steps
 
 
