@@ -1,10 +1,14 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from fitcap.cli import OBJECTS_BETWEEN_COLLECTIONS
+
 os.environ.setdefault("MPLBACKEND", "Agg")
+gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]

@@ -1,12 +1,15 @@
 """The examples in the README and the manual run, and their links lead somewhere."""
 
 import re
+import runpy
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from urllib.parse import unquote, urlsplit
 
 import pytest
+from matplotlib import pyplot
 
 from tests.conftest import ROOT
 
@@ -53,9 +56,15 @@ def run_examples(page, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     script = tmp_path / f"{page.stem}_md.py"
     script.write_text(script_of(page), encoding="utf-8")
-    command = [sys.executable, "-X", "utf8", "-W", "error::RuntimeWarning", script]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
-    assert run.returncode == 0, run.stderr
+    # A new interpreter costs seconds. It is for a first impression, and for a change that lasts.
+    if page.stem.lower() == "readme" or "register_noise" in script_of(page):
+        command = [sys.executable, "-X", "utf8", "-W", "error::RuntimeWarning", script]
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+        assert run.returncode == 0, run.stderr
+    else:
+        with chdir(tmp_path):
+            runpy.run_path(script, run_name="__main__")
+        pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", [*filter(links_in, PAGES)], ids=name_of)

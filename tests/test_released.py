@@ -12,6 +12,7 @@ import pytest
 from pytest import approx
 
 import fitcap
+from fitcap.cli import app
 from fitcap.models.base import ClosedForm
 from fitcap.models.constant import Logistic
 from fitcap.models.parameters import N0, capacity, rate
@@ -32,12 +33,16 @@ def test_the_released_examples_run_unchanged(page, tmp_path):
 
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split()[1])
-def test_the_released_commands_run_unchanged(command, tmp_path):
+def test_the_released_commands_run_unchanged(command, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    if " | " not in command:
+        assert app.run(shlex.split(command, comments=True)[1:]) == 0
+        return
     piped = b""
     for part in command.split(" | "):
         arguments = [sys.executable, "-m", *shlex.split(part, comments=True)]
-        run = subprocess.run(arguments, cwd=tmp_path, input=piped, capture_output=True)
+        run = subprocess.run(arguments, input=piped, capture_output=True)
         assert run.returncode == 0, run.stderr
         piped = run.stdout
 

@@ -177,9 +177,14 @@ def with_lane(group: tuple[Lanes, ...], lane: int, numbers: tuple[float, ...] | 
     return tuple(np.where(is_replaced, numbers[i], each) for i, each in enumerate(group))
 
 
+def of_lane(group: tuple[Lanes, ...], lane: int) -> Any:
+    """The numbers in that lane."""
+    return tuple(each[lane] for each in group)
+
+
 def write_lane(group: tuple[Lanes, ...], lane: int, row: Array) -> None:
-    """Fill the row with the numbers in that lane."""
-    row[:] = [each[lane] for each in group]
+    """Begin the row with the numbers in that lane."""
+    row[: len(group)] = of_lane(group, lane)
 
 
 def _emit_filled(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -196,6 +201,11 @@ def _emit_with_lane(context: Any, builder: Any, signature: Any, arguments: Any) 
     return group
 
 
+def _emit_of_lane(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    group, lane = cgutils.unpack_tuple(builder, arguments[0]), arguments[1]
+    return cgutils.pack_array(builder, [builder.extract_element(each, lane) for each in group])
+
+
 def _emit_write_lane(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     group, lane, row = arguments
     kinds = signature.args[2], types.intp, types.float64
@@ -207,7 +217,9 @@ def _emit_write_lane(context: Any, builder: Any, signature: Any, arguments: Any)
 
 type_callable(filled)(lambda _: lambda numbers: types.UniTuple(_LANES, len(numbers)))
 type_callable(with_lane)(lambda _: lambda group, lane, numbers: group)
+type_callable(of_lane)(lambda _: lambda group, lane: types.UniTuple(_ONE, len(group)))
 type_callable(write_lane)(lambda _: lambda group, lane, row: types.none)
 lower_builtin(filled, types.UniTuple)(_emit_filled)
 lower_builtin(with_lane, types.UniTuple, types.Integer, types.Any)(_emit_with_lane)
+lower_builtin(of_lane, types.UniTuple, types.Integer)(_emit_of_lane)
 lower_builtin(write_lane, types.UniTuple, types.Integer, types.Array)(_emit_write_lane)

@@ -11,6 +11,7 @@ from scipy import stats
 
 import fitcap
 from fitcap import Series
+from fitcap.selection import weighing
 from tests.conftest import ROOT
 
 T = np.arange(45.0)
@@ -274,3 +275,19 @@ def test_a_curve_that_threads_a_short_smooth_census_does_not_narrow_the_forecast
     forecast = fit.predict(t[-1:], level=0.8)
     assert forecast.attrs["noise"]["process-shocks"] > 0.9
     assert forecast["low"].item() < N[-1] < forecast["high"].item()
+
+
+def test_skipping_normal_noise_changes_no_weight(monkeypatch):
+    census, models = fitcap.dataset("japan_population_food"), ["logistic", "gompertz", "richards"]
+    quick, skipped = fitcap.compare(census, models).weights, []
+    rule = weighing._rules_out_normal
+    monkeypatch.setattr(weighing, "_rules_out_normal", lambda *given: skipped.append(rule(*given)))
+
+    assert fitcap.compare(census, models).weights == approx(quick, rel=1e-9)
+    assert any(skipped)
+
+
+def test_normal_noise_is_found_where_small_values_ruin_lognormal():
+    exact = fitcap.get_model("logistic").population(T, r=0.4, K=1000, N0=0.5)
+    N = np.abs(exact + np.random.default_rng(0).normal(0, 15, len(T)))
+    assert fitcap.compare(Series(T, N), ["logistic", "exponential"]).best.noise == "normal"
