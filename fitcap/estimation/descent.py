@@ -12,7 +12,7 @@ from fitcap.numerics.least_squares import Members, Minima, minimise
 #: A difference in deviance that counts for nothing.
 TIE = 1e-3
 #: The relative errors of integration in ranking starts, and in descending from them.
-ROUGH, FINE = 1e-3, 1e-6
+FOR_RANKING, FOR_DESCENT = 1e-3, 1e-6
 _LAST_GAIN = 1e-12  # Of the sum of squares. Such a step leaves seven digits or more.
 _LAST_STEPS = 30
 

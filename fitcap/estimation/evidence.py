@@ -8,7 +8,7 @@ from scipy import special
 from fitcap._types import Array
 from fitcap.errors import FitError
 from fitcap.estimation.density import JointDensity
-from fitcap.estimation.descent import FINE, distinct
+from fitcap.estimation.descent import FOR_DESCENT, distinct
 from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.base import EXACT, Likelihood, Sets
 from fitcap.likelihoods.spreads import SCORE
@@ -42,13 +42,13 @@ class Evidence:
 
         The descent is given up once the marginal likelihood has no hope of reaching `to_beat`.
         """
-        rough = JointDensity(likelihood.loosened(FINE), {})
+        rough = JointDensity(likelihood.loosened(FOR_DESCENT), {})
         self._set(rough)
         self._shape, self._to_beat = likelihood.initial_shape, to_beat
         self._descend(self._carried(likelihood, x), effort)
         if any(axis.searched.period for axis in likelihood.space.axes):
             best = self.likelihood.values_at(self.modes[0])
-            self._set(JointDensity(likelihood.loosened(FINE), best))
+            self._set(JointDensity(likelihood.loosened(FOR_DESCENT), best))
             self._descend(self._carried(rough.likelihood, self.modes), effort)
         if len(self._shape):
             tangent = Tangent(self.likelihood, self.modes[0], self._shape, within_box=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import FitError
-from fitcap.estimation.descent import FINE, ROUGH, TIE, descend, distinct
+from fitcap.estimation.descent import FOR_DESCENT, FOR_RANKING, TIE, descend, distinct
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.base import EXACT, Likelihood
@@ -218,8 +218,8 @@ def _carried(optimum: Optimum, likelihood: Likelihood) -> Array:
 
 
 def _fine(likelihood: Likelihood) -> Likelihood:
-    return likelihood.loosened(FINE)
+    return likelihood.loosened(FOR_DESCENT)
 
 
 def _rough(likelihood: Likelihood) -> Likelihood:
-    return likelihood.loosened(ROUGH)
+    return likelihood.loosened(FOR_RANKING)

@@ -105,7 +105,8 @@ def best_estimate(model: Model, series: Series) -> dict[str, float]:
     space, frame = Space.of(model, units_of(series), fixed, {}), model.frame_for(series)
     with np.errstate(all="ignore"):
         x = candidates(space, frame, series.N)
-        misfit = ((model.curve("population", frame, space.decode(x)) - series.N) ** 2).sum(axis=1)
+        curves = model.curve("population", frame, space.decode(x)) if len(x) else np.empty((0, 1))
+        misfit = ((curves - series.N) ** 2).sum(axis=1)
     if not np.isfinite(misfit).any():
         raise FitError(f"The estimator found no {model.name} curve that is finite on these data.")
     values = space.decode(x[[np.nanargmin(misfit)]])

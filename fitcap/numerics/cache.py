@@ -1,6 +1,8 @@
 """Machine code on disk, which is never stale and never the reason that a fit fails."""
 
+import hashlib
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,8 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from fitcap.numerics.ingredients import fingerprint
 from fitcap.progress import COMPILING, announce
+
+_GENERATORS = [Path(__file__).with_stem(name) for name in ("compiled", "elementary", "lanes")]
 
 
 def keep_on_disk(compiled: Any) -> None:
@@ -40,7 +44,17 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, result)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return signature, codegen.magic_tuple(), fingerprint(self._source)
+        return signature, codegen.magic_tuple(), fingerprint(self._source), _generators()
+
+
+@cache
+def _generators() -> str:
+    """A digest of the modules that write machine code themselves, which no fingerprint reaches."""
+    digest = hashlib.sha256()
+    for path in _GENERATORS:
+        with suppress(OSError):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 class _Files(IndexDataCacheFile):  # type: ignore[misc]

@@ -113,9 +113,10 @@ def _filter(
     zero, one = filled((0.0, 1.0))
     for first in range(0, len(settings), WIDTH):
         lanes, own = min(WIDTH, len(settings) - first), filled(_UNUSED)
+        recorded = lanes if keep else 0
         for lane in range(lanes):
             own = with_lane(own, lane, settings[first + lane])
-        is_given = own[FIRST_N] >= -math.inf
+        is_given = own[FIRST_N] >= -math.inf  # Anything but NaN.
         n = where(is_given, own[FIRST_N], data.first[0] - own[N_OFFSET])
         nn = where(is_given, own[FIRST_VARIANCE], data.first[1] + own[ERROR] * data.variances[0])
         x = n, zero, own[FIRST_K], zero
@@ -183,7 +184,7 @@ def _filter(
                     )
                     with_both = P.nn, P.nd, P.nk, P.ns, P.nk, P.dk, P.kk, P.ks
                     record = with_both + to_n + to_k + (kept, path[2], x[0], x[2], process)
-                    for lane in range(lanes * keep):
+                    for lane in range(recorded):
                         write_lane(record, lane, history.nodes[first + lane, node])
                 if is_seen:
                     shared, variance = (P.nn, P.nd, P.nk, P.ns), P.nn
@@ -198,7 +199,7 @@ def _filter(
                     x, P = plus(x, pull, shared), plus_outer(P, -information, shared)
                     gain = plus((zero, zero, zero, zero), information, shared)
                     update = gain + (pull, information, chance)  # noqa: RUF005
-                    for lane in range(lanes * keep):
+                    for lane in range(recorded):
                         write_lane(update, lane, history.observations[first + lane, j])
                     j += 1
         log_det = -2 * (log(product) + doublings * math.log(2))

@@ -142,16 +142,17 @@ def _steps(
     """
     (values, curvature), (lower, upper), size = linear, box, trials.shape[2]
     step, held, gradient = work[size], work[size + 1], work[size + 2]
+    is_correction = len(tried) > 0
     for i in range(len(members)):
         x, usual, largest = state[0][members[i]], state[1][members[i]] * state[2][members[i]], 0.0
         promised[i] = 0.0
         for trial in range(len(_DAMPINGS)):
-            for j in range(size if len(tried) or not trial else 0):
-                slope = inner_product(
-                    values[i, j + 1], tried[i, trial] if len(tried) else values[i, 0]
-                )
-                for k in range(size if len(tried) else 0):
-                    slope -= curvature[i, j, k] * (trials[i, trial, k] - x[k])
+            residuals = tried[i, trial] if is_correction else values[i, 0]
+            for j in range(size):
+                slope = inner_product(values[i, j + 1], residuals)
+                if is_correction:
+                    for k in range(size):
+                        slope -= curvature[i, j, k] * (trials[i, trial, k] - x[k])
                 gradient[j] = slope if math.isfinite(slope) else 0.0
             damping, is_found = usual * _DAMPINGS[trial] + 1e-300, False
             for j in range(size):
@@ -293,6 +294,6 @@ def _stretch_penalties(rows: Array, first: int, count: int) -> None:
     for i in range(len(rows)):
         squares = inner_product(rows[i, :first], rows[i, :first])
         added = inner_product(rows[i, first:], rows[i, first:]) + 1e-300
-        stretch = math.sqrt(squares * (math.expm1(added / count) / added))
+        stretch = math.sqrt(squares * (np.expm1(added / count) / added))
         for j in range(first, rows.shape[1]):
             rows[i, j] *= stretch

@@ -17,7 +17,8 @@ def regress(systems: Array, signed: Collection[int], first: Array) -> tuple[Arra
     """The coefficients and their misfit, for the rows (response, *columns) of each system.
 
     Systems are indexed by form and trial. Where a trial's `first` is not NaN, it is the first
-    coefficient. Only those whose index is in `signed` may be negative.
+    coefficient. Only those whose index is in `signed` may be negative. A system that is not finite
+    gets finite coefficients, and an infinite misfit.
     """
     forms, trials, count = *systems.shape[:2], systems.shape[2] - 1
     results = np.empty((forms, trials, count)), np.empty((forms, trials))
@@ -55,6 +56,8 @@ def _regress(
                 if positive[j] and found[j] <= 0:
                     found[j] = _SLIGHT * max(norms[0], 1e-9)
                 found[j] /= norms[j + 1]
+                if not total < math.inf:
+                    found[j] = _SLIGHT
             misfit = 0.0
             for i in range(rows.shape[1]):
                 miss = -rows[0, i]

@@ -46,13 +46,12 @@ def score(
         weight = weight * shocks[kind, CHANCE]
         height = height + weight
         # Weights are relative to the best so far, or all could underflow.
-        is_best, ratio = (
-            misfit < least,
-            exponentials(abs(misfit - least) * -0.5)[0] if kind else zero,
-        )
+        is_best = misfit < least
+        ratio = exponentials(abs(misfit - least) * -0.5)[0] if kind else zero
         fade, weight = where(is_best, ratio, 1), where(is_best, weight, weight * ratio)
         least = where(is_best, misfit, least)
-        total, shocked = total * fade + weight, shocked * fade + weight if kind else zero
+        total = total * fade + weight
+        shocked = (shocked * fade + weight) if kind else zero
         weight = weight * precision
         pull, on_usual = pull * fade + weight, on_usual * fade + weight * usual
         on_jump, on_jolt = on_jump * fade + weight * jump, on_jolt * fade + weight * jolt

@@ -74,7 +74,8 @@ def _integrate(
     for first in range(0, len(slots), WIDTH):
         for direction, stop in ((1, len(t)), (-1, -1)):
             system = System(f, g, slots[first : first + WIDTH], t, D, observed, direction)
-            going, last = len(system.slots) if origin + direction != stop else 0, stop - direction
+            last = stop - direction
+            going = 0 if origin == last else len(system.slots)
             lanes = courses[:going]
             for lane, course in enumerate(lanes):
                 course.n, course.k = N[first + lane, origin], K[first + lane, origin]
@@ -90,7 +91,7 @@ def _integrate(
                     if not course.is_going:
                         continue
                     member, outcome = first + lane, Outcome(*of_lane(outcomes, lane))
-                    now, step, i, fate = course.now, course.step, course.i, math.nan
+                    now, step, i = course.now, course.step, course.i
                     gap, goal = abs(t[i] - t[i - direction]), t[last if stride else i]
                     lands, course.spent = step == goal - now, course.spent + 1
                     # Steps shrink to nothing at a singularity, and at a jump in a coefficient.
@@ -117,6 +118,7 @@ def _integrate(
                             course.longest = abs(step) * factor
                         if course.i != stop:
                             continue
+                        fate = math.nan  # No time is left to have it.
                     for rest in range(course.i, stop, direction):
                         N[member, rest] = K[member, rest] = fate
                     course.is_going, going = False, going - 1

@@ -29,6 +29,7 @@ class MixtureMove(emcee.moves.Move):  # type: ignore[misc]
         self._cycle: Iterator[Mask] | None = None
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Mask]:
+        # emcee passes the same state throughout a run, so the cycle may keep it.
         self._cycle = self._cycle or self._steps(model, state)
         return state, next(self._cycle)
 

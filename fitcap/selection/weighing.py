@@ -195,8 +195,9 @@ def _rules_out_normal(own: Mapping[str, Evidence], series: Series) -> bool:
     """Whether a model does so badly under lognormal noise that normal noise could not save it.
 
     A small error in N is at least the least N times that in ln N, which limits what it can gain.
+    Known errors and measurements of K escape that limit.
     """
-    if "lognormal" not in own or series.sigma is not None:
+    if "lognormal" not in own or series.sigma is not None or series.capacity is not None:
         return False
     at_most = own["lognormal"].laplace + np.log(series.N / series.N.min()).sum()
     return bool(at_most < max(each.laplace for each in own.values()) - _HOPELESS)

@@ -104,3 +104,12 @@ def test_a_redundant_parameter_is_unidentifiable():
 def test_mistakes_are_named(function, ranges, message):
     with pytest.raises(fitcap.DataError, match=message):
         fitcap.model_from_capacity(function, ranges)
+
+
+def test_a_capacity_that_ends_before_the_data_has_no_starting_values():
+    model = fitcap.model_from_capacity(
+        lambda t, a, b: a + b * math.sqrt(10 - t), {"a": (10, 200), "b": (0.1, 5)}
+    )
+    series = fitcap.get_model("logistic").simulate(range(15), seed=0, r=0.5, K=100, N0=5)
+    with pytest.raises(fitcap.FitError, match="curve that is finite"):
+        fitcap.starting_values(series, model)

@@ -7,6 +7,8 @@ import sys
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+from fitcap.numerics import cache
+
 CALLEE = """
 from fitcap.numerics.compiled import jit
 
@@ -51,6 +53,16 @@ def test_a_change_in_another_file_reaches_the_caller(run):
     assert [run(), run()] == [(20, False), (20, True)]
     assert run(factor=3) == (30, False)
     assert run(factor=3, offset=1) == (31, False)
+
+
+def test_a_change_in_what_writes_machine_code_reaches_every_loop(run, tmp_path, monkeypatch):
+    generator = tmp_path / "generator.py"
+    monkeypatch.setattr(cache, "_GENERATORS", [generator])
+    monkeypatch.setattr(cache, "_generators", cache._generators.__wrapped__)
+    generator.write_text("add")
+    assert [run(), run()] == [(20, False), (20, True)]
+    generator.write_text("subtract")
+    assert run() == (20, False)
 
 
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])

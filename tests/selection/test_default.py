@@ -291,3 +291,10 @@ def test_normal_noise_is_found_where_small_values_ruin_lognormal():
     exact = fitcap.get_model("logistic").population(T, r=0.4, K=1000, N0=0.5)
     N = np.abs(exact + np.random.default_rng(0).normal(0, 15, len(T)))
     assert fitcap.compare(Series(T, N), ["logistic", "exponential"]).best.noise == "normal"
+
+
+def test_normal_noise_is_found_where_only_the_measurements_of_k_call_for_it():
+    rng = np.random.default_rng(0)
+    N = 100 + rng.normal(0, 1, len(T)) + 15 * np.isin(T, [12, 29])
+    K = Series(np.linspace(0, 44, 200), np.abs(100 + rng.normal(0, 50, 200)))
+    assert fitcap.compare(Series(T, N, capacity=K), ["logistic", "gompertz"]).best.noise == "normal"
