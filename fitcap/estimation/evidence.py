@@ -14,8 +14,9 @@ from fitcap.likelihoods.base import EXACT, Likelihood, Sets
 from fitcap.likelihoods.spreads import SCORE
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.importance import Components, ImportanceSampler
-from fitcap.numerics.least_squares import Members, minimise, penalised
+from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.linear import differentiate
+from fitcap.numerics.penalties import penalised
 from fitcap.numerics.special import even_draws
 
 _APART = 0.7  # In the coordinates of the priors, where 1 is a factor of e.

@@ -34,8 +34,8 @@ from fitcap.models.parameters import BASELINE, SCALE
 from fitcap.models.space import Space
 from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.filtering import innovations
-from fitcap.numerics.least_squares import penalised
 from fitcap.numerics.linear import differentiate
+from fitcap.numerics.penalties import penalised
 from fitcap.numerics.smoothing import Smoothed, smooth
 from fitcap.numerics.special import quasi_random
 from fitcap.numerics.states import K_ERROR
