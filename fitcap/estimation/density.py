@@ -16,6 +16,7 @@ from fitcap.numerics.blocks import batches
 from fitcap.numerics.special import quasi_random
 
 _LOG_ROOT_TWO_PI = float(np.log(2 * np.pi) / 2)
+_AT_ONCE = 384  # Points. The arrays for more would be paged in afresh at every call.
 
 
 class Density:
@@ -46,9 +47,9 @@ class Density:
 
     def __call__(self, points: Array) -> Array:
         space, density = self.likelihood.space, np.full(len(points), -np.inf)
-        x = points[:, : len(self.priors)]
+        x = np.asfortranarray(points[:, : len(self.priors)])  # NumPy is slow along short rows.
         inside = np.flatnonzero(((x >= space.lower) & (x <= space.upper)).all(axis=1))
-        for part in batches(len(inside), self.likelihood.count):
+        for part in batches(len(inside), self.likelihood.count, _AT_ONCE):
             chosen = points[inside[part]]
             sets, loglik = self._evaluate(chosen)
             density[inside[part]] = loglik + self._log_prior(chosen, sets)
@@ -58,7 +59,7 @@ class Density:
         """What the points stand for."""
         if not (self.likelihood.has_scale and len(points)):
             return Sets(points[:, : len(self.priors)], self._shapes(points), np.ones(len(points)))
-        parts = batches(len(points), self.likelihood.count)
+        parts = batches(len(points), self.likelihood.count, _AT_ONCE)
         found = [self._evaluate(points[part])[0] for part in parts]
         return Sets(*map(np.concatenate, zip(*found, strict=True)))
 

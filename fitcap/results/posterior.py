@@ -13,6 +13,7 @@ from fitcap.digits import estimate, limit
 from fitcap.errors import FitcapError, unknown
 from fitcap.estimation.density import Density
 from fitcap.estimation.priors import Priors
+from fitcap.likelihoods.base import Sets
 from fitcap.models.parameters import Parameter
 from fitcap.numerics.quiet import quiet
 from fitcap.progress import progress_bar
@@ -50,7 +51,9 @@ class Posterior(Draws):
         by_walker = chains.draws.transpose(1, 0, 2)
         self._steps = chains.steps
         points = by_walker.reshape(-1, density.size + 1)
-        self._sets, self._log_density = density.sets(points[:, :-1]), points[:, -1]
+        moved = np.append(True, (points[1:] != points[:-1]).any(axis=1))
+        visited, stays = density.sets(points[moved, :-1]), moved.cumsum() - 1
+        self._sets, self._log_density = Sets(*(part[stays] for part in visited)), points[:, -1]
         self._likelihood, self._given = density.likelihood, {*density.given}
         self._problem, self._noise_names = self._likelihood.problem, self._likelihood.noise_names
         super().__init__(fit, self._likelihood.values(self._sets.x), density.named(self._sets))

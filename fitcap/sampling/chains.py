@@ -10,6 +10,7 @@ never visited. So the mixture also learns from walkers on a tempered density.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ from fitcap._types import Array
 from fitcap.progress import announce
 from fitcap.sampling.convergence import Ranks
 from fitcap.sampling.mixture import Mixture
-from fitcap.sampling.moves import GROUPS, MixtureMove
+from fitcap.sampling.moves import CYCLE, GROUPS, LogDensity, MixtureMove
 
 WALKERS = 128
 _FIRST_WINDOW, _GROWTH = 24, 1.5
@@ -32,6 +33,7 @@ _STRETCH = 4  # A window is kept if it promises to suffice at this many times it
 _FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size was asked for.
 _FAIR_TRIAL = 500  # Steps. After so long a window, a run ends if the rest cannot suffice.
 _STUCK = 3  # Effective draws for each walker. A long window with fewer is a bad sign.
+_BARE = {"store": False, "skip_initial_state_check": True}
 _SLOW = "The walkers mix slowly and may not converge. Fixing a parameter would help."
 
 
@@ -51,31 +53,34 @@ class _Sampler(emcee.EnsembleSampler):  # type: ignore[misc]
 
 
 class _Ensemble:
-    """Walkers on a power of the density, and the count of the steps that they have taken."""
+    """Walkers on a power of the density. Their draws are as in `Chains`."""
 
     def __init__(
-        self,
-        density: Callable[[Array], Array],
-        power: float,
-        start: Array,
-        rng: np.random.Generator,
+        self, density: LogDensity, power: float, start: Array, rng: np.random.Generator
     ) -> None:
-        self._density, self._power, self.steps = density, power, 0
-        # emcee ignores a seed or a Generator, and takes only this.
-        random = np.random.RandomState(int(rng.integers(2**32))).get_state()
-        self._state = emcee.State(start, random_state=random)
+        self._density, self._power, self._rng = density, power, rng
+        self._state, self._shape = emcee.State(start), (len(start), start.shape[1] + 1)
 
-    def advance(self, moves: Any, steps: int) -> Array:
-        walkers, size = self._state.coords.shape
-        sampler = _Sampler(walkers, size, self._powered, moves=moves, vectorize=True)
-        run = sampler.sample(
-            self._state, iterations=steps, store=False, skip_initial_state_check=True
-        )
-        draws = np.empty((steps, walkers, size + 1))
+    def by_mixture(self, mixture: Mixture, steps: int) -> Array:
+        draws = np.empty((steps, *self._shape))
+        sampler = self._sampler(MixtureMove(mixture, draws, self._rng))
+        self._state = sampler.run_mcmc(self._state, math.ceil(steps / CYCLE), **_BARE)
+        draws[:, :, -1] /= self._power
+        return draws
+
+    def by_own_moves(self, steps: int) -> Array:
+        """emcee's snooker move is left out, since it is biased."""
+        sampler = self._sampler([(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)])
+        # emcee ignores a seed or a Generator, and takes only this.
+        self._state.random_state = np.random.RandomState(self._rng.integers(2**32)).get_state()
+        draws = np.empty((steps, *self._shape))
+        run = sampler.sample(self._state, iterations=steps, **_BARE)
         for row, state in zip(draws, run, strict=True):
             row[:, :-1], row[:, -1], self._state = state.coords, state.log_prob / self._power, state
-        self.steps += steps
         return draws
+
+    def _sampler(self, moves: Any) -> _Sampler:
+        return _Sampler(*self._state.coords.shape, self._powered, moves=moves, vectorize=True)
 
     def _powered(self, points: Array) -> Array:
         return self._power * self._density(points)
@@ -84,9 +89,7 @@ class _Ensemble:
 class _WithMixture:
     """Walkers that propose from a mixture, which is fitted anew for each window."""
 
-    def __init__(
-        self, density: Callable[[Array], Array], start: Array, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, density: LogDensity, start: Array, rng: np.random.Generator) -> None:
         self._walkers, self._tempered = (
             _Ensemble(density, p, start, rng) for p in (1, _TEMPERED_POWER)
         )
@@ -95,11 +98,11 @@ class _WithMixture:
         self._seen = np.empty((0, len(start), start.shape[1] + 1))
 
     def advance(self, steps: int) -> Array:
-        return self._walkers.advance(MixtureMove(self._mixture), steps)
+        return self._walkers.by_mixture(self._mixture, steps)
 
     def adapt(self, draws: Array, length: int) -> None:
         steps = length - _FIRST_WINDOW // 2
-        explored = self._tempered.advance(MixtureMove(self._mixture), steps)
+        explored = self._tempered.by_mixture(self._mixture, steps)
         self._seen = np.concatenate([self._seen, draws, explored])
         points = _training_points(self._seen, self._mixture, self._rng)
         self._mixture = Mixture.fitted(points, self._components, self._rng)
@@ -107,16 +110,13 @@ class _WithMixture:
 
 
 class _WithOwnMoves:
-    """Separate ensembles that use emcee's own moves alone. Its snooker move is biased."""
+    """Separate ensembles that use emcee's own moves alone."""
 
-    def __init__(
-        self, density: Callable[[Array], Array], start: Array, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, density: LogDensity, start: Array, rng: np.random.Generator) -> None:
         self._ensembles = [_Ensemble(density, 1, part, rng) for part in np.split(start, GROUPS)]
 
     def advance(self, steps: int) -> Array:
-        moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
-        return np.concatenate([each.advance(moves, steps) for each in self._ensembles], axis=1)
+        return np.concatenate([each.by_own_moves(steps) for each in self._ensembles], axis=1)
 
     def adapt(self, draws: Array, length: int) -> None:
         """These moves have nothing to learn."""
@@ -129,7 +129,7 @@ MOVES: dict[str, type[_WithMixture | _WithOwnMoves]] = {
 
 
 def run_chains(
-    density: Callable[[Array], Array],
+    density: LogDensity,
     start: Array,
     rng: np.random.Generator,
     *,

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from fitcap._types import Array
 from fitcap.numerics.compiled import jit
+from fitcap.numerics.linear import inner_product
 
 _FREEDOM = 5.0  # Tails heavier than the posterior's keep a walker from sticking in them.
 _ITERATIONS = 6
@@ -40,17 +41,27 @@ class Components(NamedTuple):
         size, totals = len(points), shares.sum(axis=1)
         enough = totals >= min(4 * (size + 1), totals.max())
         shares = shares[enough] / totals[enough, None]
-        count, centres = len(shares), shares @ points.T
-        axes, bends = np.empty(count, dtype=np.intp), np.empty((count, size))
-        scatters = np.empty((count, size, size))
-        for i, share in enumerate(shares):
-            offsets = points - centres[i, :, None]
-            axes[i], bends[i], variance = _best_bend(offsets, share)
-            centres[i] -= bends[i] * variance
-            straight = offsets - bends[i, :, None] * (offsets[axes[i]] ** 2 - variance)
-            scatters[i] = _padded((straight * share) @ straight.T)
+        centres, rows = shares @ points.T, np.arange(len(shares))
+        square = len(rows), size, size
+        moments = _Moments(np.empty(square), np.empty(square), np.empty_like(centres))
+        _measure(points, shares, centres, np.empty((2 * size + 2, points.shape[1])), moments)
+        axes, bends = _best_bends(moments)
+        seconds, thirds, fourths = moments
+        variances, fourth = seconds[rows, axes, axes, None], fourths[rows, axes, None]
+        # The scatter of d - bend d[axis]^2.
+        crossed, squared = (bends[:, :, None] * v[:, None] for v in (thirds[rows, axes], bends))
+        whole = _padded(seconds + squared * fourth[:, None])
+        scatters = whole - crossed - crossed.mT - squared * variances[:, None] ** 2
         roots = np.asarray(np.linalg.cholesky(scatters), np.float64)
-        return cls(totals[enough], centres, roots, axes, bends)
+        return cls(totals[enough], centres - bends * variances, roots, axes, bends)
+
+
+class _Moments(NamedTuple):
+    """For each component, the means of d[i] d[j], of d[i]^2 d[j] and of d[i]^4, about its mean."""
+
+    seconds: Array
+    thirds: Array
+    fourths: Array
 
 
 class Mixture:
@@ -76,9 +87,7 @@ class Mixture:
         whole = whole._replace(weights=np.array([_WIDE]), roots=1.5 * whole.roots)
         return cls(Components._make(map(np.concatenate, zip(parts, whole, strict=True))))
 
-    def propose(
-        self, x: Array, draws: int, random: np.random.RandomState
-    ) -> tuple[Array, Array, Array]:
+    def propose(self, x: Array, draws: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """The log-density at each row of `x`; blocks of new points; and the log-density at those.
 
         The first block has a Crank-Nicolson step from each row, within its own component. So many
@@ -88,16 +97,16 @@ class Mixture:
         points = np.zeros((size, total))
         points[:, :count] = x.T
         before, shares, distances = self._assess(x.T.copy())
-        uniforms, freedom = random.random_sample(total), np.full(total, _FREEDOM)
+        uniforms, freedom = rng.random(total), np.full(total, _FREEDOM)
         own = np.searchsorted(self._weights.cumsum()[:-1], uniforms)
         own[:count] = (shares.cumsum(axis=0)[:-1] < uniforms[:count]).sum(axis=0)
         # Student's t is a normal whose precision is random; a local step draws it given the point.
         freedom[:count] += size
-        precision, strides = random.chisquare(freedom) / _FREEDOM, np.ones(total)
+        precision, strides = rng.chisquare(freedom) / _FREEDOM, np.ones(total)
         precision[:count] /= 1 + distances[own[:count], np.arange(count)] / _FREEDOM
-        reach = 10 ** -random.random_sample(count)
+        reach = 10 ** -rng.random(count)
         strides[:count] = reach * np.sqrt(np.minimum(precision[:count], 1))
-        shocks = random.standard_normal((size, total)) / np.sqrt(precision)
+        shocks = rng.standard_normal((size, total)) / np.sqrt(precision)
         _move(self._parts, own, strides, shocks, points)
         return before, points.T.reshape(-1, count, size), self._assess(points)[0].reshape(-1, count)
 
@@ -155,25 +164,47 @@ def _move(
             points[i, n] += centre[i] + bend[i] * square
 
 
-def _best_bend(offsets: Array, shares: Array) -> tuple[int, Array, float]:
-    """The coordinate whose square best explains the rest, their slopes on it, and its variance."""
-    weighted, squares = offsets * shares, offsets**2
-    scatter, thirds = weighted @ offsets.T, squares @ weighted.T
-    variances = scatter.diagonal() + 1e-28
+@jit
+def _measure(points: Array, shares: Array, means: Array, work: Array, moments: _Moments) -> None:
+    """Fill in the moments for each row of `shares`."""
+    size, count = points.shape
+    offsets, weighted, squares = work[:size], work[size:-2], work[-2:]
+    for k in range(len(shares)):
+        for i in range(size):
+            for n in range(count):
+                offsets[i, n] = points[i, n] - means[k, i]
+            rounding = inner_product(offsets[i], shares[k])  # All there is, if the points agree.
+            for n in range(count):
+                offsets[i, n] -= rounding
+                weighted[i, n] = offsets[i, n] * shares[k, n]
+        for i in range(size):
+            for n in range(count):
+                squares[0, n] = offsets[i, n] ** 2
+                squares[1, n] = offsets[i, n] * weighted[i, n]
+            moments.fourths[k, i] = inner_product(squares[0], squares[1])
+            for j in range(size):
+                moments.seconds[k, i, j] = inner_product(offsets[i], weighted[j])
+                moments.thirds[k, i, j] = inner_product(squares[0], weighted[j])
+
+
+def _best_bends(moments: _Moments) -> tuple[NDArray[np.intp], Array]:
+    """The coordinate whose square best explains the rest of a component, and their slopes on it."""
+    seconds, thirds, fourths = moments
+    rows, variances = np.arange(len(seconds)), seconds.diagonal(0, 1, 2) + 1e-28
     # Regress on what is new in each square: the part that its own coordinate does not explain.
-    skews = thirds.diagonal() / variances
-    loads = thirds - skews[:, None] * scatter
-    fourths = squares**2 @ shares
+    skews = thirds.diagonal(0, 1, 2) / variances
+    loads = thirds - skews[:, :, None] * seconds
     sizes = np.maximum(fourths - variances * (variances + skews**2), 1e-12 * fourths) + 1e-300
-    explained = (loads * np.linalg.solve(_padded(scatter), loads.T).T).sum(axis=1) / sizes
-    axis = int(explained.argmax())
-    bend = loads[axis] / sizes[axis] * (explained[axis] > _FAINT)
-    bend[axis] = 0.0
-    return axis, bend, variances[axis]
+    explained = (loads * np.linalg.solve(_padded(seconds), loads.mT).mT).sum(axis=2) / sizes
+    axes = explained.argmax(axis=1)
+    bends = (loads * ((explained > _FAINT) / sizes)[:, :, None])[rows, axes]
+    bends[rows, axes] = 0.0
+    return axes, bends
 
 
-def _padded(scatter: Array) -> Array:
-    return np.asarray(scatter + np.diag(1e-12 * scatter.diagonal() + 1e-28))
+def _padded(scatters: Array) -> Array:
+    """With a little more variance, so that rounding leaves them positive definite."""
+    return np.asarray(scatters + np.eye(scatters.shape[1]) * (1e-12 * scatters + 1e-28))
 
 
 def _partition(points: Array, count: int, rng: np.random.Generator) -> Array:
@@ -182,7 +213,8 @@ def _partition(points: Array, count: int, rng: np.random.Generator) -> Array:
     nearest = distances[0]
     while len(distances) < count and nearest.any():
         # Capped, lest a few stragglers take every component.
-        chances = np.minimum(nearest, np.quantile(nearest[nearest > 0], 0.9))
+        cap = -1 - np.count_nonzero(nearest) // 10
+        chances = np.minimum(nearest, np.partition(nearest, cap)[cap])
         chosen = rng.choice(len(chances), p=chances / chances.sum())
         distances.append(((points - points[:, chosen, None]) ** 2).sum(axis=0))
         nearest = np.minimum(nearest, distances[-1])

@@ -1,75 +1,74 @@
-"""The moves that emcee makes with a fitted mixture."""
+"""The move that emcee makes with a fitted mixture."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import emcee
 import numpy as np
 
-from fitcap._types import Mask
+from fitcap._types import Array, Mask
 from fitcap.sampling.mixture import Mixture
 
 #: The walkers fall into so many equal runs, between which no move passes anything.
 GROUPS = 4
-_DRAWS = 8  # In a cycle. Up to this many, more of them helped hard posteriors as well as easy ones.
+#: Steps. Up to this many, more independent draws helped hard posteriors as well as easy ones.
+CYCLE = 10
+
+LogDensity: TypeAlias = Callable[[Array], Array]
 
 
 class MixtureMove(emcee.moves.Move):  # type: ignore[misc]
-    """A cycle of Metropolis-Hastings steps, for one run of a sampler.
+    """A cycle of Metropolis-Hastings steps, each of which fills in the next row of `path`.
 
     The first is local, and frees a walker from where the mixture is too thin. Independent draws
     follow, which cross between modes and so give each its right weight. All of these cost one call
-    of the density. The last step is differential evolution.
+    of the density. The last step is differential evolution. A cycle ends early if the path does.
+
+    The path is indexed by (step, walker, coordinate), with the log-density last.
     """
 
-    def __init__(self, mixture: Mixture) -> None:
-        self._mixture, self._evolution = mixture, _GroupedDEMove()
-        self._cycle: Iterator[Mask] | None = None
+    def __init__(self, mixture: Mixture, path: Array, rng: np.random.Generator) -> None:
+        self._mixture, self._ahead, self._rng = mixture, path, rng
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Mask]:
-        # emcee passes the same state throughout a run, so the cycle may keep it.
-        self._cycle = self._cycle or self._steps(model, state)
-        return state, next(self._cycle)
+        rows, self._ahead = self._ahead[:CYCLE], self._ahead[CYCLE:]
+        self._from_mixture(model.log_prob_fn, state, rows[: CYCLE - 1])
+        if len(rows) == CYCLE:
+            rows[-1] = rows[-2]
+            self._evolve(model.log_prob_fn, rows[-1])
+        moved = emcee.State(rows[-1, :, :-1].copy(), log_prob=rows[-1, :, -1].copy())
+        return moved, moved.log_prob != state.log_prob
 
-    def _steps(self, model: Any, state: emcee.State) -> Iterator[Mask]:
-        """Move the walkers in place for ever, and say each time which of them did."""
-        while True:
-            here, proposals, heights = self._mixture.propose(state.coords, _DRAWS, model.random)
-            logs = model.compute_log_prob_fn(proposals.reshape(heights.size, -1))[0]
-            logs = logs.reshape(heights.shape)
-            # Every proposal is reversible for the mixture, so only these ratios count.
-            held, offered = state.log_prob - here, logs - heights
-            bars = offered + model.random.standard_exponential(logs.shape)
-            for x, log, ratio, bar in zip(proposals, logs, offered, bars, strict=True):
-                accepted = held < bar
-                np.copyto(state.coords, x, where=accepted[:, None])
-                np.copyto(state.log_prob, log, where=accepted)
-                np.copyto(held, ratio, where=accepted)
-                yield accepted
-            yield self._evolution.propose(model, state)[1]
+    def _from_mixture(self, density: LogDensity, state: emcee.State, rows: Array) -> None:
+        here, proposals, heights = self._mixture.propose(state.coords, len(rows) - 1, self._rng)
+        logs = density(proposals.reshape(heights.size, -1)).reshape(heights.shape)
+        # Every proposal is reversible for the mixture, so only these ratios count.
+        held, offered = state.log_prob - here, logs - heights
+        bars = offered + self._rng.standard_exponential(logs.shape)
+        rows[:, :, :-1], rows[:, :, -1] = proposals, logs
+        before = np.column_stack([state.coords, state.log_prob])
+        for row, ratio, bar in zip(rows, offered, bars, strict=True):
+            accepted = held < bar
+            np.copyto(row, before, where=~accepted[:, None])
+            np.copyto(held, ratio, where=accepted)
+            before = row
 
+    def _evolve(self, density: LogDensity, row: Array) -> None:
+        """Differential evolution within each of the `GROUPS`, which so remain independent.
 
-class _GroupedDEMove(emcee.moves.Move):  # type: ignore[misc]
-    """Differential evolution within each of the `GROUPS`, which so remain independent ensembles.
-
-    The even walkers step by differences between odd ones, and then the odd by the even. It is
-    emcee's `DEMove` (ter Braak 2006), without the loop over the walkers.
-    """
-
-    def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Mask]:
-        random, (walkers, size) = model.random, state.coords.shape
-        accepted, pool = np.zeros(walkers, dtype=bool), walkers // GROUPS // 2
-        for parity in (0, 1):
-            moving = np.arange(walkers) % 2 == parity
-            others, groups = state.coords[~moving], np.arange(walkers // 2) // pool * pool
-            first = random.randint(pool, size=len(groups))
-            second = (first + random.randint(1, pool, size=len(groups))) % pool
-            strides = 2.38 / np.sqrt(2 * size) * random.normal(1, 0.5, (len(groups), 1))
-            x = state.coords[moving] + strides * (others[groups + first] - others[groups + second])
-            proposed = emcee.State(x, log_prob=model.compute_log_prob_fn(x)[0])
-            ratios = proposed.log_prob - state.log_prob[moving]
-            accepted[moving] = np.log(random.random_sample(len(x))) < ratios
-            state = self.update(state, proposed, accepted, moving)
-        return state, accepted
+        The even walkers step by differences between odd ones, and then the odd by the even. It is
+        emcee's `DEMove` (ter Braak 2006), without the loop over the walkers.
+        """
+        rng, count, size = self._rng, len(row) // 2, row.shape[1] - 1
+        pool = count // GROUPS
+        groups, firsts = np.arange(count) // pool * pool, rng.integers(pool, size=(2, count))
+        seconds = (firsts + rng.integers(1, pool, size=(2, count))) % pool
+        strides = 2.38 / np.sqrt(2 * size) * rng.normal(1, 0.5, (2, count, 1))
+        for parity, (first, second) in enumerate(zip(firsts, seconds, strict=True)):
+            moving, others = row[parity::2], row[1 - parity :: 2]
+            trials = moving + strides[parity] * (others[groups + first] - others[groups + second])
+            trials[:, -1] = density(trials[:, :-1])
+            accepted = moving[:, -1] < trials[:, -1] + rng.standard_exponential(count)
+            np.copyto(moving, trials, where=accepted[:, None])

@@ -139,5 +139,6 @@ def _separated(density: Density, points: Array, rng: np.random.Generator) -> Arr
         trials = points[waiting] + size * rng.standard_normal((len(waiting), density.size))
         moved = density(trials) > floor[waiting]
         points[waiting[moved]] = trials[moved]
-        waiting = waiting[~moved]
+        if not len(waiting := waiting[~moved]):
+            break
     return points

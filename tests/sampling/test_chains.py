@@ -8,8 +8,8 @@ from scipy import signal, stats
 from fitcap.progress import listening
 from fitcap.sampling.chains import WALKERS, run_chains
 from fitcap.sampling.convergence import Ranks
-from fitcap.sampling.mixture import Mixture
-from fitcap.sampling.moves import MixtureMove
+from fitcap.sampling.mixture import Components, Mixture
+from fitcap.sampling.moves import CYCLE, MixtureMove
 from tests.sampling.cases import assert_follows, assert_probabilities
 
 
@@ -52,13 +52,14 @@ def test_the_move_leaves_a_distribution_unchanged_though_the_mixture_is_poor():
     rng = np.random.default_rng(0)
     mixture = Mixture.fitted(on_banana(rng, 500, spread=0.5) + np.array([0, 0.01]), 3, rng)
     start = on_banana(rng, 20_000)
-    sampler = emcee.EnsembleSampler(
-        len(start), 2, banana, moves=MixtureMove(mixture), vectorize=True
-    )
-    state = emcee.State(start, random_state=np.random.RandomState(0).get_state())
+    path = np.empty((2 * CYCLE + 3, len(start), 3))
+    move = MixtureMove(mixture, path, rng)
+    sampler = emcee.EnsembleSampler(len(start), 2, banana, moves=move, vectorize=True)
     with np.errstate(over="ignore"):
-        x = sampler.run_mcmc(state, 20, store=False).coords
+        x = sampler.run_mcmc(start, 3, store=False).coords
 
+    np.testing.assert_array_equal(path[-1, :, :2], x)
+    np.testing.assert_allclose(path[:, :, 2], [banana(row[:, :2]) for row in path])
     assert (x != start).mean() > 0.9
     assert_follows(x[:, 0], stats.norm.cdf, len(x))
     assert_follows(x[:, 1] - np.exp(x[:, 0] / 2), stats.norm(0, 0.01).cdf, len(x))
@@ -66,14 +67,45 @@ def test_the_move_leaves_a_distribution_unchanged_though_the_mixture_is_poor():
 
 def test_both_kinds_of_proposal_leave_the_mixture_itself_unchanged():
     """So the ratio of its densities is the right one for the local steps too."""
-    rng, random = np.random.default_rng(0), np.random.RandomState(0)
+    rng = np.random.default_rng(0)
     mixture = Mixture.fitted(on_banana(rng, 500), 3, rng)
-    x, others = mixture.propose(np.zeros((20_000, 2)), 2, random)[1][1:]
+    x, others = mixture.propose(np.zeros((20_000, 2)), 2, rng)[1][1:]
     for _ in range(20):
-        x = mixture.propose(x, 0, random)[1][0]
+        x = mixture.propose(x, 0, rng)[1][0]
 
     assert stats.ks_2samp(x[:, 0], others[:, 0]).pvalue > 1e-3
     assert stats.ks_2samp(mixture.log_density(x), mixture.log_density(others)).pvalue > 1e-3
+
+
+def test_a_component_learns_the_parabola_on_which_its_points_lie():
+    rng = np.random.default_rng(0)
+    along, across = rng.standard_normal((2, 20_000))
+    points = np.array([5 + 3 * along**2 + 0.1 * across, along - 2])
+    found = Components.of(points, np.ones((1, len(along))))
+
+    assert found.axes[0] == 1
+    np.testing.assert_allclose(found.bends[0], [3, 0], atol=0.01)
+    np.testing.assert_allclose(found.centres[0], [5, -2], atol=0.03)
+    offsets = points - found.centres.T
+    straight = offsets - found.bends.T * offsets[1] ** 2
+    np.testing.assert_allclose(found.roots[0] @ found.roots[0].T, np.cov(straight, ddof=0), 1e-6)
+
+
+@pytest.mark.parametrize("distinct", [1, 2, 3, 5])
+def test_a_mixture_can_be_fitted_to_walkers_that_are_stuck(distinct):
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        places = rng.standard_normal((distinct, 4)) * 10 ** rng.uniform(-9, 2, (distinct, 4))
+        x = rng.choice(places, 500, p=rng.dirichlet(np.full(distinct, 0.3)))
+
+        assert np.isfinite(Mixture.fitted(x, 4, rng).log_density(x)).all()
+
+
+def test_ranks_are_scipys():
+    chains = np.random.default_rng(0).integers(9, size=(7, 5, 2)).astype(float)
+    expected = (stats.rankdata(chains.reshape(-1, 2), axis=0) - 0.5) / 35
+
+    np.testing.assert_allclose(Ranks(chains)._ranks.reshape(2, -1), expected.T)
 
 
 def test_the_effective_size_of_autoregressive_chains():
