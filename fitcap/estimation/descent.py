@@ -56,7 +56,7 @@ def polish(optimum: Optimum) -> Optimum:
 
 def distinct(x: Array, costs: Array, apart: float, count: int) -> list[int]:
     """The best `count` points, none of them within `apart` of a better one."""
-    costs = np.where(costs < np.inf, costs, np.inf)
+    costs, x = np.where(costs < np.inf, costs, np.inf), np.asfortranarray(x)
     chosen: list[int] = []
     while len(chosen) < count and len(costs) and costs[best := int(costs.argmin())] < np.inf:
         chosen.append(best)

@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -133,23 +133,28 @@ class Sample:
         Summing weight times change over the intervals is the discrete integration by parts. If
         `local`, each exponential acts within one window, which resolves several waves.
         """
-        middles = self.t[:-1] + self._half_gaps
         if local:
-            count = max(min(_MOST_WINDOWS, len(middles) // 3), 1)
-            position = (np.arange(len(middles)) + 0.5) * count / len(middles)
-            inside = position.astype(int) == np.arange(count)[:, None, None]
-            w = (inside * np.exp(-_WINDOW_DECAYS[:, None] * (position % 1))).reshape(
-                -1, len(middles)
-            )
-        else:
-            exponent = _DECAYS[:, None] * (middles / self.t[-1])
-            w = np.exp(np.minimum(_DECAYS[:, None], 0) - exponent)
-        on_points = np.zeros((len(w), len(self.t)))
-        on_points[:, 1:] = w
-        on_points[:, :-1] -= w
-        variances, axes = np.linalg.eigh(on_points @ on_points.T)
-        kept = variances > 1e-11 * variances[-1]
-        return np.asarray((axes[:, kept] / np.sqrt(variances[kept])).T @ w)
+            return _local_weights(len(self.t) - 1)
+        exponent = _DECAYS[:, None] * ((self.t[:-1] + self._half_gaps) / self.t[-1])
+        return _decorrelated(np.exp(np.minimum(_DECAYS[:, None], 0) - exponent))
+
+
+@lru_cache(maxsize=8)
+def _local_weights(intervals: int) -> Array:
+    count = max(min(_MOST_WINDOWS, intervals // 3), 1)
+    position = (np.arange(intervals) + 0.5) * count / intervals
+    inside = position.astype(int) == np.arange(count)[:, None, None]
+    w = inside * np.exp(-_WINDOW_DECAYS[:, None] * (position % 1))
+    return _decorrelated(w.reshape(-1, intervals))
+
+
+def _decorrelated(w: Array) -> Array:
+    on_points = np.zeros((len(w), w.shape[1] + 1))
+    on_points[:, 1:] = w
+    on_points[:, :-1] -= w
+    variances, axes = np.linalg.eigh(on_points @ on_points.T)
+    kept = variances > 1e-11 * variances[-1]
+    return np.asarray((axes[:, kept] / np.sqrt(variances[kept])).T @ w)
 
 
 def estimate(

@@ -30,6 +30,6 @@ def slots_of(parameters: Sequence[Parameter], frame: Frame, values: Values) -> A
     ]
     rows = max([getattr(column, "size", 1) for column in columns])
     slots = np.zeros((rows, 2 + len(columns) + len(frame.drivers)))
-    for slot, column in zip(slots.T[2:, :, None], columns, strict=False):
-        slot[...] = column
+    for i, column in enumerate(columns, 2):
+        slots[:, i : i + 1] = column
     return slots

@@ -98,7 +98,8 @@ class Coupled(Compiled):
         return _from_logarithms(self._integrate(frame, values)[0], frame, values.get("N0", 1.0))
 
     def capacity_in(self, frame: Frame, values: Values) -> Array:
-        return _from_logarithms(self._integrate(frame, values)[1], frame, values.get("K0", 1.0))
+        logarithms = self._integrate(frame, values, of_capacity=True)[0]
+        return _from_logarithms(logarithms, frame, values.get("K0", 1.0))
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
         f, g = self.compiled_rates
@@ -110,7 +111,7 @@ class Coupled(Compiled):
         span = frame.t.max()  # Of the data, if there are any.
         t = np.array([6 * span]) if span else np.logspace(-6, 12, 7)
         distant = Frame(t, frame.t0, tolerance=frame.tolerance, budget=4000)
-        return self._integrate(distant, values)[2][:, None]
+        return self._integrate(distant, values)[1][:, None]
 
     def rate_along(self, sample: Sample, values: Values) -> Array:
         """f at the sample's times, with K integrated along the observed N."""
@@ -118,10 +119,14 @@ class Coupled(Compiled):
         f, g = self.compiled_rates
         slots = self.slots(sample.frame, {**values, "N0": sample.N[0]})
         observed = np.interp(t, sample.t, np.log(sample.N))
-        k = integrate(f.address, g.address, slots, t, D, observed, origin, 1e-4, 200, False)[1]
+        k, _ = integrate(
+            f.address, g.address, slots, t, D, observed, origin, 1e-4, 200, False, of_capacity=True
+        )
         return f.tabulate(slots, t, D, np.exp(observed), np.exp(k))[:, wanted]
 
-    def _integrate(self, frame: Frame, values: Values) -> tuple[Array, Array, Array]:
+    def _integrate(
+        self, frame: Frame, values: Values, *, of_capacity: bool = False
+    ) -> tuple[Array, Array]:
         t, D, origin, _ = frame.mesh
         f, g = self.compiled_rates
         slots, unobserved = self.slots(frame, values), np.empty(0)
@@ -139,13 +144,14 @@ class Coupled(Compiled):
             frame.tolerance,
             frame.budget,
             stride,
+            of_capacity=of_capacity,
         )
 
 
 def _from_logarithms(logarithms: Array, frame: Frame, first: Any) -> Array:
     """The curve at the frame's times, which starts at exactly its `first` value."""
     with np.errstate(over="ignore"):
-        curve = np.exp(logarithms)
+        curve = np.exp(logarithms, out=logarithms)
     curve[:, frame.mesh.origin, None] = first
     return curve.take(frame.mesh.wanted, axis=1)
 

@@ -42,10 +42,10 @@ _INTERPOLANT = np.array(
 _LARGEST_LOG = 690.0
 _NONE_YET = (0.0,) * 7
 
-#: The record of one set: its time, state and rates; the step that it tries, and the longest that
-#: it would; the index of the next time wanted; the steps spent; and whether it is under way.
+#: The record of one set: its start; its time, state and rates; the step that it tries, and the
+#: longest that it would; the index of the next time wanted; the steps spent; whether it goes on.
 COURSE = np.dtype(
-    [(name, np.float64) for name in ("now", "n", "k", "dn", "dk", "step", "longest")]
+    [(name, np.float64) for name in ("n0", "k0", "now", "n", "k", "dn", "dk", "step", "longest")]
     + [(name, np.intp) for name in ("i", "spent", "is_going")]
 )
 Course: TypeAlias = Any

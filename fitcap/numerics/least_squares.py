@@ -148,7 +148,7 @@ def _steps(
         promised[i] = 0.0
         for trial in range(len(_DAMPINGS)):
             residuals = tried[i, trial] if is_correction else values[i, 0]
-            for j in range(size):
+            for j in range(size if is_correction or trial == 0 else 0):
                 slope = inner_product(values[i, j + 1], residuals)
                 if is_correction:
                     for k in range(size):

@@ -39,18 +39,20 @@ def integrate(
     tolerance: float,
     budget: int,
     stride: bool,
-) -> tuple[Array, Array, Array]:
-    """ln N and ln K at the increasing times `t`, and the time of collapse, for each row of `slots`.
+    *,
+    of_capacity: bool,
+) -> tuple[Array, Array]:
+    """ln N or ln K at the increasing times `t`, and the time of collapse, for each row of `slots`.
 
     `f` and `g` are `Formula.address`es. The rows hold N and K at `t[origin]`, and are overwritten.
     `D` has a row for each driver. If `observed` is not empty, it is ln N at the times, and only K
     is integrated.
 
-    Both curves are 0 after a collapse and infinite after a blow-up. They are NaN for a set whose
+    The size is 0 after a collapse and infinite after a blow-up. It is NaN for a set whose
     rates are undefined, whose K alone blows up, or which needs more than `budget` extra steps.
     """
-    results = np.empty((len(slots), len(t))), np.empty((len(slots), len(t))), np.empty(len(slots))
-    control, courses = (origin, tolerance, budget, stride), np.empty(WIDTH, COURSE)
+    results = np.empty((len(slots), len(t))), np.empty(len(slots))
+    control, courses = (origin, tolerance, budget, stride, of_capacity), np.empty(WIDTH, COURSE)
     _integrate(f, g, slots, t, D, observed, control, courses, results)
     return results
 
@@ -63,22 +65,24 @@ def _integrate(
     t: Array,
     D: Array,
     observed: Array,
-    control: tuple[int, float, int, bool],
+    control: tuple[int, float, int, bool, bool],
     courses: NDArray[Any],
-    results: tuple[Array, Array, Array],
+    results: tuple[Array, Array],
 ) -> None:
-    (origin, tolerance, budget, stride), (N, K, collapse) = control, results
-    for member, row in enumerate(slots):
-        N[member, origin], K[member, origin] = math.log(row[POPULATION]), math.log(row[CAPACITY])
-        collapse[member] = math.nan
+    (origin, tolerance, budget, stride, of_capacity), (curves, collapse) = control, results
     for first in range(0, len(slots), WIDTH):
+        for lane, row in enumerate(slots[first : first + WIDTH]):
+            course, member = courses[lane], first + lane
+            course.n0, course.k0 = math.log(row[POPULATION]), math.log(row[CAPACITY])
+            curves[member, origin] = course.k0 if of_capacity else course.n0
+            collapse[member] = math.nan
         for direction, stop in ((1, len(t)), (-1, -1)):
             system = System(f, g, slots[first : first + WIDTH], t, D, observed, direction)
             last = stop - direction
             going = 0 if origin == last else len(system.slots)
             lanes = courses[:going]
             for lane, course in enumerate(lanes):
-                course.n, course.k = N[first + lane, origin], K[first + lane, origin]
+                course.n, course.k = course.n0, course.k0
                 course.longest = (t[-1] - t[0]) / 30 if stride else math.inf
                 set_out(system, system.slots[lane], course, origin)
             while going:
@@ -111,7 +115,7 @@ def _integrate(
                         fate = math.copysign(math.inf, outcome.n)
                     else:
                         reached = goal if lands else now + step
-                        _take(system, course, outcome, reached, N[member], K[member])
+                        _take(system, course, outcome, reached, curves[member], of_capacity)
                         factor = _MOST_FACTOR if stuck else min(outcome.factor, _MOST_FACTOR)
                         # A step that was cut short to land says nothing against a longer one.
                         if not (lands and abs(step) * factor < course.longest < math.inf):
@@ -120,7 +124,7 @@ def _integrate(
                             continue
                         fate = math.nan  # No time is left to have it.
                     for rest in range(course.i, stop, direction):
-                        N[member, rest] = K[member, rest] = fate
+                        curves[member, rest] = fate
                     course.is_going, going = False, going - 1
 
 
@@ -134,14 +138,17 @@ def _at_a_singularity(course: Course, direction: int) -> float:
 
 
 @inlined
-def _take(system: System, course: Course, to: Outcome, reached: float, N: Array, K: Array) -> None:
+def _take(
+    system: System, course: Course, to: Outcome, reached: float, curve: Array, of_capacity: bool
+) -> None:
     """Move the course on, and fill in the logarithms at the times that it passes."""
     t, i, step = system.t, course.i, course.step
     for_n = course.n, to.n, step * course.dn, step * to.dn, to.last_n
     for_k = course.k, to.k, step * course.dk, step * to.dk, to.last_k
+    passed = for_k if of_capacity else for_n
     while 0 <= i < len(t) and system.direction * (reached - t[i]) >= 0:
         share = (t[i] - course.now) / step if t[i] != reached else 1.0
-        N[i], K[i] = between(for_n, share), between(for_k, share)
+        curve[i] = between(passed, share)
         i += system.direction
     course.now, course.i = reached, i
     course.n, course.k, course.dn, course.dk = to.n, to.k, to.dn, to.dk
