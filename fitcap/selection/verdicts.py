@@ -129,7 +129,7 @@ def _finding(chances: Chances, series: Series) -> tuple[Finding, str]:
     tested = "it does" if series.capacity else "the population has met it at different levels"
     doubt = f"no clear evidence that the capacity changes ({probability(changed)} that {tested})."
     if either > _LIKELY:
-        doubt += f" Yet it or the growth rate has probably changed ({probability(either)})."
+        doubt += f" Yet it or the growth rate may have changed ({strength(either)})."
     if chances.shock >= _CLAIM:
         before, after = (series.moment(t) for t in series.t[chances.shock_index - 1 :][:2])
         shock = f"a passing shock between {before} and {after} ({strength(chances.shock)})"

@@ -262,7 +262,7 @@ def test_a_capacity_that_was_never_met_is_not_called_constant():
     assert comparison.probabilities["capacity"] < 0.05
     assert comparison.probabilities["capacity_or_rate"] > 0.5
     assert "has met it at different levels" in comparison.verdict
-    assert "it or the growth rate has probably changed" in comparison.verdict
+    assert "it or the growth rate may have changed" in comparison.verdict
 
 
 def test_a_curve_that_threads_a_short_smooth_census_does_not_narrow_the_forecast():
