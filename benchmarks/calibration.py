@@ -1,7 +1,7 @@
 """Whether the posterior's sample size is honest, and how often bootstrap intervals hold the truth.
 
-For the first, quantiles from independent runs are set against those of one long run, in units of
-the standard error that each run's `ess` implies. If honest, their root mean square is at most 1.
+For the first, quantiles from independent runs are set against those of several long ones, in units
+of the standard error that each run's `ess` implies. If honest, their root mean square is at most 1.
 """
 
 import numpy as np
@@ -12,18 +12,20 @@ from benchmarks.common import parser, run_each
 from benchmarks.scenarios import scenario
 
 LEVELS = np.array([[0.025], [0.5], [0.975]])
+LONG_RUNS = 8  # One alone may miss the same tail as a short run.
 MODELS = ["logistic", "harvested", "linear-depletion", "gompertz-drift", "meyer-ausubel"]
 
 
 def quantile_errors(name: str, runs: int, seed: int) -> np.ndarray:
     rng = np.random.default_rng([seed, fitcap.list_models().index(name)])
     fit = fitcap.fit(scenario(name, rng, 60).simulate(rng, sigma=0.03), name, noise="lognormal")
-    long = fit.sample(seed=rng, ess=20_000, progress=False)
-    quantiles, errors = long.draws.quantile(LEVELS[:, 0]).to_numpy(), []
+    long = [fit.sample(seed=rng, ess=10_000, progress=False) for _ in range(LONG_RUNS)]
+    pooled = pd.concat([each.draws.sample(20_000, replace=True, random_state=rng) for each in long])
+    quantiles, errors = pooled.quantile(LEVELS[:, 0]).to_numpy(), []
     for _ in range(runs):
         short = fit.sample(seed=rng, progress=False)
         below = (short.draws.to_numpy()[:, None] < quantiles).mean(axis=0)
-        variance = LEVELS * (1 - LEVELS) * (1 / short.ess + 1 / long.ess)
+        variance = LEVELS * (1 - LEVELS) * (1 / short.ess + 1 / sum(each.ess for each in long))
         errors.append((below - LEVELS) / np.sqrt(variance))
     return np.array(errors)
 
@@ -41,13 +43,13 @@ def bootstrap_holds(noise: str, replicates: int, seed: int, index: int) -> dict[
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--runs", type=int, default=10, help="of the sampler, for each model")
+    options.add_argument("--runs", type=int, default=40, help="of the sampler, for each model")
     options.add_argument("--sets", type=int, default=200, help="to bootstrap, for each noise")
     options.add_argument("--replicates", type=int, default=79)
     options.add_argument("--noises", nargs="*", default=["lognormal", "ar1"])
     args = options.parse_args()
-    for name in MODELS if args.runs else []:
-        errors = quantile_errors(name, args.runs, args.seed)
+    models = [(name, args.runs, args.seed) for name in MODELS if args.runs]
+    for name, errors in zip(MODELS, run_each(quantile_errors, models, args.jobs), strict=False):
         rms, largest = np.sqrt(np.mean(errors**2)), np.abs(errors).max()
         print(f"posterior  {name:18}rms error {rms:.2f}  largest {largest:.1f}", flush=True)
     for noise in args.noises:

@@ -30,6 +30,7 @@ _TEMPERED_POWER = 0.4  # Of the density.
 _TRAINING_POINTS = 4000  # The points to which a mixture is fitted.
 _MOST_FAVOUR = 1.5  # The logarithm of the most that neglect adds to a point's chance to be one.
 _STRETCH = 4  # A window is kept if it promises to suffice at this many times its length.
+_BRISK = 4  # Or if its correlation time is so few steps, which no mixture would much improve.
 _FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size was asked for.
 _FAIR_TRIAL = 500  # Steps. After so long a window, a run ends if the rest cannot suffice.
 _STUCK = 3  # Effective draws for each walker. A long window with fewer is a bad sign.
@@ -142,8 +143,8 @@ def run_chains(
 
     The `start` should be spread more widely than the density, and reach each of its modes.
     """
-    walkers, least = MOVES[moves](density, start, rng), _FEWEST_TIMES * len(start)
-    wanted, length = max(ess, least), _FIRST_WINDOW
+    walkers = MOVES[moves](density, start, rng)
+    wanted, length = max(ess, _FEWEST_TIMES * len(start)), _FIRST_WINDOW
     draws = walkers.advance(min(length, max_steps // 2))
     left = max_steps - len(draws)
     while True:
@@ -160,7 +161,8 @@ def run_chains(
                 return Chains(kept, size, converged, spent)
             if spent > _FAIR_TRIAL / 2 and size < _STUCK * len(start):
                 announce(_SLOW)
-            promising = is_last or size * _STRETCH * length >= least * len(draws)
+            is_brisk = size * _BRISK >= len(draws) * len(start)
+            promising = is_last or is_brisk or needed <= _STRETCH * length
             if not ((settled and promising) or left < len(draws)):
                 break
             more = np.clip(1.15 * wanted / size - 1, 0.25, 3) * len(draws)

@@ -1,5 +1,7 @@
 """The sampler and its diagnostics, on distributions that have nothing to do with populations."""
 
+from unittest.mock import Mock
+
 import emcee
 import numpy as np
 import pytest
@@ -46,6 +48,27 @@ def test_distant_modes_get_their_weights_whatever_the_start():
     chains = run(density, start)
 
     assert_probabilities((chains.draws[:, :, 0] < 1).mean(), 0.15, chains.ess)
+
+
+def test_a_larger_sample_waits_for_a_better_mixture_unless_the_first_is_good(monkeypatch):
+    def mixtures_fitted(density, start, ess):
+        with monkeypatch.context() as patch:
+            patch.setattr(Mixture, "fitted", fitted := Mock(wraps=Mixture.fitted))
+            assert run(density, start, ess).converged
+        return fitted.call_count
+
+    def bananas(x):
+        return banana(x[:, :2]) + banana(x[:, 2:])
+
+    def bell(x):
+        return -(x[:, 0] ** 2) / 2
+
+    rng = np.random.default_rng(0)
+    curved = np.hstack([on_banana(rng, WALKERS), on_banana(rng, WALKERS)])
+    plain = rng.standard_normal((WALKERS, 1))
+
+    assert mixtures_fitted(bananas, curved, 10_000) > mixtures_fitted(bananas, curved, 1000)
+    assert mixtures_fitted(bell, plain, 10_000) == mixtures_fitted(bell, plain, 1000)
 
 
 def test_the_move_leaves_a_distribution_unchanged_though_the_mixture_is_poor():
