@@ -138,3 +138,13 @@ def test_an_interval_reaches_the_twins_of_points_far_from_the_optimum(seed):
     series = fitcap.get_model("logistic").simulate(range(40), r=0.2, K=100, N0=2, seed=seed)
     table = fitcap.fit(series, "meyer-ausubel", noise="lognormal").intervals(0.999)
     assert table.at["r", "high"] == float("inf")
+
+
+def test_rounding_does_not_decide_where_a_fit_ends_on_a_ridge_with_no_summit():
+    case, rng = case_for("linear-depletion", 40, seed=3)
+    series = case.simulate(rng, noise="lognormal", sigma=0.02)
+    scaled = (series.replace(N=factor * series.N) for factor in np.linspace(1, 2, 12))
+    fits = [fitcap.fit(each, "linear-depletion", noise="normal") for each in scaled]
+
+    assert fits[0].params.at["r", "high"] == np.inf
+    assert np.std([np.log(best_capacity(fit)[0] / fit.series.N[0]) for fit in fits]) < 2.5e-4

@@ -1,6 +1,7 @@
 """Least squares on a likelihood from many points at once, and the distinct ones among the ends."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,9 @@ TIE = 1e-3
 FOR_RANKING, FOR_DESCENT = 1e-3, 1e-6
 _LAST_GAIN = 1e-12  # Of the sum of squares. Such a step leaves seven digits or more.
 _LAST_STEPS = 30
+# On a ridge with no summit, the rounding in a finer difference would decide where those steps end.
+# Elsewhere so coarse a one would cost a digit.
+_RIDGE_PROBE = 1e-6
 
 
 def descend(
@@ -43,14 +47,18 @@ def polish(optimum: Optimum) -> Optimum:
     likelihood, shapes, space = optimum.likelihood, optimum.shape[None], optimum.likelihood.space
     if not optimum.x.size:
         return optimum
-    x = minimise(
+    last_steps = partial(
+        minimise,
         lambda points, _: likelihood.residuals(points, shapes),
         optimum.x[None],
         space.lower,
         space.upper,
         iterations=_LAST_STEPS,
         relative=_LAST_GAIN,
-    ).x
+    )
+    x, _, converged = last_steps()
+    if not converged[0]:
+        x = last_steps(probe=_RIDGE_PROBE).x
     return replace(optimum, x=x[0], deviance=float(likelihood.deviances(x, shapes)[0]))
 
 

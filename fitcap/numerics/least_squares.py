@@ -51,11 +51,13 @@ def minimise(
     relative: float = 0.0,
     absolute: float = 0.0,
     abandon: float = np.inf,
+    probe: float = _PROBE,
 ) -> Minima:
     """Minimise from each row of `start`, until a step gains less than the tolerances.
 
     Members that share one objective may `abandon` their search when they merge with a better
-    one, or creep along at more than that multiple of the best cost.
+    one, or creep along at more than that multiple of the best cost. Derivatives are forward
+    differences over the `probe`.
     """
     x, (count, size) = np.minimum(start, upper), start.shape
     cost, damping = np.full(count, np.inf), np.full(count, 1e-2)
@@ -65,7 +67,7 @@ def minimise(
     for remaining in range(iterations, 0, -1):
         earlier, live = cost.copy() if remaining == 10 else earlier, len(active)
         points, curvature = np.empty((live, size + 1, size)), np.empty((live, size, size))
-        _stencil(x, active, upper, points)
+        _stencil(x, active, upper, probe, points)
         values = np.array(residuals(points, active), order="C")
         _linearise(values, points, cost, active, curvature)
         linear = values, curvature
@@ -91,14 +93,14 @@ def minimise(
 
 
 @jit
-def _stencil(x: Array, active: Members, upper: Array, points: Array) -> None:
+def _stencil(x: Array, active: Members, upper: Array, probe: float, points: Array) -> None:
     """Fill in each active point, and then its neighbours for forward differences."""
     for i in range(len(active)):
         for j in range(len(upper) + 1):
             for k in range(len(upper)):
                 here = x[active[i], k]
-                probe = -_PROBE if here + _PROBE > upper[k] else _PROBE
-                points[i, j, k] = here + probe if j == k + 1 else here
+                beside = here - probe if here + probe > upper[k] else here + probe
+                points[i, j, k] = beside if j == k + 1 else here
 
 
 @jit
