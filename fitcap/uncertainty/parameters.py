@@ -1,11 +1,12 @@
 """Profile-likelihood intervals for the parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from fitcap._types import Array
+from fitcap._types import Array, Values
 from fitcap.models.parameters import SCALE
 from fitcap.models.space import Axis
 from fitcap.numerics.charts import Chart, ToInfinity
@@ -84,20 +85,24 @@ def parameter_quantities(region: Region, axes: Sequence[Axis]) -> Quantities:
 
     names = [axis.name for axis in axes]
 
-    def coordinates(x: Array) -> Array:
+    def coordinates(values_of: Callable[[Array], Values], x: Array) -> Array:
         if places.keys() >= {*names}:
             return x[:, [places[name] for name in names]]
-        values = (space.decode if {*space.names} >= {*names} else region.likelihood.values)(x)
+        values, unknown = values_of(x), np.full(len(x), np.nan)
         return np.column_stack(
             [
                 x[:, places[axis.name]]
                 if axis.name in places
-                else chart.coordinate(values[axis.name])
+                else chart.coordinate(values.get(axis.name, unknown))
                 for axis, chart in zip(axes, charts, strict=True)
             ]
         )
 
-    return Quantities(coordinates, charts)
+    searched = partial(coordinates, space.decode)
+    if {*space.names} >= {*names}:
+        return Quantities(searched, charts)
+    # A hidden one takes a pass of the smoother, which the others' profiles can do without.
+    return Quantities(partial(coordinates, region.likelihood.values), charts, quick=searched)
 
 
 def _own_chart(region: Region, name: str, chart: Chart) -> Chart:

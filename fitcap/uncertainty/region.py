@@ -37,11 +37,13 @@ _ONE_SIGMA = 0.6826894921370859
 class Quantities:
     """Functions of a point in the search space, each with a chart in which to push it.
 
-    `coordinates` takes one point a row, and returns one quantity a column.
+    `coordinates` takes one point a row, and returns one quantity a column. If some cost far more
+    than the rest, `quick` is the same function with NaN for those.
     """
 
     coordinates: Callable[[Array], Array]
     charts: Sequence[Chart]
+    quick: Callable[[Array], Array] | None = None
 
     @classmethod
     def of(cls, values: Callable[[Array], Array], charts: Sequence[Chart]) -> Quantities:
@@ -57,6 +59,18 @@ class Quantities:
             return np.asarray(np.clip(np.stack(columns, axis=1), -1e3, 1e3))
 
         return cls(coordinates, charts)
+
+    def own(self, x: Array, which: Members) -> Array:
+        """Each member's own quantity, at points indexed by (member, trial)."""
+
+        def picked(coordinates: Callable[[Array], Array], x: Array, which: Members) -> Array:
+            table = coordinates(x.reshape(-1, x.shape[2])).reshape(*x.shape[:2], -1)
+            return table[np.arange(len(x)), :, which]
+
+        found = picked(self.quick or self.coordinates, x, which)
+        if self.quick and (costly := np.isnan(found[:, 0])).any():
+            found[costly] = picked(self.coordinates, x[costly], which[costly])
+        return found
 
 
 @dataclass(frozen=True)
@@ -271,9 +285,7 @@ class Region:
         """Residuals together with each member's own quantity, times its sign."""
 
         def objective(x: Array, members: Members) -> tuple[Array, Array]:
-            table = quantities.coordinates(x.reshape(-1, x.shape[2])).reshape(*x.shape[:2], -1)
-            own = table[np.arange(len(x)), :, which[members]]
-            return self.residuals(x), own * sign[members, None]
+            return self.residuals(x), quantities.own(x, which[members]) * sign[members, None]
 
         return objective
 

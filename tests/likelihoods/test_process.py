@@ -9,6 +9,7 @@ from scipy import optimize, stats
 import fitcap
 from benchmarks.scenarios import scenario
 from fitcap import DataError, Series
+from fitcap.uncertainty.parameters import parameter_quantities
 
 GOMPERTZ, LOGISTIC = fitcap.get_model("gompertz"), fitcap.get_model("logistic")
 #: Uneven, with replicates and a long gap.
@@ -75,6 +76,17 @@ def test_smoothing_and_forecasts_are_dense_kriging():
     _, low, high = np.log(fit.predict(t, 0.9)).to_numpy().T
     assert (high + low) / 2 == approx(centre, abs=0.015)
     assert (high - low) / 2 == approx(1.645 * np.sqrt(variance + error**2), rel=0.05)
+
+
+def test_each_profile_gets_its_own_parameter_whether_that_is_hidden_or_not():
+    series = gompertz_series()
+    region = fitcap.fit(series, "gompertz", noise="process")._inference.region
+    axes = region.problem.space.axes
+    x = region.optimum.x + np.random.default_rng(0).normal(0, 0.05, (4, 2, len(region.optimum.x)))
+    quantities, which = parameter_quantities(region, axes), np.array([2, 0, 1, 2])
+    for points, i, found in zip(x, which, quantities.own(x, which), strict=True):
+        expected = region.likelihood.values(points)[axes[i].name].ravel()
+        assert quantities.charts[i].value(found) == approx(expected, rel=1e-12)
 
 
 def particle_loglik(series, values, kinds=((1, 1, 0, 0),), counts=False):
