@@ -70,7 +70,7 @@ def rows() -> list[tuple[str, str, float, str]]:
         lambda s: fitcap.fit(s, "logistic", noise="normal"), plain, "logistic", LOGISTIC, 25
     )
     second = time_ratio(
-        lambda s: fitcap.fit(s, "safuan", noise="normal"), integrated, "safuan", SAFUAN, 3
+        lambda s: fitcap.fit(s, "safuan", noise="normal"), integrated, "safuan", SAFUAN, 11
     )
     third = time_ratio(everything, lambda s: plain(s).conf_interval(), "logistic", LOGISTIC, 3)
     fourth = time_ratio(

@@ -8,6 +8,7 @@ so the logistic is also run to ten times that size.
 
 import contextlib
 import io
+import statistics
 import time
 from collections.abc import Callable
 from functools import partial
@@ -21,7 +22,7 @@ from scipy.integrate import odeint
 import fitcap
 from benchmarks.fitting import LOGISTIC, SAFUAN, T, logistic, safuan
 
-SETS = 3
+SETS = 5
 WALKERS = 32
 
 
@@ -121,6 +122,8 @@ def rates_on(seed: int) -> list[tuple[float, float]]:
     plain, draws = ours(series, "logistic")
     seconds, chains = run_lmfit(series, logistic, LOGISTIC, draws, 2500)
     by_lmfit = worth(chains) / len(chains) / seconds
+    # Timed on both sides of the peer's long run, since a machine's speed drifts.
+    plain = statistics.harmonic_mean([plain, ours(series, "logistic")[0]])
     longer = ours(series, "logistic", ess=10_000)[0]
 
     series = simulated("safuan", SAFUAN, seed)

@@ -53,7 +53,14 @@ def rows() -> list[tuple[str, str, float, str]]:
         sizes = [
             [simulate(noise, points, seed) for seed in range(SETS)] for points in (10**4, 10**5)
         ]
-        small, large = (np.median([seconds(series, noise) for series in each]) for each in sizes)
+        # The short series is timed on both sides of the long, since a machine's speed drifts.
+        times = np.array(
+            [
+                [seconds(series, noise) for series in (short, long, short)]
+                for short, long in zip(*sizes, strict=True)
+            ]
+        )
+        small, large = np.median(times[:, ::2].mean(axis=1)), np.median(times[:, 1])
         low, high = (peak_bytes(each[0], noise) for each in sizes)
         work = f"100,000 points, {noise}"
         found.append((f"{work} ({large:.1f} s)", "time of 10,000", large / small, "at most 12"))
