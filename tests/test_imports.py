@@ -11,8 +11,9 @@ from tests.conftest import ROOT
 
 #: From the bottom up, as in docs/architecture.md. A part may import only those before it.
 LAYERS = [
-    *("_types", "errors", "digits", "source", "dates", "output", "progress", "noises", "series"),
+    *("_types", "errors", "digits", "source", "dates", "output", "progress", "orphans", "noises"),
     *(
+        "series",
         "scenario",
         "numerics",
         "reading",

@@ -9,6 +9,8 @@ import pytest
 
 import fitcap
 from fitcap import progress
+from fitcap.cli.delays import compile_ahead
+from fitcap.numerics import paths, quadrature, smoothing, stepper
 from fitcap.progress import COMPILING, announce, listening, progress_bar, tracked
 from tests.conftest import ROOT
 
@@ -93,6 +95,14 @@ def test_the_command_says_that_it_compiles_and_does_so_once(tmp_path):
         ).stderr
 
     assert [complaints(), complaints()] == [COMPILING + "\n", ""]
+
+
+def test_what_is_compiled_ahead_is_what_the_default_goes_on_to_use():
+    loops = smoothing._backwards, paths._walk, stepper._integrate, quadrature._relax
+    compile_ahead()
+    ready = [len(loop.signatures) for loop in loops]
+    fitcap.fit(fitcap.dataset("us_census"))
+    assert all(ready) and ready == [len(loop.signatures) for loop in loops]
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

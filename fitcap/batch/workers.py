@@ -16,11 +16,11 @@ from typing import Protocol, TypeAlias
 
 import joblib
 
-from fitcap.batch.orphans import end_with
 from fitcap.batch.outcome import Outcome
 from fitcap.batch.plan import Plan
 from fitcap.batch.vacancy import watching_workers
 from fitcap.errors import DataError
+from fitcap.orphans import end_with
 from fitcap.series import Series
 
 #: Series by their place in the batch, and their outcomes in the order in which they finish.

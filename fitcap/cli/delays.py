@@ -41,11 +41,14 @@ def _helper() -> Iterator[None]:
             process.kill()
 
 
-def compile_models() -> None:
-    """Put the models' own loops on disk, while the command compiles the filter and the search."""
+def compile_ahead() -> None:
+    """Put the later loops on disk, while the command compiles the filter and the search."""
     import numpy as np
 
     import fitcap
+    from fitcap.likelihoods.binding import bind
+    from fitcap.likelihoods.options import FitOptions
+    from fitcap.likelihoods.problem import Problem
     from fitcap.numerics.linear import triangular
 
     models = map(fitcap.get_model, fitcap.list_models())
@@ -57,12 +60,16 @@ def compile_models() -> None:
             with suppress(fitcap.FitcapError):
                 model.simulate(t, noise=noise, **values)
                 model.capacity(t, **values)
+    # By now the filter is on disk, so this compiles only the smoother.
+    series = fitcap.Series(np.arange(9.0), np.arange(9.0) + 1)
+    hidden = bind("process", Problem(series, fitcap.get_model("logistic"), FitOptions()))
+    hidden.values_at(-np.ones(len(hidden.space.names)))
     triangular(np.ones((1, 1, 1)))
 
 
 if __name__ == "__main__":
-    from fitcap.batch.orphans import end_with
+    from fitcap.orphans import end_with
 
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     end_with(int(sys.argv[1]))
-    compile_models()
+    compile_ahead()

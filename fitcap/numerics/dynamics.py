@@ -20,6 +20,7 @@ from fitcap.numerics.compiled import (
     call,
     inlined,
     inner,
+    jit,
 )
 from fitcap.numerics.elementary import exponentials, log
 from fitcap.numerics.lanes import Numbers, at_least, where
@@ -101,7 +102,8 @@ def bernoulli_step(
     return n - moved, slope, -slope * excess / theta * decay if in_rate else 1 - slope
 
 
-@inner
+# It and `integrated_step` are kept on disk, or the filter and the paths would each compile them.
+@jit
 def _closed_step(f: int, g: int, row: Array, n: float, k: float, gap: float) -> Step:
     """The model's own closed forms, differenced."""
     N, K, row[TIME] = math.exp(n), math.exp(k), gap
@@ -125,7 +127,7 @@ def _elasticity(nudged: float, plain: float) -> float:
     return 2 / _NUDGE * (nudged - plain) / (nudged + plain)
 
 
-@inner
+@jit
 def integrated_step(
     f: int, g: int, row: Array, n: float, k: float, t: Array, D: Array, i: int, harvest: float
 ) -> Step:
