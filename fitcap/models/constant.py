@@ -27,7 +27,9 @@ class Logistic(ClosedForm):
     def population_formula(self, t: Array, r: Array, K: Array, N0: Array) -> Array:
         # 1/N is linear in exp(-rt), which stays finite for K = inf.
         decay = -r * t
-        return 1 / (np.exp(decay) / N0 - np.expm1(decay) / K)
+        if np.count_nonzero(K < N0):  # Only a decline needs expm1, which is slow, for its digits.
+            return 1 / (np.exp(decay) / N0 - np.expm1(decay) / K)
+        return 1 / (1 / K + (1 / N0 - 1 / K) * np.exp(decay))
 
     def dynamics(self, frame: Frame, values: Values) -> Dynamics:
         return Dynamics.of_bernoulli(frame.t, values["r"] * frame.gaps, values["K"])

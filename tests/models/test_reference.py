@@ -1,5 +1,6 @@
 """Curves and landmarks against 24-digit integration of each model's equations."""
 
+import decimal
 import json
 from pathlib import Path
 
@@ -97,3 +98,14 @@ def test_the_answers_of_the_lecture_notes():
     assert harvest["harvest_threshold"] == pytest.approx(1, rel=1e-14)
     assert harvest["stable_equilibrium"] == pytest.approx(9, rel=1e-14)
     assert harvest["maximum_sustainable_yield"] == 2.5
+
+
+@pytest.mark.parametrize("r", [1e-14, 1e-6, 0.3, 40.0])
+@pytest.mark.parametrize("K", [1e-12, 0.5, 1.0, 1 + 1e-12, 3.0, 1e12, np.inf])
+def test_the_logistic_keeps_its_digits_in_growth_and_in_decline(r, K):
+    t = np.array([0, 1e-3, 1, 50])
+    with decimal.localcontext(prec=60):
+        left = [decimal.Decimal(-r * each).exp() for each in t]
+        exact = [float(1 / (each + (1 - each) / decimal.Decimal(K))) for each in left]
+    found = fitcap.get_model("logistic").population(t, r=r, K=K, N0=1.0)
+    np.testing.assert_allclose(found, exact, rtol=1e-14)
