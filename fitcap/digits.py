@@ -8,6 +8,8 @@ NO_VALUE = "-"
 
 _SCALES = ((12, " trillion"), (9, " billion"), (6, " million"))
 _FEWEST, _MOST, _MOST_FOR_TIMES = 2, 7, 11  # Significant digits.
+# The standard error of a normal's 95% limit from one draw, over its distance from the median.
+_QUANTILE_ERROR = 1.4
 
 
 class Estimate(NamedTuple):
@@ -30,9 +32,15 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    value: float, low: float, high: float, status: str = "ok", *, is_time: bool = False
+    value: float,
+    low: float,
+    high: float,
+    status: str = "ok",
+    *,
+    is_time: bool = False,
+    ess: float = math.inf,
 ) -> Estimate:
-    """What may honestly be said of a value and its interval."""
+    """What may honestly be said of a value and its interval, from so many effective draws."""
     if status == "fixed":
         return Estimate(number(value, _MOST, is_time=is_time), remark="fixed")
     if low == math.inf:
@@ -40,12 +48,12 @@ def estimate(
     if math.isnan(low) or math.isnan(high):
         return Estimate(None, remark="undefined")
     if math.isinf(low) or math.isinf(high):
-        found = _one_sided(low, high, is_time)
+        found = _one_sided(low, high, is_time, ess)
     elif status == "open" and low == 0 < high:
         shown = number(value, 2) if value > high / 100 else None
         found = Estimate(shown, f"at most {limit(high)}", "no lower limit above 0")
     else:
-        found = _two_sided(value, low, high, is_time)
+        found = _two_sided(value, low, high, is_time, ess)
     if status == "unidentifiable":
         return Estimate(None, found.interval, "unidentifiable")
     if status == "at-bound":
@@ -85,17 +93,18 @@ def share(fraction: float) -> str:
     return f"{fraction:,.{int(is_fine)}%}"
 
 
-def _one_sided(low: float, high: float, is_time: bool) -> Estimate:
+def _one_sided(low: float, high: float, is_time: bool, ess: float) -> Estimate:
     if math.isfinite(high):
         words = "at the latest" if is_time else "at most"
         return Estimate(None, f"{words} {limit(high, is_time=is_time)}", "no lower limit")
     if math.isinf(low) or (low == 0 and not is_time):
         return Estimate(None, remark="not limited by the data")
     words = "at the earliest" if is_time else "at least"
-    return Estimate(None, f"{words} {limit(low, is_time=is_time)}", "no upper limit")
+    shown = limit(low, is_time=is_time) if is_time or ess == math.inf else number(low, _FEWEST)
+    return Estimate(None, f"{words} {shown}", "no upper limit")
 
 
-def _two_sided(value: float, low: float, high: float, is_time: bool) -> Estimate:
+def _two_sided(value: float, low: float, high: float, is_time: bool, ess: float) -> Estimate:
     most = _MOST_FOR_TIMES if is_time else _MOST
     if high - low <= abs(value) * 10.0**-most:
         return Estimate(number(value, most, is_time=is_time))
@@ -108,6 +117,10 @@ def _two_sided(value: float, low: float, high: float, is_time: bool) -> Estimate
         place = _magnitude(max(nearest, abs(x - value) / 10)) - 1
         place = min(place, 0 if is_time else _magnitude(x) - _FEWEST + 1)
         place = max(place, _magnitude(x) - most + 1)
+        if ess < math.inf and x and not is_time:  # Only the last digit may be unsure.
+            gap = abs(x * math.log(x / value)) if low > 0 else abs(x - value)
+            error = max(gap, nearest / 2) * _QUANTILE_ERROR / math.sqrt(ess)
+            place = max(place, min(round(math.log10(error)), _magnitude(x)))
         return _written(x, max(place, 0) if are_counts else place, is_time)
 
     (first, first_scale), (last, last_scale) = written(low), written(high)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
@@ -20,6 +21,9 @@ from fitcap.source import LeftOut, Source
 #: The ways in which a removal acts.
 SPREAD, PULSE = "spread", "pulse"
 _PLACES_SHOWN = 5
+
+#: An event is a driver by this name. It steps within a part of a spacing, and lasts so many spans.
+_AN_EVENT, _AN_INSTANT, _FOR_EVER = "a step at an event", 1e-4, 1e4
 
 
 class Series:
@@ -106,16 +110,53 @@ class Series:
         No observation is dropped here. A model that uses the driver is fitted to the
         observations within the driver's span, and its result says which those are.
         """
-        joined = self.replace(driver=driver)
+        joined = self.replace(driver=driver)._with_steps_of(self)
         self._check_overlap("driver covers", driver)
         return joined
 
     def with_drivers(self, drivers: Mapping[str, Series]) -> Series:
         """As `with_driver`, for several by name. They take the place of any that it had."""
-        joined = self.replace(drivers=drivers)
+        joined = self.replace(drivers=drivers)._with_steps_of(self)
         for name, driver in joined.drivers.items():
             self._check_overlap(f"driver {name} covers", driver)
         return joined
+
+    def with_events(self, events: Mapping[str, float]) -> Series:
+        """The same observations with known times, by name, at which K may step up or down.
+
+        Each event becomes a driver that is 0 before its time and 1 from then on.
+        """
+        if not isinstance(events, Mapping):
+            raise DataError(f"events is {events!r}; give times by name, as in {{'dam': 2002}}.")
+        steps = {name: self._step(name, when) for name, when in events.items()}
+        if taken := steps.keys() & self.drivers.keys() - self.events.keys():
+            raise DataError(f"{min(taken)} names a driver already. Give the event another name.")
+        return self.replace(drivers={**self.drivers, **steps})
+
+    @property
+    def events(self) -> dict[str, float]:
+        """The times of those given to `with_events`."""
+        return {name: float(d.t[2]) for name, d in self.drivers.items() if d.name == _AN_EVENT}
+
+    def _step(self, name: str, when: object) -> Series:
+        if not (isinstance(when, Real) and np.isfinite(float(when))):
+            raise DataError(
+                f"The event {name} is at {when!r}; give a time on the series' own axis."
+            )
+        t, first, last = float(when), self.t[0], self.t[-1]
+        if not first < t < last:
+            side = "before" if t <= first else "after"
+            where = "lies outside the data" if t < first or t > last else f"has no data {side} it"
+            raise DataError(
+                f"The event {name} at {t:.10g} {where}: the series covers {self.span}. Its effect "
+                "needs observations on both sides. Check its time, or leave it out."
+            )
+        reach, instant = _FOR_EVER * (last - first), _AN_INSTANT * self.spacing
+        return Series([first - reach, t - instant, t, last + reach], [0, 0, 1, 1], name=_AN_EVENT)
+
+    def _with_steps_of(self, other: Series) -> Series:
+        steps = {name: other.drivers[name] for name in other.events if name not in self.drivers}
+        return self.replace(drivers={**self.drivers, **steps}) if steps else self
 
     def with_removals(self, removals: Series, timing: str = SPREAD) -> Series:
         """The same observations with known numbers taken out: a catch, a cull, emigration.
@@ -209,12 +250,13 @@ class Series:
         lines += [*map(str, source.left_out), *source.notes]
         for role, other in self.companions():
             lines += [f"{role}: {line}" for line in other.describe()]
-        return lines
+        return lines + [f"Event: {name}, at {self.moment(t)}" for name, t in self.events.items()]
 
     def companions(self) -> Iterator[tuple[str, Series]]:
         """The series that come with this one, each with its role in words."""
-        for name, driver in self.drivers.items():
-            yield "Driver" if len(self.drivers) == 1 else f"Driver {name}", driver
+        drivers = {name: each for name, each in self.drivers.items() if name not in self.events}
+        for name, driver in drivers.items():
+            yield "Driver" if len(drivers) == 1 else f"Driver {name}", driver
         if self.removals is not None:
             yield "Removals" if self.timing == SPREAD else "Removals, each at once", self.removals
         if self.capacity is not None:

@@ -22,7 +22,7 @@ LINEAR = [
 
 def best_capacity(fit):
     with np.errstate(all="ignore"):
-        return fit._inference.best("capacity", fit.series.t)
+        return fit.inference.best("capacity", fit.series.t)
 
 
 def case_for(name, points, seed=0, **options):

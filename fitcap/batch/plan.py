@@ -11,6 +11,7 @@ import cloudpickle
 from fitcap.batch.blas import one_blas_thread
 from fitcap.batch.outcome import Outcome
 from fitcap.errors import DataError
+from fitcap.estimation.beliefs import Given, Priors, read_priors
 from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
@@ -18,6 +19,7 @@ from fitcap.models.space import Space, units_of
 from fitcap.noises import noise_name
 from fitcap.results.fit import Fit, fit_model
 from fitcap.results.fitting import fit, is_auto
+from fitcap.sampling.seeds import Seed, as_number
 from fitcap.series import Series
 from fitcap.uncertainty.region import check_level
 
@@ -33,6 +35,8 @@ class Plan:
     noise: str
     options: FitOptions
     level: float
+    priors: dict[str, Given]
+    seed: int
 
     @classmethod
     def of(
@@ -44,12 +48,15 @@ class Plan:
         bounds: Bounds | None,
         initial: Mapping[str, float] | None,
         level: float,
+        priors: Priors | None = None,
+        seed: Seed = None,
     ) -> Plan:
         """The plan for the arguments of `fit`, or a `DataError` if no series could satisfy them."""
         check_level(level)
+        beliefs = read_priors(priors), as_number(seed)
         if is_auto(model):
             shared = FitOptions.shared(fixed, free, bounds, initial)
-            return cls(None, noise_name(noise), shared, float(level))
+            return cls(None, noise_name(noise), shared, float(level), *beliefs)
         chosen = get_model(model)
         options = FitOptions.of(chosen, fixed, free, bounds, initial, noise)
         # Bounds outside a parameter's domain are refused in any units.
@@ -59,7 +66,7 @@ class Plan:
             options.fixed,
             options.bounds,
         )
-        return cls(chosen, noise_name(noise), options, float(level))
+        return cls(chosen, noise_name(noise), options, float(level), *beliefs)
 
     def check_drivers(self, series: Collection[Series]) -> None:
         """Refuse a model that needs a driver if none of the series has one."""
@@ -86,8 +93,15 @@ class Plan:
 
     def _fit(self, series: Series) -> Fit:
         if self.model is None:
-            return fit(series, noise=self.noise, progress=False, **self.options.keywords)
-        return fit_model(series, self.model, self.noise, self.options)
+            return fit(
+                series,
+                noise=self.noise,
+                priors=self.priors,
+                seed=self.seed,
+                progress=False,
+                **self.options.keywords,
+            )
+        return fit_model(series, self.model, self.noise, self.options, self.priors, self.seed)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The standard library's executors use plain pickle, which refuses a model made of lambdas.

@@ -16,10 +16,12 @@ from fitcap.batch.plan import Plan
 from fitcap.batch.table import tidy_table
 from fitcap.batch.workers import DaskClient, Workers, choose_workers
 from fitcap.errors import DataError
+from fitcap.estimation.beliefs import Priors
 from fitcap.likelihoods.options import Bounds
 from fitcap.models.base import Model
 from fitcap.progress import progress_bar
 from fitcap.reading import as_series, read_each
+from fitcap.sampling.seeds import Seed
 from fitcap.series import Series
 
 if TYPE_CHECKING:
@@ -37,6 +39,8 @@ def fit_many(
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
     initial: Mapping[str, float] | None = None,
+    priors: Priors | None = None,
+    seed: Seed = None,
     level: float = 0.95,
     n_jobs: int | None = None,
     executor: Executor | DaskClient | None = None,
@@ -53,6 +57,8 @@ def fit_many(
         free: As for `fit`.
         bounds: As for `fit`.
         initial: As for `fit`.
+        priors: As for `fit`.
+        seed: As for `fit`.
         level: The confidence level of the intervals.
         n_jobs: The number of worker processes: by default one for each core, and -2 for all but
             one. With 1, the fits run in this process.
@@ -69,7 +75,7 @@ def fit_many(
     Raises:
         DataError: If an option cannot be used, before anything is fitted.
     """
-    plan = Plan.of(model, noise, fixed, free, bounds, initial, level)
+    plan = Plan.of(model, noise, fixed, free, bounds, initial, level, priors, seed)
     workers = choose_workers(n_jobs, executor)
     return tidy_table(run_batch(_entries(series_by_name), plan, workers, progress=progress))
 

@@ -23,6 +23,7 @@ def run(
     model: options.Model = "auto",
     noise: options.Noise = "auto",
     constraints: options.Constraints,
+    beliefs: options.Beliefs,
     plot: outputs.Plot = None,
     log: outputs.Log = False,
     as_json: outputs.AsJson = False,
@@ -38,7 +39,7 @@ def run(
       fitcap backtest world_bank.csv --select Kenya --horizon 10 --origin 2000
     """
     outputs.check_targets(inputs.check_sources(file, *second.files), {"--plot": plot})
-    keywords = constraints.keywords()
+    keywords = constraints.keywords() | beliefs.keywords()
 
     import fitcap
     from fitcap.cli import records

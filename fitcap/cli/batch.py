@@ -30,6 +30,7 @@ def run(
     model: options.Model = "auto",
     noise: options.Noise = "auto",
     constraints: options.Constraints,
+    beliefs: options.Beliefs,
     initial: Annotated[
         list[str] | None, options.model_option("NAME=VALUE", "One more start to try. Repeatable.")
     ] = None,
@@ -62,7 +63,7 @@ def run(
     outputs.check_targets(sources, {"--output": output})
     if jobs is not None and scheduler is not None:
         raise DataError("A cluster has its own workers, so give --jobs or --scheduler, not both.")
-    keywords = constraints.keywords()
+    keywords = constraints.keywords() | beliefs.keywords()
     keywords["initial"] = values.assignments("--initial", initial, values.number)
 
     from fitcap.batch.journal import Journal

@@ -25,6 +25,8 @@ def run(
         str, options.model_option("NAME", "marginal-likelihood or AICc.")
     ] = "marginal-likelihood",
     constraints: options.Constraints,
+    beliefs: options.Beliefs,
+    events: options.Events = None,
     plot: outputs.Plot = None,
     log: outputs.Log = False,
     report: outputs.Report = None,
@@ -50,7 +52,7 @@ def run(
     from fitcap.display import summaries
     from fitcap.display.outlook import Forecast
 
-    series = inputs.read_series(file, reading, second)
+    series = options.with_events(inputs.read_series(file, reading, second), events)
     outlook = forecast.outlook(series)
     with terminal.working("Fitting"):
         comparison = fitcap.compare(
@@ -59,6 +61,7 @@ def run(
             noise=noise,
             criterion=criterion,
             **constraints.keywords(),
+            **beliefs.keywords(),
         )
         ahead = Forecast.of(comparison.best, comparison.predict, outlook, level)
 

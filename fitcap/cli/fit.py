@@ -1,6 +1,5 @@
 """`fitcap fit`."""
 
-import secrets
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -24,6 +23,8 @@ def run(
     model: options.Model = "auto",
     noise: options.Noise = "auto",
     constraints: options.Constraints,
+    beliefs: options.Beliefs,
+    events: options.Events = None,
     initial: Annotated[
         list[str] | None, options.model_option("NAME=VALUE", "One more start to try. Repeatable.")
     ] = None,
@@ -42,9 +43,6 @@ def run(
     bootstrap: Annotated[
         int | None, _uncertainty("--bootstrap", "Refit N simulated series too.", metavar="N", min=2)
     ] = None,
-    seed: Annotated[
-        int | None, _uncertainty("--seed", "Makes those two repeatable.", metavar="N", min=0)
-    ] = None,
     forecast: options.Forecast,
     reading: inputs.Reading,
     second: inputs.DriverFile,
@@ -61,7 +59,7 @@ def run(
     """
     sources = inputs.check_sources(file, *second.files, *forecast.files)
     outputs.check_targets(sources, {"--plot": plot, "--report": report, "--save": save})
-    keywords = constraints.keywords()
+    keywords = constraints.keywords() | beliefs.keywords()
     keywords["initial"] = values.assignments("--initial", initial, values.number)
 
     import fitcap
@@ -69,17 +67,14 @@ def run(
     from fitcap.display import sampled, summaries
     from fitcap.display.outlook import Forecast
 
-    series = inputs.read_series(file, reading, second)
+    series = options.with_events(inputs.read_series(file, reading, second), events)
     outlook = forecast.outlook(series)
     with terminal.working("Fitting"):
         fit = fitcap.fit(series, model, noise=noise, **keywords)
         if outlook.scenario.drivers:
             _check_is_used(fit)
         ahead = Forecast.of(fit, fit.predict, outlook, level)
-    command = context.obj
-    if seed is None and (mcmc or bootstrap is not None):
-        seed = secrets.randbelow(10**9)  # Chosen here, so that the output can say which it was.
-        command += f" --seed {seed}"
+    seed = beliefs.seed or 0
     refits = None if bootstrap is None else fit.bootstrap(bootstrap, seed=seed)
     posterior = fit.sample(seed=seed, moves=moves) if mcmc else None
 
@@ -95,7 +90,7 @@ def run(
         outputs.write_plot(plot, lambda: (posterior or fit).plot(**view))
     if report is not None:
         with outputs.writing(report):
-            fit.report(report, posterior, bootstrap=refits, command=command, **view)
+            fit.report(report, posterior, bootstrap=refits, command=context.obj, **view)
     if save is not None:
         with outputs.writing(save):
             fit.save(save)

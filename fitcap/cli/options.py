@@ -1,6 +1,7 @@
 """The options that say what to fit, and how far ahead to forecast."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -69,6 +70,41 @@ class Constraints:
             "free": values.names(self.free),
             "bounds": values.assignments("--bound", self.bound, values.limits),
         }
+
+
+@dataclass
+class Beliefs:
+    """What is known beforehand, and which random numbers to use."""
+
+    prior: Annotated[
+        list[str] | None,
+        model_option("NAME=LOW:HIGH", "What you know: a parameter's central 95%. Repeatable."),
+    ] = None
+    seed: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=0,
+            help="For other random draws. Without it, every run gives the same.",
+            rich_help_panel="Uncertainty",
+        ),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """As `fit` takes them."""
+        return {"priors": values.assignments("--prior", self.prior, values.span), "seed": self.seed}
+
+
+Events = Annotated[
+    list[str] | None,
+    model_option("NAME=TIME", "A known time at which K may step. Repeatable.", "--event"),
+]
+
+
+def with_events(series: "Series", events: list[str] | None) -> "Series":
+    """The series with those of `--event`."""
+    times = values.assignments("--event", events, partial(values.time, dates=series.source.dates))
+    return series.with_events(times) if times else series
 
 
 @dataclass

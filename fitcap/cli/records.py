@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fitcap.display.findings import capacity_with_status
+from fitcap.display.findings import capacity_with_status, posterior_of
 from fitcap.display.outlook import Forecast
 from fitcap.results.backtesting import Backtest
 from fitcap.results.comparison import Comparison
 from fitcap.results.difference import Difference
-from fitcap.results.draws import Draws
+from fitcap.results.draws import Sampled
 from fitcap.results.fit import Fit
 from fitcap.results.posterior import Posterior
 from fitcap.results.retrospection import Retrospective
@@ -51,6 +51,7 @@ def of_series(series: Series | None) -> Record | None:
         "dates": source.dates,
         "driver": of_series(series.driver),
         "drivers": {name: of_series(each) for name, each in series.drivers.items()},
+        "events": series.events,
         "removals": of_series(series.removals),
         "timing": series.removals and series.timing,
         "capacity": of_series(series.capacity),
@@ -79,9 +80,24 @@ def of_fit(fit: Fit, level: float) -> Record:
         "rss": fit.rss,
         "noise_aicc": fit.noise_aicc,
         "driver_effects": _by_name(fit.driver_effects(level)) if is_tested else {},
+        "event_effects": _by_name(fit.event_effects(level)) if is_tested else {},
         "comparison": fit.comparison and of_ranking(fit.comparison),
+        **_of_answers(fit, level),
         "warnings": _cautions(fit.warnings),
         "data": of_series(fit.series),
+    }
+
+
+def _of_answers(fit: Fit, level: float) -> Record:
+    """What a posterior adds. For an optimum, each entry is null."""
+    if posterior_of(fit) is None:
+        return dict.fromkeys(("trend", "change", "diagnostics", "sensitivity"))
+    sensitivity = fit.sensitivity()
+    return {
+        "trend": asdict(fit.trend(level=level)),
+        "change": asdict(fit.change(level=level)),
+        "diagnostics": fit.diagnostics._asdict(),
+        "sensitivity": {"verdict": sensitivity.verdict, "table": rows(sensitivity.table)},
     }
 
 
@@ -141,7 +157,7 @@ def of_joint(
     }
 
 
-def of_draws(draws: Draws, level: float) -> Record:
+def of_draws(draws: Sampled, level: float) -> Record:
     """A posterior or a bootstrap."""
     record = {
         "draws": len(draws.draws),
@@ -178,6 +194,8 @@ def of_comparison(comparison: Comparison, level: float) -> Record:
         "level": level,
         "capacity": rows(comparison.capacity(level=level)),
         "driver_effects": _by_name(comparison.driver_effects(level)),
+        "event_effects": _by_name(comparison.best.event_effects(level)),
+        **_of_answers(comparison.best, level),
         "warnings": _cautions(comparison.best.warnings),
         "data": of_series(comparison.series),
     }

@@ -9,6 +9,7 @@ def run(
     model: options.Model = "auto",
     noise: options.Noise = "auto",
     constraints: options.Constraints,
+    beliefs: options.Beliefs,
     plot: outputs.Plot = None,
     log: outputs.Log = False,
     as_json: outputs.AsJson = False,
@@ -24,7 +25,7 @@ def run(
       fitcap retrospective world_bank.csv --select Kenya --model logistic
     """
     outputs.check_targets(inputs.check_sources(file, *second.files), {"--plot": plot})
-    keywords = constraints.keywords()
+    keywords = constraints.keywords() | beliefs.keywords()
 
     import fitcap
     from fitcap.cli import records

@@ -51,6 +51,17 @@ def limits(option: str, text: str) -> tuple[float | None, float | None]:
     return low, high
 
 
+def span(option: str, text: str) -> tuple[float, float]:
+    """LOW:HIGH, with both ends."""
+    low, colon, high = text.partition(":")
+    if not (low.strip() and colon and high.strip()):
+        raise DataError(
+            f"{option}: {text!r} is not LOW:HIGH. Write both ends, as in 0.02:0.045. For one value "
+            "use --fix, and for one end --bound."
+        )
+    return number(option, low), number(option, high)
+
+
 def names(given: Iterable[str] | None) -> list[str]:
     """The names from an option that may be repeated, and may hold several between commas."""
     return [name.strip() for text in given or () for name in text.split(",") if name.strip()]

@@ -7,12 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from fitcap._types import Array
+from fitcap.digits import number
 from fitcap.display.views import FitView
 from fitcap.errors import DataError
 from fitcap.series import Series
 
 _FEWEST_DRAWN, _MOST_DRAWN = 200, 1000
-_PER = {"year": "a year", "month": "a month", "week": "a week", "day": "a day", "hour": "an hour"}
+_PER = {
+    "year": "a year",
+    "month": "a month",
+    "week": "a week",
+    "day": "a day",
+    "hour": "an hour",
+    "minute": "a minute",
+    "second": "a second",
+}
 
 
 def subject(series: Series) -> str:
@@ -44,6 +53,12 @@ def per_time(series: Series) -> str:
     """``a year``, or ``in unit time`` where the unit is not known."""
     label = duration_label(series).casefold().removesuffix("s")
     return _PER.get(label, "in unit time")
+
+
+def duration(series: Series, span: float) -> str:
+    """``9.6 years``, or the bare number where the unit is not known."""
+    label = duration_label(series).casefold().removesuffix("s")
+    return f"{number(span, 2)} {label}s" if label in _PER else number(span, 2)
 
 
 def value_label(series: Series, default: str = "N") -> str:

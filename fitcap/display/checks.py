@@ -16,6 +16,7 @@ from fitcap.display.tables import parameter_estimates
 from fitcap.display.views import FitView
 from fitcap.errors import DataError
 from fitcap.models.frame import average_replicates
+from fitcap.uncertainty.cycles import autocorrelations
 
 _NORMAL_95 = 1.959964
 _CHI_SQUARED_95 = _NORMAL_95**2
@@ -49,9 +50,9 @@ def plot_residuals(fit: FitView, columns: int = 3) -> Figure:
     marks.title(quantiles, "Against a normal")
 
     means = average_replicates(fit.series.t, fit.standardised_residuals)[1]
-    centred, chance = means - means.mean(), _NORMAL_95 / np.sqrt(len(means))
+    chance = _NORMAL_95 / np.sqrt(len(means))
     steps = np.arange(1, np.clip(len(means) // 3, 1, _MOST_LAGS) + 1)
-    found = [centred[k:] @ centred[:-k] / (centred @ centred + 1e-300) for k in steps]
+    found = autocorrelations(means, len(steps))
     lags.axhspan(-chance, chance, color=style.GREY, alpha=0.1, linewidth=0)
     lags.axhline(0, color=style.GREY, linewidth=0.7)
     lags.bar(steps, found, width=0.35, color=style.BLUE)

@@ -12,9 +12,9 @@ from fitcap._types import Array
 from fitcap.display import axis, marks, style
 from fitcap.display.wording import percent
 from fitcap.errors import DataError
+from fitcap.numerics.weighted import summarise
 from fitcap.selection.association import Association, Effect
 from fitcap.selection.odds import in_percent
-from fitcap.uncertainty.forecast import summarise
 from fitcap.uncertainty.region import check_level
 
 _MOST_POINTS = 120
@@ -27,7 +27,7 @@ def plot_drivers(association: Association, level: float, columns: int = 2) -> Fi
         raise DataError(
             "The series has no driver that could be tested. Give one with with_drivers."
         )
-    series, (likelihood, sets) = association.series, association.unaided
+    series, (likelihood, sets, *_) = association.series, association.unaided
     t = axis.spread(series.t, _MOST_POINTS)
     K = summarise(likelihood.curve_at("capacity", likelihood.problem.frame_at(t), sets.x), level)
     count = len(association.effects)
@@ -48,7 +48,7 @@ def plot_drivers(association: Association, level: float, columns: int = 2) -> Fi
         _draw_effect(ax, effect, D, K[0], level, legend)
         ax.set_ylim(0.9 * max(K[1].min(), 0.3 * K[0].min()), 1.05 * min(K[2].max(), 2 * K[0].max()))
         ax.set_xlabel(style.literal(name) + ", lagged" * bool(effect.lag.any()))
-        marks.title(ax, f"Chance that it matters: {in_percent(effect.probability)}")
+        marks.title(ax, f"Chance that it matters: {in_percent(*effect.chance)}")
     for ax in panels[count:]:
         ax.remove()
     for ax in panels[:count:columns]:

@@ -1,57 +1,84 @@
 """What the test of each driver found, in plain words."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
-from fitcap.digits import number
+from fitcap.digits import estimate, number
+from fitcap.display import axis
 from fitcap.display.wording import percent
-from fitcap.selection.association import MATTERS, Association, Effect
+from fitcap.selection.association import MATTERS, Association, Effect, Step
 from fitcap.selection.odds import probability, strength
+from fitcap.series import Series
 from fitcap.uncertainty.region import check_level
 
 _MORE = 0.1  # The rise in a positive driver that a sentence speaks of.
 _COLUMNS = ["matters", "probability", "q", "q_low", "q_high", "lag", "lag_low", "lag_high"]
 _COLUMNS += ["share", "share_low", "share_high", "verdict"]
+_EVENT_COLUMNS = ["time", "before", "after", "ratio", "low", "high", "probability", "matters"]
+_EVENT_COLUMNS += ["verdict"]
 _CAVEAT = "This is association, not cause."
 
 
-def table(effects: Mapping[str, Effect], level: float) -> pd.DataFrame:
+def table(association: Association, level: float) -> pd.DataFrame:
     """See `Fit.driver_effects`."""
     check_level(level)
+    effects, series = association.effects, association.series
     rows = [
         [
             effect.matters,
             effect.probability,
             *(x for draws in (effect.q, effect.lag, effect.share) for x in _summary(draws, level)),
-            f"{sentence(effect, level)} {_CAVEAT}" if effect.matters else sentence(effect, level),
+            f"{sentence(effect, series, level)} {_CAVEAT}"
+            if effect.matters
+            else sentence(effect, series, level),
         ]
         for effect in effects.values()
     ]
     return pd.DataFrame(rows, index=pd.Index(list(effects), name="driver"), columns=_COLUMNS)
 
 
+def event_table(association: Association, level: float) -> pd.DataFrame:
+    """See `Fit.event_effects`."""
+    check_level(level)
+    rows = {
+        name: [
+            step.time,
+            *(_summary(K, level)[0] for K in (step.before, step.after)),
+            *_summary(step.after / step.before, level),
+            effect.probability,
+            effect.matters,
+            sentence(effect, association.series, level),
+        ]
+        for name, effect in association.effects.items()
+        if (step := effect.step)
+    }
+    return pd.DataFrame([*rows.values()], pd.Index([*rows], name="event"), _EVENT_COLUMNS)
+
+
 def sentences(association: Association, level: float = 0.95) -> list[str]:
     """One for each driver, and what holds of them together."""
-    effects = association.effects.values()
-    found = [sentence(effect, level) for effect in effects]
+    effects, series = association.effects.values(), association.series
+    found = [sentence(effect, series, level) for effect in effects]
     is_claimed = any(effect.matters for effect in effects)
     if effects and not is_claimed and association.any_matters >= MATTERS:
         found.append(
-            f"Together the drivers do go with it ({strength(association.any_matters)}), but the "
+            f"Together the drivers do go with it ({strength(association.chance_of_any, MATTERS)}), but the "
             "data cannot say which."
         )
+    if association.refusal:
+        found.append(association.refusal)
     return found + [_CAVEAT] * (bool(effects) and association.any_matters >= MATTERS)
 
 
-def sentence(effect: Effect, level: float) -> str:
+def sentence(effect: Effect, series: Series, level: float) -> str:
     """Whether the driver matters, and by how much."""
+    if effect.step:
+        return _of_event(effect, effect.step, series, level)
     name = "the driver" if effect.term.driver == "driver" else effect.term.driver
     if not effect.matters:
         return (
             f"There is no clear evidence that {name} explains anything that a wandering capacity "
-            f"would not ({probability(effect.probability)} that it does): {size(effect, level)}."
+            f"would not ({probability(effect.chance, MATTERS)} that it does): {size(effect, level)}."
         )
     share, low, high = (f"{each:.0%}" for each in _summary(effect.share, level))
     delay = ""
@@ -60,8 +87,27 @@ def sentence(effect: Effect, level: float) -> str:
         delay = f", after a lag of {soonest} to {latest}"
     return (
         f"There is evidence that {name} explains part of the capacity "
-        f"({strength(effect.probability)}): {size(effect, level)}{delay}. It accounts for {share} "
+        f"({strength(effect.chance, MATTERS)}): {size(effect, level)}{delay}. It accounts for {share} "
         f"of the capacity's movement ({percent(level)} interval: {low} to {high})."
+    )
+
+
+def _of_event(effect: Effect, step: Step, series: Series, level: float) -> str:
+    value, low, high = _summary(step.after / step.before, level)
+    ratio, event = (
+        estimate(value, low, high),
+        f"{effect.term.driver} {axis.when(series, step.time)}",
+    )
+    size = f"{ratio.value} times what it was ({percent(level)} interval: {ratio.interval})"
+    if not effect.matters:
+        return (
+            f"There is no clear evidence that the capacity stepped with {event} "
+            f"({probability(effect.chance, MATTERS)} that it did): if so, to {size}."
+        )
+    before, after = (number(_summary(K, level)[0], 2) for K in (step.before, step.after))
+    return (
+        f"There is evidence that the capacity {'rose' if value > 1 else 'fell'} with {event} "
+        f"({strength(effect.chance, MATTERS)}), from {before} to {after}: {size}."
     )
 
 

@@ -5,14 +5,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcap.digits import Estimate, number
-from fitcap.display import axis, effects
+from fitcap.display import axis, effects, verdicts
 from fitcap.display.tables import estimates
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import percent
+from fitcap.selection.averaged import AveragedInference
+from fitcap.selection.verdicts import CLAIM
 from fitcap.series import Series
 from fitcap.uncertainty.yields import STOCK, YIELD
 
 _TIMES = 200
+#: The warnings that undo a headline, and so belong in it.
+_UNDOING = {
+    "curve-strays": "That is no limit on this population: the latest observations lie far from the "
+    "model's curve.",
+    "removal-exceeds-population": "Do not rely on that: a removal is larger than the population.",
+    "prior-conflict": "That rests on a prior which the data contradict.",
+}
 
 
 def capacity_with_status(fit: FitView, t: ArrayLike | None, level: float) -> pd.DataFrame:
@@ -25,6 +34,11 @@ def is_averaged(fit: FitView) -> bool:
     return fit.comparison is not None
 
 
+def posterior_of(fit: FitView) -> AveragedInference | None:
+    """The fit's workings, if it is a posterior."""
+    return fit.inference if isinstance(fit.inference, AveragedInference) else None
+
+
 def is_harvested(fit: FitView) -> bool:
     """Whether the fit takes removals into account."""
     return fit.likelihood.problem.frame.removals is not None
@@ -34,12 +48,7 @@ def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> 
     """First what holds across the models, if several were tried; then the capacity."""
     if fit.comparison is not None:
         return about_comparison(fit.comparison, level)
-    sentences = [_about_capacity(fit, level)]
-    if fit.model.capacity_kind != "none" and any(w.code == "curve-strays" for w in fit.warnings):
-        sentences.append(
-            "That is no limit on this population: the latest observations lie far from the model's "
-            "curve. See the warnings."
-        )
+    sentences = [_about_capacity(fit, level), *_reservations(fit)]
     if comparison is not None:
         return about_comparison(comparison, level) + sentences
     sentences += _about_yield(fit)
@@ -55,32 +64,50 @@ def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> 
 
 def about_comparison(comparison: ComparisonView, level: float) -> list[str]:
     """Whether the capacity changes, whether the driver matters, and what the capacity is."""
-    series, best = comparison.series, comparison.best
-    ends = comparison.capacity(series.t[[0, -1]], level)
-    first, last = estimates(ends).values()
-    if ends.attrs.get("status") == "unidentifiable":
-        first, last = first._replace(value=None), last._replace(value=None)
-    claim, swing = _dated(series, -1, last, level), ""
-    if best.model.capacity_kind == "changing":
-        claim = f"{_dated(series, 0, first, level)} and {claim}"
-        swing = _swing(best) if first.value and last.value else ""
-    capacity = [f"Across the models, the capacity is {claim}.{swing}"] * bool(
-        np.isfinite(ends["low"]).any()
-    )
-    is_falling = ends["value"].iloc[-1] < ends["value"].iloc[0]
-    unseen = " A catch, cull or emigration that was not given as removals would look the same."
-    is_in_doubt = comparison.capacity_changes and is_falling and series.removals is None
-    drivers = effects.sentences(best.association, level) if comparison.driver_verdict else []
+    best = comparison.best
+    is_asked = comparison.driver_verdict or (best.comparison and best.association.refusal)
+    drivers = effects.sentences(best.association, level) if is_asked else []
     if comparison.driver_matters and not comparison.capacity_changes:
         drivers[-1] += (
             " The data cannot rule out that a driver acts on the growth rate instead of on K."
         )
     return [
-        comparison.verdict + unseen * bool(is_in_doubt),
-        *capacity,
+        comparison.verdict,
+        *_across_the_models(comparison, level),
+        *_reservations(best),
         *_about_yield(best),
         *drivers,
     ]
+
+
+def _across_the_models(comparison: ComparisonView, level: float) -> list[str]:
+    """What the capacity is, given that there is one; and how it has moved, if it has."""
+    series, best = comparison.series, comparison.best
+    ends = comparison.capacity(series.t[[0, -1]], level)
+    if not np.isfinite(ends["low"]).any():
+        return []
+    first, last = estimates(ends).values()
+    if ends.attrs.get("status") == "unidentifiable":
+        first, last = first._replace(value=None), last._replace(value=None)
+    is_sure = comparison.probabilities["regulated"] >= CLAIM or last.value is None
+    opening = "Across the models, the capacity" if is_sure else "If there is a capacity, it"
+    sentences = [f"{opening} is {_dated(series, -1, last, level)}."]
+    if not comparison.capacity_changes:
+        return sentences
+    if posterior_of(best):
+        sentences.append(verdicts.of_change(series, best.inference.histories.change(level), level))
+    moved = " ".join(sentences[1:]) + (_swing(best) if first.value and last.value else "")
+    if ends["value"].iloc[-1] < ends["value"].iloc[0] and series.removals is None:
+        moved += " A catch, cull or emigration that was not given as removals would look the same."
+    return [sentences[0], *filter(None, [moved.strip()])]
+
+
+def _reservations(fit: FitView) -> list[str]:
+    """What the warnings take back of the sentences before."""
+    codes = {w.code for w in fit.warnings}
+    if fit.model.capacity_kind == "none":
+        codes -= {"curve-strays"}
+    return [f"{words} See the warnings." for code, words in _UNDOING.items() if code in codes]
 
 
 def _about_yield(fit: FitView) -> list[str]:
@@ -103,7 +130,7 @@ def _about_capacity(fit: FitView, level: float) -> str:
     if model.capacity_kind == "none":
         return f"The {model.name} model has no carrying capacity: nothing in it limits growth."
     first, last = estimates(capacity_with_status(fit, series.t[[0, -1]], level)).values()
-    opening = f"Under the {model.name} model the carrying capacity is"
+    opening = f"Under the {model.name} model{' and your priors' * bool(posterior_of(fit))} the carrying capacity is"
     if model.capacity_kind == "constant":
         return f"{opening} {_claim(last, level)}."
     swing = _swing(fit) if first.value and last.value else ""
@@ -119,7 +146,7 @@ def _swing(fit: FitView) -> str:
     least, most = sorted(K[[0, -1]])
     if not np.isfinite(K).all() or np.ptp(K) <= most - least + 0.1 * most:
         return ""
-    return f" In between, the best fit ranges from {number(K.min())} to {number(K.max())}."
+    return f" In between, its estimate ranges from {number(K.min())} to {number(K.max())}."
 
 
 def _dated(series: Series, index: int, found: Estimate, level: float) -> str:

@@ -5,21 +5,25 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fitcap._types import Array
 from fitcap.display import axis, checks, marks, style
-from fitcap.display.findings import is_averaged
+from fitcap.display.findings import is_averaged, posterior_of
 from fitcap.display.summaries import fit_title
 from fitcap.display.views import FitView, PosteriorView
 from fitcap.display.wording import percent
 from fitcap.models.removals import Removals
 from fitcap.numerics.removing import EVENLY
 from fitcap.scenario import NO_OUTLOOK, Outlook
+from fitcap.selection.verdicts import CLAIM
 from fitcap.series import Series
 
+_INNER = (0.8, 0.5)
+_LAYER = 0.13  # The shade of each of those.
 _MOST_RIVALS = 3
 _LONGEST_LABEL = 12  # Beside a low panel. A longer one goes above it.
 _MOST_FOLLOWED = 400
@@ -39,6 +43,7 @@ class FitPlot:
         posterior: PosteriorView | None = None,
     ) -> None:
         self._fit, self._outlook, self._is_posterior = fit, outlook, posterior is not None
+        self._level = level
         self._bands = f"{percent(level)} {'posterior ' * self._is_posterior}bands"
         series, source, given = fit.series, posterior or fit, outlook.scenario.keywords
         predict = partial(source.predict, observed=fit.model.is_seen_directly)
@@ -48,22 +53,36 @@ class FitPlot:
         if fit.likelihood.wanders and not (fit.likelihood.has_state or fit.model.is_map):
             self._followed = predict(axis.spread(series.t, _MOST_FOLLOWED))["value"]
         self._N = source.population(axis.drawn([fit]), level, driver=given["driver"])
-        self._K = self._K_of_fit = fit.capacity(axis.drawn([fit], outlook.until), level, **given)
-        if posterior is not None:
-            K = posterior.capacity(self._K.index, level, **given)
-            self._K = K.assign(value=K["value"].where(np.isfinite(self._K_of_fit["high"])))
+        t, inference = axis.drawn([fit], outlook.until), source.inference
+        self._K_of_fit = fit.capacity(t, level, **given)
+        self._K = self._K_of_fit if posterior is None else posterior.capacity(t, level, **given)
+        #: A posterior's inner bands for K, the widest first.
+        self._inner: dict[float, pd.DataFrame] = {}
+        if not inference.keeps_optimum and (levels := [each for each in _INNER if each < level]):
+            bands = inference.capacity(t, levels, outlook.scenario)
+            for each, rows in zip(levels, bands, strict=True):
+                self._inner[each] = pd.DataFrame(rows.T, self._K.index, self._K.columns)
 
     def draw(
         self, ax: Axes | None = None, *, log: bool = False, residuals: bool = True, width: float = 7
     ) -> Figure:
         """The main panel on `ax`, or the whole of a new figure."""
         fit, series = self._fit, self._fit.series
-        drawers = [partial(self._draw_driver, name=name) for name in series.drivers]
+        drawers = [
+            partial(self._draw_driver, name=name)
+            for name in series.drivers
+            if name not in series.events
+        ]
         if series.removals is not None or self._outlook.scenario.removals is not None:
             drawers.append(partial(self._draw_removals))
         main, *below = [ax] if ax is not None else _panels(len(drawers) + residuals, width)
         canvas = marks.Canvas(main, axis.as_population(fit), log=log)
-        canvas.view([self._K] if self._ahead is None else [self._K, self._ahead], [self._N])
+        # The middle of a posterior sets the scale, since its tails would dwarf the data.
+        K = next(
+            (each for each in self._inner.values() if np.isfinite(each["high"]).all()), self._K
+        )
+        K = K if np.isfinite(K["high"]).all() or not self._inner else K.assign(high=K["value"])
+        canvas.view([K] if self._ahead is None else [K, self._ahead], [self._N])
         canvas.observations()
         self._draw_population(canvas)
         if np.isfinite(self._K["low"]).any():
@@ -71,6 +90,8 @@ class FitPlot:
         if self._ahead is not None:
             canvas.mark_end_of_data()
             canvas.curve(self._ahead, "Forecast", style.GREEN)
+        for name, t in series.events.items():
+            canvas.mark_event(name, t)
         if (threshold := self._outlook.threshold) is not None:
             canvas.legend.add("Threshold", main.axhline(threshold, color=style.PURPLE, lw=1))
 
@@ -109,16 +130,21 @@ class FitPlot:
 
     def _draw_capacity(self, canvas: marks.Canvas) -> None:
         fit, K = self._fit, self._K
-        name = "K(t)" if fit.model.capacity_kind == "changing" else "K"
+        name = "K(t)" if fit.model.capacity_kind == "changing" or is_averaged(fit) else "K"
         if self._K_of_fit.attrs["status"] == "unidentifiable":
             canvas.capacity(K.assign(value=np.nan), f"Range of {name}, which is unidentifiable")
+        elif self._inner:
+            levels = [percent(each) for each in (*reversed(self._inner), self._level)]
+            is_sure = fit.comparison is None or fit.comparison.probabilities["regulated"] >= CLAIM
+            label = f"{name}{'' if is_sure else ', if there is one'}: median, {', '.join(levels)}"
+            canvas.capacity(K, label, inner=[*self._inner.values()], shade=_LAYER)
         else:
             canvas.capacity(K, f"Capacity {name}")
         if self._is_posterior:
             canvas.mark_open(self._K_of_fit, "Upper limit of K set by the prior")
         frame = fit.likelihood.problem.frame_at(K.index, self._outlook.scenario)
         # A hidden K(t) is no function of the parameters alone, and an average has its own band.
-        has_lines = not (fit.likelihood.has_state or is_averaged(fit))
+        has_lines = not (fit.likelihood.has_state or posterior_of(fit))
         for values in fit.alternatives[:_MOST_RIVALS] if has_lines else ():
             with np.errstate(all="ignore"):
                 columns = {key: np.full((1, 1), value) for key, value in values.items()}

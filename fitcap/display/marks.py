@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -134,12 +134,23 @@ class Canvas:
         self.legend.add(label, patch, self.line(curve.index, curve["value"], colour, **look))
 
     def capacity(
-        self, curve: pd.DataFrame, label: str, colour: str = style.VERMILION, **look: Any
+        self,
+        curve: pd.DataFrame,
+        label: str,
+        colour: str = style.VERMILION,
+        inner: Sequence[pd.DataFrame] = (),
+        **look: Any,
     ) -> None:
-        """K(t), with what the picture cannot show put in words. A NaN value draws no line."""
-        t, (_, low, high), value = curve.index.to_numpy(), _columns(curve), estimated(curve)
-        top = self.ax.get_ylim()[1]
-        artists = [self.band(curve, colour, look.pop("shade", _SHADE))]
+        """K(t), with what the picture cannot show put in words. A NaN value draws no line.
+
+        A posterior has `inner` bands, and a median that means something even where its band is open.
+        """
+        t, (median, low, high) = curve.index.to_numpy(), _columns(curve)
+        value, top = median if inner else estimated(curve), self.ax.get_ylim()[1]
+        shade = look.pop("shade", _SHADE)
+        artists = [self.band(curve, colour, shade)]
+        for each in inner:
+            self.band(each, colour, shade)
         if (value <= top).any():
             artists.append(self.line(t, value, colour, **{"linestyle": (0, (4, 1.5))} | look))
         if (low >= top).all() and np.isfinite(low).any():
@@ -158,6 +169,12 @@ class Canvas:
             place = self.ax.get_xaxis_transform()
             arrows = self.ax.plot(at, [0.975] * len(at), "^", c=colour, ms=4.5, transform=place)
             self.legend.add(label, *arrows)
+
+    def mark_event(self, name: str, t: float) -> None:
+        """A rule at its time, with its name."""
+        self.ax.axvline(t, color=style.GREY, linewidth=0.7)
+        place, look = self.ax.get_xaxis_transform(), {"color": style.GREY, "fontsize": "small"}
+        self.ax.text(t, 0.02, f" {style.literal(name)}", look, transform=place)
 
     def mark_end_of_data(self) -> None:
         """A rule between what was observed and what is forecast."""

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from fitcap import __version__
+from fitcap.digits import number
 from fitcap.display.document import Section
+from fitcap.display.findings import posterior_of
 from fitcap.display.views import FitView, JointView
 from fitcap.display.wording import counted, percent
+from fitcap.selection.averaged import AveragedInference
 from fitcap.series import SPREAD
 from fitcap.uncertainty.diagnostics import listed
 
@@ -18,13 +21,8 @@ def of_fit(fit: FitView, level: float) -> Section:
     series, comparison, intervals = fit.series, fit.comparison, f"Intervals are {percent(level)}"
     points = counted(len(series), "observation")
     sentences = [f"We analysed {points}, from {series.span}, with fitcap {__version__}."]
-    if comparison is not None:
-        models = counted(len(comparison.weights), "population model")
-        sentences.append(
-            f"We weighed {models} by marginal likelihood, under fitcap's default priors, and "
-            f"report {_model(fit)}. {intervals}; those for K and for forecasts average over the "
-            "models by their posterior probabilities."
-        )
+    if posterior := posterior_of(fit):
+        sentences += _of_posterior(fit, posterior, level)
     elif fit.is_joint:
         sentences.append(f"We fitted {_model(fit)} to this and other series together. {intervals}.")
     else:
@@ -43,6 +41,24 @@ def of_fit(fit: FitView, level: float) -> Section:
         )
     is_implied = series.capacity is None and fit.model.capacity_kind != "none"
     return Section(_HEADING, [" ".join(sentences + [_IMPLIED] * is_implied)])
+
+
+def _of_posterior(fit: FitView, posterior: AveragedInference, level: float) -> list[str]:
+    own = [*map(str, posterior.lineup.priors.values())]
+    priors = f"our priors on {listed(own, 'and')} and otherwise " if own else ""
+    priors += "fitcap's default priors"
+    opening = f"We sampled the posterior of {_model(fit)} under {priors}."
+    if fit.comparison is not None:
+        models = counted(len(fit.comparison.weights), "population model")
+        opening = (
+            f"We weighed {models} by marginal likelihood, under {priors}. N, K and forecasts average "
+            f"over them, and parameters are those of {_model(fit)}."
+        )
+    return [
+        opening,
+        f"Intervals are {percent(level)} central intervals, from adaptive importance sampling with "
+        f"an effective sample size of {number(posterior.draws.ess, 2)}.",
+    ]
 
 
 def of_joint(joint: JointView, level: float) -> Section:

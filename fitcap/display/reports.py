@@ -116,7 +116,7 @@ def write_comparison_report(
 def _fit_caption(fit: FitView, level: float) -> str:
     caption = f"Shaded bands are {percent(level)} intervals at each time."
     if findings.is_averaged(fit):
-        caption += f" The line for K is that of {fit.model.name}; its band allows for every model."
+        caption += " The curves allow for every model, and K is given that there is a capacity."
     elif fit.model.capacity_kind != "none":
         caption += " The capacity is implied by the model, and another model may imply another."
     if fit.likelihood.has_state:

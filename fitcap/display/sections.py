@@ -8,12 +8,15 @@ from fitcap._types import Array
 from fitcap.digits import NO_VALUE, number, share
 from fitcap.display import axis, tables
 from fitcap.display.document import Section, TextTable
-from fitcap.display.findings import capacity_with_status, is_averaged, is_harvested
+from fitcap.display.findings import capacity_with_status, is_averaged, is_harvested, posterior_of
 from fitcap.display.outlook import Forecast
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import counted
+from fitcap.selection.averaged import AveragedInference
+from fitcap.selection.odds import in_percent
 from fitcap.series import Series
-from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.diagnostics import Caution, listed
+from fitcap.uncertainty.inference import Inference
 
 _RUNNERS_UP = 2
 _ROWS = 5  # The most times at which a curve is printed.
@@ -31,8 +34,9 @@ def method(fit: FitView) -> Section:
     own = {k: v for k, v in fit.noise_values.items() if k not in fit.likelihood.aliases}
     sizes = ", ".join(f"{name} = {number(v, 2)}" for name, v in own.items())
     noise = [f"{fit.noise} noise: {fit.likelihood.summary} ({sizes or 'sigma as given'})."]
-    if fit.comparison is not None:
-        return Section("Model and noise", [*model, _why_this_model(fit.comparison), *noise])
+    if posterior := posterior_of(fit):
+        why = [_why_this_model(fit.comparison, posterior)] if fit.comparison else []
+        return Section("Model and noise", [*model, *why, *noise, *_how_drawn(fit, posterior)])
     if fit.noise_aicc is not None and fit.model.path is None:
         noise.append(_why_this_noise(fit.noise, fit.noise_aicc))
     if fit.model.path is not None:
@@ -46,13 +50,11 @@ def method(fit: FitView) -> Section:
 
 
 def parameters(fit: FitView, level: float) -> Section:
-    """The parameters with their profile intervals, and any combinations that stand for them."""
+    """The parameters with their intervals, and any combinations that stand for them."""
     found = tables.parameter_estimates(fit, level)
     blocks: list[str | TextTable] = [tables.parameter_table(fit, found, level)]
-    if is_averaged(fit):
-        blocks.append(
-            "These intervals assume this one model, except those that are levels of K(t)."
-        )
+    if (posterior := posterior_of(fit)) and (notes := _of_parameters(posterior)):
+        blocks.append(notes)
     if len(fit.combinations):
         blocks += [
             "The data determine only:",
@@ -70,10 +72,12 @@ def capacity_times(fit: FitView) -> Array:
 def capacity(fit: FitView, level: float) -> Section:
     """K(t) at a few times, if it changes."""
     blocks = []
-    if fit.model.capacity_kind == "changing":
+    if fit.model.capacity_kind == "changing" or (
+        fit.comparison and fit.comparison.capacity_changes
+    ):
         curve = capacity_with_status(fit, capacity_times(fit), level)
         blocks.append(tables.timetable(fit.series, tables.estimates(curve), level))
-    return Section("Implied capacity K(t)", blocks)
+    return Section(f"Implied capacity K(t){', across the models' * is_averaged(fit)}", blocks)
 
 
 def rate(fit: FitView, level: float) -> Section:
@@ -113,11 +117,12 @@ def warnings(cautions: Iterable[Caution], heading: str = "Warnings") -> Section:
 
 def ranking(comparison: ComparisonView) -> Section:
     """The models, best first, and why the others are absent."""
+    posterior = posterior_of(comparison.best)
     rows = [
         [
             str(name),
-            share(row["weight"]),
-            f"{max(row['delta'], 0):.1f}",
+            _weight(row["weight"], posterior),
+            f"{max(row['delta'], 0):.{0 if posterior else 1}f}",
             row["capacity"],
             row["noise"],
             str(row["parameters"]),
@@ -143,18 +148,51 @@ def _by_reason(verb: str, reasons: Mapping[str, str]) -> list[str]:
     return [f"{verb}: {', '.join(some)} ({why.rstrip('.')})." for why, some in names.items()]
 
 
-def _why_this_model(comparison: ComparisonView) -> str:
+def _why_this_model(comparison: ComparisonView, posterior: AveragedInference) -> str:
     (_, weight), *others = comparison.weights.items()
     if not others:
         return "It is the only model that could be ranked."
-    following = ", ".join(f"{name} {share(weight)}" for name, weight in others[:_RUNNERS_UP])
+    following = ", ".join(f"{name} {_weight(w, posterior)}" for name, w in others[:_RUNNERS_UP])
+    rank = "The most probable" if weight >= others[0][1] else "One"
     count = counted(len(others) + 1, "model")
-    chosen = (
-        f"The best of {count}"
-        if weight >= others[0][1]
-        else f"The simplest of {count} that is supported"
-    )
-    return f"{chosen} by {comparison.criterion}, with {share(weight)} of the weight; {following}."
+    return f"{rank} of {count}, with {_weight(weight, posterior)} of the weight; {following}."
+
+
+def _weight(weight: float, posterior: AveragedInference | None) -> str:
+    if posterior is None:
+        return share(weight)
+    return in_percent(weight, np.sqrt(abs(weight * (1 - weight)) / posterior.draws.ess))
+
+
+def _how_drawn(fit: FitView, posterior: AveragedInference) -> list[str]:
+    """The user's part in a posterior."""
+    lineup, found = posterior.lineup, []
+    if lineup.priors:
+        found.append(f"Your priors: {', '.join(map(str, lineup.priors.values()))}.")
+    if "baseline" in lineup.options.free:
+        why = "because the file shows a culture" if lineup.infers_blank else "as you asked"
+        found.append(f"The baseline is free, {why}.")
+    if not posterior.is_comparison:
+        alone = Inference.of(posterior.estimation).values
+        free = ", ".join(f"{n} = {number(alone[n])}" for n in posterior.problem.space.names)
+        found.append(
+            f"Estimates are the posterior's medians, from {number(posterior.draws.ess, 2)} effective "
+            f"draws. The likelihood alone peaks at {free}."
+        )
+    return found
+
+
+def _of_parameters(posterior: AveragedInference) -> str:
+    """What the table of a posterior's parameters assumes."""
+    notes, shared = [], posterior.capacity_parameter
+    if posterior.is_comparison:
+        but = f", except {shared[0]}, which is across the models" if shared else ""
+        notes.append(f"These assume this one model{but}.")
+        if posterior.problem.model.capacity_kind == "changing":
+            notes.append("So its own K(t) may differ from the one that is reported.")
+    if led := posterior.led_by_priors:
+        notes.append(f"The limits on {listed(led, 'and')} owe more to priors than to the data.")
+    return " ".join(notes)
 
 
 def _why_this_noise(chosen: str, scores: Mapping[str, float]) -> str:

@@ -20,15 +20,17 @@ def estimates(
     frame: pd.DataFrame, times: Collection[str] = (), series: Series | None = None
 ) -> dict[Any, Estimate]:
     """Each row of `value`, `low`, `high` and perhaps `status`. `times` name points in its time."""
+    ess = frame.attrs.get("ess", math.inf)
     return {
-        key: row_estimate(row, series if key in times else None) for key, row in frame.iterrows()
+        k: row_estimate(row, series if k in times else None, ess) for k, row in frame.iterrows()
     }
 
 
-def row_estimate(row: pd.Series, in_time_of: Series | None) -> Estimate:
+def row_estimate(row: pd.Series, in_time_of: Series | None, ess: float = math.inf) -> Estimate:
     """One row in words. If it is a point in the time of a series of dates, it is dates too."""
     value, low, high = row["value"], row["low"], row["high"]
-    found = estimate(value, low, high, row.get("status", "ok"), is_time=in_time_of is not None)
+    status = row.get("status", "ok")
+    found = estimate(value, low, high, status, is_time=in_time_of is not None, ess=ess)
     if in_time_of is None or not in_time_of.has_dates:
         return found
     ends = [in_time_of.moment(end) for end in (low, high) if math.isfinite(end)]

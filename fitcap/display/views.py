@@ -15,6 +15,7 @@ from fitcap.scenario import Drivers, Plan
 from fitcap.selection.association import Association
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.inference import Inference
 
 
 class CurveMethod(Protocol):
@@ -48,6 +49,9 @@ class EstimatesView(Protocol):
     """Parameters and curves with their intervals, however these were found."""
 
     @property
+    def inference(self) -> Inference: ...
+
+    @property
     def population(self) -> CurveMethod: ...
     @property
     def capacity(self) -> CurveMethod: ...
@@ -64,9 +68,10 @@ class FitView(EstimatesView, Protocol):
     likelihood: Likelihood
     series: Series
     t0: float
-    noise_aicc: dict[str, float] | None
     is_joint: bool
 
+    @property
+    def noise_aicc(self) -> dict[str, float] | None: ...
     @property
     def comparison(self) -> ComparisonView | None: ...
     @property
@@ -146,6 +151,8 @@ class ComparisonView(Protocol):
     def plausible(self) -> list[str]: ...
     @property
     def capacity_changes(self) -> bool: ...
+    @property
+    def probabilities(self) -> dict[str, float]: ...
     @property
     def verdict(self) -> str: ...
     @property

@@ -1,26 +1,30 @@
-"""The log-posterior, for many points in one call."""
+"""Likelihood times prior, for many points in one call."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy import special
 
 from fitcap._types import Array
-from fitcap.estimation.priors import Priors, axis_priors, read_priors
+from fitcap.estimation import restraints
+from fitcap.estimation.beliefs import Given, those_for
+from fitcap.estimation.priors import Prior, axis_priors
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.likelihoods.spreads import NOISE
+from fitcap.models.parameters import Parameter
 from fitcap.models.space import Axis, Space
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.special import quasi_random
 
 _LOG_ROOT_TWO_PI = float(np.log(2 * np.pi) / 2)
 _AT_ONCE = 384  # Points. The arrays for more would be paged in afresh at every call.
+_ANY_SIZE = (1e-100, 1e100)
 
 
 class Density:
-    """The posterior density of a point, up to a constant.
+    """The logarithm of likelihood times prior, whose integral is the marginal likelihood.
 
     A point holds the likelihood's coordinates; then the noise's shape, as normal scores of its
     place in its box; then, if there is a scale, ln(scale / rms residual). That last change is a
@@ -28,22 +32,45 @@ class Density:
 
     Attributes:
         likelihood: The fit's likelihood, in the coordinates of the priors.
-        priors, given: The prior on each of those; the user's own, by name.
+        priors: The prior on each of those.
+        given: Those of the user's priors that bear on it, by its own names.
         size: The length of a point.
     """
 
-    _is_narrow = False
-
     def __init__(
-        self, likelihood: Likelihood, best: Mapping[str, float], priors: Priors | None = None
+        self,
+        likelihood: Likelihood,
+        best: Mapping[str, float],
+        priors: Mapping[str, Given] | None = None,
+        *,
+        restrains_noise: bool = False,
     ) -> None:
-        self.given = read_priors(priors, likelihood)
-        self.priors = axis_priors(likelihood, best, self.given, narrow=self._is_narrow)
+        """`best` is a rough estimate, which may be empty. Where noises are weighed against each
+        other, one `restrains_noise` by the priors of `restraints.py`."""
+        self.given = those_for(likelihood, priors or {})
+        self.priors = axis_priors(likelihood, best, self.given)
+        if restrains_noise:
+            self.priors = [restraints.on_spells(prior, likelihood) for prior in self.priors]
         axes, space = [prior.axis for prior in self.priors], likelihood.space
         self.likelihood = likelihood.over(Space(space.model, space.units, space.fixed, axes))
         self.size = len(axes) + len(likelihood.lower) + likelihood.has_scale
         self._scores = slice(len(axes), len(axes) + len(likelihood.lower))
-        self._derived = [given for name, given in self.given.items() if name not in space.names]
+        # The map from (shape, ln scale) to the logarithms of the noise's parameters has a constant
+        # Jacobian, and a hidden ln N0 is flat, so a prior on any of these is one more factor.
+        self._derived = [
+            Prior.on(_logarithm(name, 1.0), given)
+            for name, given in self.given.items()
+            if name not in space.names
+        ]
+        self._is_noise_given = bool(self.given.keys() & {*likelihood.noise_names} - {*space.names})
+        self._of_scale = None
+        if likelihood.has_scale and not self._is_noise_given:
+            self._of_scale = Prior.on(
+                _logarithm("sigma", max(likelihood.usual_step(), 1e-9), NOISE)
+            )
+            if restrains_noise:
+                self._of_scale = restraints.on_errors(self._of_scale)
+        self._constant = self._of_hidden_start() - self._log_mass_of_shapes()
 
     def __call__(self, points: Array) -> Array:
         space, density = self.likelihood.space, np.full(len(points), -np.inf)
@@ -51,9 +78,27 @@ class Density:
         inside = np.flatnonzero(((x >= space.lower) & (x <= space.upper)).all(axis=1))
         for part in batches(len(inside), self.likelihood.count, _AT_ONCE):
             chosen = points[inside[part]]
-            sets, loglik = self._evaluate(chosen)
-            density[inside[part]] = loglik + self._log_prior(chosen, sets)
+            sets, total = self._evaluate(chosen)
+            for prior, at in self.factors(sets):
+                total += prior.log_density(at)
+            if len(self.likelihood.lower):
+                total -= 0.5 * (chosen[:, self._scores] ** 2).sum(axis=1)  # The scores' Jacobian.
+                total += 0 if self._is_noise_given else self.likelihood.log_prior(sets.shapes)
+            density[inside[part]] = total + self._constant
         return np.where(density < np.inf, density, -np.inf)
+
+    @property
+    def user_priors(self) -> list[Prior]:
+        """Those that are `given`."""
+        return [prior for prior in (*self.priors, *self._derived) if prior.given]
+
+    def factors(self, sets: Sets) -> Iterator[tuple[Prior, Array]]:
+        """Each parameter's prior, with its coordinate in each of the sets."""
+        yield from zip(self.priors, sets.x.T, strict=True)
+        if self._of_scale is not None:
+            yield self._of_scale, self._of_scale.axis.chart.coordinate(sets.scales)
+        values = self.named(sets) if self._derived else {}
+        yield from ((prior, np.log(values[prior.axis.name])) for prior in self._derived)
 
     def sets(self, points: Array) -> Sets:
         """What the points stand for."""
@@ -85,57 +130,29 @@ class Density:
         loglik, scales = self.likelihood.log_likelihood(x, shapes, points[:, -1])
         return Sets(x, shapes, scales), loglik
 
-    def _log_prior(self, points: Array, sets: Sets) -> Array:
-        total: Array = -0.5 * (points[:, self._scores] ** 2).sum(axis=1)  # The scores' Jacobian.
-        for prior, x in zip(self.priors, sets.x.T, strict=True):
-            total += prior.log_density(x)
-        if not self._derived:
-            return total + self.likelihood.log_prior(sets.shapes)
-        # The map from (shape, ln scale) to the logarithms of the noise's parameters has a constant
-        # Jacobian, and a hidden ln N0 is flat, so each prior needs only its own logarithm's factor.
-        values = self.named(sets)
-        for given in self._derived:
-            total += given(values[given.name]) + np.log(values[given.name])
-        return total
+    def _log_mass_of_shapes(self) -> float:
+        likelihood, size = self.likelihood, len(self.likelihood.lower)
+        lower, widths = likelihood.lower, likelihood.upper - likelihood.lower
+        if not size:
+            return 0.0
+        if self._is_noise_given:  # The rest are flat; with no scale, the user's is on the shape.
+            mean = 1.0 if likelihood.has_scale else 1 / widths.prod()
+        else:
+            mean = np.exp(likelihood.log_prior(lower + widths * quasi_random(256, size))).mean()
+        return float(size * _LOG_ROOT_TWO_PI + np.log(mean))
+
+    def _of_hidden_start(self) -> float:
+        """The filter gives a hidden ln N0 a flat prior. This is the height of that of a curve's."""
+        likelihood, N = self.likelihood, self.likelihood.problem.series.N
+        first = max(N[0], N[N > 0].min() / 2) / likelihood.space.units.scale
+        hidden = [
+            Prior.on(axis)
+            for axis in likelihood.problem.space.axes
+            if axis.name not in (*likelihood.space.names, *self.given)
+        ]
+        return float(sum(p.log_density(p.axis.chart.coordinate(first)) for p in hidden))
 
 
-class JointDensity(Density):
-    """Likelihood times the plausible priors, all proper, whose integral is the evidence."""
-
-    _is_narrow = True
-
-    def __init__(self, likelihood: Likelihood, best: Mapping[str, float]) -> None:
-        super().__init__(likelihood, best)
-        lower, upper = likelihood.lower, likelihood.upper
-        on_box = likelihood.log_prior(
-            lower + (upper - lower) * quasi_random(256, max(len(lower), 1))[:, : len(lower)]
-        )
-        self._log_mass = (
-            sum(prior.log_mass for prior in self.priors) + len(lower) * _LOG_ROOT_TWO_PI
-        )
-        self._log_mass += float(np.log(np.exp(on_box).mean()))
-        ends = np.log(np.multiply(NOISE, max(likelihood.usual_step(), 1e-9)))
-        self._scale_prior = float(ends.mean()), float(np.ptp(ends) / 3.92)
-        # The filter gives a hidden ln N0 a flat prior; the one that curves give it is nearly flat.
-        series = likelihood.problem.series
-        for axis in likelihood.problem.space.axes:
-            if axis.name not in likelihood.space.names:
-                self._log_mass -= _log_prior_at(
-                    axis,
-                    max(series.N[0], series.N[series.N > 0].min() / 2)
-                    / likelihood.space.units.scale,
-                )
-
-    def _log_prior(self, points: Array, sets: Sets) -> Array:
-        total = super()._log_prior(points, sets) - self._log_mass
-        if self.likelihood.has_scale:
-            total += _log_normal(np.log(sets.scales), *self._scale_prior)
-        return total
-
-
-def _log_prior_at(axis: Axis, value: float) -> float:
-    return float(_log_normal(axis.logarithmic.chart.coordinate(value), *axis.prior(narrow=True)))
-
-
-def _log_normal(x: Array, centre: float, spread: float) -> Array:
-    return np.asarray(-0.5 * ((x - centre) / spread) ** 2 - np.log(spread) - _LOG_ROOT_TWO_PI)
+def _logarithm(name: str, unit: float, typical: tuple[float, float] = _ANY_SIZE) -> Axis:
+    parameter = Parameter(name, "", extent=_ANY_SIZE, typical=typical)
+    return Axis(name, parameter, parameter.chart(unit, *(unit * end for end in _ANY_SIZE)))

@@ -16,9 +16,6 @@ from fitcap.likelihoods.problem import Problem
 from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
 
-_BETTER = 0.05  # In deviance.
-_TAIL = 0.025
-
 
 class Estimation(NamedTuple):
     """The optimum that is reported and, if the noise was chosen, what it was chosen from.
@@ -43,30 +40,12 @@ def estimate(problem: Problem, noise: str) -> Estimation:
     return Estimation(best, scores if noise == "auto" else None, contenders)
 
 
-def estimate_from(
-    source: Likelihood, modes: Array, asked: str, *, draws: Array | None
-) -> Estimation:
-    """The maximum-likelihood fit that is reached from a posterior's modes.
-
-    Given its `draws`, the optimum is searched for too, as naming the model and the noise would.
-    """
-    search, shape = Search(source.problem), source.initial_shape
-    best = search.near(Optimum(source, modes[0], shape, np.inf, modes[1:]))
-    if draws is not None:
-        named = search.under(source.name)
-        # A higher peak may be a needle that holds none of the posterior's weight.
-        is_needle = _is_among(best, source, draws) and not _is_among(named, source, draws)
-        best = polish(best if is_needle or best.deviance < named.deviance - _BETTER else named)
-    return Estimation(best, {source.name: best.aicc} if asked == "auto" else None, [best])
-
-
-def _is_among(optimum: Optimum, source: Likelihood, draws: Array) -> bool:
-    """Whether the optimum's latest K is no less than nearly all of the draws'."""
-    if not len(draws):
-        return True
-    end = source.problem.frame.at(source.problem.frame.t[-1:])
-    K = optimum.likelihood.curve_at("capacity", end, optimum.x[None])
-    return bool((source.curve_at("capacity", end, draws) <= K).mean() > _TAIL)
+@quiet
+def estimate_from(source: Likelihood, modes: Array, *, is_chosen: bool) -> Estimation:
+    """The maximum-likelihood fit that is reached from a posterior's modes."""
+    start = Optimum(source, modes[0], source.initial_shape, np.inf, modes[1:])
+    best = polish(Search(source.problem).near(start))
+    return Estimation(best, {source.name: best.aicc} if is_chosen else None, [best])
 
 
 def _under_each_noise(search: Search) -> list[Optimum]:

@@ -17,10 +17,10 @@ from fitcap._types import Array
 from fitcap.likelihoods.base import EXACT, Likelihood
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.grids import grid_minimum, grid_weights
-from fitcap.numerics.importance import stratified
 from fitcap.numerics.least_squares import Members
 from fitcap.numerics.linear import triangular
 from fitcap.numerics.special import even_draws
+from fitcap.numerics.weighted import systematic
 
 _NEGLIGIBLE = 1e-7  # Of the largest singular value: what differences cannot tell from 0.
 _DRAWS = 2000
@@ -37,7 +37,7 @@ class ShapeMixture(NamedTuple):
 
     def nodes(self, count: int) -> Members:
         """The shapes of `count` evenly spread draws, by index."""
-        return stratified(self.weights, count)
+        return systematic(self.weights, count)
 
 
 class Tangent:

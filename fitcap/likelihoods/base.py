@@ -38,6 +38,21 @@ class Sets(NamedTuple):
     scales: Array
 
 
+class Trajectories(NamedTuple):
+    """One whole history for each set, a row each, with a column for each time.
+
+    Attributes:
+        N, K: The true population and its capacity.
+        rate: r(t), if that changes.
+        shocks: For each observation, the chance that a rare shock came just before it.
+    """
+
+    N: Array
+    K: Array
+    rate: Array | None
+    shocks: Array
+
+
 class Likelihood(ABC):
     """How likely the observations of one series are, under one model and one noise.
 
@@ -139,6 +154,11 @@ class Likelihood(ABC):
         values = self.space.decode(sets.x[members])
         return np.asarray(self.problem.model.behind(self.predict(frame, sets, count), values))
 
+    def trajectories(self, frame: Frame, sets: Sets, rng: np.random.Generator) -> Trajectories:
+        """A history given the data for each set, joint over the frame's increasing times."""
+        N, K = self.project(frame, sets, len(sets.x)), self.curve_at("capacity", frame, sets.x)
+        return Trajectories(N, K, None, self.shock_chances(sets.x))
+
     def coordinates(self, direct: Collection[str] = ()) -> Space:
         """The space of `x`, with no proxy for the `direct` parameters."""
         problem, space = self.problem, self.problem.space
@@ -165,6 +185,14 @@ class Likelihood(ABC):
         """For each set, with its own shape and scale: its residuals, and the rest of -2 ln L."""
         white, log_det = self.whiten(values, len(shapes), shapes)
         return white[:, 0] / scales[:, None], log_det + 2 * self.count * np.log(scales)
+
+    def pointwise(self, sets: Sets) -> Array:
+        """For each set, the log-density of each observation of N given those before it.
+
+        It is NaN for one that only starts a filter. By default all have one variance.
+        """
+        white, log_det = self.terms(self.space.decode(sets.x), sets.shapes, sets.scales)
+        return -(white[:, : len(self.problem.series)] ** 2 + log_det[:, None] / self.count) / 2
 
     def penalty(self, x: Array) -> float:
         """What priors add at a point to the deviance that a fit minimises."""

@@ -16,6 +16,7 @@ from fitcap.likelihoods.independent import Lognormal
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Disturbance
 from fitcap.numerics import kalman
+from fitcap.numerics.blocks import batches
 
 _TAILS = 5  # Degrees of freedom of the shocks in a drift forecast.
 _REGIME = 0.5  # How far the growth rate may move over one more span, relative to its usual size.
@@ -62,6 +63,13 @@ class _Wandering(Lognormal):
             self._integrated, self._t, self._variances, self._filter_settings(shapes), columns
         )
         return white, log_det + self._offset
+
+    def _innovation_variances(self, shapes: Array) -> Array:
+        # Whitening is triangular, and its diagonal is the inverse of each standard deviation.
+        units, found = np.eye(self.count)[None], np.empty((len(shapes), self.count))
+        for part in batches(len(shapes), self.count**2):
+            found[part] = np.einsum("sii->si", self._decorrelate(units, shapes[part])[0]) ** -2.0
+        return found
 
     def noise_values(self, values: Values, shapes: Array, scales: Any) -> dict[str, Any]:
         settings = self._filter_settings(np.atleast_2d(shapes)).reshape(*shapes.shape[:-1], 3)

@@ -10,7 +10,7 @@ from scipy import special
 
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
-from fitcap.likelihoods.base import are_counts
+from fitcap.likelihoods.base import Sets, are_counts
 from fitcap.likelihoods.curve import CurveLikelihood
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Disturbance
@@ -68,6 +68,12 @@ class NegativeBinomial(CurveLikelihood):
             residuals, log_det = self.whiten_curves(expected[None, None], shapes)
             information = expected / (1 + expected * np.exp(2 * shapes))
             yield np.hstack([directions * np.sqrt(information)[:, None], residuals]), log_det
+
+    def pointwise(self, sets: Sets) -> Array:
+        y, k = self.series.N, np.exp(-2 * sets.shapes)
+        mean = np.maximum(self.curve_at("observed", self.problem.frame, sets.x), 1e-100)
+        ways = -special.betaln(k, y + 1) - np.log(y + k)
+        return np.asarray(ways - k * np.log1p(mean / k) - y * np.log1p(k / mean))
 
     @classmethod
     def disturbance(cls, t: Array, rng: np.random.Generator, **noise: Any) -> Disturbance:

@@ -15,7 +15,7 @@ from fitcap.likelihoods.base import Curve
 from fitcap.likelihoods.observations import continued, relative_variances, stride, subdivided
 from fitcap.models.base import Model
 from fitcap.models.frame import Frame
-from fitcap.models.harvest import dynamics_of
+from fitcap.models.harvest import dynamics_of, is_coupled
 from fitcap.numerics import states as st
 from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.least_squares import Members
@@ -56,7 +56,7 @@ class System:
     ) -> None:
         if shared := {*names} & {*model.parameter_names}:
             raise DataError(f"{min(shared)} names a parameter of {noise} noise too. Rename yours.")
-        if (probe := model.any_dynamics(frame)) is None:
+        if model.any_dynamics(frame) is None:
             raise DataError(
                 f"{model.name} has no rates for {noise} noise to act on. Use another noise, or a "
                 "model from model_from_rates or model_from_capacity."
@@ -64,7 +64,7 @@ class System:
         self._model, self._origin, gaps = model, frame.at(np.zeros(1)), np.diff(np.unique(frame.t))
         self.shocks, self.spacing = shocks(len(gaps)), float(np.median(gaps)) if len(gaps) else 1.0
         self._squared = {name: _SQUARED[name] for name in names if name in _SQUARED}
-        self._is_coupled = bool(probe.g)
+        self._is_coupled = is_coupled(model, frame)
         self._drifts = "drift_sigma" in names
 
     def hides(self, which: Curve) -> bool:
@@ -101,7 +101,7 @@ class System:
             columns[st.ROUGHNESS], columns[st.MEMORY] = values["roughness"] ** 2, values["memory"]
             columns[st.K_OFFSET] = np.log(values["K0"]) if self.hides("capacity") else 0.0
         elif dynamics.f:
-            columns[st.FIRST_K] = np.log(self._model.first_capacity(self._origin, values))
+            columns[st.FIRST_K] = np.log(self._model.second_state(self._origin, values))
         settings = np.zeros((rows, st.BASELINE + 1))
         for column, value in columns.items():
             settings[:, column : column + 1] = value
@@ -138,12 +138,8 @@ class System:
         sizes, axes = np.linalg.eigh(np.nan_to_num(states.last_covariance, posinf=0, neginf=0))
         roots = axes * np.sqrt(np.maximum(sizes, 0))[:, None]
         first = states.last_mean[members] + np.einsum("mij,mj->mi", roots[members], normals[:, :4])
-        future, D = _with_corners(frame, continued(last, frame.t.max(), self.spacing))
-        redraws, rng = np.ones(len(future.t), dtype=bool), np.random.default_rng(0)
-        dynamics = self.dynamics(future, values)
-        paths = draw_paths(
-            dynamics, future.t, D, settings, self.shocks, members, first, redraws, rng
-        )[0]
+        rng = np.random.default_rng(0)
+        future, paths, _ = self._onward(values, settings, members, first, last, frame, rng)
         before, share = _places(future.t, frame.t[ahead])
         bridge = (
             settings[members, st.PROCESS, None] * np.diff(future.t)[before] * share * (1 - share)
@@ -151,6 +147,49 @@ class System:
         between = _blend(paths[:, before], paths[:, before + 1], share)
         levels[:, ahead] = between + np.sqrt(bridge) * normals[:, 4:5]
         return levels
+
+    def trajectories(
+        self,
+        values: Values,
+        settings: Array,
+        mesh: Frame,
+        drawn: Smoothed,
+        frame: Frame,
+        rng: np.random.Generator,
+    ) -> tuple[Array, Array]:
+        """ln N and k at the frame's times, along paths that were `drawn` on the mesh, and onward."""
+        nodes, n, k, bridges = mesh.t, drawn.means[:, 0], drawn.means[:, 1], drawn.bridges[:, 1:]
+        if frame.t.max() > nodes[-1]:
+            members = np.arange(len(settings))
+            future, *later = self._onward(
+                values, settings, members, drawn.last_mean, nodes[-1], frame, rng
+            )
+            nodes = np.append(nodes, future.t[1:])
+            n, k = (np.hstack([a, b[:, 1:]]) for a, b in zip((n, k), later, strict=True))
+            bridges = np.hstack([bridges, settings[:, [st.PROCESS]] * np.diff(future.t)])
+        before, share = _places(nodes, frame.t)
+        n, k = (_blend(each[:, before], each[:, before + 1], share) for each in (n, k))
+        # Between nodes, one normal number a step gives the Brownian bridge its variance.
+        steps, places = np.unique(before, return_inverse=True)
+        normals = rng.standard_normal((len(n), len(steps)))[:, places]
+        return n + np.sqrt(bridges[:, before] * np.maximum(share * (1 - share), 0)) * normals, k
+
+    def _onward(
+        self,
+        values: Values,
+        settings: Array,
+        members: Members,
+        first: Array,
+        last: float,
+        frame: Frame,
+        rng: np.random.Generator,
+    ) -> tuple[Frame, Array, Array]:
+        """A mesh from the `last` node to the frame's end, and ln N and k on it from `first`."""
+        future, D = _with_corners(frame, continued(last, frame.t.max(), self.spacing))
+        dynamics, redraws = self.dynamics(future, values), np.ones(len(future.t), dtype=bool)
+        return future, *draw_paths(
+            dynamics, future.t, D, settings, self.shocks, members, first, redraws, rng
+        )
 
     def observed(
         self, levels: Array, settings: Array, variance: float, unit: float | None

@@ -10,7 +10,7 @@ import numpy as np
 
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
-from fitcap.likelihoods.base import Likelihood, are_counts
+from fitcap.likelihoods.base import Likelihood, Sets, are_counts
 from fitcap.likelihoods.curve import CurveLikelihood
 from fitcap.likelihoods.problem import Problem
 from fitcap.likelihoods.process import ErrorAlone
@@ -77,6 +77,17 @@ class Gaussian(CurveLikelihood):
             white, log_det = self._decorrelate(columns, shapes)
             is_shared = white is columns or len(white) != len(shapes)
             yield (white.repeat(len(shapes), axis=0) if is_shared else white), log_det
+
+    def pointwise(self, sets: Sets) -> Array:
+        curves = self.curve_at("observed", self.problem.frame, sets.x)
+        white = self.whiten_curves(curves[:, None], sets.shapes)[0][:, 0] / sets.scales[:, None]
+        variances = self._innovation_variances(sets.shapes) * sets.scales[:, None] ** 2
+        slopes = self.slope(self.series.N) / self._stretch
+        return np.asarray(np.log(slopes) - (white**2 + np.log(2 * np.pi * variances)) / 2)
+
+    def _innovation_variances(self, shapes: Array) -> Array:
+        """Those of each observation given the ones before it, for a scale of 1."""
+        return self._variances
 
     def noise_values(self, values: Values, shapes: Array, scales: Any) -> dict[str, Any]:
         return {} if self.known_scale else {"sigma": scales * self.unit}

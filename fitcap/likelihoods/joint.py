@@ -127,6 +127,11 @@ class WithCapacity(OnCurves):
         return series.with_capacity(self.extra.with_values(K))
 
     def predict(self, frame: Frame, sets: Sets, count: int) -> Array:
+        return self.main.over(self.space).predict(frame, self._of_main(sets), count)
+
+    def pointwise(self, sets: Sets) -> Array:
+        return self.main.over(self.space).pointwise(self._of_main(sets))
+
+    def _of_main(self, sets: Sets) -> Sets:
         scales = sets.scales * self._divisors(sets.shapes)[0]
-        own = Sets(sets.x, sets.shapes[:, : self._own], scales)
-        return self.main.over(self.space).predict(frame, own, count)
+        return Sets(sets.x, sets.shapes[:, : self._own], scales)

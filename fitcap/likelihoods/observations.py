@@ -28,7 +28,7 @@ class Record:
         unit: The N that one count stands for, or None if nothing is counted.
         levels: ln N, with half a count added where it is counted.
         order: For each observation of N, its place among the filter's observations.
-        constant: The part of -2 ln L that no parameter changes.
+        constants: For each of those, the part of -2 ln L that no parameter changes.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class Record:
         terms[counted], self._first_scored = 2 * (np.log(unit) - saturated), int(not scores_first)
         if not scores_first:  # Its term is the flat prior's, and so a Jacobian alone.
             terms[0] = 2 * self.levels[0]
-        self.constant = float(terms.sum())
+        self.constants = terms
         self._first = float(self.levels[0]), 0.0
         if counted[0]:  # Jeffreys' prior, since a flat one cannot be updated by a zero.
             shape = values[0] + 0.5

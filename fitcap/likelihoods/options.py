@@ -13,7 +13,9 @@ import numpy as np
 
 from fitcap.errors import DataError, unknown
 from fitcap.models.base import Model
+from fitcap.models.constant import Logistic
 from fitcap.models.food import FoodLinear
+from fitcap.models.parameters import Parameter
 from fitcap.noises import likelihood_named, noise_name
 from fitcap.series import as_suffix
 
@@ -21,7 +23,20 @@ Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 #: Each a number, or the name of the parameter to which it is tied.
 Fixed: TypeAlias = Mapping[str, float | str]
 _T = TypeVar("_T")
-_ANY = FoodLinear()  # It has every optional parameter.
+#: The parameters that mean the same in every model. Where K changes, it is the first K.
+COMMON = ("r", "K")
+
+
+class _AnyModel(Logistic):
+    """It has the `COMMON` parameters, and every optional one."""
+
+    name = "any model"
+
+    def optional(self, name: str) -> Parameter | None:
+        return FoodLinear().optional(name)
+
+
+_ANY = _AnyModel()
 
 
 @dataclass(frozen=True)
@@ -92,16 +107,16 @@ class FitOptions:
     def shared(
         cls, fixed: Fixed | None, free: Iterable[str], bounds: Bounds | None, initial: object = None
     ) -> FitOptions:
-        """For every model of a comparison: on what is observed, on lags, or that N0 is K."""
+        """For every model of a comparison: on r, K, what is observed or lags; or that N0 is K."""
         free = (free,) if isinstance(free, str) else tuple(free)
-        fixed = dict(_mapping("fixed", fixed))
+        fixed, bounds = dict(_mapping("fixed", fixed)), dict(_mapping("bounds", bounds))
         tied = {"N0": str(fixed.pop("N0"))} if str(fixed.get("N0")) == "K" else {}
-        names = (*fixed, *free, *_mapping("bounds", bounds))
-        if initial or not all(map(_ANY.optional, names)) or _ties(_ANY, fixed):
+        others = {*fixed, *bounds} - {*COMMON} | {*free}
+        if initial or not all(map(_ANY.optional, others)) or _ties(_ANY, fixed):
             raise DataError(
-                "fixed, free, bounds and initial refer to one model's parameters, unless they "
-                "name scale, baseline or a lag, or tie N0 to K. Name the model, with model= or "
-                "--model."
+                "fixed, free, bounds and initial refer to one model's parameters, unless they hold "
+                "or bound r or K, name scale, baseline or a lag, or tie N0 to K. Name the model, "
+                "with model= or --model."
             )
         return replace(cls.of(_ANY, fixed, free, bounds), tied=tied)
 
@@ -151,17 +166,19 @@ class FitOptions:
         return replace(self, fixed=defaults | self.fixed) if defaults else self
 
     def within(self, model: Model) -> FitOptions:
-        """Those on optional parameters that another model can have too, with its own defaults."""
+        """Those of a comparison that one model can have, by its own names, with its defaults."""
+        own, common = {p.name: p for p in model.own_parameters}, common_names(model)
 
-        def kept(names: Iterable[str]) -> list[str]:
-            own = {p.name: p for p in model.own_parameters}
-            return [n for n in names if (own[n].lag_of if n in own else model.optional(n))]
+        def kept(names: Iterable[str]) -> dict[str, str]:
+            optional = [n for n in names if (own[n].lag_of if n in own else model.optional(n))]
+            return {n: n for n in optional} | {n: common[n] for n in names if n in common}
 
         return FitOptions.of(
             model,
-            {name: self.fixed[name] for name in kept(self.fixed)} | self.start_at_capacity(model),
+            {its: self.fixed[name] for name, its in kept(self.fixed).items()}
+            | self.start_at_capacity(model),
             kept(self.free),
-            {name: self.bounds[name] for name in kept(self.bounds)},
+            {its: self.bounds[name] for name, its in kept(self.bounds).items()},
         )
 
     def start_at_capacity(self, model: Model) -> dict[str, str]:
@@ -170,6 +187,12 @@ class FitOptions:
         if model.needs_driver and model.path is None:  # Its K is that of a typical year.
             return {}
         return {"N0": sizes[0]} if sizes and self.tied.get("N0") in ("K", "K0") else {}
+
+
+def common_names(model: Model) -> dict[str, str]:
+    """The model's own name for each of the `COMMON` parameters that it has."""
+    names = {"r": "r", "K": model.first_capacity_name or ""}
+    return {name: its for name, its in names.items() if its in model.parameter_names}
 
 
 def _ties(model: Model, fixed: Fixed) -> dict[str, str]:

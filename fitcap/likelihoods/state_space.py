@@ -22,6 +22,7 @@ from fitcap.likelihoods.base import (
     Curve,
     Likelihood,
     Sets,
+    Trajectories,
     check_spread,
     correlation_time,
 )
@@ -75,7 +76,7 @@ class StateSpace(Likelihood):
         self._record = Record(
             series, problem.frame, in_filter, self.name, scores_first=self._start == "near N0"
         )
-        self._constant, self.known_scale = self._record.constant, False
+        self._constant, self.known_scale = float(self._record.constants.sum()), False
         errors = ("independent_sigma", "sigma") if series.sigma is not None else ()
         self._names = [name for name in self.searched if name not in errors]
         self._held = dict.fromkeys({*errors} & {*self.searched}, 1.0)
@@ -90,7 +91,7 @@ class StateSpace(Likelihood):
         self.space = self.coordinates()
         axes = [axis for axis in self.space.axes if axis.searched.is_penalised]
         self._penalised = [(axis.name, axis.proxy, axis.logarithmic.chart) for axis in axes]
-        self._centres, self._spreads = np.reshape([a.prior(narrow=True) for a in axes], (-1, 2)).T
+        self._centres, self._spreads = np.reshape([a.prior for a in axes], (-1, 2)).T
 
     @staticmethod
     def shocks(steps: int) -> Array:
@@ -151,7 +152,7 @@ class StateSpace(Likelihood):
         """The values at normal scores of each axis's prior."""
         found = {}
         for axis, column in zip(self.space.axes, scores.T, strict=True):
-            centre, spread = axis.prior(narrow=True)
+            centre, spread = axis.prior
             found[axis.name] = axis.logarithmic.chart.value(centre + spread * column[:, None])
         return self.space.restored(found)
 
@@ -175,6 +176,10 @@ class StateSpace(Likelihood):
     def terms(self, values: Values, shapes: Array, scales: Array) -> tuple[Array, Array]:
         white, log_det = self._innovations(values, len(shapes))
         return white, log_det + self._constant
+
+    def pointwise(self, sets: Sets) -> Array:
+        states = self.smoothed(self.space.decode(sets.x), len(sets.x), self._record.mesh)[1]
+        return np.asarray(states.log_densities[:, self._record.order] - self._record.constants / 2)
 
     def penalty(self, x: Array) -> float:
         return float(np.square(self._penalties(self.space.decode(x[None]), 1)).sum())
@@ -221,7 +226,9 @@ class StateSpace(Likelihood):
             curve = np.where(frame.t < 0, super().curve(which, frame, {**values, "N0": N0}), curve)
         return np.asarray(curve)
 
-    def smoothed(self, values: Values, rows: int, frame: Frame) -> tuple[Frame, Smoothed]:
+    def smoothed(
+        self, values: Values, rows: int, frame: Frame, rng: np.random.Generator | None = None
+    ) -> tuple[Frame, Smoothed]:
         """The mesh that reaches the frame's times, and the state on it given all the data."""
         mesh, data = self._record.mesh, self._record.observations
         is_as_known = frame.drivers is mesh.drivers and frame.removals is mesh.removals
@@ -229,11 +236,26 @@ class StateSpace(Likelihood):
             mesh, data = self._record.until(frame)
         dynamics = self._system.dynamics(mesh, values)
         settings = self._settings(values, rows, dynamics)
-        return mesh, smooth(dynamics, data, settings, self._system.shocks)
+        return mesh, smooth(dynamics, data, settings, self._system.shocks, rng)
 
     def shock_chances(self, x: Array) -> Array:
         values = self.space.decode(x)
         return self.smoothed(values, len(x), self._record.mesh)[1].shocks[:, self._record.order]
+
+    def trajectories(self, frame: Frame, sets: Sets, rng: np.random.Generator) -> Trajectories:
+        system, values, rows = self._system, self.space.decode(sets.x), len(sets.x)
+        inside = frame.at(np.minimum(frame.t, self._record.mesh.t[-1]))
+        mesh, drawn = self.smoothed(values, rows, inside, rng)
+        settings = self._settings(values, rows, system.dynamics(mesh, values))
+        n, k = system.trajectories(values, settings, mesh, drawn, frame, rng)
+
+        def along(which: Curve) -> Array:
+            if system.hides(which):
+                return np.asarray(np.exp(k) * system.factor(which, frame, values))
+            return self.curve_at(which, frame, sets.x)
+
+        rate = along("rate") if system.hides("rate") else None
+        return Trajectories(np.exp(n), along("capacity"), rate, drawn.shocks[:, self._record.order])
 
     def project(self, frame: Frame, sets: Sets, count: int) -> Array:
         return np.exp(self._projected(frame, sets, count)[0])
@@ -279,7 +301,10 @@ class StateSpace(Likelihood):
         return system.generate(frame, values, np.ones(len(frame.t)), rng)[0]
 
     def _settings(self, values: Values, rows: int, dynamics: Dynamics) -> Array:
-        return self._system.settings(self._held | dict(values), rows, self._start, dynamics)
+        known = self._held | dict(values)
+        if "N0" not in known:
+            known["N0"] = self.problem.model.behind(np.exp(self._record.levels[0]), values)
+        return self._system.settings(known, rows, self._start, dynamics)
 
     def _innovations(self, values: Values, rows: int) -> tuple[Array, Array]:
         system, dynamics = self._system, self._system.dynamics(self._record.mesh, values)

@@ -272,6 +272,10 @@ class Model(Declarations, ABC):
             K0 = self.capacity_in(frame.at(np.zeros(1)), {"N0": 1.0, **values})
         return np.asarray(np.minimum(K0, 1e300))
 
+    def second_state(self, frame: Frame, values: Values) -> Array:
+        """The state beside N in `dynamics`, at t0. It is K, unless the model says otherwise."""
+        return self.first_capacity(frame, values)
+
     def _stepped(
         self, method: int, f: Any, g: Any, frame: Frame, values: Values
     ) -> Dynamics | None:

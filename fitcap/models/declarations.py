@@ -116,6 +116,11 @@ class Declarations:
         return self.parameters[: len(self.parameters) - len(self.added)]
 
     @property
+    def first_capacity_name(self) -> str | None:
+        """The parameter that `K` stands for in priors and bounds: K itself, or its first value."""
+        return next((name for name in ("K", "K0") if name in self.parameter_names), None)
+
+    @property
     def parameter_names(self) -> tuple[str, ...]:
         """The names of the parameters, in order."""
         return tuple(parameter.name for parameter in self.parameters)

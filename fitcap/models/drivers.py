@@ -66,7 +66,7 @@ class Term(NamedTuple):
 
 def _coefficient(name: str, meaning: str) -> Parameter:
     return signed(name, meaning, (0, 0, 0)).but(
-        extent=(-_MOST_EFFECT, _MOST_EFFECT), typical=(-2, 2), plausible=(-_EFFECT, _EFFECT)
+        extent=(-_MOST_EFFECT, _MOST_EFFECT), typical=(-_EFFECT, _EFFECT)
     )
 
 

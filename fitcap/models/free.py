@@ -20,8 +20,8 @@ from fitcap.numerics.dynamics import BERNOULLI_IN_RATE, Dynamics
 _LOGISTIC = Logistic()
 
 
-def _penalised(parameter: Parameter, plausible: tuple[float, float]) -> Parameter:
-    return parameter.but(typical=plausible, is_penalised=True)
+def _penalised(parameter: Parameter, typical: tuple[float, float]) -> Parameter:
+    return parameter.but(typical=typical, is_penalised=True)
 
 
 # Any large enough r fits, with a K that copies N; so r needs a prior even in a fit.

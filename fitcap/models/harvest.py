@@ -53,7 +53,7 @@ def harvested(model: Model, frame: Frame, values: Values, *, capacity: bool) -> 
     piece = max(frame.removals.spacing / _PIECES, last / _MOST_STEPS)
     t, D, _, wanted = frame.at(np.append(ahead, np.arange(0, last, piece))).mesh
     dynamics = dynamics_of(model, replace(frame, t=t), values)
-    K0 = model.first_capacity(frame, values) if dynamics.f else 1.0
+    K0 = model.second_state(frame, values) if dynamics.f else 1.0
     first = np.empty((max(map(np.size, values.values())), 2))
     first[:, :1], first[:, 1:] = np.log(values["N0"]), np.log(K0)
     curve = np.exp(follow(dynamics, t, D, first)[int(capacity)][:, wanted[: len(ahead)]])

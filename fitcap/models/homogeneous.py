@@ -22,9 +22,7 @@ class LinearDepletion(ClosedForm):
     prior_weight = 0.4
     parameters = (
         rate(),
-        strength("c", "consumption for each individual", (0, -1, 0)).but(
-            typical=(0.03, 300), plausible=RATE
-        ),
+        strength("c", "consumption for each individual", (0, -1, 0)).but(typical=RATE),
         K0,
         N0,
     )

@@ -33,11 +33,9 @@ class MeyerAusubel(ClosedForm):
     prior_weight = 1.5
     parameters = (
         rate(),
-        rate("b", "growth rate of K").but(plausible=(0.4, 30)),
-        strength("c", "self-limitation of K", (-1, -1, 0)).but(
-            typical=(0.01, 300), plausible=(0.05, 30)
-        ),
-        K0.but(plausible=FIRST_SIZE),
+        rate("b", "growth rate of K").but(typical=(0.4, 30)),
+        strength("c", "self-limitation of K", (-1, -1, 0)).but(typical=(0.05, 30)),
+        K0.but(typical=FIRST_SIZE),
         N0,
     )
     f = staticmethod(lambda N, K, r: r * (1 - N / K))
@@ -95,19 +93,18 @@ class BiLogistic(Prescribed):
     name = "bi-logistic"
     equation = "N' = r N (1 - N/K), K = k1 + k2/(1 + exp(-am (t - tm)))"
     prior_weight = 3
+    first_capacity_name = "k1"
     parameters = (
         rate(),
-        capacity("k1", "capacity before the change").but(plausible=FIRST_SIZE),
+        capacity("k1", "capacity before the change").but(typical=FIRST_SIZE),
         signed("k2", "change in capacity", (1, 0, 0)).but(
             proxy=SumWith(
-                capacity("k1 + k2", "capacity after the change").but(plausible=(0.15, 5)), "k1"
+                capacity("k1 + k2", "capacity after the change").but(typical=(0.15, 5)), "k1"
             )
         ),
-        rate("am", "speed of the change").but(
-            extent=(1e-3, 1e4), typical=(0.5, 300), plausible=(4, 400)
-        ),
+        rate("am", "speed of the change").but(extent=(1e-3, 1e4), typical=(4, 400)),
         position("tm", "time of the change", -10, 11).but(
-            dimension=(0, 1, 0), is_instant=True, typical=(-0.5, 1.5), plausible=(0, 1)
+            dimension=(0, 1, 0), is_instant=True, typical=(0, 1)
         ),
         N0,
     )

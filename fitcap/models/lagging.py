@@ -8,7 +8,7 @@ from scipy import special
 from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm
 from fitcap.models.constant import Logistic
-from fitcap.models.cultures import is_like_a_culture
+from fitcap.models.cultures import is_a_culture
 from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
 from fitcap.models.landmarks import pace
@@ -27,7 +27,7 @@ class Baranyi(ClosedForm):
         rate(),
         capacity(),
         strength("lag", "time lost before growth", (0, 1, 0)).but(
-            extent=(0, 10), typical=(0.003, 1), plausible=(0.03, 0.6)
+            extent=(0, 10), typical=(0.03, 0.6)
         ),
         N0,
     )
@@ -48,7 +48,9 @@ class Baranyi(ClosedForm):
         return {"limit": K, **pace(r)}
 
     def objection(self, series: Series) -> str | None:
-        return None if is_like_a_culture(series) else "the series is not a rise from time 0"
+        return (
+            None if is_a_culture(series) else "no label shows that the series is a growing culture"
+        )
 
     def scans(self, sample: Sample) -> Mapping[str, Scan]:
         time = sample.units.time

@@ -54,7 +54,7 @@ class Parameter:
         chart: The coordinate in which it is searched.
         extent: How far the search goes, in the series' natural units.
         typical: The central 95% of its default prior, in the same units.
-        plausible: The same of the narrower prior by which models are weighed; by default `typical`.
+        plausible: Another name for `typical`.
         is_penalised: Whether that prior takes part in a fit, since no data can do without it.
         scale: A factor on its unit, for a parameter whose dimension is not known.
         is_instant: Whether it is a point on the user's time axis.
@@ -83,8 +83,12 @@ class Parameter:
     is_reading: bool = False
     lag_of: str | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("typical", "plausible"):
+            object.__setattr__(self, name, self.plausible or self.typical)
+
     def but(self, **changes: Any) -> Parameter:
-        """A copy with some attributes changed. A new `typical` range is the plausible one too."""
+        """A copy with some attributes changed."""
         if "typical" in changes:
             changes.setdefault("plausible", None)
         return replace(self, **changes)
@@ -174,13 +178,13 @@ FIRST_SIZE = (0.15, 2.3)
 
 def rate(name: str = "r", meaning: str = "intrinsic growth rate") -> Parameter:
     """A positive rate."""
-    return Parameter(name, meaning, dimension=(0, -1, 0), typical=(0.03, 300), plausible=RATE)
+    return Parameter(name, meaning, dimension=(0, -1, 0), typical=RATE)
 
 
 def capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:
     """A size that may be infinite."""
     return Parameter(
-        name, meaning, dimension=(1, 0, 0), chart=ToInfinity, extent=(1e-30, 1e12), plausible=SIZE
+        name, meaning, dimension=(1, 0, 0), chart=ToInfinity, extent=(1e-30, 1e12), typical=SIZE
     )
 
 
@@ -206,8 +210,7 @@ def signed(name: str, meaning: str, dimension: tuple[float, float, float]) -> Pa
         dimension,
         Signed,
         (-1e6, 1e6),
-        typical=(-100, 100),
-        plausible=(-15, 15),
+        typical=(-15, 15),
     )
 
 
@@ -228,12 +231,11 @@ def lag(name: str, driver: str, default: float | None) -> Parameter:
 SCALE = Parameter(
     "scale",
     "what is observed of one individual",
-    typical=(1e-3, 100),
-    plausible=(0.03, 8),
+    typical=(0.03, 8),
     is_reading=True,
 )
 BASELINE = signed("baseline", "what is observed of no population", (1, 0, 0)).but(
-    scale=0.1, typical=(-20, 20), plausible=(-1, 5), is_reading=True
+    scale=0.1, typical=(-1, 5), is_reading=True
 )
 N0 = Parameter(
     "N0",
@@ -243,4 +245,4 @@ N0 = Parameter(
     extent=(1e-250, 1e6),
     typical=(1e-6, 100),
 )
-K0 = capacity("K0", "capacity at t0").but(typical=(1e-3, 100), plausible=SIZE)
+K0 = capacity("K0", "capacity at t0")

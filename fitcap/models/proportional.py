@@ -21,7 +21,7 @@ from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.special import exprel, logrel
 
 _THETA = strength("theta", "shape: 0 is Gompertz, 1 logistic", (0, 0, 0)).but(
-    extent=(0, 1e3), typical=(0.02, 50), plausible=(0.1, 10)
+    extent=(0, 1e3), typical=(0.1, 10)
 )
 _THETA_SCAN = Scan(0.02, 40, log=True)
 
@@ -78,9 +78,9 @@ class ThornleyFrance(ClosedForm):
     prior_weight = 3.5
     parameters = (
         rate(),
-        signed("b", "rate at which growth lowers K", (0, -1, 0)).but(plausible=(-60, 60)),
+        signed("b", "rate at which growth lowers K", (0, -1, 0)).but(typical=(-60, 60)),
         _THETA.but(default=1.0),
-        log_capacity("K0", "capacity at t0").but(typical=(1e-4, 1e4), plausible=SIZE),
+        log_capacity("K0", "capacity at t0").but(typical=SIZE),
         N0,
     )
     f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))

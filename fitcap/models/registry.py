@@ -1,8 +1,10 @@
 """The built-in models, by name."""
 
 from fitcap.errors import unknown
+from fitcap.models.allee import Allee
 from fitcap.models.base import Model
 from fitcap.models.constant import Gompertz, Harvested, Logistic
+from fitcap.models.delayed import Delayed
 from fitcap.models.drivers import Drivers
 from fitcap.models.feedback import LinearFeedback
 from fitcap.models.food import FoodLinear, FoodPower, FoodSaturating
@@ -45,6 +47,8 @@ _MODELS: dict[str, Model] = {
         FreeRate(),
         Drivers(),
         Baranyi(),
+        Delayed(),
+        Allee(),
     )
 }
 

@@ -46,12 +46,8 @@ class Safuan(_Consumer):
     prior_weight = 1.5
     parameters = (
         rate(),
-        strength("b", "rate at which K develops", (0, -1, 0)).but(
-            typical=(0.03, 300), plausible=RATE
-        ),
-        strength("c", "wear on K by each individual", (-1, -1, 0)).but(
-            typical=(0.03, 300), plausible=RATE
-        ),
+        strength("b", "rate at which K develops", (0, -1, 0)).but(typical=RATE),
+        strength("c", "wear on K by each individual", (-1, -1, 0)).but(typical=RATE),
         K0,
         N0,
     )
@@ -136,9 +132,7 @@ class BasenerRoss(_Consumer):
     parameters = (
         rate(),
         rate("c", "regrowth rate of the resource"),
-        strength("h", "harvest for each individual", (0, -1, 0)).but(
-            typical=(0.03, 300), plausible=RATE
-        ),
+        strength("h", "harvest for each individual", (0, -1, 0)).but(typical=RATE),
         capacity("kappa", "capacity of the resource itself"),
         K0,
         N0,

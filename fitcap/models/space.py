@@ -19,7 +19,7 @@ from fitcap.series import Series
 if TYPE_CHECKING:
     from fitcap.models.base import Model
 
-_WIDTH_OF_95 = 2 * 1.959963984540054
+WIDTH_OF_95 = 2 * 1.959963984540054
 _STOCK = 10.0  # A population is usually some ten times its largest yearly catch.
 _NEARLY_ZERO = 1e-12  # In natural units: where the logarithm stops, for a quantity that may be 0.
 
@@ -71,14 +71,15 @@ class Axis:
         low = chart.low or _NEARLY_ZERO * min(chart.unit, chart.high)
         return replace(self, chart=Log(chart.unit, low, chart.high))
 
-    def prior(self, *, narrow: bool) -> tuple[float, float]:
-        """The mean and deviation on the `logarithmic` axis of its plausible or typical range."""
+    @cached_property
+    def prior(self) -> tuple[float, float]:
+        """The mean and deviation on the `logarithmic` axis of its typical range."""
         chart, searched = self.logarithmic.chart, self.searched
-        ends = np.array(searched.plausible if narrow and searched.plausible else searched.typical)
+        ends = np.array(searched.typical)
         if chart.limits[0] < 0 and searched.chart.limits[0] == 0:  # Bounds have let it below 0.
             ends[0] = -ends[1]
         low, high = chart.coordinate(chart.origin + chart.unit * ends)
-        return (low + high) / 2, (high - low) / _WIDTH_OF_95
+        return (low + high) / 2, (high - low) / WIDTH_OF_95
 
 
 class Space:

@@ -56,10 +56,13 @@ from fitcap.numerics.vectors import Symmetric, Vector, dot, plus, plus_outer, ti
 
 #: Where these begin in the record of a node: the predicted covariances of n, and of k; the
 #: derivatives of n, and of k, over the step; the shares of d and s that it keeps; the predicted
-#: n and k; and the variance that white noise adds.
-WITH_N, WITH_K, TO_N, TO_K, KEPT, MEANS, BRIDGE, NODE = 0, 4, 8, 12, 16, 18, 20, 21
-#: In the record of an observation: the gain, the score, the information, the chance of a shock.
-GAIN, SCORE, INFORMATION, SHOCKED, OBSERVATION = 0, 4, 5, 6, 7
+#: n and k; the variance that white noise adds; and the covariance of all the noise in n and d, and
+#: of that in k and s.
+WITH_N, WITH_K, TO_N, TO_K, KEPT, MEANS, BRIDGE = 0, 4, 8, 12, 16, 18, 20
+NOISE_IN_N, NOISE_IN_K, NODE = 21, 24, 27
+#: In the record of an observation: the gain, the score, the information, the chance of a shock,
+#: and the residual and the height of its density.
+GAIN, SCORE, INFORMATION, SHOCKED, RESIDUAL, HEIGHT, OBSERVATION = 0, 4, 5, 6, 7, 8, 9
 #: In that of the last state, after the mean.
 COVARIANCE, STATE = 4, 14
 
@@ -125,6 +128,7 @@ def _filter(
         j, gap, product, doublings = data.first_scored, 0.0, one, zero
         drift = path = filled((0.0, 0.0, 1.0, 0.0, 0.0, 0.0))
         to_n = to_k = zero, zero, zero, zero
+        in_k = zero, zero, zero
         for node in range(len(t)):
             # The variances that the step adds, and that a shock would multiply.
             process = d_nn = d_nd = d_dd = pushed = zero
@@ -142,7 +146,8 @@ def _filter(
                 pushed, d = push * drift[1], x[DEPARTURE]
                 to_n, to_k = (nn, pushed, nk, nk * path[1] / 2), (kn, kn / 2 * pushed, kk, path[1])
                 x = n + pushed * d, drift[2] * d, k + half + to_k[1] * d, path[2] * x[SLOPE]
-                P = _predicted(P, to_n, to_k, drift[2], path, own[ROUGHNESS])
+                in_k = own[ROUGHNESS] * path[3], own[ROUGHNESS] * path[4], own[ROUGHNESS] * path[5]
+                P = _predicted(P, to_n, to_k, drift[2], path[2], in_k)
                 process = own[PROCESS] * gap * lasting
                 d_nn, d_nd = own[DRIFT] * drift[3] * push * push, own[DRIFT] * drift[4] * push
                 d_dd = own[DRIFT] * drift[5]
@@ -175,17 +180,16 @@ def _filter(
                     product, doublings = product * height * power_of_two(-more), doublings + more
                 if is_pending:
                     is_pending, jolt, kept = False, on_jolt * own[JOLT], drift[2]
-                    P = _shaken(
-                        P,
-                        to_k[0] / 2,
+                    in_n = (
                         on_usual * (process + d_nn) + on_jump * own[JUMP] + jolt * pushed * pushed,
                         on_usual * d_nd + jolt * pushed * kept,
                         on_usual * d_dd + jolt * kept * kept,
                     )
+                    P = _shaken(P, to_k[0] / 2, in_n)
                     with_both = P.nn, P.nd, P.nk, P.ns, P.nk, P.dk, P.kk, P.ks
                     record = with_both + to_n + to_k + (kept, path[2], x[0], x[2], process)
                     for lane in range(recorded):
-                        write_lane(record, lane, history.nodes[first + lane, node])
+                        write_lane(record + in_n + in_k, lane, history.nodes[first + lane, node])
                 if is_seen:
                     shared, variance = (P.nn, P.nd, P.nk, P.ns), P.nn
                     if kind == OF_CAPACITY:
@@ -198,7 +202,7 @@ def _filter(
                     pull, information = surprise * seen * precision, felt * precision
                     x, P = plus(x, pull, shared), plus_outer(P, -information, shared)
                     gain = plus((zero, zero, zero, zero), information, shared)
-                    update = gain + (pull, information, chance)  # noqa: RUF005
+                    update = gain + (pull, information, chance, residual, height)  # noqa: RUF005
                     for lane in range(recorded):
                         write_lane(update, lane, history.observations[first + lane, j])
                     j += 1
@@ -245,29 +249,34 @@ def _steps(
 
 @inner
 def _predicted(
-    P: Symmetric, to_n: Vector, to_k: Vector, kept: Lanes, path: tuple[Lanes, ...], variance: Lanes
+    P: Symmetric,
+    to_n: Vector,
+    to_k: Vector,
+    kept: Lanes,
+    slope_kept: Lanes,
+    noise: tuple[Lanes, ...],
 ) -> Symmetric:
     """The covariance after a step, with the noise of the slope, which moves k and half of n."""
     u, v, share = times(P, to_n), times(P, to_k), to_n[LOG_K] / 2
-    level, both, slope = variance * path[3], variance * path[4], variance * path[5]
+    level, both, slope = noise
     return Symmetric(
         dot(u, to_n) + share * share * level,
         kept * u[DEPARTURE],
         dot(u, to_k) + share * level,
-        path[2] * u[SLOPE] + share * both,
+        slope_kept * u[SLOPE] + share * both,
         kept * kept * P.dd,
         kept * v[DEPARTURE],
-        kept * path[2] * P.ds,
+        kept * slope_kept * P.ds,
         dot(v, to_k) + level,
-        path[2] * v[SLOPE] + both,
-        path[2] * path[2] * P.ss + slope,
+        slope_kept * v[SLOPE] + both,
+        slope_kept * slope_kept * P.ss + slope,
     )
 
 
 @inner
-def _shaken(P: Symmetric, share: Lanes, level: Lanes, both: Lanes, rate: Lanes) -> Symmetric:
+def _shaken(P: Symmetric, share: Lanes, noise: tuple[Lanes, ...]) -> Symmetric:
     """With noise in n and in the departure. k takes a `share` of that in n."""
-    nn, nd, nk, ns, dd, dk, ds, kk, ks, ss = P
+    (nn, nd, nk, ns, dd, dk, ds, kk, ks, ss), (level, both, rate) = P, noise
     nk, dk, kk = nk + share * level, dk + share * both, kk + share * share * level
     return Symmetric(nn + level, nd + both, nk, ns, dd + rate, dk, ds, kk, ks, ss)
 

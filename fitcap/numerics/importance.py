@@ -1,147 +1,126 @@
-"""Adaptive multiple importance sampling (Cornuet, Marin, Mira and Robert 2012).
+"""Adaptive importance sampling by population Monte Carlo (Cappé and others 2008).
 
-Each round draws from a mixture of Student's t fitted to the weighted draws so far, and every draw
-is weighed against all the rounds' mixtures together. Draws have fixed seeds, so a result is the
-same on every call.
+Each round draws from a mixture that was fitted to the rounds before it. A draw is weighed against
+its own round's mixture alone, which knew nothing of it, so the weights are those of plain
+importance sampling and their scatter gives the error. The earliest rounds count as warm-up.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from fitcap._types import Array
-from fitcap.numerics.least_squares import Members
+from fitcap.numerics.proposals import Proposal
+from fitcap.numerics.weighted import effective_size, normalised, systematic
 
-_FREEDOM = 7.0
-_BATCH = 256
-_MOST_COMPONENTS = 3
-_DRAWS_PER_DIMENSION = 5  # The effective draws that a component needs for each dimension.
+_FEWEST, _MOST = 256, 3072  # Draws in a round. Between these, it adds half to those so far.
+_WARM_UP = 0.4  # The share of all draws that only trains the proposal.
+_TRAINING_ROUNDS, _TRAINING_POINTS = 6, 2500
+_CLIPPED_PER_DIMENSION = 2.5  # While draws are few, so many of the heaviest train alike.
+_DEFENSIVE_SHARE, _DEFENSIVE_WIDTH = 0.05, 1.5
+_CORNER = 0.25  # How near a wall its coordinate turns logarithmic, where 1 is a sizeable step.
 
 
-class Components(NamedTuple):
-    """A mixture of Student's t: weights, centres and Cholesky factors, one component a row."""
+class Walls(NamedTuple):
+    """The bounds of those `columns` whose density may pile up against one.
 
-    weights: Array
-    centres: Array
-    roots: Array
+    No smooth proposal fits such a pile, so these are sampled by a coordinate without bounds, which
+    is the logarithm of the distance near a wall and the column itself elsewhere.
+    """
 
-    def log_terms(self, x: Array) -> Array:
-        """Each component's weighted log-density at each point."""
-        size = x.shape[1]
-        standard = (x - self.centres[:, None]) @ np.linalg.inv(self.roots).mT
-        squares = np.einsum("kni,kni->kn", standard, standard)
-        heights = np.log(self.weights) - np.log(np.einsum("kii->ki", self.roots)).sum(axis=1)
-        heights += special.gammaln((_FREEDOM + size) / 2) - special.gammaln(_FREEDOM / 2)
-        heights -= size / 2 * np.log(_FREEDOM * np.pi)
-        return np.asarray(heights[:, None] - (_FREEDOM + size) / 2 * np.log1p(squares / _FREEDOM))
+    columns: list[int]
+    lower: Array
+    upper: Array
+
+    def within(self, y: Array) -> tuple[Array, Array]:
+        """The points for these unbounded ones, and the logarithm of the Jacobian."""
+        x, past = y.copy(), (y[:, self.columns] - self.lower) / _CORNER
+        width = (self.upper - self.lower) / _CORNER
+        first, second = np.logaddexp(0, past), np.logaddexp(0, past - width)
+        x[:, self.columns] = np.minimum(self.lower + _CORNER * (first - second), self.upper)
+        return x, (past - first - second + np.log(-np.expm1(-width))).sum(axis=1)
+
+    def unbounded(self, proposal: Proposal) -> Proposal:
+        """Much the same proposal in the unbounded coordinates."""
+        weights, centres, roots = proposal[0], proposal[1].copy(), proposal[2].copy()
+        spreads = np.linalg.norm(roots[:, self.columns], axis=2)
+        margin = np.minimum(np.minimum(spreads, _CORNER), (self.upper - self.lower) / 2) / 2
+        x = np.clip(centres[:, self.columns], self.lower + margin, self.upper - margin)
+        below, above = -np.expm1((self.lower - x) / _CORNER), -np.expm1((x - self.upper) / _CORNER)
+        centres[:, self.columns] = x + _CORNER * np.log(below / above)
+        stretch = np.minimum(1 / below + 1 / above - 1, np.maximum(1 / spreads, 1))
+        roots[:, self.columns] *= stretch[:, :, None]
+        return Proposal(weights, centres, roots)
+
+
+class _Round(NamedTuple):
+    points: Array
+    log_weights: Array
 
 
 class ImportanceSampler:
     """Weighted draws from a density, and its integral. Both improve with each `advance`.
 
     Attributes:
-        points, weights: The draws, and their weights, which sum to 1.
+        weights: Those of the draws that count, which sum to 1.
         log_integral: The logarithm of the density's integral.
-        ess: The effective number of draws.
-        rounds: How many times it has advanced.
+        ess: The effective sample size.
+        evaluations: Of the density, the warm-up's included.
     """
 
-    def __init__(self, log_density: Callable[[Array], Array], first: Components) -> None:
-        self._log_density, self._used = log_density, list[Components]()
-        self.points = np.empty((0, first.centres.shape[1]))
-        self._targets, self._proposals = np.empty(0), np.empty(0)
-        self.weights, self.log_integral, self.ess, self.rounds = np.empty(0), -np.inf, 0.0, 0
-        self._draw(first)
+    def __init__(
+        self,
+        log_density: Callable[[Array], Array],
+        first: Proposal,
+        walls: Walls,
+        rng: np.random.Generator,
+    ) -> None:
+        self._log_density, self._walls, self._rng = log_density, walls, rng
+        self._proposal, self._rounds = walls.unbounded(first), list[_Round]()
+        self.weights, self.log_integral, self.ess, self.evaluations = np.empty(0), -np.inf, 0.0, 0
+
+    @property
+    def error(self) -> float:
+        """The standard error of `log_integral`."""
+        return float(np.sqrt(max(1 / self.ess - 1 / len(self.weights), 0))) if self.ess else np.inf
 
     def advance(self) -> None:
         """One more round."""
-        self._draw(self._adapted() if self.ess else self._used[-1])
+        if self.ess:
+            self._proposal = self._proposal.refitted(*self._training_set())
+        proposal = self._proposal.widened(_DEFENSIVE_SHARE, _DEFENSIVE_WIDTH)
+        y = proposal.draw(int(np.clip(self.evaluations // 2, _FEWEST, _MOST)), self._rng)
+        x, log_jacobian = self._walls.within(y)
+        self._rounds.append(_Round(y, self._log_density(x) + log_jacobian - proposal.assess(y)[1]))
+        self.evaluations += len(y)
+        logs = np.concatenate([each.log_weights for each in self._counted])
+        self.weights, total = normalised(logs)
+        self.log_integral, self.ess = float(total - np.log(len(logs))), effective_size(self.weights)
 
-    def resample(self, count: int) -> Array:
-        """`count` draws of equal weight, spread evenly over the weighted ones."""
-        return self.points[stratified(self.weights, count)]
+    def resample(self, count: int) -> tuple[Array, Array]:
+        """`count` equally plausible draws, and the weight that each had."""
+        chosen = systematic(self.weights, count)
+        points = np.vstack([each.points for each in self._counted])[chosen]
+        return self._walls.within(points)[0], self.weights[chosen]
 
-    def _draw(self, mixture: Components) -> None:
-        own = stratified(mixture.weights, _BATCH)
-        shocks = _student_draws(self.rounds, self.points.shape[1])
-        new = mixture.centres[own] + np.einsum("nij,nj->ni", mixture.roots[own], shocks)
-        self._used.append(mixture)
-        everything = Components(*map(np.concatenate, zip(*self._used, strict=True)))
-        earlier = np.logaddexp(self._proposals, _log_sum(mixture.log_terms(self.points)))
-        self._proposals = np.append(earlier, _log_sum(everything.log_terms(new)))
-        self._targets = np.append(self._targets, self._log_density(new))
-        self.points, self.rounds = np.vstack([self.points, new]), self.rounds + 1
-        ratios = self._targets - self._proposals
-        if ratios.max() > -np.inf:
-            total = _log_sum(ratios)
-            self.weights, self.log_integral = np.exp(ratios - total), float(total - np.log(_BATCH))
-            self.ess = float(1 / (self.weights @ self.weights))
+    @property
+    def _counted(self) -> list[_Round]:
+        ends = np.cumsum([len(each.points) for each in self._rounds])
+        return self._rounds[np.searchsorted(ends, _WARM_UP * ends[-1], "right") :]
 
-    def _adapted(self) -> Components:
-        """A mixture for the weighted draws, whose greatest weights are capped if they are few."""
-        size = self.points.shape[1]
-        enough = _DRAWS_PER_DIMENSION * (size + 1)
-        best = np.argsort(-self.weights)[: 4 * _BATCH]
-        best = best[self.weights[best] > 0]
-        x, weights = self.points[best], self.weights[best]
-        if self.ess < enough:
-            weights = np.minimum(weights, weights[min(enough // 2, len(weights) - 1)])
-        weights, last = weights / weights.sum(), self._used[-1]
-        fallback = last.roots[last.weights.argmax()]
-        whole = _fitted(x, weights[None], fallback @ fallback.T)
-        count = int(np.clip(self.ess // enough + 1, 1, _MOST_COMPONENTS))
-        if count == 1:
-            return whole
-        # Cut along the coordinate on which the spread of the others depends most: a funnel or bend.
-        standard = (x - whole.centres) @ np.linalg.inv(whole.roots[0]).T
-        skew = np.einsum("n,n,ni->i", weights, (standard**2).sum(axis=1), standard)
-        order = np.argsort(standard @ skew)
-        parts = np.empty(len(x), dtype=np.intp)
-        parts[order] = np.minimum((np.cumsum(weights[order]) * count).astype(np.intp), count - 1)
-        shares, scatter = (
-            1.0 * (parts == np.arange(count)[:, None]),
-            whole.roots[0] @ whole.roots[0].T,
+    def _training_set(self) -> tuple[Array, Array]:
+        """Distinct points from the latest rounds, each of which counts for its effective size."""
+        rounds = [each for each in self._rounds if each.log_weights.max() > -np.inf]
+        rounds = rounds[-_TRAINING_ROUNDS:]
+        points = np.vstack([each.points for each in rounds])
+        shares = (normalised(each.log_weights)[0] for each in rounds)
+        weights = np.concatenate([each * effective_size(each) for each in shares])
+        clipped = min(
+            int(_CLIPPED_PER_DIMENSION * (points.shape[1] + 1)), int(np.count_nonzero(weights))
         )
-        for _ in range(2):
-            terms = _fitted(x, shares * weights, scatter).log_terms(x)
-            shares = np.exp(terms - _log_sum(terms))
-        return _fitted(x, shares * weights, scatter)
-
-
-def stratified(weights: Array, count: int) -> Members:
-    """The indices of `count` draws, spread evenly over weights that sum to 1."""
-    found = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
-    return np.asarray(np.minimum(found, np.flatnonzero(weights)[-1]))
-
-
-def _fitted(x: Array, weights: Array, usual: Array) -> Components:
-    """A component for each row of weights. One with few draws leans on the `usual` scatter."""
-    totals = weights.sum(axis=1) + 1e-300
-    weights = weights / totals[:, None]
-    centres = weights @ x
-    offsets = x - centres[:, None]
-    scatter = (offsets * weights[:, :, None]).mT @ offsets
-    few = x.shape[1] * (weights**2).sum(axis=1)[:, None, None] + 1e-9
-    scatter = (scatter + few * usual) / (1 + few)
-    scatter += 1e-12 * scatter * np.eye(x.shape[1])
-    return Components(
-        totals / totals.sum(), centres, np.asarray(np.linalg.cholesky(scatter), np.float64)
-    )
-
-
-@lru_cache(maxsize=512)
-def _student_draws(turn: int, size: int) -> Array:
-    """A Latin hypercube, so that every coordinate has its fair share of both tails."""
-    rng = np.random.default_rng(turn)
-    ranks = rng.permuted(np.tile(np.arange(_BATCH), (size + 1, 1)), axis=1).T
-    uniforms = (ranks + rng.uniform(0.001, 0.999, ranks.shape)) / _BATCH
-    stretch = np.sqrt(_FREEDOM / special.chdtri(_FREEDOM, uniforms[:, :1]))
-    return np.asarray(special.ndtri(uniforms[:, 1:]) * stretch)
-
-
-def _log_sum(terms: Array) -> Array:
-    top = terms.max(axis=0)
-    return np.asarray(top + np.log(np.exp(terms - top).sum(axis=0)))
+        if effective_size(weights) < 2 * clipped:  # Koblents and Míguez (2015).
+            weights = np.minimum(weights, np.partition(weights, -clipped)[-clipped])
+        picks = systematic(weights / weights.sum(), _TRAINING_POINTS, self._rng.random())
+        chosen, counts = np.unique(picks, return_counts=True)
+        return points[chosen], counts / _TRAINING_POINTS

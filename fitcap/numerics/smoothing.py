@@ -7,15 +7,18 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.compiled import inner, jit
+from fitcap.numerics.disturbing import disturb
 from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.filtering import (
     BRIDGE,
     COVARIANCE,
     GAIN,
+    HEIGHT,
     INFORMATION,
     KEPT,
     MEANS,
     NODE,
+    RESIDUAL,
     SCORE,
     SHOCKED,
     STATE,
@@ -41,6 +44,7 @@ class Smoothed(NamedTuple):
         means, variances: Of ln N and of k, indexed by (set, which of the two, node).
         bridges: The variance that white noise adds over the step to each node.
         shocks: For each observation, the chance that its step was no ordinary one.
+        log_densities: That of each observation given those before it, less a constant.
         last_mean, last_covariance: The whole state at the last node.
     """
 
@@ -48,34 +52,43 @@ class Smoothed(NamedTuple):
     variances: Array
     bridges: Array
     shocks: Array
+    log_densities: Array
     last_mean: Array
     last_covariance: Array
 
 
-def smooth(dynamics: Dynamics, data: Observations, settings: Array, shocks: Array) -> Smoothed:
-    """The state of each set at every node. Its means are NaN for a set that has no curve."""
+def smooth(
+    dynamics: Dynamics,
+    data: Observations,
+    settings: Array,
+    shocks: Array,
+    rng: np.random.Generator | None = None,
+) -> Smoothed:
+    """The state of each set at every node. Its means are NaN for a set that has no curve.
+
+    Given `rng`, one whole path for each set is drawn, and takes the place of the means.
+    """
     sets, nodes, count = len(settings), len(data.t), len(data.nodes)
     means, variances = np.empty((2, sets, 2, nodes))
-    bridges, chances, last = (
-        np.empty((sets, nodes)),
-        np.empty((sets, count)),
-        np.empty((sets, STATE)),
-    )
+    bridges, last = np.empty((sets, nodes)), np.empty((sets, STATE))
+    chances, densities = np.empty((2, sets, count))
     is_lost = np.empty(sets, dtype=bool)
     for part in batches(sets, NODE * nodes, most=_IN_CACHE):
         history = History.of(len(settings[part]), nodes, count)
         log_det = innovations(dynamics.of_sets(part), data, settings[part], shocks, history)[1]
+        if rng is not None:
+            disturb(history, data, settings[part], rng)
         _backwards(history, data, means[part], variances[part])
-        bridges[part], chances[part] = (
-            history.nodes[..., BRIDGE],
-            history.observations[..., SHOCKED],
-        )
+        seen = history.observations
+        bridges[part], chances[part] = history.nodes[..., BRIDGE], seen[..., SHOCKED]
+        heights = np.where(seen[..., HEIGHT] > 0, seen[..., HEIGHT], np.nan)
+        densities[part] = np.log(heights) - seen[..., RESIDUAL] ** 2 / 2
         last[part], is_lost[part] = history.last[:, 0], np.isnan(log_det)
     for each in (variances, bridges, chances, last):
         each[is_lost] = 0.0
     means[is_lost] = last[is_lost, :COVARIANCE] = np.nan
     mean, covariance = last[:, :COVARIANCE], last[:, COVARIANCE:][:, WHOLE]
-    return Smoothed(means, variances, bridges, chances, mean, covariance)
+    return Smoothed(means, variances, bridges, chances, densities, mean, covariance)
 
 
 @jit

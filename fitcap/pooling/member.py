@@ -148,5 +148,5 @@ def noise_chart(usual: float | Sequence[float] | Array) -> Chart:
 
 
 def _score(axis: Axis, value: Array) -> Array:
-    chart, (centre, spread) = axis.logarithmic.chart, axis.prior(narrow=True)
+    chart, (centre, spread) = axis.logarithmic.chart, axis.prior
     return np.asarray((chart.coordinate(np.maximum(value, chart.low)) - centre) / spread)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from fitcap._types import Array
 from fitcap.errors import DataError, FitError
+from fitcap.estimation.beliefs import Priors
 from fitcap.likelihoods.options import Bounds, Fixed
 from fitcap.models.base import Model
 from fitcap.models.frame import average_replicates
@@ -20,6 +21,7 @@ from fitcap.progress import PATIENCE, progress_bar
 from fitcap.reading import as_series
 from fitcap.results.fitting import fit, is_auto
 from fitcap.results.shown import Shown
+from fitcap.sampling.seeds import Seed
 from fitcap.series import Series
 from fitcap.uncertainty.region import check_level
 
@@ -85,6 +87,8 @@ def backtest(
     fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
+    priors: Priors | None = None,
+    seed: Seed = None,
     progress: bool = True,
 ) -> Backtest:
     """Fit the series up to each of several origins, and forecast what followed.
@@ -99,6 +103,8 @@ def backtest(
         fixed: As in `fit`.
         free: As in `fit`.
         bounds: As in `fit`.
+        priors: As in `fit`.
+        seed: As in `fit`.
         progress: As in `fit`.
     """
     check_level(level)
@@ -135,7 +141,15 @@ def backtest(
             past, t = _known_at(series, origin), series.t[ahead]
             try:
                 fitted = fit(
-                    past, model, noise=noise, fixed=fixed, free=free, bounds=bounds, progress=False
+                    past,
+                    model,
+                    noise=noise,
+                    fixed=fixed,
+                    free=free,
+                    bounds=bounds,
+                    priors=priors,
+                    seed=seed,
+                    progress=False,
                 )
             except FitError as error:
                 notes.append(f"No fit through {origin:.10g}: {error}")

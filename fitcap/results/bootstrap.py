@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError, FitcapError, FitError
+from fitcap.likelihoods.base import Sets
 from fitcap.numerics.quiet import quiet
+from fitcap.numerics.weighted import summarise
 from fitcap.progress import progress_bar
-from fitcap.results.draws import Draws, quantiles
+from fitcap.results.draws import Redrawn, Sampled
 from fitcap.sampling.replicates import Replicate, replicate
 from fitcap.sampling.seeds import Seed, check_count, generator
 from fitcap.scenario import Scenario
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.draws import Stratum
+from fitcap.uncertainty.inference import Inference
 from fitcap.uncertainty.intervals import Interval
 
 if TYPE_CHECKING:
@@ -24,7 +29,7 @@ if TYPE_CHECKING:
 _FEWEST_IN_A_TAIL = 5
 
 
-class Bootstrap(Draws):
+class Bootstrap(Sampled):
     """Fits to series simulated from a fit. Made by `Fit.bootstrap`.
 
     In its tables `value` is the fit's own estimate, `stderr` the standard deviation of the
@@ -37,25 +42,39 @@ class Bootstrap(Draws):
     """
 
     def __init__(self, fit: Fit, replicates: list[Replicate], failures: int) -> None:
-        values = {
-            name: np.array([[one.values[name]] for one in replicates])
-            for name in replicates[0].values
-        }
-        columns = {
-            name: np.array([one.shown[name] for one in replicates]) for name in replicates[0].shown
-        }
-        super().__init__(fit, values, columns)
+        super().__init__(fit, _FromReplicates(fit.inference, replicates, failures))
         self.failures = failures
 
-    def _interval(self, name: str, level: float) -> Interval:
-        profile, draws = self.fit._inference.profiled(level)[name], self._columns[name]
+
+class _FromReplicates(Redrawn):
+    keeps_optimum = True
+
+    def __init__(self, fit: Inference, replicates: list[Replicate], failures: int) -> None:
+        first, likelihood = replicates[0], fit.likelihood
+        values = {
+            name: np.array([[one.values[name]] for one in replicates]) for name in first.values
+        }
+        columns = {name: np.array([one.shown[name] for one in replicates]) for name in first.shown}
+        shapes, scales = (
+            np.array([e.shape for e in replicates]),
+            np.array([e.scale for e in replicates]),
+        )
+        super().__init__(
+            fit, Stratum(likelihood, Sets(likelihood.encode(values), shapes, scales)), columns
+        )
+        self._failures = failures
+        # The fit may be a posterior, but its replicates scatter about its optimum.
+        self._alone = fit if type(fit) is Inference else Inference.of(fit.estimation)
+
+    def _parameter(self, name: str, level: float) -> Interval:
+        profile, draws = self._alone.profiled(level)[name], self.columns[name]
         if profile.status == "unidentifiable":  # Refits stay wherever they start.
             return profile
-        _, low, high = quantiles(draws, level).tolist()
+        _, low, high = summarise(draws, level).tolist()
         if profile.status == "open":
             low = profile.low if profile.low in (0, -np.inf) else low
             high = profile.high if profile.high == np.inf else high
-        held = {low, high} & {*self.fit.likelihood.problem.options.bounds.get(name, ())} - {
+        held = {low, high} & {*self.problem.options.bounds.get(name, ())} - {
             -np.inf,
             np.inf,
         }
@@ -64,51 +83,38 @@ class Bootstrap(Draws):
         stderr = float(draws.std(ddof=1))
         return Interval(profile.value, stderr, low, high, "at-bound" if held else "ok")
 
-    def _population(self, t: Array, level: float, scenario: Scenario) -> Array:
-        rows = super()._population(t, level, scenario)
-        rows[0] = self.fit._inference.best("population", t, scenario)
-        return rows
+    def capacity(self, t: Array, levels: Sequence[float], scenario: Scenario) -> Array:
+        bands, vast = super().capacity(t, levels, scenario), VAST * self.problem.space.units.size
+        for rows, level in zip(bands, levels, strict=True):
+            (_, low, high), alone = rows, self._alone.band("capacity", t, level, scenario)
+            if self.flat[0]:
+                low, high = np.minimum(low, alone[1]), np.maximum(high, alone[2])
+            low = np.where((alone[1] == 0) | (low > vast), alone[1], low)
+            rows[:] = alone[0], low, np.where(np.isinf(alone[2]), np.inf, high)
+        return bands
 
-    def _capacity(self, t: Array, level: float, scenario: Scenario) -> Array:
-        _, low, high = super()._capacity(t, level, scenario)
-        value, profile_low, profile_high = self.fit._inference.band("capacity", t, level, scenario)
-        if self.fit._inference.flat[0]:
-            low, high = np.minimum(low, profile_low), np.maximum(high, profile_high)
-        vast = VAST * self.fit.likelihood.problem.space.units.size
-        low = np.where((profile_low == 0) | (low > vast), profile_low, low)
-        return np.stack(
-            [value, low, np.where(np.isinf(profile_high) | (high > vast), np.inf, high)]
-        )
-
-    def _cautions(self) -> list[Caution]:
-        found = []
-        if self.failures:
-            found.append(
-                Caution(
-                    "failed-replicates",
-                    f"{self.failures} of {self.failures + self._count} simulated series could not "
-                    "be fitted and are left out, so the intervals may be too narrow. Compare them "
-                    "with the fit's own.",
-                )
+    def _cautions(self) -> Iterator[Caution]:
+        count = len(self.draws)
+        if self._failures:
+            yield Caution(
+                "failed-replicates",
+                f"{self._failures} of {self._failures + count} simulated series could not be "
+                "fitted and are left out, so the intervals may be too narrow. Compare them with "
+                "the fit's own.",
             )
-        if 0.025 * self._count < _FEWEST_IN_A_TAIL:
-            found.append(
-                Caution(
-                    "few-replicates",
-                    f"{self._count} replicates place 95% limits only roughly. Use at least 200, "
-                    "and 1000 for a result to publish.",
-                )
+        if 0.025 * count < _FEWEST_IN_A_TAIL:
+            yield Caution(
+                "few-replicates",
+                f"{count} replicates place 95% limits only roughly. Use at least 200, and 1000 for "
+                "a result to publish.",
             )
-        table = self.intervals()
-        if irregular := list(table.index[table["status"].isin(["open", "unidentifiable"])]):
-            found.append(
-                Caution(
-                    "bootstrap-unreliable",
-                    f"The data do not confine {', '.join(irregular)} on both sides, and a "
-                    "bootstrap is unreliable near such a limit. Prefer the fit's own intervals.",
-                )
+        table = self.parameters()
+        if irregular := [n for n, row in table.items() if row.status in ("open", "unidentifiable")]:
+            yield Caution(
+                "bootstrap-unreliable",
+                f"The data do not confine {', '.join(irregular)} on both sides, and a bootstrap is "
+                "unreliable near such a limit. Prefer the fit's own intervals.",
             )
-        return found
 
 
 @quiet
@@ -121,7 +127,7 @@ def resample(fit: Fit, n: int, *, seed: Seed, progress: bool) -> Bootstrap:
     with progress_bar("Bootstrapping", progress) as report:
         for done, rng in enumerate(generator(seed).spawn(n), start=1):
             try:
-                replicates.append(replicate(fit._inference.region, rng))
+                replicates.append(replicate(fit.inference.region, rng))
             except FitcapError as error:  # Such as a population that died out under log noise.
                 fault = error
             report(done / n)

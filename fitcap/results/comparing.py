@@ -11,8 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fitcap.errors import FitcapError, unknown
+from fitcap._types import Array
+from fitcap.errors import DataError, FitcapError, unknown
+from fitcap.estimation.beliefs import Priors, read_priors
 from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
+from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
 from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
@@ -21,13 +24,14 @@ from fitcap.reading import as_series
 from fitcap.results.comparison import BY_EVIDENCE, Comparison, leaders, weighed
 from fitcap.results.fit import Fit, fit_model
 from fitcap.results.tables import curve_table
+from fitcap.sampling.seeds import Seed, as_number
 from fitcap.scenario import Drivers, Plan, Scenario
-from fitcap.selection.association import Association
-from fitcap.selection.average import Average, refusal
+from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.lineup import Lineup
-from fitcap.selection.weighing import weigh, with_any_blank
+from fitcap.selection.weighing import weigh
 from fitcap.series import Series
 from fitcap.uncertainty import forecast
+from fitcap.uncertainty.draws import Draws
 
 if TYPE_CHECKING:
     from fitcap.reading.reader import Readable
@@ -42,12 +46,12 @@ class _ByAICc(Comparison):
     marginal likelihood, on first use.
     """
 
-    def __init__(self, lineup: Lineup, noise: str) -> None:
+    def __init__(self, lineup: Lineup) -> None:
         fits, errors = [], {}
-        self.association = Association(lineup.series, lineup.options)
-        for model in tracked([*lineup.priors], "Fitting each model"):
+        for model in tracked([*lineup.weights], "Fitting each model"):
             try:
-                fits.append(fit_model(lineup.series, model, noise, lineup.options.within(model)))
+                options = lineup.options.within(model)
+                fits.append(fit_model(lineup.series, model, lineup.noise, options, {}, lineup.seed))
             except FitcapError as error:
                 errors[model.name] = error
         if not fits:
@@ -55,7 +59,7 @@ class _ByAICc(Comparison):
         failures: dict[str, object] = dict(errors)
         scores = {fit: fit.aicc for fit in fits if np.isfinite(fit.aicc)}
         self.criterion = "AICc" if scores else "AIC"
-        scores = scores or {fit: fit._inference.optimum.aic for fit in fits}
+        scores = scores or {fit: fit.inference.optimum.aic for fit in fits}
         for fit in fits:
             if fit not in scores:
                 count = fit.likelihood.parameter_count
@@ -66,17 +70,24 @@ class _ByAICc(Comparison):
         # Models with the same N(t) tie; the earlier, simpler one wins whatever the rounding.
         least = min(scores.values())
         ranked = sorted(scores, key=lambda fit: max(scores[fit] - least, 0.01))
-        self._set_out(lineup, noise, {fit.model.name: scores[fit] for fit in ranked}, failures)
+        self._set_out(lineup, {fit.model.name: scores[fit] for fit in ranked}, failures)
         self.fits, self._best = {fit.model.name: fit for fit in ranked}, ranked[0]
 
     @cached_property
     @quiet
-    def _average(self) -> Average:  # type: ignore[override]
-        priors = {model: weight for model, weight in self._lineup.priors.items() if weight}
-        return Average(weigh(self._lineup._replace(priors=priors), self._noise)[0])
+    def _posterior(self) -> AveragedInference:  # type: ignore[override]
+        weights = {model: weight for model, weight in self._lineup.weights.items() if weight}
+        lineup = self._lineup._replace(weights=weights)
+        return AveragedInference(lineup, weigh(lineup))
 
     def _refit(self, series: Series) -> Fit:
-        return _ByAICc(self._lineup._replace(series=series), self._noise).best
+        return _ByAICc(self._lineup._replace(series=series)).best
+
+    def _problem_of(self, model: str) -> Problem:
+        return self.fits[model].likelihood.problem
+
+    def _capacity_under(self, model: str, t: Array, scenario: Scenario) -> Array:
+        return self.fits[model].inference.best("capacity", t, scenario)
 
     def capacity(
         self,
@@ -113,18 +124,19 @@ class _ByAICc(Comparison):
     ) -> pd.DataFrame:
         times, scenario = self.best._times(t), Scenario.of(self.series.drivers, driver, removals)
         refusals = {
-            n: refusal(fit.likelihood.problem, times, scenario) for n, fit in self.fits.items()
+            n: forecast.refusal(fit.likelihood.problem, times, scenario)
+            for n, fit in self.fits.items()
         }
         usable = {name: weight for name, weight in self.weights.items() if not refusals[name]}
         for error in filter(None, refusals.values()):
             if driver is not None or not usable.keys() & {*self.plausible}:
                 raise error
         names = leaders(usable, _IN_THE_AVERAGE)
-        mixture = [
-            (usable[name] * share, forecaster)
+        mixture = Draws(
+            each._replace(weight=usable[name] * each.weight)
             for name in names
-            for share, forecaster in self.fits[name]._inference.forecasters
-        ]
+            for each in self.fits[name].inference.draws.strata
+        )
         table = curve_table(
             times, forecast.predict(mixture, times, level, scenario, observed=observed)
         )
@@ -142,6 +154,8 @@ def compare(
     fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
+    priors: Priors | None = None,
+    seed: Seed = None,
     progress: bool = True,
 ) -> Comparison:
     """Fit several models to the same points, and weigh them.
@@ -152,19 +166,20 @@ def compare(
             that suits the data, with the simpler ones favoured.
         noise: One noise model for all, or "auto" to weigh the noises too.
         criterion: "marginal likelihood", or "AICc".
-        fixed: As in `fit`, for `scale`, `baseline` and lags, which any model may have.
+        fixed: As in `fit`, for `r`, `K`, `scale`, `baseline` and lags, which any model may have.
         free: The same.
         bounds: The same.
+        priors: As in `fit`. Each reaches every model or noise that has the parameter.
+        seed: As in `fit`.
         progress: As in `fit`.
     """
     series, noise = as_series(series), noise_name(noise)
     key = re.sub(r"[-_]", " ", str(criterion).strip().lower())
     if key not in (BY_EVIDENCE, "aicc"):
         raise unknown("criterion", criterion, [BY_EVIDENCE, "AICc"])
-    lineup = Lineup.of(
-        series, models, FitOptions.shared(fixed, free, bounds), by_aicc=key == "aicc"
-    )
+    if priors and key == "aicc":
+        raise DataError("AICc has no place for priors. Leave out the priors, or the criterion.")
+    given = FitOptions.shared(fixed, free, bounds), read_priors(priors), as_number(seed)
+    lineup = Lineup.of(series, models, noise, *given, by_aicc=key == "aicc")
     with progress_bar("Comparing models", progress, after=PATIENCE):
-        if key == "aicc":
-            return _ByAICc(lineup, noise)
-        return weighed(with_any_blank(lineup, noise) if models is None else lineup, noise)
+        return _ByAICc(lineup) if key == "aicc" else weighed(lineup)

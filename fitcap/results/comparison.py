@@ -10,20 +10,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fitcap.display import effects
-from fitcap.estimation.estimate import Estimation, estimate_from
+from fitcap._types import Array
+from fitcap.display import effects, verdicts
+from fitcap.estimation.estimate import estimate_from
+from fitcap.likelihoods.problem import Problem
 from fitcap.numerics.quiet import quiet
 from fitcap.progress import PATIENCE, progress_bar
 from fitcap.results.fit import Fit
 from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
 from fitcap.scenario import Drivers, Outlook, Plan, Scenario
-from fitcap.selection import verdicts
 from fitcap.selection.association import MATTERS, Association
-from fitcap.selection.average import Average, Weighed
+from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.lineup import Lineup
 from fitcap.selection.weighing import weigh
 from fitcap.series import Series
+from fitcap.uncertainty.inference import Inference
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,8 +43,8 @@ class Comparison(Shown):
 
     Attributes:
         series: The observations that every model was fitted to.
-        weights: Each model's posterior probability, or Akaike weight; they sum to 1. The first is
-            the simplest that the data support, and the rest follow in order of weight.
+        weights: Each model's posterior probability, or Akaike weight; they sum to 1, and the
+            greatest comes first.
         criterion: "marginal likelihood"; or "AICc", or "AIC" if the series is too short for that.
         failures: Why each model that could not be ranked was not.
         skipped: Why each built-in model that was not tried does not suit the data.
@@ -50,59 +52,45 @@ class Comparison(Shown):
 
     criterion: str = BY_EVIDENCE
 
-    def __init__(self, weighed: Weighed, best: Estimation | None = None) -> None:
-        lineup, noise, average, failures, association = weighed
-        self._average = average
-        self.association = association or Association(lineup.series, lineup.options)
-        self._lineup = lineup
-        first = best.optimum.likelihood.problem.model.name if best else None
-        first = first or verdicts.simplest_supported(
-            average, self._verdict, bool(self.driver_matters)
+    def __init__(self, posterior: AveragedInference) -> None:
+        self._posterior, average = posterior, posterior.average
+        scores = {name: -2 * log for name, log in average.log_weights.items()}
+        # A fit that an earlier release saved may show another model than the most probable.
+        self._set_out(
+            posterior.lineup, {posterior.problem.model.name: 0.0} | scores, average.failures
         )
-        scores = {first: 0.0} | {name: -2 * log for name, log in average.log_weights.items()}
-        self._set_out(lineup, noise, scores, failures)
-        self._best = Fit(best or self._estimated(first, thoroughly=True), average)
+        self._best = Fit(posterior)
         self._best.comparison, self._best.association = self, self.association
 
     def _set_out(
-        self,
-        lineup: Lineup,
-        noise: str,
-        scores: Mapping[str, float],
-        failures: Mapping[str, object],
+        self, lineup: Lineup, scores: Mapping[str, float], failures: Mapping[str, object]
     ) -> None:
         """`scores` are in the unit of deviance, best first."""
-        self._lineup, self._noise = lineup, noise
-        self.series, self.skipped = lineup.series, dict(lineup.skipped)
+        self._lineup, self.series, self.skipped = lineup, lineup.series, dict(lineup.skipped)
+        self.association = Association(lineup.series, lineup.options, lineup.priors, lineup.seed)
         self.failures = {name: str(reason) for name, reason in failures.items()}
         self._deltas = {name: score - min(scores.values()) for name, score in scores.items()}
         odds = np.exp(-np.array(list(self._deltas.values())) / 2)
         self.weights = dict(zip(scores, map(float, odds / odds.sum()), strict=True))
 
-    @quiet
-    def _estimated(self, model: str, *, thoroughly: bool) -> Estimation:
-        candidate = self._average.best_of(model)
-        draws = candidate.sets.x if thoroughly else None
-        return estimate_from(candidate.likelihood, candidate.modes, self._noise, draws=draws)
-
-    @property
-    def _record(self) -> Weighed:
-        return Weighed(self._lineup, self._noise, self._average, self.failures, self.association)
-
     def _refit(self, series: Series) -> Fit:
         """The best fit of the same comparison on other observations."""
-        return weighed(self._lineup._replace(series=series), self._noise).best
+        return weighed(self._lineup._replace(series=series)).best
 
     @property
     def best(self) -> Fit:
-        """The fit that ranks first. Its capacity's band and its forecasts allow for the others."""
+        """The fit that ranks first. Its curves and its forecasts allow for the others."""
         return self._best
 
     @cached_property
     def fits(self) -> dict[str, Fit]:
-        """The ranked fits by model name, best first. Each has its most probable noise."""
-        first, *others = self.weights
-        return {first: self.best} | {n: Fit(self._estimated(n, thoroughly=False)) for n in others}
+        """By model name: `best`, and then each other's optimum under its most probable noise."""
+        (first, *others), lineup = self.weights, self._lineup
+        fits = {first: self.best}
+        for each in map(self._posterior.average.best_of, others):
+            found = estimate_from(each.likelihood, each.modes, is_chosen=lineup.noise == "auto")
+            fits[each.model.name] = Fit(Inference.of(found, lineup.seed))
+        return fits
 
     @property
     def table(self) -> pd.DataFrame:
@@ -115,7 +103,7 @@ class Comparison(Shown):
             name: {
                 "noise": fit.noise,
                 "capacity": fit.model.capacity_kind,
-                "parameters": fit._inference.optimum.parameter_count,
+                "parameters": fit.inference.optimum.parameter_count,
                 "loglik": fit.loglik,
                 "aicc": fit.aicc,
                 "delta": self._deltas[name],
@@ -128,30 +116,29 @@ class Comparison(Shown):
         table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="model"))
         return table.astype({"parameters": "Int64"})
 
-    @cached_property
-    @quiet
-    def _verdict(self) -> verdicts.Verdict:
-        return verdicts.about_capacity(self._average)
-
     @property
     def capacity_changes(self) -> bool:
         """Whether there is evidence that the capacity changes."""
         return self.finding == "capacity-changed"
 
     @property
+    @quiet
     def finding(self) -> str:
         """The verdict as a stable code, such as ``capacity-changed`` or ``no-limit``."""
-        return self._verdict.finding
+        return self._posterior.verdict.finding
 
     @property
+    @quiet
     def probabilities(self) -> dict[str, float]:
-        """Of a change in `capacity`, or in `capacity_or_rate`; of `no_limit`; of a `shock`."""
-        return self._verdict.probabilities
+        """That it is `regulated`, or has `no_limit`; of a `shock`; and of a change in `capacity`,
+        or in `capacity_or_rate`."""
+        return {name: chance.value for name, chance in self._posterior.verdict.chances.items()}
 
     @property
+    @quiet
     def verdict(self) -> str:
-        """One sentence on what holds across the models, and how strongly."""
-        return self._verdict.sentence
+        """In words, what holds across the models, and how strongly."""
+        return verdicts.of_verdict(self._posterior.verdict, self._posterior.histories)
 
     @property
     @quiet
@@ -172,7 +159,7 @@ class Comparison(Shown):
     @quiet
     def driver_effects(self, level: float = 0.95) -> pd.DataFrame:
         """As `Fit.driver_effects`."""
-        return effects.table(self.association.effects, level)
+        return effects.table(self.association, level)
 
     @property
     def plausible(self) -> list[str]:
@@ -181,7 +168,7 @@ class Comparison(Shown):
 
     @quiet
     def capacities(self, t: ArrayLike | None = None, *, driver: Drivers = None) -> pd.DataFrame:
-        """The best K(t) of each plausible model, one a column.
+        """The estimate of K(t) under each plausible model, one a column.
 
         It is NaN where a model other than the best lacks a scenario for its driver.
         """
@@ -189,12 +176,21 @@ class Comparison(Shown):
         scenario = Scenario.of(self.series.drivers, driver, None)
         columns = {name: np.full(len(times), np.nan) for name in self.plausible}
         for name, column in columns.items():
-            fit = self.fits[name]
-            is_optional = fit.model.needs_driver and driver is None and fit is not self.best
-            part = fit.likelihood.problem.frame.reaches(times) | (not is_optional)
+            problem = self._problem_of(name)
+            is_optional = (
+                problem.model.needs_driver and driver is None and name != self.best.model.name
+            )
+            part = problem.frame.reaches(times) | (not is_optional)
             if part.any():
-                column[part] = fit._inference.best("capacity", times[part], scenario)
+                column[part] = self._capacity_under(name, times[part], scenario)
         return pd.DataFrame(columns, index=pd.Index(times, name="t"))
+
+    def _problem_of(self, model: str) -> Problem:
+        return self._posterior.average.best_of(model).likelihood.problem
+
+    def _capacity_under(self, model: str, t: Array, scenario: Scenario) -> Array:
+        own = self._posterior.draws.given(lambda each: each.model.name == model)
+        return own.band("capacity", t, [0.5], scenario)[0, 0] if own else np.full(len(t), np.nan)
 
     def capacity(
         self,
@@ -204,7 +200,7 @@ class Comparison(Shown):
         driver: Drivers = None,
         removals: Plan = None,
     ) -> pd.DataFrame:
-        """K(t): the best model's value, in a band that allows for every model by its weight."""
+        """K(t) across the models, given that there is a capacity."""
         return self.best.capacity(t, level, driver=driver, removals=removals)
 
     def predict(
@@ -276,24 +272,13 @@ class Comparison(Shown):
 
 
 @quiet
-def weighed(lineup: Lineup, noise: str) -> Comparison:
+def weighed(lineup: Lineup) -> Comparison:
     """The comparison by marginal likelihood."""
-    association = Association(lineup.series, lineup.options)
-    most = association.any_matters if _tests_drivers(lineup) else 1.0
-    candidates, failures = weigh(lineup, noise, most)
-    return Comparison(
-        Weighed(
-            lineup,
-            noise,
-            Average(candidates),
-            {n: str(e) for n, e in failures.items()},
-            association,
-        )
-    )
+    return Comparison(AveragedInference(lineup, weigh(lineup)))
 
 
 def _tests_drivers(lineup: Lineup) -> bool:
-    return len({model.needs_driver for model in lineup.priors}) == 2
+    return len({model.needs_driver for model in lineup.weights}) == 2
 
 
 def leaders(weights: Mapping[str, float], share: float) -> list[str]:

@@ -1,4 +1,4 @@
-"""What a `Fit` says over time: its curves, its forecasts, and the risk of a plan."""
+"""What a fit or its posterior says over time: curves, paths, trends and forecasts."""
 
 from __future__ import annotations
 
@@ -10,29 +10,34 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcap._types import Array
+from fitcap.display import verdicts
 from fitcap.errors import DataError
-from fitcap.likelihoods.base import Likelihood
+from fitcap.likelihoods.base import Curve, Likelihood
 from fitcap.models.base import Model
 from fitcap.models.frame import as_times
 from fitcap.numerics.quiet import quiet
+from fitcap.results.answers import Change, Paths, Trend
 from fitcap.results.tables import curve_table
+from fitcap.sampling.seeds import check_count
 from fitcap.scenario import AS_KNOWN, Drivers, Plan, Scenario
-from fitcap.selection.average import Average, refusal
 from fitcap.series import Series
 from fitcap.uncertainty import forecast
+from fitcap.uncertainty.draws import Draws
+from fitcap.uncertainty.histories import Histories
 from fitcap.uncertainty.inference import Inference
+from fitcap.uncertainty.region import check_level
 
 _BY_DOUBT = ("ok", "open", "unidentifiable")
 
 
 class Curves:
-    """The part of a `Fit` that is indexed by time."""
+    """The part of a `Fit` or a `Posterior` that is indexed by time."""
 
     likelihood: Likelihood
     model: Model
     series: Series
-    _inference: Inference
-    _average: Average | None
+    #: The workings, for fitcap's own printing and saving. They are no part of the public interface.
+    inference: Inference
 
     @quiet
     def population(
@@ -52,7 +57,7 @@ class Curves:
         known removals end. Without one, they go on at the mean of their last three spacings.
         """
         times, scenario = self._times(t), self._scenario(driver, removals)
-        return curve_table(times, self._inference.band("population", times, level, scenario))
+        return self._band("population", times, level, scenario)
 
     @quiet
     def capacity(
@@ -65,14 +70,15 @@ class Curves:
     ) -> pd.DataFrame:
         """The implied K(t) with its band, like `population`. `high` is `inf` where it is open.
 
-        If the model was chosen automatically, the band allows for that choice.
+        If no model was named, it is the median and band of all the models, given that there is a
+        capacity.
         ``attrs["status"]`` of the table is the worst `capacity_status` of its rows, and
         ``attrs["left_out"]`` is as for `predict`.
         """
         times, scenario = self._times(t), self._scenario(driver, removals)
-        table = curve_table(times, self._inference.capacity(times, level, scenario))
+        table = self._table(times, self.inference.capacity(times, [level], scenario)[0])
         table.attrs["status"] = max(self._statuses(table), key=_BY_DOUBT.index, default="ok")
-        table.attrs["left_out"] = self._average.left_out(times, scenario) if self._average else []
+        table.attrs["left_out"] = self.inference.left_out(times, scenario)
         return table
 
     @quiet
@@ -93,11 +99,22 @@ class Curves:
         """The intrinsic growth rate r(t) with its band. Only under `free-rate` does it change."""
         if "r" not in self.model.parameter_names:
             raise DataError(f"{self.model.name} has no growth rate r. For r(t), fit free-rate.")
-        times = self._times(t)
-        return curve_table(times, self._inference.band("rate", times, level, AS_KNOWN))
+        return self._band("rate", self._times(t), level, AS_KNOWN)
+
+    def _band(self, which: Curve, t: Array, level: float, scenario: Scenario) -> pd.DataFrame:
+        return self._table(t, self.inference.band(which, t, level, scenario))
+
+    def _table(self, t: Array, rows: Array) -> pd.DataFrame:
+        return self._with_precision(curve_table(t, rows))
+
+    def _with_precision(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Medians say how many effective draws they rest on, so that no noise is printed."""
+        if not self.inference.keeps_optimum:
+            table.attrs["ess"] = self.inference.draws.ess
+        return table
 
     def _statuses(self, capacity: pd.DataFrame) -> list[str]:
-        if self._inference.capacity_is_arbitrary:
+        if self.inference.capacity_is_arbitrary:
             return ["unidentifiable"] * len(capacity)
         is_open = (capacity["low"] == 0) | np.isinf(capacity["high"])
         return ["open" if flag else "ok" for flag in is_open]
@@ -121,25 +138,22 @@ class Curves:
         the data do not rule out. ``attrs["noise"]`` of the table gives the noises' weights, and
         ``attrs["left_out"]`` any models that count only as far as their driver reaches.
         """
-        times, scenario, average = self._times(t), self._scenario(driver, removals), self._average
-        rows = np.empty((3, len(times)))
-        for part in average.parts(times, scenario) if average else [np.full(len(times), True)]:
-            mixture = self._mixture(times[part], scenario)
-            rows[:, part] = forecast.predict(
-                mixture, times[part], level, scenario, observed=observed
-            )
-        if not (observed or self.model.is_seen_directly):
+        times, scenario, inference = (
+            self._times(t),
+            self._scenario(driver, removals),
+            self.inference,
+        )
+        rows, noises = np.empty((3, len(times))), dict[str, float]()
+        for part, draws in forecast.by_reach(self._draws_for(times, scenario), times, scenario):
+            rows[:, part] = forecast.predict(draws, times[part], level, scenario, observed=observed)
+        if inference.keeps_optimum and not (observed or self.model.is_seen_directly):
             # A median over an uncertain scale would not continue the curve, which has the best one.
             seen = self.predict(times, level, driver=driver, removals=removals)["value"].to_numpy()
-            rows[0] = np.clip(self.model.behind(seen, self._inference.values), rows[1], rows[2])
-        table = curve_table(times, rows)
-        total, noises = sum(weight for weight, _ in mixture), dict[str, float]()
-        for weight, each in mixture:
-            noises[each.likelihood.name] = noises.get(each.likelihood.name, 0) + weight / total
-        table.attrs |= {
-            "noise": noises,
-            "left_out": average.left_out(times, scenario) if average else [],
-        }
+            rows[0] = np.clip(self.model.behind(seen, inference.values), rows[1], rows[2])
+        for each in draws.strata:
+            noises[each.likelihood.name] = noises.get(each.likelihood.name, 0) + each.weight
+        table = self._table(times, rows)
+        table.attrs |= {"noise": noises, "left_out": inference.left_out(times, scenario)}
         return table
 
     @quiet
@@ -153,21 +167,82 @@ class Curves:
         """
         if not (isinstance(threshold, Real) and 0 < float(threshold) < math.inf):
             raise DataError(f"The threshold is {threshold!r}; give a positive size of population.")
-        times, scenario = self._times(t), self._scenario(driver, removals)
-        if not len(times):
-            raise DataError("t is empty. Give at least one time.")
-        rows = forecast.chances_below(self._mixture(times, scenario), times, threshold, scenario)
+        times, scenario = self._some_times(t), self._scenario(driver, removals)
+        draws = forecast.reaching(self._draws_for(times, scenario), times, scenario)
+        rows = forecast.chances_below(draws, times, threshold, scenario)
         return pd.DataFrame(rows.T, index=pd.Index(times, name="t"), columns=["then", "ever"])
 
-    def _mixture(self, t: Array, scenario: Scenario) -> list[tuple[float, forecast.Forecaster]]:
-        if error := refusal(self.likelihood.problem, t, scenario):
-            raise error
-        return (
-            self._average.forecasters(t, scenario) if self._average else self._inference.forecasters
+    @quiet
+    def paths(
+        self,
+        t: ArrayLike | None = None,
+        n: int = 1000,
+        *,
+        driver: Drivers = None,
+        removals: Plan = None,
+    ) -> Paths:
+        """`n` equally plausible histories of the true `.N` and of `.K`, past or future.
+
+        Each is a DataFrame with one draw a row and one time a column, so any function of several
+        times gets its uncertainty. K is NaN in a draw that has no capacity. The other arguments
+        are those of `population`.
+        """
+        check_count("n", n, 1)
+        times, scenario = self._some_times(t), self._scenario(driver, removals)
+        draws = forecast.reaching(self._draws_for(times, scenario), times, scenario).resampled(n)
+        distinct, places = np.unique(times, return_inverse=True)
+        N, K, *_ = draws.trajectories(distinct, scenario)
+        has_none = draws.gather(lambda each: each.model.capacity_kind == "none")
+        order = np.random.default_rng(0).permutation(n)  # So that any part is a fair sample.
+        index, columns = pd.RangeIndex(n, name="draw"), pd.Index(times, name="t")
+        curves = N, np.where(has_none[:, None], np.nan, K)
+        return Paths(*(pd.DataFrame(each[order][:, places], index, columns) for each in curves))
+
+    @quiet
+    def trend(
+        self, since: float | None = None, until: float | None = None, level: float = 0.95
+    ) -> Trend:
+        """The mean growth of ln N in unit time: `.value`, `.low`, `.high`, and a `.verdict`.
+
+        The span is that of the series, unless `since` or `until` is given.
+        """
+        found = self._histories(since, until, level).trend(level)
+        return Trend(
+            found.value, found.low, found.high, verdicts.of_trend(self.series, found, level)
         )
 
+    @quiet
+    def change(
+        self, since: float | None = None, until: float | None = None, level: float = 0.95
+    ) -> Change:
+        """K(until)/K(since), given that there is a capacity, in the form of `trend`.
+
+        `.rose` and `.fell` are the probabilities of a material change.
+        """
+        found = self._histories(since, until, level).change(level)
+        words = verdicts.of_change(self.series, found, level)
+        return Change(found.value, found.low, found.high, words, found.rose.value, found.fell.value)
+
+    def _histories(self, since: float | None, until: float | None, level: float) -> Histories:
+        check_level(level)
+        if since is None and until is None:
+            return self.inference.histories
+        since, until = (None if end is None else float(as_times(end)) for end in (since, until))
+        last = np.array([self.series.t[-1] if until is None else until])
+        return Histories(forecast.reaching(self.inference.draws, last, AS_KNOWN), since, until)
+
+    def _draws_for(self, t: Array, scenario: Scenario) -> Draws:
+        if error := forecast.refusal(self.likelihood.problem, t, scenario):
+            raise error
+        return self.inference.draws
+
+    def _some_times(self, t: ArrayLike | None) -> Array:
+        if not len(times := self._times(t)):
+            raise DataError("t is empty. Give at least one time.")
+        return times
+
     def _scenario(self, driver: Drivers, removals: Plan) -> Scenario:
-        is_weighed = self._average is not None and bool(self.series.drivers)
+        is_weighed = self.inference.is_comparison and bool(self.series.drivers)
         if driver is not None and not (self.model.needs_driver or is_weighed):
             raise DataError(f"The model {self.model.name} uses no driver, so it takes no scenario.")
         used = self.likelihood.problem.frame.drivers

@@ -13,14 +13,17 @@ from fitcap._types import Array
 from fitcap.display import effects
 from fitcap.errors import DataError
 from fitcap.estimation import account
-from fitcap.estimation.estimate import Estimation, estimate
+from fitcap.estimation.beliefs import Given, Priors, check_names, read_priors
+from fitcap.estimation.estimate import estimate
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
+from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
 from fitcap.pooling.inference import MemberInference
 from fitcap.progress import PATIENCE, progress_bar
+from fitcap.results.answers import Sensitivity
 from fitcap.results.curves import Curves
 from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
@@ -29,7 +32,10 @@ from fitcap.sampling.target import Target
 from fitcap.saving import save
 from fitcap.scenario import Drivers, Outlook, Plan
 from fitcap.selection.association import Association
-from fitcap.selection.average import Average
+from fitcap.selection.averaged import AveragedInference
+from fitcap.selection.lineup import Lineup
+from fitcap.selection.precision import Diagnostics
+from fitcap.selection.weighing import weigh
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.inference import Inference
@@ -41,7 +47,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from fitcap.display.document import Document
-    from fitcap.estimation.priors import Priors
     from fitcap.output import Place
     from fitcap.results.bootstrap import Bootstrap
     from fitcap.results.comparison import Comparison
@@ -54,35 +59,39 @@ T = TypeVar("T")
 class Fit(Curves, Shown):
     """A fitted model. Made by `fit`; intervals and bands are computed on first use.
 
+    A named model's estimates are its optimum, with profile intervals. With no model named, or with
+    priors, they are the medians and central intervals of a posterior.
+
     Attributes:
-        model: The model that was fitted.
-        noise: The name of the noise model that was used.
+        model: The model that was fitted; or the most probable.
+        noise: The name of the noise model that was used; or that model's most probable.
         likelihood: The `Likelihood` that joins the series, the model and the noise.
         series: The observations that were used.
         t0: The time at which N = N0: that of the first observation.
-        comparison: If the model was chosen automatically, the comparison that chose it.
+        comparison: If no model was named, the comparison of all that were weighed.
         is_joint: Whether it is one of a `JointFit`'s. It then has no profile, posterior,
             bootstrap or file of its own.
-        noise_aicc: If the noise was chosen automatically, the AICc of each candidate; or, if
-            the model was too, of the chosen one.
     """
 
-    def __init__(self, found: Estimation | Inference, average: Average | None = None) -> None:
-        self._inference = found if isinstance(found, Inference) else Inference(found, average)
-        self._average, self.is_joint = average, isinstance(found, MemberInference)
-        self.likelihood: Likelihood = self._inference.likelihood
+    def __init__(self, inference: Inference) -> None:
+        self.inference, self.is_joint = inference, isinstance(inference, MemberInference)
+        self.likelihood: Likelihood = inference.likelihood
         problem = self.likelihood.problem
         self.model: Model = problem.model
         self.noise: str = self.likelihood.name
         self.series: Series = problem.series
         self.t0: float = problem.frame.t0
-        self.noise_aicc = self._inference.noise_aicc
         self.comparison: Comparison | None = None
+
+    @property
+    def noise_aicc(self) -> dict[str, float] | None:
+        """If the noise was chosen for you, each candidate's AICc; for a posterior, only its own."""
+        return self.inference.estimation.noise_aicc
 
     @property
     @quiet
     def values(self) -> dict[str, float]:
-        """Every parameter, in the user's units; with `t0` they reproduce the fitted curve.
+        """Every parameter, in the user's units; with `t0` an optimum's reproduce the fitted curve.
 
         Under process noise or with a free path, that is the curve without its random departures;
         `population` and `capacity` include them.
@@ -90,32 +99,32 @@ class Fit(Curves, Shown):
         A capacity that has run to infinity is `inf`. Where parameters run to a limit together,
         these are values close to it, and `params` shows the limit.
         """
-        return dict(self._inference.values)
+        return dict(self.inference.values)
 
     @property
     @quiet
     def noise_values(self) -> dict[str, float]:
-        """The noise model's maximum-likelihood parameters, named as in `Model.simulate`."""
-        return self._with_aliases(self._inference.noise_values)
+        """The noise model's parameters, named as in `Model.simulate`."""
+        return self._with_aliases(self.inference.noise_values)
 
     def _with_aliases(self, named: Mapping[str, T]) -> dict[str, T]:
         """Whoever left the noise to be chosen can count on the names that all noises share."""
-        aliases = {} if self.noise_aicc is None else self.likelihood.aliases
+        aliases = self.likelihood.aliases if self.inference.is_noise_chosen else {}
         return {**named} | {alias: named[name] for alias, name in aliases.items() if name in named}
 
     @property
     def params(self) -> pd.DataFrame:
-        """The parameters with 95% profile intervals: `intervals(0.95)`."""
+        """The parameters with 95% intervals: `intervals(0.95)`."""
         return self.intervals()
 
     @quiet
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """For each parameter: `value`, `stderr`, the profile interval `low` to `high`, `status`.
+        """For each parameter: `value`, `stderr`, the interval `low` to `high`, `status`.
 
         The status is ``ok``; ``open`` if the data set no limit on one side; ``at-bound`` if a
         bound of yours ends the interval; ``unidentifiable``; ``fixed``; or ``tied`` to another.
         """
-        return interval_table(self._inference.parameters(level), "parameter")
+        return self._with_precision(interval_table(self.inference.parameters(level), "parameter"))
 
     @property
     @quiet
@@ -125,30 +134,49 @@ class Fit(Curves, Shown):
         Under removals they are the `maximum_sustainable_yield`, `population_over_capacity` and
         recent `removals_over_yield`, all at the last observation.
         """
-        return interval_table(self._inference.landmarks, "landmark")
+        return self._with_precision(interval_table(self.inference.landmarks, "landmark"))
 
     @property
     @quiet
     def combinations(self) -> pd.DataFrame:
         """What the data do determine of any unidentifiable parameters, in the form of `params`."""
-        return interval_table(self._inference.combinations, "combination")
+        return interval_table(self.inference.combinations, "combination")
 
     @property
     @quiet
     def alternatives(self) -> list[dict[str, float]]:
         """Twins and other optima that the data do not rule out, each in the form of `values`."""
-        return [dict(values) for _, values in self._inference.rivals]
+        return [dict(values) for _, values in self.inference.rivals]
 
     @property
     @quiet
     def warnings(self) -> list[Caution]:
         """What to know before trusting the result. Each has a `code` and a `message`."""
-        return list(self._inference.cautions)
+        return list(self.inference.cautions)
+
+    @property
+    @quiet
+    def diagnostics(self) -> Diagnostics:
+        """How far another seed could move the answer: `.ess`, `.error` and `.converged`."""
+        if isinstance(self.inference, AveragedInference):
+            return self.inference.diagnostics
+        return Diagnostics(np.nan, {}, bool(self.inference.optimum.converged))
+
+    @quiet
+    def sensitivity(self) -> Sensitivity:
+        """How far K and the verdict move when each prior is widened or narrowed."""
+        inference = self.inference
+        if not isinstance(inference, AveragedInference):
+            raise DataError(
+                f"This fit of {self.model.name} is an optimum, not a posterior, so it has no priors "
+                "to vary. Give priors, or name no model."
+            )
+        return Sensitivity.of(inference)
 
     @property
     def loglik(self) -> float:
-        """The complete log-likelihood, on the scale of N."""
-        return self._inference.optimum.loglik
+        """The complete log-likelihood at the optimum, on the scale of N."""
+        return self.inference.optimum.loglik
 
     @property
     def aicc(self) -> float:
@@ -156,12 +184,12 @@ class Fit(Curves, Shown):
 
         It is infinite if there are too few points.
         """
-        return float(self._inference.optimum.aicc)
+        return float(self.inference.optimum.aicc)
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion."""
-        optimum = self._inference.optimum
+        optimum = self.inference.optimum
         return float(
             -2 * optimum.loglik + optimum.parameter_count * np.log(optimum.likelihood.count)
         )
@@ -170,13 +198,13 @@ class Fit(Curves, Shown):
     @quiet
     def residuals(self) -> Array:
         """Each observation less the curve, in the unit of N."""
-        return self.series.N - self._inference.fitted
+        return self.series.N - self.inference.fitted
 
     @property
     @quiet
     def standardised_residuals(self) -> Array:
         """Residuals that are independent with variance 1, if the noise model suits the data."""
-        return self._inference.standardised_residuals
+        return self.inference.standardised_residuals
 
     @property
     def rss(self) -> float:
@@ -189,9 +217,9 @@ class Fit(Curves, Shown):
         """lmfit's result for the whitened residuals, with the standard errors of `params`."""
         errors = self.params["stderr"]
         estimates = {name: (value, errors[name]) for name, value in self.values.items()}
-        result = account.reconciled(account.lmfit_result(self._inference.optimum), estimates)
-        for name in self._inference.noise_values.keys() & result.params.keys():
-            result.params[name].value = self._inference.noise_values[name]
+        result = account.reconciled(account.lmfit_result(self.inference.optimum), estimates)
+        for name in self.inference.noise_values.keys() & result.params.keys():
+            result.params[name].value = self.inference.noise_values[name]
         for name in {*self.likelihood.problem.space.names} - {*self.likelihood.space.names}:
             result.params[name].vary = True  # Integrated out, which is not to be fixed.
         return result
@@ -204,12 +232,23 @@ class Fit(Curves, Shown):
         the `share` of K's movement, each with its `_low` and `_high`. The test has models of its
         own, and takes from this fit only its lags, scale and baseline.
         """
-        return effects.table(self.association.effects, level)
+        return effects.table(self.association, level)
+
+    @quiet
+    def event_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """For each event, whether K stepped then by more than a wandering K would, and how far.
+
+        The columns are its `time`; K just `before` and `after`; their `ratio`, with its `low` and
+        `high`; and `probability`, `matters` and `verdict` as in `driver_effects`, whose test it is.
+        A driver that is only ever 0 or 1 counts as an event, at its first switch.
+        """
+        return effects.event_table(self.association, level)
 
     @cached_property
     def association(self) -> Association:
         """The workings of `driver_effects`."""
-        return Association(self.series, self.likelihood.problem.shared_options)
+        options = self.likelihood.problem.shared_options
+        return Association(self.series, options, seed=self.inference.seed)
 
     @quiet
     def profile(self, name: str) -> pd.DataFrame:
@@ -220,7 +259,7 @@ class Fit(Curves, Shown):
         self.model.parameter(name)
         if name not in self.likelihood.problem.space.names:
             raise DataError(f"{name} is fixed, so it has no profile. Free it and fit again.")
-        values, deviance = profile_curve(self._inference.region, name)
+        values, deviance = profile_curve(self.inference.region, name)
         return pd.DataFrame({"value": values, "deviance": deviance})
 
     def sample(
@@ -237,9 +276,7 @@ class Fit(Curves, Shown):
 
         Args:
             seed: Makes the draws repeatable.
-            priors: By the name of a parameter of the model or of the noise, a frozen scipy
-                distribution or a function that returns the log-density, in the user's units.
-                The rest keep weak priors that do not depend on units.
+            priors: As in `fit`, in addition to any that were given there.
             ess: Sampling goes on until every effective sample size is at least this.
             max_steps: The most steps for each of the 128 walkers. It stops sooner if they are
                 plainly too few.
@@ -252,7 +289,7 @@ class Fit(Curves, Shown):
         return sample_posterior(
             self,
             seed=seed,
-            priors=priors,
+            priors=self._priors(priors),
             ess=ess,
             max_steps=max_steps,
             progress=progress,
@@ -262,7 +299,15 @@ class Fit(Curves, Shown):
     @quiet
     def to_emcee(self, priors: Priors | None = None) -> Target:
         """The posterior as a target for a sampler of your own; `priors` are as in `sample`."""
-        return Target(self._inference.region, priors)
+        return Target(self.inference.region, self._priors(priors))
+
+    def _priors(self, more: Priors | None) -> dict[str, Given]:
+        added, inference = read_priors(more), self.inference
+        check_names(added, [self.likelihood])
+        return {
+            **(inference.lineup.priors if isinstance(inference, AveragedInference) else {}),
+            **added,
+        }
 
     def bootstrap(self, n: int = 1000, *, seed: Seed = None, progress: bool = True) -> Bootstrap:
         """Fit `n` series simulated from this fit and its noise model; arguments as in `sample`."""
@@ -274,15 +319,19 @@ class Fit(Curves, Shown):
         """Write the data, options and results as JSON, which `load` turns back into a `Fit`."""
         if self.is_joint:
             raise DataError("This series is part of a joint fit. Save that.")
-        weighed = self.comparison._record if self.comparison and self._average else None
-        save(self._inference, path, weighed)
+        save(self.inference, path)
 
     def _refit(self, series: Series) -> Fit:
         """The fit that the same request gives on other observations."""
+        inference = self.inference
         if self.comparison is not None:
             return self.comparison._refit(series)
-        noise = self.noise if self.noise_aicc is None else "auto"
-        return fit_model(series, self.model, noise, self.likelihood.problem.options)
+        if isinstance(inference, AveragedInference):
+            return fit_posterior(inference.lineup._replace(series=series))
+        noise = "auto" if inference.is_noise_chosen else self.noise
+        return fit_model(
+            series, self.model, noise, self.likelihood.problem.options, {}, inference.seed
+        )
 
     def __getstate__(self) -> dict[str, object]:
         # lmfit's result holds closures, which cannot be pickled; it is made again on demand.
@@ -395,6 +444,22 @@ class Fit(Curves, Shown):
 
 
 @quiet
-def fit_model(series: Series, model: Model, noise: str, options: FitOptions) -> Fit:
-    """The fit of one named model."""
-    return Fit(estimate(Problem(series, model, options), noise))
+def fit_model(
+    series: Series,
+    model: Model,
+    noise: str,
+    options: FitOptions,
+    priors: Mapping[str, Given],
+    seed: int,
+) -> Fit:
+    """The fit of one named model: its optimum, or its posterior if there are priors."""
+    if priors:
+        noise = noise_name(noise)
+        return fit_posterior(Lineup(series, {model: 1.0}, {}, noise, options, priors, seed, False))
+    return Fit(Inference.of(estimate(Problem(series, model, options), noise), seed))
+
+
+@quiet
+def fit_posterior(lineup: Lineup) -> Fit:
+    """The posterior of the lineup's one model."""
+    return Fit(AveragedInference(lineup, weigh(lineup)))

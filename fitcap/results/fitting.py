@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from fitcap import saving
+from fitcap.estimation.beliefs import Priors, read_priors
 from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
@@ -19,7 +20,10 @@ from fitcap.results.comparison import Comparison
 from fitcap.results.fit import Fit, fit_model
 from fitcap.results.retrospection import Retrospective, look_back
 from fitcap.results.together import JointFit
+from fitcap.sampling.seeds import Seed, as_number
+from fitcap.selection.averaged import AveragedInference
 from fitcap.series import Series
+from fitcap.uncertainty.inference import Inference
 from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
@@ -35,14 +39,16 @@ def fit(
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
     initial: Mapping[str, float] | None = None,
+    priors: Priors | None = None,
+    seed: Seed = None,
     progress: bool = True,
 ) -> Fit:
-    """Fit a population model by maximum likelihood. No starting values are needed.
+    """Fit a population model, or weigh them all. No starting values are needed.
 
     Args:
         data: A `Series`, the path of a file, or a pandas object.
-        model: A name from `list_models`, a `Model`, or "auto" for the winner of `compare`,
-            whose band for K and whose forecasts then allow for the choice.
+        model: A name from `list_models`, a `Model`, or "auto" for the posterior over all
+            that suit the data, as `compare` finds it.
         noise: ``normal``, ``lognormal``, ``ar1``, ``drift``, ``negative-binomial``,
             ``process``, ``process-drift``, ``process-shocks``, or "auto" to let the data choose.
         fixed: Parameters to hold, by name: each at a number, or tied to another's name.
@@ -50,6 +56,10 @@ def fit(
             `baseline` + `scale` N, and drivers act after a `lag`.
         bounds: (low, high) by name, with None for no bound.
         initial: One more start to try, beside those that fitcap finds itself.
+        priors: What is known beforehand, by name: the central 95% as (low, high), a frozen scipy
+            distribution, or a function that returns the log-density. `K` is the first K, where
+            that changes. Given any, a named model's estimates are its posterior's.
+        seed: For other draws from the same posterior. Without one, every call gives the same.
         progress: Whether to show a bar on a terminal, if the work takes long.
 
     Raises:
@@ -65,12 +75,14 @@ def fit(
             fixed=shared.fixed | shared.tied,
             free=shared.free,
             bounds=shared.bounds,
+            priors=priors,
+            seed=seed,
             progress=progress,
         ).best
     chosen = get_model(model)
     options = FitOptions.of(chosen, fixed, free, bounds, initial, noise)
     with progress_bar(f"Fitting {chosen.name}", progress, after=PATIENCE):
-        return fit_model(series, chosen, noise, options)
+        return fit_model(series, chosen, noise, options, read_priors(priors), as_number(seed))
 
 
 def retrospective(
@@ -82,6 +94,8 @@ def retrospective(
     fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
+    priors: Priors | None = None,
+    seed: Seed = None,
     progress: bool = True,
 ) -> Retrospective:
     """Refit without the latest points, and without the earliest, to see whether K(t) holds still.
@@ -91,7 +105,15 @@ def retrospective(
     check_level(level)
     with progress_bar("Looking back", progress, after=PATIENCE):
         whole = fit(
-            series, model, noise=noise, fixed=fixed, free=free, bounds=bounds, progress=False
+            series,
+            model,
+            noise=noise,
+            fixed=fixed,
+            free=free,
+            bounds=bounds,
+            priors=priors,
+            seed=seed,
+            progress=False,
         )
         return look_back(whole, level)
 
@@ -119,7 +141,8 @@ def load(path: Place, *, model: Model | None = None) -> Fit | JointFit:
             another model.
     """
     found = saving.load(path, model)
-    if len(found) == 3:
+    if not isinstance(found, Inference):
         return JointFit(*found)
-    estimation, weighed = found
-    return Fit(estimation) if weighed is None else Comparison(weighed, estimation).best
+    if isinstance(found, AveragedInference) and found.is_comparison:
+        return Comparison(found).best
+    return Fit(found)

@@ -20,6 +20,7 @@ from fitcap.models.unlimited import Exponential
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.quiet import quiet
 from fitcap.numerics.special import even_draws
+from fitcap.numerics.weighted import summarise
 from fitcap.reading import as_series
 from fitcap.results.tables import curve_table
 from fitcap.series import Series
@@ -83,7 +84,7 @@ def implied_capacity(
             sides = times[part, None] + np.array([-0.5, 0.5]) * series.spacing
             growth += np.array([removals.mean(*ends) for ends in sides.clip(*times[[0, -1]])]) / N
         bands = [
-            forecast.summarise(N / np.maximum(1 - growth / one, 0), level)
+            summarise(N / np.maximum(1 - growth / one, 0), level)
             for one in (np.sqrt(least * most), least, most)
         ]
         parts.append([bands[0][0], np.min(bands, axis=0)[1], np.max(bands, axis=0)[2]])

@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
+from fitcap._types import Array
 from fitcap.digits import estimate, limit
-from fitcap.errors import FitcapError, unknown
+from fitcap.errors import unknown
+from fitcap.estimation.beliefs import Given
 from fitcap.estimation.density import Density
-from fitcap.estimation.priors import Priors
 from fitcap.likelihoods.base import Sets
 from fitcap.models.parameters import Parameter
 from fitcap.numerics.quiet import quiet
+from fitcap.numerics.weighted import summarise
 from fitcap.progress import progress_bar
-from fitcap.results.draws import Draws, quantiles
-from fitcap.results.tables import curve_table, interval_table
+from fitcap.results.draws import Redrawn, Sampled
+from fitcap.results.tables import interval_table
 from fitcap.sampling.seeds import Seed, check_count, generator
 from fitcap.sampling.starts import starting_points
 from fitcap.sampling.target import density_of
 from fitcap.scenario import Drivers, Outlook, Plan
-from fitcap.uncertainty import forecast
 from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.draws import Stratum
+from fitcap.uncertainty.inference import Inference
 from fitcap.uncertainty.intervals import Interval, Status
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
     from fitcap.sampling.chains import Chains
 
 
-class Posterior(Draws):
+class Posterior(Sampled):
     """Draws from the posterior distribution. Made by `Fit.sample`.
 
     In its tables `value` is the median and `stderr` the standard deviation. `status` is the fit's:
@@ -49,44 +51,20 @@ class Posterior(Draws):
 
     def __init__(self, fit: Fit, density: Density, chains: Chains) -> None:
         by_walker = chains.draws.transpose(1, 0, 2)
-        self._steps = chains.steps
         points = by_walker.reshape(-1, density.size + 1)
         moved = np.append(True, (points[1:] != points[:-1]).any(axis=1))
         visited, stays = density.sets(points[moved, :-1]), moved.cumsum() - 1
-        self._sets, self._log_density = Sets(*(part[stays] for part in visited)), points[:, -1]
-        self._likelihood, self._given = density.likelihood, {*density.given}
-        self._problem, self._noise_names = self._likelihood.problem, self._likelihood.noise_names
-        super().__init__(fit, self._likelihood.values(self._sets.x), density.named(self._sets))
+        sets, self._log_density = Sets(*(part[stays] for part in visited)), points[:, -1]
+        super().__init__(fit, _FromChains(fit.inference, density, sets, chains))
         self.ess: float = chains.ess
         self.converged: bool = chains.converged
 
     @property
     def noise_params(self) -> pd.DataFrame:
         """The noise model's parameters with 95% intervals: `value`, `stderr`, `low`, `high`."""
-        table = {name: self._summary(name, 0.95, "ok") for name in self._noise_names}
+        columns = self.inference.columns
+        table = {name: _summary(columns[name], 0.95, "ok") for name in self.likelihood.noise_names}
         return interval_table(self.fit._with_aliases(table), "parameter").drop(columns="status")
-
-    @quiet
-    def predict(
-        self,
-        t: ArrayLike | None = None,
-        level: float = 0.95,
-        *,
-        driver: Drivers = None,
-        removals: Plan = None,
-        observed: bool = True,
-    ) -> pd.DataFrame:
-        """A new observation given the data so far, in the form of `Fit.predict`."""
-        times, only = (
-            self.fit._times(t),
-            forecast.Forecaster(self._likelihood, self._sets),
-        )
-        return curve_table(
-            times,
-            forecast.predict(
-                [(1.0, only)], times, level, self.fit._scenario(driver, removals), observed=observed
-            ),
-        )
 
     def plot(
         self,
@@ -114,57 +92,47 @@ class Posterior(Draws):
         return plot_corner(self, names)
 
     def to_arviz(self) -> Any:
-        """The draws for ArviZ, and the observations.
+        """The draws for ArviZ, with the observations, their log-likelihood and predictive draws.
 
         A chain is one of four independent ensembles, with its walkers' paths laid end to end.
         It is an `InferenceData` before ArviZ 1.0, and an `xarray.DataTree` from then on.
         """
-        try:
-            import arviz
-        except ImportError as error:
-            raise FitcapError("to_arviz needs ArviZ. Install it: pip install arviz") from error
+        from fitcap.sampling.export import to_arviz
 
-        from fitcap.sampling.moves import GROUPS
+        [stratum] = self.inference.draws.strata
+        return to_arviz(stratum, self.inference.columns, self._log_density)
 
-        shape, series = (GROUPS, -1), self.fit.series
-        groups = {
-            "posterior": {name: c.reshape(shape).copy() for name, c in self._columns.items()},
-            "sample_stats": {"lp": self._log_density.reshape(shape).copy()},
-            "observed_data": {"N": series.N.copy()},
-        }
-        labels = {"coords": {"t": series.t}, "dims": {"N": ["t"]}}
-        if arviz.__version__.startswith("0."):
-            return arviz.from_dict(**groups, **labels)
-        return arviz.from_dict(groups, **labels)
 
-    def _interval(self, name: str, level: float) -> Interval:
-        return self._summary(name, level, self.fit._inference.profiled(level)[name].status)
+class _FromChains(Redrawn):
+    def __init__(self, fit: Inference, density: Density, sets: Sets, chains: Chains) -> None:
+        # Successive steps are alike, as though each had been resampled from this many draws.
+        importance = np.full(len(sets.x), max(1 / max(chains.ess, 1) - 1 / len(sets.x), 0))
+        stratum = Stratum(density.likelihood, sets, 1.0, importance)
+        super().__init__(fit, stratum, density.named(sets))
+        self._given, self._steps = {*density.given}, chains.steps
+        self._ess, self._converged, self.capacity_is_arbitrary = chains.ess, chains.converged, False
 
-    def _summary(self, name: str, level: float, status: Status) -> Interval:
-        draws = self._columns[name]
-        median, low, high = quantiles(draws, level).tolist()
-        return Interval(median, float(draws.std(ddof=1)), low, high, status)
+    def _parameter(self, name: str, level: float) -> Interval:
+        return _summary(self.columns[name], level, self.fit.profiled(level)[name].status)
 
-    def _cautions(self) -> list[Caution]:
-        return [*self._about_convergence(), *self._about_priors()]
-
-    def _about_convergence(self) -> Iterator[Caution]:
-        if not self.converged:
+    def _cautions(self) -> Iterator[Caution]:
+        if not self._converged:
             yield Caution(
                 "chains-not-converged",
                 f"The sampler had not converged when it stopped at {self._steps} steps, with an "
-                f"effective sample size of {self.ess:.0f}, so the intervals may be wrong. Raise "
+                f"effective sample size of {self._ess:.0f}, so the intervals may be wrong. Raise "
                 "max_steps, fix a parameter, or give narrower priors.",
             )
+        yield from self._about_priors()
 
     def _about_priors(self) -> Iterator[Caution]:
         shifted = []
-        for name in self._problem.space.names:
-            alone, found = self.fit._inference.profiled()[name], self._interval(name, 0.95)
+        for name in self.problem.space.names:
+            alone, found = self.fit.profiled()[name], self._parameter(name, 0.95)
             if alone.status in ("open", "unidentifiable"):
-                parameter = self.fit.model.parameter(name)
+                parameter = self.problem.model.parameter(name)
                 yield _limited_by_prior(parameter, alone, found, is_given=name in self._given)
-            elif _disagree(alone, found) and not self.fit.model.parameter(name).period:
+            elif _disagree(alone, found) and not self.problem.model.parameter(name).period:
                 shifted.append(name)
         if shifted:
             yield Caution(
@@ -173,6 +141,11 @@ class Posterior(Draws):
                 "that the data alone give, so it leans on the priors. Compare it with the fit's "
                 "own, and try other priors.",
             )
+
+
+def _summary(draws: Array, level: float, status: Status) -> Interval:
+    median, low, high = summarise(draws, level).tolist()
+    return Interval(median, float(draws.std(ddof=1)), low, high, status)
 
 
 def _limited_by_prior(
@@ -209,7 +182,7 @@ def sample_posterior(
     fit: Fit,
     *,
     seed: Seed,
-    priors: Priors | None,
+    priors: Mapping[str, Given],
     ess: int,
     max_steps: int,
     progress: bool,
@@ -222,9 +195,9 @@ def sample_posterior(
     check_count("max_steps", max_steps, 10)
     if moves not in MOVES:
         raise unknown("moves", moves, MOVES)
-    rng, density = generator(seed), density_of(fit._inference.region, priors)
+    rng, density = generator(seed), density_of(fit.inference.region, priors)
     with progress_bar("Sampling the posterior", progress) as report:
-        start = starting_points(density, fit._inference.region, WALKERS, rng)
+        start = starting_points(density, fit.inference.region, WALKERS, rng)
         chains = run_chains(
             density, start, rng, ess=ess, max_steps=max_steps, report=report, moves=moves
         )

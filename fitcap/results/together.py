@@ -113,7 +113,7 @@ class JointFit(Shown):
             for series, fit in self.fits.items():
                 report(len(found) / len(self.fits))
                 if name in fit.model.parameter_names:
-                    found[series] = fit._inference.parameters(level)[name]
+                    found[series] = fit.inference.parameters(level)[name]
                 elif name in fit.noise_values:
                     found[series] = self._members[series].of_noise(name, level)
                 else:

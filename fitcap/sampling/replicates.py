@@ -26,6 +26,8 @@ class Replicate(NamedTuple):
 
     values: dict[str, float]
     shown: dict[str, float]
+    shape: Array
+    scale: float
 
 
 def replicate(region: Region, rng: np.random.Generator) -> Replicate:
@@ -47,7 +49,7 @@ def replicate(region: Region, rng: np.random.Generator) -> Replicate:
     shown |= {name: float(of_noise[name]) for name in likelihood.noise_names}
     if SCORE.name in values:  # Hidden curves are drawn given the real data, with these values.
         values[SCORE.name] = rng.standard_normal()
-    return Replicate(values, shown)
+    return Replicate(values, shown, found.shape, float(scale))
 
 
 def _simulated(region: Region, rng: np.random.Generator) -> Series:

@@ -18,6 +18,12 @@ def generator(seed: Seed) -> np.random.Generator:
         raise DataError(f"seed is {seed!r}; give a whole number from 0 up, or None.") from None
 
 
+def as_number(seed: Seed) -> int:
+    """A seed that can be saved and used again. With none given, it is always the same."""
+    rng = generator(seed)
+    return int(seed or 0) if isinstance(seed, int | np.integer | None) else int(rng.integers(2**63))
+
+
 def check_count(name: str, count: Any, least: int) -> None:
     """Refuse a count that is not a whole number of at least `least`."""
     if not isinstance(count, Integral) or int(count) < least:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from fitcap._types import Array
 from fitcap.errors import DataError
+from fitcap.estimation.beliefs import Given
 from fitcap.estimation.density import Density
-from fitcap.estimation.priors import Priors
 from fitcap.numerics.quiet import quiet
 from fitcap.sampling.seeds import Seed, check_count, generator
 from fitcap.sampling.starts import starting_points
@@ -25,7 +26,7 @@ class Target:
         ndim: The length of a point.
     """
 
-    def __init__(self, region: Region, priors: Priors | None) -> None:
+    def __init__(self, region: Region, priors: Mapping[str, Given]) -> None:
         self._region, self._density = region, density_of(region, priors)
         self.ndim: int = self._density.size
 
@@ -54,7 +55,7 @@ class Target:
         return points
 
 
-def density_of(region: Region, priors: Priors | None) -> Density:
+def density_of(region: Region, priors: Mapping[str, Given]) -> Density:
     """The posterior density of a fit, if it has anything to sample."""
     likelihood = region.likelihood
     if not likelihood.parameter_count:

@@ -24,8 +24,8 @@ from fitcap.output import Place
 from fitcap.pooling.joint import Joint
 from fitcap.pooling.request import Request
 from fitcap.pooling.starts import Assembly
-from fitcap.saving.comparisons import restored
 from fitcap.saving.parts import read_options, read_series
+from fitcap.saving.posteriors import restored
 from fitcap.saving.schema import (
     FORMAT,
     HEADER,
@@ -36,21 +36,20 @@ from fitcap.saving.schema import (
     checked,
 )
 from fitcap.saving.together import restored_joint
-from fitcap.selection.average import Weighed
+from fitcap.selection.averaged import AveragedInference
+from fitcap.uncertainty.inference import Inference
 
 _SAME_CURVE = 1e-4  # Of the largest observation: far more than a change of solver could make.
 
 
-def load(
-    path: Place, model: Model | None
-) -> tuple[Estimation, Weighed | None] | tuple[Assembly, Request, Joint]:
+def load(path: Place, model: Model | None) -> Inference | tuple[Assembly, Request, Joint]:
     """See `fitcap.load`."""
     try:
         document = _document(path)
         if document["format"] == JOINT_FORMAT:
             return restored_joint(document, _model(path, document, model))
         estimation = _fit(document, _model(path, document, model))
-        return estimation, _comparison(document.get("comparison"), estimation)
+        return _inference(document, estimation)
     except Damage as damage:
         if model is None:
             verdict, remedy = "is damaged", "Restore it"
@@ -100,7 +99,7 @@ def _model(path: Place, document: Mapping[str, Any], given: Model | None) -> Mod
 
 
 def _fit(document: Mapping[str, Any], named: Model | str) -> Estimation:
-    results = document["results"]
+    results = document["results"] | document.get("posterior", {}).get("optimum", {})
     try:
         model = get_model(named)
         problem = Problem(read_series(document["data"]), model, read_options(document, model))
@@ -122,12 +121,16 @@ def _fit(document: Mapping[str, Any], named: Model | str) -> Estimation:
     return Estimation(optimum, results["noise_aicc"])
 
 
-def _comparison(saved: Mapping[str, Any] | None, estimation: Estimation) -> Weighed | None:
-    problem = estimation.optimum.likelihood.problem
+def _inference(document: Mapping[str, Any], estimation: Estimation) -> Inference:
+    saved, seed = document.get("posterior") or document.get("comparison"), document["seed"] or 0
+    if saved is None:
+        return Inference.of(estimation, seed)
     try:
-        return None if saved is None else restored(saved, problem.series, problem.model)
+        lineup, average = restored(saved, estimation.optimum.likelihood.problem, seed)
     except (DataError, KeyError, ValueError) as error:
         raise Damage(f"its comparison cannot be restored ({str(error).split('. ')[0]})") from None
+    # In version 2 the estimates were the optimum of the model shown, and so they stay.
+    return AveragedInference(lineup, average, estimation, keeps_optimum="posterior" not in document)
 
 
 def _shape(likelihood: Likelihood, values: Mapping[str, float]) -> Array:

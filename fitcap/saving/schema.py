@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from typing import Any
 
 FORMAT = "fitcap-fit"
-FORMAT_VERSION = 2
 JOINT_FORMAT = "fitcap-joint-fit"
 
 
@@ -99,6 +98,7 @@ DOCUMENT: dict[str, Any] = HEADER | {
     "model": {"name": TEXT, "built_in": FLAG, "equation": TEXT},
     "noise": TEXT,
     "options": _OPTIONS,
+    "seed": Omittable(WHOLE),
     "results": {
         "values": Keyed(NUMBER),
         "noise_values": Keyed(FINITE),
@@ -129,8 +129,20 @@ _COMPARISON = {
     "failures": Keyed(TEXT),
     "candidates": [_CANDIDATE],
 }
+_PRIOR = {"ends": Nullable((FINITE, FINITE)), "values": [FINITE], "log_densities": [NUMBER]}
+_POSTERIOR = _COMPARISON | {
+    "is_comparison": FLAG,
+    "infers_blank": FLAG,
+    "priors": Keyed(_PRIOR),
+    "optimum": {"values": Keyed(NUMBER), "noise_values": Keyed(FINITE)},
+    "candidates": [_CANDIDATE | {"importance": [FINITE]}],
+}
 #: The layout of each version.
-LAYOUTS = {1: DOCUMENT, 2: DOCUMENT | {"comparison": Nullable(_COMPARISON)}}
+LAYOUTS = {
+    1: DOCUMENT,
+    2: DOCUMENT | {"comparison": Nullable(_COMPARISON)},
+    3: DOCUMENT | {"posterior": _POSTERIOR},
+}
 JOINT_LAYOUTS = {
     1: HEADER
     | {key: DOCUMENT[key] for key in ("fitcap_version", "model", "noise", "options")}

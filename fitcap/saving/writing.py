@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -13,24 +14,27 @@ from fitcap.models.base import Model
 from fitcap.models.registry import is_built_in
 from fitcap.numerics.quiet import quiet
 from fitcap.output import Place, check_writable, write_atomically
-from fitcap.saving.comparisons import written
-from fitcap.saving.schema import FORMAT, FORMAT_VERSION, strict
-from fitcap.selection.average import Weighed
+from fitcap.saving.posteriors import written
+from fitcap.saving.schema import FORMAT, strict
+from fitcap.selection.averaged import AveragedInference
 from fitcap.series import Series, named_drivers
 from fitcap.uncertainty.inference import Inference
 
 _LATER = ("drivers", "removals")  # The first format cannot hold these.
+#: A list of numbers, which is put on one line. No text can match, as none holds a line break.
+_NUMBERS = re.compile(r"\[\n[-+.,\de\s]+\]")
 
 
 @quiet
-def save(fit: Inference, path: Place, weighed: Weighed | None) -> None:
+def save(fit: Inference, path: Place) -> None:
     """See `Fit.save`."""
-    write(_document(fit, weighed), path, fit.problem.series.files)
+    write(_document(fit), path, fit.problem.series.files)
 
 
 def write(document: dict[str, Any], path: Place, files: list[str]) -> None:
     """Write strict JSON. A series knows only its file's name, so no file of that name is lost."""
     text = json.dumps(strict(document), indent=1, allow_nan=False)
+    text = _NUMBERS.sub(lambda found: "".join(found[0].split()), text)
     folder = check_writable(path).parent
     write_atomically(path, text + "\n", inputs=[folder / name for name in files])
 
@@ -45,31 +49,44 @@ def described(model: Model, noise: str, options: FitOptions) -> dict[str, Any]:
     }
 
 
-def _document(fit: Inference, weighed: Weighed | None) -> dict[str, Any]:
+def _document(fit: Inference) -> dict[str, Any]:
     model, options = fit.problem.model, fit.problem.options
-    # A fit that the first format can hold is written in it, so that any release opens it.
-    data = written_series(fit.problem.series) or {}
-    is_plain = weighed is None and not fit.likelihood.has_state
-    is_plain &= not (model.added or model.ties or model.driver_names or data.keys() & {*_LATER})
+    data, alone = written_series(fit.problem.series) or {}, Inference.of(fit.estimation)
     document = {
         "format": FORMAT,
-        "format_version": 1 if is_plain else FORMAT_VERSION,
+        "format_version": _version(fit, data),
         **described(model, fit.likelihood.name, options),
+        "seed": fit.seed,
         "results": {
-            "values": fit.values,
-            "noise_values": {
-                k: v for k, v in fit.noise_values.items() if k not in fit.likelihood.aliases
-            },
+            **_estimates(fit),
             "other_optima": [_searched(fit, x) for x in fit.optimum.others],
             "converged": bool(fit.optimum.converged),
             "loglik": fit.optimum.loglik,
-            "noise_aicc": fit.noise_aicc,
+            "noise_aicc": fit.estimation.noise_aicc,
             "params": {name: asdict(found) for name, found in fit.parameters().items()},
-            "curve": fit.fitted.tolist(),
+            "curve": alone.fitted.tolist(),
         },
         "data": data,
     }
-    return document if is_plain else document | {"comparison": weighed and written(weighed)}
+    if not isinstance(fit, AveragedInference):
+        return document | ({"comparison": None} if document["format_version"] == 2 else {})
+    if fit.keeps_optimum:
+        return document | {"comparison": written(fit)}
+    return document | {"posterior": written(fit) | {"optimum": _estimates(alone)}}
+
+
+def _version(fit: Inference, data: dict[str, Any]) -> int:
+    """The earliest that can hold the fit, so that as many releases as possible open it."""
+    if not fit.keeps_optimum:
+        return 3
+    model = fit.problem.model
+    has_more = model.added or model.ties or model.driver_names or data.keys() & {*_LATER}
+    return 2 if has_more or fit.is_comparison or fit.likelihood.has_state else 1
+
+
+def _estimates(fit: Inference) -> dict[str, Any]:
+    noise = {k: v for k, v in fit.noise_values.items() if k not in fit.likelihood.aliases}
+    return {"values": fit.values, "noise_values": noise}
 
 
 def _searched(fit: Inference, x: Array) -> dict[str, float]:

@@ -1,65 +1,114 @@
-"""Which models a comparison tries, and on which observations."""
+"""What is weighed: which models and noises, with what priors, on which observations."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from fitcap.errors import DataError
-from fitcap.likelihoods.options import FitOptions
+from fitcap.estimation.beliefs import Given
+from fitcap.estimation.density import Density
+from fitcap.likelihoods.base import Likelihood, are_counts
+from fitcap.likelihoods.options import COMMON, FitOptions, common_names
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
+from fitcap.models.cultures import may_have_a_blank
 from fitcap.models.frame import Frame
 from fitcap.models.harvest import is_coupled
 from fitcap.models.registry import get_model, list_models
 from fitcap.models.starts import usable_part, within_drivers
 from fitcap.series import Series
 
+#: Most real populations are shaken themselves; a culture in a flask may only be mismeasured.
+_NOISE_WEIGHTS = {
+    "process-shocks": 0.65,
+    "lognormal": 0.25,
+    "negative-binomial": 0.25,
+    "normal": 0.1,
+}
+
 
 class Lineup(NamedTuple):
-    """The models with their weights beforehand; and why each other built-in one is not tried.
+    """A request for a posterior.
 
-    The `options` apply to each model that can take them.
+    Attributes:
+        weights: Each model's weight beforehand.
+        skipped: Why each other built-in model is not tried.
+        noise: One noise's name, or "auto".
+        options, priors: The user's, which apply to each model that can take them.
+        is_comparison: If not, there is one model, and the options are in its own names.
+        infers_blank: Whether the baseline was freed because the file shows a culture.
     """
 
     series: Series
-    priors: dict[Model, float]
+    weights: dict[Model, float]
     skipped: dict[str, str]
+    noise: str
     options: FitOptions
+    priors: Mapping[str, Given]
+    seed: int
+    is_comparison: bool = True
+    infers_blank: bool = False
 
     @classmethod
     def of(
         cls,
         series: Series,
         models: Iterable[str | Model] | None,
+        noise: str,
         options: FitOptions,
+        priors: Mapping[str, Given],
+        seed: int,
         *,
-        by_aicc: bool,
+        by_aicc: bool = False,
     ) -> Lineup:
         """The named models on equal terms, or else every built-in one that suits the series."""
-        skipped: dict[str, str] = {}
         options = options.with_lags_of(series.drivers)
+        infers_blank = models is None and not by_aicc and "baseline" not in options.least
+        if infers_blank := infers_blank and may_have_a_blank(series):
+            options = replace(options, free=(*options.free, "baseline"))
         if models is None:
-            built_in = [get_model(name) for name in list_models()]
-            skipped = {m.name: why for m in built_in if (why := _unsuited(m, series, by_aicc))}
-            priors = {m: m.prior_weight for m in built_in if m.name not in skipped}
+            weights = {model: model.prior_weight for model in map(get_model, list_models())}
+            skipped = {m.name: why for m in weights if (why := _unsuited(m, series, by_aicc))}
         else:
-            priors = dict.fromkeys(_named(models), 1.0)
-        if any(model.needs_driver for model in priors):
+            weights, skipped = dict.fromkeys(_named(models), 1.0), {}
+        for model in weights:
+            if model.name not in skipped and (why := _cannot_take(model, options, priors)):
+                skipped[model.name] = why
+        weights = {model: weight for model, weight in weights.items() if model.name not in skipped}
+        if not weights:
+            raise DataError(f"No model can take these options: {[*skipped.values()][-1]}.")
+        if any(model.needs_driver for model in weights):
             series = within_drivers(series, lags=options.lags(series.drivers))
-        if not (lineup := cls(series, priors, skipped, options).narrowed()).priors:
-            raise DataError(f"No model can take these options: {[*lineup.skipped.values()][-1]}.")
-        return lineup
-
-    def narrowed(self) -> Lineup:
-        """The lineup without the models that cannot take its options."""
-        unfit = {m.name: why for m in self.priors if (why := _unobservable(m, self.options))}
-        priors = {model: weight for model, weight in self.priors.items() if model.name not in unfit}
-        return self._replace(priors=priors, skipped=self.skipped | unfit)
+        return cls(series, weights, skipped, noise, options, priors, seed, True, infers_blank)
 
     def problem(self, model: Model) -> Problem:
         """One of the models, set against the series."""
-        return Problem(self.series, model, self.options.within(model))
+        options = self.options.within(model) if self.is_comparison else self.options
+        return Problem(self.series, model, options)
+
+    def density(self, likelihood: Likelihood, best: Mapping[str, float]) -> Density:
+        """The posterior of one pairing. `best` is a rough estimate, which may be empty."""
+        return Density(likelihood, best, self.priors, restrains_noise=self.noise == "auto")
+
+    def noises(self, model: Model) -> dict[str, float]:
+        """The noises that the model is tried with, and their weights beforehand."""
+        series = self.series
+        if self.noise != "auto":
+            return {self.noise: 1.0}
+        if series.N.min() < 0:
+            return {"normal": 1.0}
+        admits = {
+            "process-shocks": True,
+            # With error alone, a free path would be a spline through any interpolated figures.
+            "lognormal": not model.path and series.N.min() > 0,
+            "negative-binomial": not (model.path or series.N.min() > 0)
+            and (are_counts(series) and series.sigma is None),
+            "normal": not model.path,
+        }
+        return {name: weight for name, weight in _NOISE_WEIGHTS.items() if admits[name]}
 
 
 def _named(models: Iterable[str | Model]) -> list[Model]:
@@ -74,7 +123,15 @@ def _named(models: Iterable[str | Model]) -> list[Model]:
     return chosen
 
 
-def _unobservable(model: Model, options: FitOptions) -> str | None:
+def _cannot_take(model: Model, options: FitOptions, priors: Mapping[str, Given]) -> str | None:
+    """A model must not win by escaping what the user knows."""
+    for name in {*COMMON} - common_names(model).keys():
+        is_held = name in options.fixed or name in options.bounds
+        if name == "K" and model.capacity_kind == "none":  # Its K is as good as infinite.
+            if name in options.fixed or options.bounds.get(name, (0, math.inf))[1] < math.inf:
+                return "it has no capacity to hold or bound"
+        elif is_held or name in priors:
+            return f"it has no parameter {name} to take what was given of that"
     if options.tied and not options.start_at_capacity(model):
         return "it has no first K to tie N0 to"
     takes_all = all(model.optional(name) for name in {"scale", "baseline"} & {*options.least})
@@ -93,10 +150,10 @@ def _unsuited(model: Model, series: Series, by_aicc: bool) -> str | None:
         return "it has no capacity to compare with the measurements of K"
     if by_aicc and model.path:
         return "AICc cannot count the parameters of a random path"
-    if not by_aicc and not model.prior_weight:
-        return "it rests on something that was not measured; name it to try it"
     if objection := model.objection(series):
         return objection
+    if not by_aicc and not model.prior_weight:
+        return "it rests on something that was not measured; name it to try it"
     if model.is_map or model.needs_driver:
         try:
             usable_part(model.adapted(series.drivers, {}), series, 1)

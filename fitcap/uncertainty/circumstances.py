@@ -7,7 +7,7 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.digits import number
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.cultures import may_have_a_blank
+from fitcap.models.cultures import is_a_culture, starts_level
 from fitcap.models.drivers import Term
 from fitcap.models.parameters import BASELINE
 from fitcap.series import SPREAD, Series
@@ -17,15 +17,11 @@ _COLLINEAR = 0.9  # The share of a driver's variance that the others explain: an
 _GAP = 1.5  # Times the usual spacing.
 _HELD = 0.05  # Of the span: any less of a driver that is made up would hardly matter.
 _SHOWN = 3
+_EARLY = 0.2  # Of the span.
 
 
 def cautions(
-    problem: Problem,
-    values: Mapping[str, float],
-    fitted: Array,
-    flat: Collection[str],
-    *,
-    is_default: bool = False,
+    problem: Problem, values: Mapping[str, float], fitted: Array, flat: Collection[str]
 ) -> Iterator[Caution]:
     """`fitted` is what is expected of each observation; `flat` names the unidentifiable."""
     yield from _about_the_unused(problem)
@@ -34,7 +30,7 @@ def cautions(
     if problem.frame.removals is not None:
         yield from _about_gaps(problem.series)
         yield from _about_excess(problem, values, fitted)
-    yield from _about_a_blank(problem, values, is_default)
+    yield from _about_a_blank(problem, values)
     if "scale" in flat:
         yield Caution(
             "scale-unidentified",
@@ -44,16 +40,11 @@ def cautions(
         )
 
 
-def _about_a_blank(
-    problem: Problem, values: Mapping[str, float], is_default: bool
-) -> Iterator[Caution]:
-    if is_default and BASELINE in problem.model.added and "baseline" in problem.options.free:
-        yield Caution(
-            "blank-or-lag",
-            "The level start was taken for a blank, and K is counted above it. A lag gives almost "
-            "the same curve, so if the blank was already taken off, fix baseline at 0.",
-        )
-    elif BASELINE not in problem.model.added and may_have_a_blank(problem.series):
+def _about_a_blank(problem: Problem, values: Mapping[str, float]) -> Iterator[Caution]:
+    series = problem.series
+    # A hint changes no answer, so it may go by the clock too: a culture is timed from its start.
+    may_be_a_culture = is_a_culture(series) or abs(series.t[0]) < _EARLY * np.ptp(series.t)
+    if BASELINE not in problem.model.added and may_be_a_culture and starts_level(series):
         lag = "" if "lag" in values else " If it is a lag, use the model baranyi."
         yield Caution(
             "possible-blank",
@@ -66,10 +57,13 @@ def _about_the_unused(problem: Problem) -> Iterator[Caution]:
     series, model = problem.series, problem.model
     used = problem.frame.drivers.values()
     if unused := [name for name, each in series.drivers.items() if each not in used]:
-        which = "the driver" if len(series.drivers) == 1 else listed(unused, "or")
+        is_one = len(series.drivers) == 1 and not series.events
+        which = "the driver" if is_one else listed(unused, "or")
         catch = " A catch or a cull is no driver: give it as removals (--removals)."
         message = f"{model.name} does not use {which}; the model drivers would."
-        yield Caution("unused-driver", message + catch * (series.removals is None))
+        yield Caution(
+            "unused-driver", message + catch * (series.removals is None and not series.events)
+        )
     if series.removals is not None and problem.frame.removals is None:
         yield Caution(
             "unused-removals",

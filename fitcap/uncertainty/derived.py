@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fitcap._types import Array, Values
+from fitcap.likelihoods.problem import Problem
 from fitcap.models.landmarks import event, is_time
 from fitcap.models.parameters import Units
 from fitcap.numerics.charts import Chart, Signed, ToInfinity
@@ -42,7 +43,7 @@ def derived_intervals(
     points = explored[0][np.argsort(np.abs(explored[0]).max(axis=1), kind="stable")]
     charts, at_points = {}, region.likelihood.values(points)
     for name, seen in zip(estimates, values(points, [*estimates]).T, strict=True):
-        if multiple := not is_time(name) and _as_multiple(seen, at_points, parameters):
+        if multiple := not is_time(name) and as_multiple(seen, at_points, parameters):
             table[name] = multiple
         elif (seen != estimates[name]).any():
             charts[name] = _chart(name, seen, space.units)
@@ -57,9 +58,7 @@ def derived_intervals(
     return table
 
 
-def _as_multiple(
-    seen: Array, values: Values, parameters: Mapping[str, Interval]
-) -> Interval | None:
+def as_multiple(seen: Array, values: Values, parameters: Mapping[str, Interval]) -> Interval | None:
     """The interval of a quantity that is one positive multiple of a parameter wherever seen."""
     occurs = np.isfinite(seen)
     for name, found in parameters.items():
@@ -89,7 +88,16 @@ def landmark_intervals(
     parameters: Mapping[str, Interval],
 ) -> dict[str, Interval]:
     """Intervals for the landmarks of the fitted curve, with times on the user's axis."""
-    model, frame = region.problem.model, region.problem.frame
+    numbers, evaluate = landmarks_near(region.problem, values, region.tolerance)
+    table = derived_intervals(region, numbers, evaluate, level, explored, parameters)
+    return on_the_axis(table, region.problem.frame.t0)
+
+
+def landmarks_near(
+    problem: Problem, values: Mapping[str, float], tolerance: float
+) -> tuple[dict[str, float], Callable[[Values], Values]]:
+    """The landmarks of one curve, and a function that finds their like on others."""
+    model, frame = problem.model, problem.frame
     best, span = {name: np.full((1, 1), value) for name, value in values.items()}, frame.t[-1]
     # A lull is too faint a feature for data to place.
     turns = {
@@ -98,9 +106,9 @@ def landmark_intervals(
         if 0.01 * span < turn.t < _HORIZON * span and name != "lull"
     }
     last = max((turn.t for turn in turns.values()), default=0.0)
-    working = replace(frame, tolerance=region.tolerance)
+    working = replace(frame, tolerance=tolerance)
     grid = replace(
-        working, t=np.linspace(0, max(3 * last, span), 160), tolerance=min(region.tolerance, 5e-8)
+        working, t=np.linspace(0, max(3 * last, span), 160), tolerance=min(tolerance, 5e-8)
     )
 
     def evaluate(sets: Values) -> Values:
@@ -115,9 +123,14 @@ def landmark_intervals(
     for name, turn in turns.items():
         estimates |= event(name, turn.t, turn.value)
     numbers = {name: float(np.squeeze(v)) for name, v in estimates.items() if not np.isnan(v)}
-    table = derived_intervals(region, numbers, evaluate, level, explored, parameters)
-    for name, found in table.items():
-        if is_time(name):
-            shifted = {end: getattr(found, end) + frame.t0 for end in ("value", "low", "high")}
-            table[name] = replace(found, **shifted)
-    return table
+    return numbers, evaluate
+
+
+def on_the_axis(landmarks: Mapping[str, Interval], t0: float) -> dict[str, Interval]:
+    """The landmarks, with times no longer counted from t0."""
+    return {
+        name: replace(row, value=row.value + t0, low=row.low + t0, high=row.high + t0)
+        if is_time(name)
+        else row
+        for name, row in landmarks.items()
+    }

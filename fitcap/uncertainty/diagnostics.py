@@ -8,13 +8,15 @@ from scipy import special
 
 from fitcap._types import Array
 from fitcap.digits import estimate, limit, number
+from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.base import EXACT, Likelihood
 from fitcap.models.frame import average_replicates
 from fitcap.series import Series
+from fitcap.uncertainty.cycles import autocorrelations, period_of
 from fitcap.uncertainty.intervals import Interval
-from fitcap.uncertainty.region import Region
 
 _UNLIKELY = 0.005
+_MOST_LAGS = 12
 _GENEROUS = 0.75  # Innovations this small show a noise that already allows more than there is.
 _RISING = 5  # Steps without a fall that end at the greatest count.
 _ABOVE, _NEAR = 1.005, 0.8  # Ratios of N to K.
@@ -144,28 +146,18 @@ def about_rivals(
         )
 
 
-def about_residuals(region: Region, fitted: Array, chosen_by_user: bool) -> Iterator[Caution]:
+def about_residuals(at: Optimum, *, chosen_by_user: bool) -> Iterator[Caution]:
     """Signs that the noise model does not suit the data."""
-    likelihood, series = region.likelihood, region.problem.series
-    white = likelihood.standardised(region.optimum.x, region.optimum.shape)
-    if region.minimum <= likelihood.count * EXACT**2 * 1e4:
+    likelihood, series = at.likelihood, at.likelihood.problem.series
+    white = likelihood.standardised(at.x, at.shape)
+    squares = float(likelihood.sums_of_squares(at.x[None], at.shape)[0])
+    if squares <= likelihood.count * EXACT**2 * 1e4:
         return
     means = average_replicates(series.t, white)[1]
-    lag_one = lag_one_correlation(means)
-    if (
-        len(means) >= 8
-        and not (likelihood.has_state and white.std() < _GENEROUS)
-        and special.ndtr(-abs(lag_one + 1 / len(means)) * np.sqrt(len(means))) < _UNLIKELY
-    ):
-        advice = "Try the noise auto, ar1 or drift, or another model."
-        if likelihood.wanders or not chosen_by_user:
-            advice = "Another model may follow the data better."
-        yield Caution(
-            "correlated-residuals",
-            f"Successive residuals are correlated ({lag_one:.2f}) beyond what {likelihood.name} "
-            f"noise describes, so intervals may be too narrow. {advice}",
-        )
+    if len(means) >= 8 and not (likelihood.has_state and white.std() < _GENEROUS):
+        yield from _about_correlation(likelihood, means, chosen_by_user)
     if chosen_by_user and len(series) >= 10:
+        fitted = likelihood.curve_at("observed", likelihood.problem.frame, at.x[None])[0]
         ranks = [np.argsort(np.argsort(v)) for v in (np.abs(white), fitted)]
         trend = float(np.corrcoef(ranks[0], ranks[1])[0, 1])
         if 2 * special.ndtr(-abs(trend) * np.sqrt(len(series) - 1)) < _UNLIKELY:
@@ -175,15 +167,43 @@ def about_residuals(region: Region, fitted: Array, chosen_by_user: bool) -> Iter
                 "with the population, so the points are weighted wrongly. Try the noise auto.",
             )
     if series.sigma is not None and not likelihood.wanders:
-        freedom = region.tangent.freedom
-        tail = special.chdtrc(freedom, region.minimum)
+        freedom = max(likelihood.count - len(at.x), 1)
+        tail = special.chdtrc(freedom, squares)
         if min(tail, 1 - tail) < _UNLIKELY:
             yield Caution(
                 "sigma-mismatch",
-                f"The residuals are {number(np.sqrt(region.minimum / freedom), 2)} times the given "
+                f"The residuals are {number(np.sqrt(squares / freedom), 2)} times the given "
                 "sigma, which the intervals take as known. Check sigma, leave it out, or try ar1 "
                 "noise.",
             )
+
+
+def _about_correlation(
+    likelihood: Likelihood, residuals: Array, chosen_by_user: bool
+) -> Iterator[Caution]:
+    """Residuals that are correlated at lag 1, or by Ljung and Box's test at the first few lags."""
+    count, series = len(residuals), likelihood.problem.series
+    found = autocorrelations(residuals, min(count // 4, _MOST_LAGS))
+    statistic = count * (count + 2) * (found**2 / (count - 1 - np.arange(len(found)))).sum()
+    is_at_one = special.ndtr(-abs(found[0] + 1 / count) * np.sqrt(count)) < _UNLIKELY
+    if not is_at_one and special.chdtrc(len(found), statistic) >= _UNLIKELY:
+        return
+    advice = "Try the noise auto, ar1 or drift, or another model."
+    if likelihood.wanders or not chosen_by_user:
+        advice = "Another model may follow the data better."
+    lag = 1 if is_at_one else 1 + int(np.abs(found).argmax())
+    which = "Successive residuals" if lag == 1 else f"Residuals {lag} observations apart"
+    yield Caution(
+        "correlated-residuals",
+        f"{which} are correlated ({found[lag - 1]:.2f}) beyond what {likelihood.name} noise "
+        f"describes, so intervals may be too narrow. {advice}",
+    )
+    if period := period_of(series):
+        yield Caution(
+            "cycle",
+            f"The population cycles with a period of about {number(period, 2)}, which this fit does "
+            "not wholly follow. The models delayed and periodic can cycle, and so can a driver.",
+        )
 
 
 def straying(likelihood: Likelihood, curve: Array) -> float | None:
@@ -211,8 +231,7 @@ def about_straying(likelihood: Likelihood, fitted: Array) -> Iterator[Caution]:
 
 def lag_one_correlation(residuals: Array) -> float:
     """The correlation between successive residuals."""
-    centred = residuals - residuals.mean()
-    return float(centred[1:] @ centred[:-1] / (centred @ centred + 1e-300))
+    return float(autocorrelations(residuals, 1)[0])
 
 
 def _stated(formula: str, found: Interval) -> str:

@@ -9,24 +9,26 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array
-from fitcap.estimation.evidence import Evidence
+from fitcap.estimation.density import Density
+from fitcap.estimation.evidence import Evidence, refine
+from fitcap.estimation.modes import Modes
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.base import Sets
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.special import even_draws
-from fitcap.uncertainty.forecast import Forecaster
+from fitcap.uncertainty.draws import Stratum
 
 _MEMBERS = 256
-_DRAWS, _MOST_ROUNDS = 1024, 16  # From a posterior.
+_DRAWS = 2048  # From a posterior, with half as many effective ones.
 
 
-def forecaster(optimum: Optimum) -> Forecaster:
+def around(optimum: Optimum, rng: np.random.Generator) -> Stratum:
     """The optimum, widened to carry the uncertainty of the curve's and the noise's parameters."""
     likelihood, space = optimum.likelihood, optimum.likelihood.space
     if likelihood.has_state:
-        return _from_posterior(optimum)
+        return _from_posterior(optimum, rng)
     tangent = Tangent(likelihood, optimum.x, optimum.shape)
     mixture = tangent.mixture
     nodes, uniforms = mixture.nodes(_MEMBERS), even_draws(_MEMBERS, len(tangent.steps) + 1)
@@ -51,15 +53,16 @@ def forecaster(optimum: Optimum) -> Forecaster:
     x = np.empty((_MEMBERS, len(optimum.x)))
     for part in batches(_MEMBERS * bool(x.size), likelihood.count * (x.shape[1] + 1)):
         x[part] = refit(shapes[part], along[part])
-    return Forecaster(likelihood, Sets(x, shapes, scales))
+    return Stratum(likelihood, Sets(x, shapes, scales))
 
 
-def _from_posterior(optimum: Optimum) -> Forecaster:
+def _from_posterior(optimum: Optimum, rng: np.random.Generator) -> Stratum:
     """Shifted data cannot carry the uncertainty of a variance that is searched with the rest."""
-    evidence = Evidence(optimum.likelihood, optimum.points, len(optimum.points) + 2)
-    while evidence.ess < _DRAWS / 2 and evidence.rounds < _MOST_ROUNDS:
-        evidence.advance()
-    return Forecaster(evidence.likelihood, evidence.sets(_DRAWS))
+    modes = Modes(optimum.likelihood, Density, optimum.points, len(optimum.points) + 2)
+    evidence = Evidence(modes, rng)
+    refine([evidence], np.zeros(1), _DRAWS / 2, np.ones((1, 1)))
+    sets, importance = evidence.draws(_DRAWS)
+    return Stratum(modes.likelihood, sets, 1.0, importance)
 
 
 def noise_weights(contenders: list[Optimum]) -> list[tuple[float, Optimum]]:

@@ -6,105 +6,82 @@ the latest departures forward. Draws are quasi-random, and the same on every cal
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
 
-from fitcap._types import Array
+from fitcap._types import Array, Mask
 from fitcap.errors import DataError
-from fitcap.likelihoods.base import Likelihood, Sets
+from fitcap.likelihoods.problem import Problem
 from fitcap.numerics.blocks import batches
+from fitcap.numerics.weighted import summarise
 from fitcap.scenario import Scenario
-from fitcap.uncertainty.bands import VAST
+from fitcap.uncertainty.draws import Draws
 from fitcap.uncertainty.region import check_level
 
 DRAWS = 4096
 _MOST_LOOKS = 500  # The times at which a path is checked against a threshold.
 
 
-class Forecaster(NamedTuple):
-    """One likelihood, with equally plausible sets of its parameters."""
-
-    likelihood: Likelihood
-    sets: Sets
-
-    def draw(self, t: Array, scenario: Scenario, count: int, *, observed: bool = True) -> Array:
-        """`count` draws, one a row, with a column for each of the increasing times.
-
-        They are of a new observation, or else of the true N.
-        """
-        frame = self.likelihood.problem.frame_at(t, scenario)
-        if frame.t[0] < 0:
-            raise DataError(
-                f"A prediction cannot be made for t = {t[0]:.10g}, before the first observation "
-                f"at {frame.t0:.10g}. Use population for the curve itself."
-            )
-        return (self.likelihood.predict if observed else self.likelihood.project)(
-            frame, self.sets, count
-        )
-
-
 def predict(
-    forecasters: Sequence[tuple[float, Forecaster]],
-    t: Array,
-    level: float,
-    scenario: Scenario,
-    *,
-    observed: bool = True,
+    draws: Draws, t: Array, level: float, scenario: Scenario, *, observed: bool = True
 ) -> Array:
-    """Rows of median, low and high at the times, from a weighted mixture of forecasters."""
+    """Rows of median, low and high at the times: of a new observation, or else of the true N."""
     check_level(level)
     times, places = np.unique(t, return_inverse=True)
     rows = np.empty((3, len(times)))
     for part in batches(len(times), DRAWS):
-        rows[:, part] = summarise(_pooled(forecasters, times[part], scenario, observed), level)
+        rows[:, part] = summarise(_pooled(draws, times[part], scenario, observed), level)
     return rows[:, places]
 
 
-def chances_below(
-    forecasters: Sequence[tuple[float, Forecaster]], t: Array, threshold: float, scenario: Scenario
-) -> Array:
+def chances_below(draws: Draws, t: Array, threshold: float, scenario: Scenario) -> Array:
     """Rows of the chances that the true N is below the threshold: then, and since the data end."""
-    series = forecasters[0][1].likelihood.problem.series
+    series = draws.strata[0].likelihood.problem.series
     last = series.t[-1]
     steps = np.arange(last, t.max(), max(series.spacing, (t.max() - last) / _MOST_LOOKS))
     times = np.union1d(t, steps)
-    draws = _pooled(forecasters, times, scenario, observed=False)
-    below = draws[~np.isnan(draws).any(axis=1)] < threshold
+    paths = _pooled(draws, times, scenario, observed=False)
+    below = paths[~np.isnan(paths).any(axis=1)] < threshold
     ever = below | np.logical_or.accumulate(below & (times >= last), axis=1)
     return np.stack([below.mean(axis=0), ever.mean(axis=0)])[:, np.searchsorted(times, t)]
 
 
-def _pooled(
-    forecasters: Sequence[tuple[float, Forecaster]], t: Array, scenario: Scenario, observed: bool
-) -> Array:
-    total, draws = sum(weight for weight, _ in forecasters), []
-    for weight, each in forecasters:
-        count = max(round(DRAWS * weight / total), len(each.sets.x) * (weight == total), 1)
-        draws.append(each.draw(t, scenario, count, observed=observed))
-    return np.vstack(draws)
+def _pooled(draws: Draws, t: Array, scenario: Scenario, observed: bool) -> Array:
+    found = []
+    for each in draws.strata:
+        draw = each.likelihood.predict if observed else each.likelihood.project
+        if count := max(round(DRAWS * each.weight), len(each.sets.x) * (each.weight == 1)):
+            found.append(draw(each.frame_from_start(t, scenario), each.sets, count))
+    return np.vstack(found)
 
 
-def summarise(draws: Array, level: float) -> Array:
-    """Rows of median, low and high. A draw that could not be computed counts for nothing."""
-    ordered, valid = np.sort(draws, axis=0), (~np.isnan(draws)).sum(axis=0)
-    probabilities = np.array([[0.5], [(1 - level) / 2], [(1 + level) / 2]])
-    return np.take_along_axis(ordered, (probabilities * valid).astype(int), axis=0)
+def refusal(problem: Problem, t: Array, scenario: Scenario) -> DataError | None:
+    """Why the problem's model cannot reach the times, if its driver does not."""
+    if problem.model.needs_driver and len(t):
+        try:
+            problem.frame_at(t, scenario).mesh  # noqa: B018  (It checks the driver's span.)
+        except DataError as error:
+            return error
+    return None
 
 
-def capacity_limits(
-    drawn: Sequence[Forecaster], t: Array, level: float, scenario: Scenario
-) -> Array:
-    """Rows of low and high for K at the times, over equally plausible sets of parameters."""
-    check_level(level)
-    limits = np.empty((2, len(t)))
-    for part in batches(len(t), sum(len(each.sets.x) for each in drawn)):
-        draws = []
-        for likelihood, sets in drawn:
-            problem = likelihood.problem
-            frame = problem.frame_at(t[part], scenario)
-            draws.append(likelihood.curve_at("capacity", frame, sets.x))
-        limits[:, part] = summarise(np.maximum(np.vstack(draws), 0), level)[1:]
-    vast = VAST * drawn[0].likelihood.space.units.size
-    return np.stack([limits[0], np.where(limits[1] > vast, np.inf, limits[1])])
+def reaching(draws: Draws, t: Array, scenario: Scenario) -> Draws:
+    """The draws that need no more of the driver than there is, unless a scenario falls short."""
+    errors = [refusal(each.likelihood.problem, t, scenario) for each in draws.strata]
+    if any(errors) and (scenario.drivers or all(errors)):
+        raise next(filter(None, errors))
+    kept = [each for each, error in zip(draws.strata, errors, strict=True) if not error]
+    if scenario.removals is not None:  # A map has no rates for them to act on.
+        kept = [each for each in kept if not each.model.is_map] or kept
+    return draws if len(kept) == len(draws.strata) else Draws(kept)
+
+
+def by_reach(draws: Draws, t: Array, scenario: Scenario) -> list[tuple[Mask, Draws]]:
+    """The times that the drivers reach and the rest, each with the draws that can speak of them.
+
+    So an answer for one time does not depend on which others were asked for.
+    """
+    problems, parts = [each.likelihood.problem for each in draws.strata], [np.full(len(t), True)]
+    if any(refusal(problem, t, scenario) for problem in problems):
+        driven = np.all([problem.frame.reaches(t) for problem in problems], axis=0)
+        parts = [part for part in (driven, ~driven) if part.any()]
+    return [(part, reaching(draws, t[part], scenario)) for part in parts]

@@ -2,55 +2,70 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
 from fitcap._types import Array
 from fitcap.estimation.estimate import Estimation
+from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.search import Search
-from fitcap.likelihoods.base import Curve
+from fitcap.likelihoods.base import Curve, Likelihood
 from fitcap.scenario import AS_KNOWN, Scenario
 from fitcap.uncertainty import circumstances, diagnostics, yields
 from fitcap.uncertainty.bands import VAST, band
 from fitcap.uncertainty.derived import derived_intervals, landmark_intervals
 from fitcap.uncertainty.diagnostics import Caution
-from fitcap.uncertainty.ensemble import forecaster, noise_weights
-from fitcap.uncertainty.forecast import Forecaster, capacity_limits
+from fitcap.uncertainty.draws import Draws
+from fitcap.uncertainty.ensemble import around, noise_weights
+from fitcap.uncertainty.histories import Histories
 from fitcap.uncertainty.identifiability import unidentifiable
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.parameters import parameter_intervals, with_ties
 from fitcap.uncertainty.region import Explored, Region, check_level
 
 LEVEL = 0.95
-_SIZE = (1, 0, 0)  # The dimension of a population.
-_SAME_LEVEL = 0.05  # Sizes so near are read as one quantity.
 _NAMES = {"population": ("N0",), "capacity": ("K", "K0"), "rate": ("r",)}
 
 
-class ModelAverage(Protocol):
-    """The other models that the fit's was chosen from, with their weights."""
-
-    def capacity_limits(self, t: Array, level: float, scenario: Scenario) -> Array: ...
-    def forecasters(self, t: Array, scenario: Scenario) -> list[tuple[float, Forecaster]]: ...
-
-
 class Inference:
-    """The workings of a `Fit`: estimates, intervals, bands, forecasters and cautions.
+    """The workings of a `Fit`: estimates, profile intervals, bands, draws and cautions.
 
-    Given an `average` over models, whatever is said of K allows for all of them.
+    Attributes:
+        is_noise_chosen: Whether the user left the noise to be chosen.
+        seed: Of whatever has to be sampled.
+        keeps_optimum: Whether the estimates are the optimum's, rather than the draws' medians.
+        is_comparison: Whether the model was one of several.
     """
 
-    def __init__(self, estimation: Estimation, average: ModelAverage | None = None) -> None:
-        self.average = average
-        self.optimum, self.noise_aicc, self._contenders = estimation
-        self.likelihood = self.optimum.likelihood
-        self.problem = self.likelihood.problem
+    keeps_optimum, is_comparison = True, False
+
+    def __init__(self, likelihood: Likelihood, *, is_noise_chosen: bool, seed: int = 0) -> None:
+        self.likelihood, self.problem = likelihood, likelihood.problem
+        self.is_noise_chosen, self.seed = is_noise_chosen, seed
         self._profiles: dict[float, tuple[dict[str, Interval], Explored]] = {}
         self._last_band: tuple[object, Array] = None, np.empty(0)
+
+    #: The maximum-likelihood fit. A subclass may find it only when it is asked for.
+    estimation: Estimation
+
+    @property
+    def optimum(self) -> Optimum:
+        return self.estimation.optimum
+
+    @property
+    def centre(self) -> Optimum:
+        """The one point at which residuals are judged."""
+        return self.optimum
+
+    @staticmethod
+    def of(estimation: Estimation, seed: int = 0) -> Inference:
+        """What follows from a maximum-likelihood fit."""
+        is_chosen = estimation.noise_aicc is not None
+        inference = Inference(estimation.optimum.likelihood, is_noise_chosen=is_chosen, seed=seed)
+        inference.estimation = estimation
+        return inference
 
     @cached_property
     def region(self) -> Region:
@@ -96,7 +111,7 @@ class Inference:
 
     @property
     def standardised_residuals(self) -> Array:
-        return self.likelihood.standardised(self.optimum.x, self.optimum.shape)
+        return self.centre.likelihood.standardised(self.centre.x, self.centre.shape)
 
     @cached_property
     def _white(self) -> Array:
@@ -105,20 +120,29 @@ class Inference:
         ).ravel()
 
     @cached_property
-    def forecasters(self) -> list[tuple[float, Forecaster]]:
-        """A forecaster for each noise that was tried and is not ruled out, with its weight."""
-        search, own = Search(self.problem), self.likelihood.name
-        contenders = self._contenders or [
-            self.optimum if name == own else search.under(name) for name in self.noise_aicc or [own]
+    def draws(self) -> Draws:
+        """Plausible sets under each noise that was tried and is not ruled out."""
+        search, own, (_, scores, contenders) = (
+            Search(self.problem),
+            self.likelihood.name,
+            self.estimation,
+        )
+        contenders = contenders or [
+            self.optimum if name == own else search.under(name) for name in scores or [own]
         ]
-        return [(weight, forecaster(optimum)) for weight, optimum in noise_weights(contenders)]
+        rng = np.random.default_rng(self.seed)
+        return Draws(around(each, rng)._replace(weight=w) for w, each in noise_weights(contenders))
+
+    @cached_property
+    def histories(self) -> Histories:
+        """Those of the draws, over the whole series."""
+        return Histories(self.draws)
 
     @cached_property
     def flat(self) -> tuple[list[str], int]:
         """The unidentifiable parameters, and how many of them must be fixed."""
-        return unidentifiable(
-            self.problem, self.problem.space.encode(self.model_values(self.optimum.x))[0]
-        )
+        values = self.centre.likelihood.values_at(self.centre.x)
+        return unidentifiable(self.problem, self.problem.space.encode(values)[0])
 
     def profiled(self, level: float = LEVEL) -> dict[str, Interval]:
         """The parameters' intervals under this model alone."""
@@ -126,40 +150,26 @@ class Inference:
 
     def parameters(self, level: float = LEVEL) -> dict[str, Interval]:
         """The parameters' intervals. One that is K at some time has that of `capacity`."""
-        table = dict(self.profiled(level))
-        if not self._is_averaged:
-            return table
-        times = {
-            name: self._end_at(table[name].value)
-            for name in self.problem.space.names
-            if name != "N0"
-            and (p := self.problem.model.parameter(name)).dimension == _SIZE
-            and not p.is_reading
-        }
-        times.update(filter(None, [self._parameter_for("capacity")]))
-        table |= {name: self._as_capacity(table[name], t, level) for name, t in times.items()}
+        table, twin = (
+            dict(self.profiled(level)),
+            self._has_free_capacity and self._parameter_for("capacity"),
+        )
+        if twin:
+            table[twin[0]] = self._as_capacity(table[twin[0]], twin[1], level)
         return with_ties(table, self.problem.model.ties)
 
-    def _end_at(self, size: float) -> float | None:
-        """The end of the series, if any, at which K has all but that size."""
-        ends = self.problem.series.t[[-1, 0]]
-        is_near = np.abs(size / self.best("capacity", ends) - 1) < _SAME_LEVEL
-        return next(iter(ends[is_near]), None)
-
-    def _as_capacity(self, found: Interval, t: float | None, level: float) -> Interval:
-        if t is None:
-            return found
-        _, low, high = self.capacity(np.array([t]), level, AS_KNOWN)[:, 0].tolist()
+    def _as_capacity(self, found: Interval, t: float, level: float) -> Interval:
+        value, low, high = self.capacity(np.array([t]), [level], AS_KNOWN)[0, :, 0].tolist()
         status = found.status
-        if status != "unidentifiable":
+        if status == "ok" or status == "open":
             status = "open" if low == 0 or high == np.inf else "ok"
-        value = float(np.clip(found.value, low, high))
-        return replace(found, value=value, low=low, high=high, status=status)
+        stderr = found.stderr if high < np.inf else np.nan
+        return Interval(value, stderr, low, high, status)
 
     @property
-    def _is_averaged(self) -> bool:
-        """Whether K's band comes from a posterior: over models, or over a free path's roughness."""
-        return self.average is not None or self.problem.model.path == "capacity"
+    def _has_free_capacity(self) -> bool:
+        """Whether K's band must come from a posterior, since the path's roughness is unsure."""
+        return self.problem.model.path == "capacity"
 
     def _parameter_for(self, which: Curve) -> tuple[str, float] | None:
         """The free parameter that is the curve at some time, if there is one; and that time."""
@@ -185,9 +195,7 @@ class Inference:
     def _profiled(self, level: float) -> tuple[dict[str, Interval], Explored]:
         check_level(level)
         if level not in self._profiles:
-            is_drawn = self.average is not None and self.likelihood.has_state
-            drawn = self.forecasters[0][1] if is_drawn else None
-            table, explored = parameter_intervals(self.region, level, self.flat[0], drawn)
+            table, explored = parameter_intervals(self.region, level, self.flat[0])
             self._profiles[level] = with_ties(table, self.problem.model.ties), explored
         return self._profiles[level]
 
@@ -222,16 +230,21 @@ class Inference:
             rows[:, is_constant | (t == twin[1])] = [[found.value], [found.low], [found.high]]
         return rows
 
-    def capacity(self, t: Array, level: float, scenario: Scenario) -> Array:
-        """`band` for K, or its value between a posterior's limits."""
-        if not self._is_averaged:
-            return self.band("capacity", t, level, scenario)
-        value = self.best("capacity", t, scenario)
-        if self.average is not None:
-            low, high = self.average.capacity_limits(t, level, scenario)
-        else:
-            low, high = capacity_limits([each for _, each in self.forecasters], t, level, scenario)
-        return np.stack([value, np.fmin(low, value), np.fmax(high, value)])
+    def capacity(self, t: Array, levels: Sequence[float], scenario: Scenario) -> Array:
+        """`band` for K, at each level."""
+        if not self._has_free_capacity:
+            return np.stack([self.band("capacity", t, level, scenario) for level in levels])
+        bands = self.draws.band("capacity", t, levels, scenario)
+        return self._closed(about(self.best("capacity", t, scenario), bands))
+
+    def left_out(self, t: Array, scenario: Scenario) -> list[str]:
+        """Any other models that cannot reach the times, for want of a scenario for their driver."""
+        return []
+
+    def _closed(self, bands: Array) -> Array:
+        """Bands for K, with infinity for whatever is as good as that."""
+        bands[:, ::2][bands[:, ::2] > VAST * self.problem.space.units.size] = np.inf
+        return bands
 
     @cached_property
     def capacity_is_arbitrary(self) -> bool:
@@ -246,25 +259,12 @@ class Inference:
     @cached_property
     def landmarks(self) -> dict[str, Interval]:
         if self.problem.frame.removals is not None:  # The bare curve's would describe nothing.
-            if not self._is_averaged:
-                return yields.profiled(self.region, LEVEL, self.explored(), self.parameters())
-            drawn = (
-                self.average.forecasters(np.empty(0), AS_KNOWN)
-                if self.average
-                else self.forecasters
-            )
-            return yields.from_posterior(self.optimum, [each for _, each in drawn], LEVEL)
-        table = landmark_intervals(
+            if self._has_free_capacity:
+                return yields.drawn(self.draws, LEVEL, self.optimum)
+            return yields.profiled(self.region, LEVEL, self.explored(), self.parameters())
+        return landmark_intervals(
             self.region, self.values, LEVEL, self.explored(), self.parameters()
         )
-        if (
-            self._is_averaged
-            and "limit" in table
-            and self.problem.model.capacity_kind == "changing"
-        ):
-            limit = table["limit"]
-            table["limit"] = self._as_capacity(limit, self._end_at(limit.value), LEVEL)
-        return table
 
     @cached_property
     def combinations(self) -> dict[str, Interval]:
@@ -313,20 +313,36 @@ class Inference:
                 f"{self.likelihood.count} points are too few to check this model or to compare "
                 "it by AICc. Add observations, or fix a parameter.",
             )
-        ceilings = [p.name for p in self.problem.model.parameters if p.chart.attains[1]]
+        yield from self._about_the_curve()
+        if self._has_free_capacity:
+            yield from diagnostics.about_reach(self.problem.series, self._ceiling())
         times = [p.name for p in self.problem.model.parameters if p.is_instant]
-        yield from diagnostics.about_straying(self.likelihood, self.fitted)
-        series, values = self.problem.series, self.model_values(self.optimum.x)
-        yield from circumstances.cautions(
-            self.problem, values, self.fitted, self.flat[0], is_default=self.average is not None
-        )
-        ceiling = self.problem.model.observed(self.best("capacity", series.t), values)
-        yield from diagnostics.about_ceiling(series, ceiling[-1])
-        if self._is_averaged and self.average is None:
-            yield from diagnostics.about_reach(series, ceiling)
+        yield from diagnostics.about_rivals([] if self._has_free_capacity else self.rivals, times)
+        yield from self._about_intervals()
+        yield from diagnostics.about_residuals(self.centre, chosen_by_user=not self.is_noise_chosen)
+
+    def _about_the_curve(self) -> Iterator[Caution]:
+        likelihood, x = self.centre.likelihood, self.centre.x
+        values = likelihood.values_at(x)
+        fitted = likelihood.curve_at("observed", self.problem.frame, x[None])[0]
+        yield from diagnostics.about_straying(likelihood, fitted)
+        yield from circumstances.cautions(self.problem, values, fitted, self.flat[0])
+        yield from diagnostics.about_ceiling(self.problem.series, self._ceiling()[-1])
         yield from diagnostics.about_flat_directions(*self.flat, self.combinations)
-        yield from diagnostics.about_rivals([] if self._is_averaged else self.rivals, times)
+
+    def _about_intervals(self) -> Iterator[Caution]:
+        parameters = self.problem.model.parameters
+        ceilings = [p.name for p in parameters if p.chart.attains[1]]
+        times = [p.name for p in parameters if p.is_instant]
         yield from diagnostics.about_intervals(self.parameters(), ceilings, times)
-        yield from diagnostics.about_residuals(
-            self.region, self.fitted, chosen_by_user=self.noise_aicc is None
-        )
+
+    def _ceiling(self) -> Array:
+        """What would be observed of a population at its capacity, at the times of the series."""
+        K = self.best("capacity", self.problem.series.t)
+        return np.asarray(self.problem.model.observed(K, self.values))
+
+
+def about(value: Array, bands: Array) -> Array:
+    """The bands, with that value in the place of their medians."""
+    low, high = np.fmin(bands[:, 1], value), np.fmax(bands[:, 2], value)
+    return np.stack([np.broadcast_to(value, low.shape), low, high], axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.numerics.charts import Chart
 from fitcap.numerics.linear import differentiate
+from fitcap.numerics.weighted import summarise
 from fitcap.uncertainty.region import Explored, Quantities, Ranges, Region
 
 Status: TypeAlias = Literal["ok", "open", "at-bound", "unidentifiable", "fixed", "tied"]
@@ -31,6 +32,24 @@ class Interval:
     @classmethod
     def fixed(cls, value: float) -> Interval:
         return cls(value, 0.0, value, value, "fixed")
+
+    @classmethod
+    def of_draws(
+        cls,
+        draws: Array,
+        weights: Array,
+        level: float,
+        value: float | None = None,
+        vast: float = np.inf,
+    ) -> Interval:
+        """The central interval, about the median or else a `value`. Beyond `vast` it is open."""
+        median, low, high = summarise(draws, level, weights).tolist()
+        value = median if value is None else value
+        low, high = float(np.fmin(low, value)), float(np.fmax(high, value))
+        if high > vast or high == np.inf:
+            return cls(np.inf if value > vast else value, np.nan, low, np.inf, "open")
+        # Half the central 68%, which is the standard deviation but for wild draws in a tail.
+        return cls(value, float(np.ptp(summarise(draws, 0.6827, weights)[1:]) / 2), low, high, "ok")
 
 
 class Profiles:

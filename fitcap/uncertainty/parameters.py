@@ -7,44 +7,29 @@ from functools import partial
 import numpy as np
 
 from fitcap._types import Array, Values
-from fitcap.models.parameters import SCALE
 from fitcap.models.space import Axis
 from fitcap.numerics.charts import Chart, ToInfinity
-from fitcap.uncertainty.forecast import Forecaster, summarise
-from fitcap.uncertainty.intervals import Interval, Profiles, standard_errors
+from fitcap.uncertainty.intervals import Interval, Profiles
 from fitcap.uncertainty.region import Explored, Quantities, Region
 
 
 def parameter_intervals(
-    region: Region, level: float, unidentifiable: list[str], drawn: Forecaster | None = None
+    region: Region, level: float, unidentifiable: list[str]
 ) -> tuple[dict[str, Interval], Explored]:
-    """Every parameter's interval, and the points that the profiles passed through.
-
-    Given a posterior, its interval stands for each parameter that the data limit on both sides. On
-    a short series a profile lets the noise grow until it explains anything, which its priors
-    forbid. Where the profile is open, a posterior's limit would be the prior's alone.
-    """
+    """Every parameter's interval, and the points that the profiles passed through."""
     values, axes = region.likelihood.values_at(region.optimum.x), region.problem.space.axes
     table = {name: Interval.fixed(values[name]) for name in region.problem.model.parameter_names}
-    # What is hidden, or has a prior even in the fit, is limited; unless a free scale sets its unit.
-    needed = {a.name for a in region.space.axes if not a.searched.is_penalised or any(a.bounded)}
-    is_thorough = drawn is None or bool(unidentifiable) or SCALE.name in region.space.names
-    profiled = [axis for axis in axes if is_thorough or axis.name in needed]
     explored = region.optimum.x[None], np.zeros(1)
-    if profiled:
-        profiles = Profiles(region, parameter_quantities(region, profiled), level)
+    if axes:
+        profiles = Profiles(region, parameter_quantities(region, axes), level)
         explored = profiles.explored
-        for i, axis in enumerate(profiled):
+        for i, axis in enumerate(axes):
             table[axis.name] = _profiled(region, profiles, i, axis, values[axis.name])
-    if limited := [axis for axis in axes if axis not in profiled]:
-        errors = standard_errors(region, parameter_quantities(region, limited))
-        for axis, error in zip(limited, errors, strict=True):
-            table[axis.name] = replace(table[axis.name], stderr=error, status="ok")
     for name in unidentifiable:
         table[name] = replace(
             table[name], value=values[name], stderr=np.nan, status="unidentifiable"
         )
-    return table if drawn is None else _from_draws(table, drawn, level), explored
+    return table, explored
 
 
 def _profiled(region: Region, profiles: Profiles, index: int, axis: Axis, value: float) -> Interval:
@@ -58,15 +43,6 @@ def _profiled(region: Region, profiles: Profiles, index: int, axis: Axis, value:
 def with_ties(table: dict[str, Interval], ties: Mapping[str, str]) -> dict[str, Interval]:
     """The table, with each tied parameter's row that of its partner."""
     return table | {name: replace(table[partner], status="tied") for name, partner in ties.items()}
-
-
-def _from_draws(table: dict[str, Interval], drawn: Forecaster, level: float) -> dict[str, Interval]:
-    values, found = drawn.likelihood.values(drawn.sets.x), dict(table)
-    for name, row in table.items():
-        if row.status == "ok" and not drawn.likelihood.problem.model.parameter(name).period:
-            _, low, high = summarise(np.reshape(values[name], (-1, 1)), level)[:, 0].tolist()
-            found[name] = replace(row, low=min(low, row.value), high=max(high, row.value))
-    return found
 
 
 def parameter_quantities(region: Region, axes: Sequence[Axis]) -> Quantities:

@@ -16,7 +16,9 @@ import numpy as np
 
 from fitcap._types import Array, Mask
 from fitcap.errors import DataError
+from fitcap.estimation.density import Density
 from fitcap.estimation.evidence import Evidence
+from fitcap.estimation.modes import Modes
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
 from fitcap.models.base import Model
@@ -162,9 +164,10 @@ class Region:
         likelihood = self._working
         if not (likelihood.has_state and likelihood.noise_names) or self.problem.model.path:
             return {}
-        evidence = Evidence(likelihood, self.optimum.points[:2], 2)
-        evidence.advance()
-        drawn = evidence.likelihood.space.decode(evidence.sets(_NOISES).x)
+        modes = Modes(likelihood, Density, self.optimum.points[:2], 2)
+        evidence = Evidence(modes, np.random.default_rng(0))
+        evidence.sampler.advance()
+        drawn = modes.likelihood.space.decode(evidence.draws(_NOISES)[0].x)
         return {name: drawn[name] for name in likelihood.noise_names}
 
     @cached_property

@@ -1,6 +1,7 @@
 """The state of a harvested population at its last observation, with intervals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from fitcap.likelihoods.base import Likelihood
 from fitcap.models.removals import RECENT
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.derived import derived_intervals
-from fitcap.uncertainty.forecast import Forecaster, summarise
-from fitcap.uncertainty.intervals import Interval, Status
+from fitcap.uncertainty.draws import Draws
+from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.region import Explored, Region
 
 YIELD, STOCK, PRESSURE = (
@@ -34,23 +35,20 @@ def profiled(
     )
 
 
-def from_posterior(
-    optimum: Optimum, drawn: Sequence[Forecaster], level: float
-) -> dict[str, Interval]:
-    """The optimum's values, between the limits of equally plausible sets of any models."""
-    states = [_state(each, each.values(sets.x)) for each, sets in drawn]
-    units, table = optimum.likelihood.space.units, {}
-    for name, value in _at_the_optimum(optimum).items():
-        draws = np.vstack([state[name] for state in states])
-        _, low, high = summarise(draws, level)[:, 0].tolist()
-        if name == YIELD and high > VAST * units.size / units.time:
-            high = np.inf
-        if name != YIELD and low < 1 / VAST:
-            low = 0.0
-        is_open = low == 0 or high == np.inf
-        stderr = np.nan if is_open else float(np.std(draws, where=np.isfinite(draws)))
-        status: Status = "open" if is_open else "ok"
-        table[name] = Interval(value, stderr, min(low, value), max(high, value), status)
+def drawn(draws: Draws, level: float, optimum: Optimum | None) -> dict[str, Interval]:
+    """From the draws of any models: about their medians, or about the optimum's values."""
+    states = [_state(each.likelihood, each.likelihood.values(each.sets.x)) for each in draws.strata]
+    units, table = draws.strata[0].likelihood.space.units, {}
+    estimates = {} if optimum is None else _at_the_optimum(optimum)
+    for name in estimates if optimum else (YIELD, STOCK, PRESSURE):
+        values = np.vstack([state[name] for state in states])[:, 0]
+        vast = VAST * units.size / units.time if name == YIELD else np.inf
+        found = Interval.of_draws(values, draws.weights, level, estimates.get(name), vast)
+        if not np.isnan(found.value):
+            is_open = name != YIELD and found.low < 1 / VAST
+            table[name] = (
+                replace(found, stderr=np.nan, low=0.0, status="open") if is_open else found
+            )
     return table
 
 

@@ -80,7 +80,7 @@ def test_smoothing_and_forecasts_are_dense_kriging():
 
 def test_each_profile_gets_its_own_parameter_whether_that_is_hidden_or_not():
     series = gompertz_series()
-    region = fitcap.fit(series, "gompertz", noise="process")._inference.region
+    region = fitcap.fit(series, "gompertz", noise="process").inference.region
     axes = region.problem.space.axes
     x = region.optimum.x + np.random.default_rng(0).normal(0, 0.05, (4, 2, len(region.optimum.x)))
     quantities, which = parameter_quantities(region, axes), np.array([2, 0, 1, 2])

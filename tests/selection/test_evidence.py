@@ -30,7 +30,7 @@ def test_the_sampler_integrates_a_banana_with_two_modes():
 @quiet
 def sampled(series, model, noise, **options):
     fit = fitcap.fit(series, model, noise=noise, **options)
-    evidence = Evidence(fit.likelihood, fit._inference.optimum.points, 3)
+    evidence = Evidence(fit.likelihood, fit.inference.optimum.points, 3)
     for _ in range(6):
         evidence.advance()
     return evidence.log_evidence

@@ -1,0 +1,138 @@
+"""The verdict in words: the population's course, whether crowding limits it, and whether K changed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fitcap.digits import estimate, number
+from fitcap.display import axis
+from fitcap.display.wording import percent
+from fitcap.selection.odds import probability, strength
+from fitcap.selection.verdicts import CLAIM, LIKELY, Verdict
+from fitcap.series import Series
+from fitcap.uncertainty.cycles import period_of
+from fitcap.uncertainty.histories import Growth, Histories, Ratio
+
+_BRISK = 0.4  # From such a growth in unit time, a factor says more than a percentage.
+_ONE_WAY = 0.75  # The probability of a rise, or of a fall, from which a change is called that.
+_SINCE = {
+    ("rose", "level"): ", and has levelled off",
+    ("rose", "fell"): ", but is now falling",
+    ("fell", "level"): ", and has levelled off",
+    ("fell", "rose"): ", but is now rising",
+    ("level", "rose"): ", but is now rising",
+    ("level", "fell"): ", but is now falling",
+}
+
+
+def of_verdict(verdict: Verdict, histories: Histories) -> str:
+    """What the population did, and then what can be said of its capacity."""
+    opening = _course(verdict, histories)
+    if verdict.finding == "untested":
+        return (
+            f"{opening} This comparison cannot tell whether the capacity changes: it needs a model "
+            "with a changing capacity, a model without, and enough points for both."
+        )
+    return f"{opening} {_regulation(verdict)}{_changes(verdict, histories)}."
+
+
+def of_trend(series: Series, trend: Growth, level: float) -> str:
+    """``From 1990 to 2020 the population rose by 1.2% a year (95% interval: ...)``."""
+    opening = f"From {series.moment(trend.since)} to {series.moment(trend.until)} the population"
+    low, high = (_signed(end) for end in (trend.low, trend.high))
+    verb = "rose" if trend.value > 0 else "fell"
+    pace = (
+        f"{verb} {_pace(series, trend.value)}"
+        if trend.low * trend.high > 0
+        else "had no clear trend"
+    )
+    return f"{opening} {pace} ({percent(level)} interval: {low} to {high})."
+
+
+def of_change(series: Series, change: Ratio, level: float) -> str:
+    """Which way the capacity moved, how far, and when."""
+    span = f"From {series.moment(change.since)} to {series.moment(change.until)}"
+    if np.isnan(change.value):
+        return f"{span} there is no capacity that could change."
+    if change.low == change.high == 1:
+        return f"{span} the capacity is constant in all but a few draws, if any differ."
+    ratio = estimate(change.value, change.low, change.high)
+    size = f"{ratio.value} times what it was ({percent(level)} interval: {ratio.interval})"
+    verb, chance = max(("rose", change.rose), ("fell", change.fell), key=lambda pair: pair[1])
+    if chance.value <= LIKELY:
+        return (
+            f"{span} the capacity shows no clear net change ({probability(change.rose)} that it "
+            f"rose, and {probability(change.fell)} that it fell): it is {size}."
+        )
+    soonest, latest = map(series.moment, change.half_way)
+    when = f"by {soonest}" if soonest == latest else f"between {soonest} and {latest}"
+    return f"{span} the capacity {verb} ({strength(chance, LIKELY)}) to {size}, and was half way {when}."
+
+
+def _course(verdict: Verdict, histories: Histories) -> str:
+    series, draws = histories.series, histories.draws
+    if verdict.collapse.value > LIKELY:
+        N = draws.summary(histories.N, 0.5)[0]
+        peak = int(N.argmax())
+        ended = "none" if series.N[-1] == 0 else number(N[-1], 2)
+        return (
+            f"The population collapsed: it fell from {number(N[peak], 2)} "
+            f"{axis.when(series, histories.t[peak])} to {ended} {axis.when(series, series.t[-1])}."
+        )
+    since = _SINCE.get((verdict.course, verdict.recent_course), "")
+    if period := period_of(series):  # Where it is in its cycle is no news.
+        since = f", and cycles with a period of about {axis.duration(series, period)}"
+    if verdict.course == "level":
+        return f"The population has no lasting trend{since}."
+    pace = _pace(series, histories.trend(0.5).value)
+    return f"The population {verdict.course} {pace}{' on average' * bool(since)}{since}."
+
+
+def _pace(series: Series, growth: float) -> str:
+    size = f"{number(100 * abs(np.expm1(growth)), 2)}%"
+    size = size if abs(growth) < _BRISK else f"a factor of {number(np.exp(abs(growth)), 2)}"
+    return f"by {size} {axis.per_time(series)}"
+
+
+def _signed(growth: float) -> str:
+    return f"{'+' * (growth > 0)}{number(100 * np.expm1(growth), 2)}%"
+
+
+def _regulation(verdict: Verdict) -> str:
+    chance = verdict.chances["regulated"]
+    if chance.value >= CLAIM:
+        return f"Crowding limits it ({strength(chance, CLAIM)})"
+    if chance.value > LIKELY:
+        doubt = f"Crowding may {'be slowing' if verdict.is_growing else 'limit'} it"
+        return f"{doubt} ({strength(chance, CLAIM)})"
+    if verdict.is_growing:
+        return f"It shows no clear sign of any limit ({probability(chance)} that crowding slows it)"
+    return f"The data do not show that crowding acts on it ({probability(chance)})"
+
+
+def _changes(verdict: Verdict, histories: Histories) -> str:
+    changed, either = verdict.chances["capacity"], verdict.chances["capacity_or_rate"]
+    series, change = histories.series, histories.change(0.5)
+    if verdict.finding == "capacity-changed":
+        ways = {"rose": change.rose, "fell": change.fell}
+        verb = next((way for way, chance in ways.items() if chance.value > _ONE_WAY), "changed")
+        return f", and there is evidence that the capacity {verb} ({strength(changed, LIKELY)})"
+    if either.value >= CLAIM:
+        return (
+            ", and there is evidence that either the capacity or the growth rate changed "
+            f"({strength(either, CLAIM)}), but the data cannot say which"
+        )
+    clauses = ""
+    if verdict.chances["regulated"].value > LIKELY:
+        # A population that has never met its capacity makes this improbable, whatever K has done.
+        tested = "it does" if series.capacity else "the population has met it at different levels"
+        clauses = (
+            ". There is no clear evidence that the capacity changes "
+            f"({probability(changed, LIKELY)} that {tested})"
+        )
+    if either.value > LIKELY:
+        clauses += f", yet it or the growth rate may have changed ({strength(either, CLAIM)})"
+    if (shock := verdict.chances["shock"]).value >= CLAIM:
+        before, after = map(series.moment, series.t[verdict.shock_index - 1 :][:2])
+        clauses += f". A passing shock came between {before} and {after} ({strength(shock, CLAIM)})"
+    return clauses

@@ -1,0 +1,172 @@
+"""The workings of a fit that is a posterior: the default's, or a named model's under priors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fitcap._types import Array
+from fitcap.estimation.estimate import Estimation, estimate_from
+from fitcap.estimation.optimum import Optimum
+from fitcap.likelihoods.binding import bind
+from fitcap.models.cultures import optical_label
+from fitcap.scenario import Scenario
+from fitcap.selection import conflicts
+from fitcap.selection.average import Average
+from fitcap.selection.lineup import Lineup
+from fitcap.selection.odds import is_borderline
+from fitcap.selection.precision import LIMIT_ERROR, PROBABILITY_ERROR, Diagnostics, error_of_limits
+from fitcap.selection.sensitivity import Reweighting
+from fitcap.selection.verdicts import CLAIM, Verdict, verdict_on
+from fitcap.uncertainty import diagnostics
+from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.drawn import DrawnInference
+from fitcap.uncertainty.forecast import refusal
+
+
+class AveragedInference(DrawnInference):
+    """Everything is read from the draws of an `Average`. The model shown is the most probable.
+
+    Attributes:
+        lineup, average: What was asked, and what came of it.
+    """
+
+    def __init__(
+        self,
+        lineup: Lineup,
+        average: Average,
+        optimum: Estimation | None = None,
+        *,
+        keeps_optimum: bool = False,
+    ) -> None:
+        """A saved fit brings its `optimum`, which so names the model that is shown."""
+        self.lineup, self.average, self.keeps_optimum = lineup, average, keeps_optimum
+        if optimum is None:
+            self._shown = average.best_of(next(iter(average.log_weights)))
+            likelihood = bind(self._shown.likelihood.name, self._shown.likelihood.problem)
+        else:
+            self.estimation, likelihood = optimum, optimum.optimum.likelihood
+            self._shown = average.best_of(likelihood.problem.model.name)
+        super().__init__(likelihood, is_noise_chosen=lineup.noise == "auto", seed=lineup.seed)
+        self.draws, self.is_comparison = average.draws, lineup.is_comparison
+
+    @cached_property
+    def estimation(self) -> Estimation:  # type: ignore[override]
+        return estimate_from(
+            self._shown.likelihood, self._shown.modes, is_chosen=self.is_noise_chosen
+        )
+
+    @cached_property
+    def centre(self) -> Optimum:
+        """The posterior's mode."""
+        likelihood, modes, shapes = (
+            self._shown.likelihood,
+            self._shown.modes,
+            self._shown.sets.shapes,
+        )
+        return Optimum(likelihood, modes[0], np.median(shapes, axis=0), np.nan, modes[1:])
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        kinds = {each.model.capacity_kind == "changing" for each in self.average.candidates}
+        return verdict_on(self.histories, is_tested=len(kinds) == 2)
+
+    @cached_property
+    def reweighting(self) -> Reweighting:
+        return Reweighting(self.average, self.histories, self.verdict)
+
+    @property
+    def led_by_priors(self) -> list[str]:
+        """The model's parameters, other than K, of which a limit is mostly their prior's."""
+        model = self.problem.model
+        names = (name for name in self.problem.space.names if name != model.first_capacity_name)
+        return [n for n in names if self.reweighting.leads(model.name, n, self.own_values[n][:, 0])]
+
+    def capacity(self, t: Array, levels: Sequence[float], scenario: Scenario) -> Array:
+        """Given that there is one. It has no upper limit while growth shows no sign of ending."""
+        bands = super().capacity(t, levels, scenario)
+        if self.is_open:
+            tails = (1 - np.array(levels)) / 2
+            bands[tails < self.verdict.chances["no_limit"].value, 2] = np.inf
+        return bands
+
+    def left_out(self, t: Array, scenario: Scenario) -> list[str]:
+        problems = {each.model.name: each.likelihood.problem for each in self.average.candidates}
+        return [name for name, problem in problems.items() if refusal(problem, t, scenario)]
+
+    @property
+    def _may_be_open(self) -> bool:
+        """Whether the user has set no upper limit of their own."""
+        names, options = {"K", self.problem.model.first_capacity_name}, self.lineup.options
+        bounded = {name for name, (_, high) in options.bounds.items() if high < np.inf}
+        return not names & {*self.lineup.priors, *options.fixed, *bounded}
+
+    def _is_informed(self, name: str) -> bool:
+        return bool(self._shown.density.given.keys() & {*self.flat[0]})
+
+    @cached_property
+    def capacity_is_arbitrary(self) -> bool:
+        """Across several models, only a scale that nothing identifies leaves K so."""
+        if self._is_informed("K"):
+            return False
+        return "scale" in self.flat[0] if self.is_comparison else super().capacity_is_arbitrary
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        chances = self.verdict.chances if self.is_comparison else {}
+        errors = {name: chance.error for name, chance in chances.items()}
+        return Diagnostics(self.draws.ess, errors, not self._imprecisions)
+
+    @cached_property
+    def _imprecisions(self) -> list[str]:
+        """What another seed could move too far, in words."""
+        verdict, found = self.verdict, []
+        if (worst := max(chance.error for chance in verdict.chances.values())) > PROBABILITY_ERROR:
+            found.append(f"the probabilities by {200 * worst:.0f} points")
+        if not (error := error_of_limits(self.draws)) < LIMIT_ERROR:
+            found.append(f"the limits on K by {min(np.expm1(2 * error), 9):.0%}")
+        if (
+            self._may_be_open
+            and verdict.is_growing
+            and is_borderline(verdict.chances["regulated"], CLAIM)
+        ):
+            found.append("K's upper limit between finite and none")
+        return found
+
+    def _cautions(self) -> Iterator[Caution]:
+        if self._imprecisions:
+            yield Caution(
+                "monte-carlo-error",
+                f"With an effective sample size of {self.draws.ess:,.0f}, another seed could move "
+                f"{diagnostics.listed(self._imprecisions, 'and')}. Try a few seeds, or give priors.",
+            )
+        yield from conflicts.cautions(self.lineup, self.average)
+        if self.lineup.infers_blank:
+            yield Caution(
+                "blank-or-lag",
+                f"The label {optical_label(self.problem.series)!r} shows a culture, so its level "
+                "start was taken for a blank, and K is counted above that. A lag gives almost the "
+                "same curve, so if the blank was already taken off, fix baseline at 0.",
+            )
+        for caution in self._about_the_curve():
+            is_answered = {  # By the other models, or by the user's prior.
+                "unused-driver": self._weighs_drivers,
+                "unidentifiable": self._is_informed("K"),
+                "scale-unidentified": self._is_informed("scale"),
+            }
+            if not is_answered.get(caution.code):
+                yield caution
+        yield from self._about_intervals()
+        yield from self.reweighting.cautions(is_open=self.is_open)
+        yield from diagnostics.about_residuals(self.centre, chosen_by_user=not self.is_noise_chosen)
+
+    @property
+    def _weighs_drivers(self) -> bool:
+        return self.is_comparison and any(m.needs_driver for m in self.lineup.weights)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether K has no upper limit."""
+        return self._may_be_open and self.verdict.has_no_limit_in_sight

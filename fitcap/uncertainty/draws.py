@@ -1,0 +1,161 @@
+"""Weighted parameter sets, from any number of models, and what is read from them over time.
+
+A posterior, a bootstrap and a joint fit's member all come to this. Whatever is random in a reading
+is seeded, so it is the same on every call.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fitcap._types import Array, Mask
+from fitcap.errors import DataError
+from fitcap.likelihoods.base import Curve, Likelihood, Sets, Trajectories
+from fitcap.models.base import Model
+from fitcap.models.frame import Frame
+from fitcap.numerics.blocks import batches
+from fitcap.numerics.weighted import quantiles, summarise, systematic
+from fitcap.scenario import AS_KNOWN, Scenario
+from fitcap.uncertainty.region import check_level
+
+_MOST_AT_ONCE = 2_000_000  # Numbers. Each batch of times takes another pass of the smoother.
+_MOST_KEPT = 1000  # Times.
+
+
+class Chance(NamedTuple):
+    """A probability, and its Monte Carlo standard error."""
+
+    value: float
+    error: float = 0.0
+
+
+class Stratum(NamedTuple):
+    """Equally plausible sets of one likelihood's parameters.
+
+    Attributes:
+        weight: Of them all together.
+        importance: If they were resampled, the share that each had among those it was drawn from.
+        memo: Their curves at the times of the observations, which are asked for again and again.
+    """
+
+    likelihood: Likelihood
+    sets: Sets
+    weight: float = 1.0
+    importance: Array | None = None
+    memo: dict[Curve, Array] | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.likelihood.problem.model
+
+    def curves(self, which: Curve, t: Array, scenario: Scenario) -> Array:
+        """With a row for each set."""
+        problem, seen = self.likelihood.problem, np.unique(self.likelihood.problem.series.t)
+        is_usual = scenario == AS_KNOWN and len(seen) <= _MOST_KEPT and np.isin(t, seen).all()
+        if self.memo is None or not is_usual:
+            return self.likelihood.curve_at(which, problem.frame_at(t, scenario), self.sets.x)
+        if which not in self.memo:
+            self.memo[which] = self.likelihood.curve_at(which, problem.frame_at(seen), self.sets.x)
+        return self.memo[which][:, np.searchsorted(seen, t)]
+
+    def frame_from_start(self, t: Array, scenario: Scenario) -> Frame:
+        """The frame at increasing times, none of which may come before the data."""
+        frame = self.likelihood.problem.frame_at(t, scenario)
+        if frame.t[0] < 0:
+            raise DataError(
+                f"A prediction cannot be made for t = {t[0]:.10g}, before the first observation "
+                f"at {frame.t0:.10g}. Use population for the curve itself."
+            )
+        return frame
+
+
+class Draws:
+    """The sets of all the strata in turn.
+
+    Attributes:
+        strata: Those that have any sets, with weights that sum to 1.
+        weights: Of each set.
+        ess: The effective sample size.
+    """
+
+    def __init__(self, strata: Iterable[Stratum]) -> None:
+        strata = [each for each in strata if len(each.sets.x)]
+        total = sum(each.weight for each in strata)
+        self.strata = [
+            each._replace(weight=each.weight / total, memo={} if each.memo is None else each.memo)
+            for each in strata
+        ]
+        self.weights = self.gather(lambda each: each.weight / len(each.sets.x))
+        # The variance of a mean is the sum of these times the squared departures from it: the delta
+        # method for importance sampling (Owen 2013, section 9.2), and one more term for resampling.
+        before = self.gather(lambda s: 0.0 if s.importance is None else s.weight * s.importance)
+        self._variances = self.weights * (before + self.weights)
+        self.ess = float(1 / self._variances.sum())
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def gather(self, function: Callable[[Stratum], Array | float]) -> Array:
+        """The function of each stratum, with a row for each set."""
+        found = [(np.asarray(function(each)), len(each.sets.x)) for each in self.strata]
+        return np.concatenate([np.broadcast_to(a, (count, *a.shape[1:])) for a, count in found])
+
+    def given(self, holds: Callable[[Stratum], bool]) -> Draws | None:
+        """The strata of which something holds, or None if there are none."""
+        kept = [each for each in self.strata if holds(each)]
+        return self if len(kept) == len(self.strata) else Draws(kept) if kept else None
+
+    def resampled(self, count: int) -> Draws:
+        """So many sets of equal weight."""
+        chosen, strata, first = systematic(self.weights, count), [], 0
+        for likelihood, sets, *_ in self.strata:
+            own = chosen[(chosen >= first) & (chosen < first + len(sets.x))] - first
+            strata.append(Stratum(likelihood, Sets(*(part[own] for part in sets)), len(own)))
+            first += len(sets.x)
+        return Draws(strata)
+
+    def chance(self, holds: Array | Mask, factors: Array | float = 1.0) -> Chance:
+        """The probability of what `holds` of each set, once its weight has been multiplied."""
+        total = float((self.weights * factors).sum())
+        value = float(np.clip((self.weights * factors) @ holds / total, 0, 1))
+        variance = self._variances @ np.square(factors * (holds - value))
+        return Chance(value, float(np.sqrt(variance) / total))
+
+    def error_of_quantile(self, values: Array, probability: float) -> float:
+        """The Monte Carlo standard error of its logarithm (Vehtari and others 2021)."""
+        error = self.chance(values <= quantiles(values, probability, self.weights)).error
+        less, more = quantiles(values, [probability - error, probability + error], self.weights)
+        return float(np.log(more / less) / 2) if more > less else 0.0
+
+    def curves(self, which: Curve, t: Array, scenario: Scenario = AS_KNOWN) -> Array:
+        """N, K, r or what is observed. Where it is hidden, each time is right only by itself."""
+        return self.gather(lambda each: each.curves(which, t, scenario))
+
+    def band(self, which: Curve, t: Array, levels: Sequence[float], scenario: Scenario) -> Array:
+        """For each level, rows of the curve's median, low and high."""
+        for level in levels:
+            check_level(level)
+        probabilities = [[0.5, (1 - level) / 2, (1 + level) / 2] for level in levels]
+        rows = np.empty((3 * len(probabilities), len(t)))
+        for part in batches(len(t), 1, _MOST_AT_ONCE // len(self)):
+            curves = self.curves(which, t[part], scenario)
+            # Run backwards, a curve may pass through a pole; it has no value beyond that.
+            is_lost = (curves < 0) & (t[part] < self.strata[0].likelihood.problem.frame.t0)
+            curves = np.where(is_lost, np.nan, curves if which == "observed" else curves.clip(0))
+            rows[:, part] = quantiles(curves, probabilities, self.weights)
+        return rows.reshape(len(probabilities), 3, len(t))
+
+    def summary(self, values: Array, level: float) -> Array:
+        """The median, low and high of values that have a row for each set."""
+        return summarise(values, level, self.weights)
+
+    def trajectories(self, t: Array, scenario: Scenario = AS_KNOWN) -> Trajectories:
+        """One whole history for each set, at increasing times. The rate is 1 unless it changes."""
+        found, generators = [], np.random.default_rng(0).spawn(len(self.strata))
+        for each, rng in zip(self.strata, generators, strict=True):
+            one = each.likelihood.trajectories(each.frame_from_start(t, scenario), each.sets, rng)
+            found.append(one._replace(rate=np.ones_like(one.N)) if one.rate is None else one)
+        return Trajectories(*map(np.concatenate, zip(*found, strict=True)))

@@ -1,0 +1,190 @@
+"""What happens in each draw's history, whatever its model is called."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fitcap._types import Array, Mask
+from fitcap.errors import DataError
+from fitcap.numerics.quiet import quiet
+from fitcap.series import Series
+from fitcap.uncertainty.draws import Chance, Draws
+
+_TIMES = 120
+# The least range of ln K or ln r that is a change: four times the series' scatter, within these.
+_MATERIAL, _SCATTERS = (0.1, 0.25), 4
+_REACHED = 0.95  # The share of K at which a population has met it.
+_FAR = 10.0  # A capacity so many times the greatest population limits nothing yet.
+_SHOCK = 0.1  # The least jump in ln N, beyond the steps around it, that is worth the word.
+_LEAST_TREND = 0.1  # The least change in ln N, over the whole series, that is a rise or a fall.
+_COLLAPSE = 0.1  # Of the population's earlier size.
+_EXTINCT = 1e-3  # Of the least count: where the logarithm of a curve that has ended is held.
+
+
+class Growth(NamedTuple):
+    """The mean growth of ln N in unit time over a span, with its interval."""
+
+    since: float
+    until: float
+    value: float
+    low: float
+    high: float
+
+
+class Ratio(NamedTuple):
+    """The last K of a span over its first, given that there is a capacity.
+
+    Attributes:
+        rose, fell: The probabilities of a material change.
+        half_way: The central 80% of the time by which it had made half of the likelier one.
+    """
+
+    since: float
+    until: float
+    value: float
+    low: float
+    high: float
+    rose: Chance
+    fell: Chance
+    half_way: tuple[float, float]
+
+
+class Histories:
+    """One history of N, K and r for each draw, over a span of the series.
+
+    Attributes:
+        t: The times, which are those of the observations unless there are many.
+        N, K: A row for each draw.
+        material: The least ratio that counts as a change.
+    """
+
+    @quiet
+    def __init__(
+        self, draws: Draws, since: float | None = None, until: float | None = None
+    ) -> None:
+        self.draws, series = draws, draws.strata[0].likelihood.problem.series
+        self.series, self.t = series, _times(series, since, until)
+        self.N, self.K, self._rate, self._shocks = draws.trajectories(self.t)
+        least = (
+            _EXTINCT * series.N[series.N > 0].min() / draws.strata[0].likelihood.space.units.scale
+        )
+        self._levels = np.log(np.fmax(self.N, np.where(self.N > 0, 0, least)))
+        self.material = _material(series.N)
+
+    @quiet
+    def trend(self, level: float) -> Growth:
+        """How fast the population grew."""
+        growth = (self._levels[:, -1] - self._levels[:, 0]) / np.ptp(self.t)
+        return Growth(self.t[0], self.t[-1], *self.draws.summary(growth, level).tolist())
+
+    @quiet
+    def change(self, level: float) -> Ratio:
+        """How far the capacity moved."""
+        draws, ratios = self.draws, self.K[:, -1] / self.K[:, 0]
+        if not (has_one := ~np.isnan(ratios)).any():
+            nothing = Chance(0.0)
+            return Ratio(
+                self.t[0], self.t[-1], np.nan, np.nan, np.nan, nothing, nothing, (np.nan, np.nan)
+            )
+        ways = ratios > self.material, ratios < 1 / self.material
+        rose, fell = (draws.chance(way, 1.0 * has_one) for way in ways)
+        done = np.log(self.K / self.K[:, :1]) / np.log(ratios)[:, None]
+        times = np.where(ways[fell > rose], self.t[(done >= 0.5).argmax(axis=1)], np.nan)
+        _, soonest, latest = draws.summary(times, 0.8).tolist()
+        size = draws.summary(ratios, level).tolist()
+        return Ratio(
+            self.t[0], self.t[-1], size[0], size[1], size[2], rose, fell, (soonest, latest)
+        )
+
+    @cached_property
+    def course(self) -> Array:
+        """1 where N rises, -1 where it falls, and 0 where it stays level."""
+        return self._course(0.0)
+
+    @cached_property
+    def recent_course(self) -> Array:
+        """The same over the last third of the span."""
+        return self._course(2 / 3)
+
+    def _course(self, since: float) -> Array:
+        """From the first third to the last, N must move by more than it does in a usual step."""
+        first = min(
+            int(np.searchsorted(self.t, self.t[0] + since * np.ptp(self.t))), len(self.t) - 2
+        )
+        levels, t = self._levels[:, first:], self.t[first:]
+        third = max(len(t) // 3, 1)
+        shift = levels[:, -third:].mean(axis=1) - levels[:, :third].mean(axis=1)
+        unsteadiness = np.diff(levels).std(axis=1)
+        least = _LEAST_TREND * (t[-third:].mean() - t[:third].mean()) / np.ptp(self.t)
+        is_lasting = (np.abs(shift) > np.maximum(unsteadiness, least)) & (
+            shift * (levels[:, -1] - levels[:, 0]) > 0
+        )
+        return np.asarray(np.sign(shift) * is_lasting)
+
+    @cached_property
+    def collapsed(self) -> Mask:
+        """N ends at a small part of its earlier size, and below any earlier trough."""
+        earlier = self.N[:, : max(len(self.t) // 2, 1)]
+        last = self.N[:, -1]
+        return np.asarray((last < _COLLAPSE * np.median(earlier, axis=1)) & (last < earlier.min(1)))
+
+    @cached_property
+    def regulated(self) -> Mask:
+        """There is a capacity within reach."""
+        return np.asarray(self.K.min(axis=1) <= _FAR * self.N.max(axis=1))
+
+    @cached_property
+    def capacity_changed(self) -> Mask:
+        """The population has met its capacity at materially different levels.
+
+        Short of that, a changing r would give the same N(t). A K that was measured needs no meeting.
+        """
+        return self._ranges(self.K, (self.N >= _REACHED * self.K) | bool(self.series.capacity))
+
+    @cached_property
+    def either_changed(self) -> Mask:
+        """K or r has changed materially, met or not."""
+        in_rate = self._rate is not None and self._ranges(self._rate)
+        return (self._ranges(self.K) | in_rate) & self.regulated
+
+    @cached_property
+    def shock(self) -> tuple[int, Array]:
+        """The observation that most probably follows a large shock, and each draw's chance of it."""
+        chances = self._shocks * (np.abs(_jumps(self.series.N)) > _SHOCK)
+        index = int((self.draws.weights @ chances).argmax())
+        return index, chances[:, index]
+
+    def _ranges(self, curves: Array, where: Any = True) -> Mask:
+        most = curves.max(axis=1, where=where, initial=0)
+        return np.asarray(most > self.material * curves.min(axis=1, where=where, initial=np.inf))
+
+
+def _times(series: Series, since: float | None, until: float | None) -> Array:
+    first, last = series.t[0] if since is None else since, series.t[-1] if until is None else until
+    if not series.t[0] <= first < last < np.inf:
+        raise DataError(
+            f"since is {first:.10g} and until is {last:.10g}, but the series covers {series.span}. "
+            "Give a span that begins within it, the earlier time first."
+        )
+    t = np.unique(series.t)
+    t = t[(t > first) & (t < last)]
+    return np.concatenate([[first], t[:: len(t) // _TIMES + 1], [last]])
+
+
+def _material(N: Array) -> float:
+    scatter = np.diff(_logarithms(N), 2).std() / np.sqrt(3) if len(N) > 3 else np.inf
+    return float(np.exp(np.clip(_SCATTERS * scatter, *_MATERIAL)))
+
+
+def _logarithms(N: Array) -> Array:
+    return np.asarray(np.log(np.maximum(N, N[N > 0].min() / 2)))
+
+
+def _jumps(N: Array) -> Array:
+    """The change of ln N up to each observation, less the usual one around it."""
+    steps = np.diff(_logarithms(N))
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2, mode="reflect"), 5)
+    return np.append(0, steps - np.median(around, axis=1))
