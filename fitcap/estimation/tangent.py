@@ -3,6 +3,9 @@
 For a linear model and a given shape, the curve's parameters and the scale integrate out exactly.
 What is left is the restricted likelihood of the shape, which, unlike the maximum likelihood, does
 not mistake slow noise for signal. Every linear quantity is then a mixture of Student's t.
+
+An optimum may lie at a limit, such as K = infinity, beyond which the linear model would fit better
+than the model can. It is stopped there too, or the noise would seem smaller than it is.
 """
 
 from __future__ import annotations
@@ -24,6 +27,7 @@ from fitcap.numerics.special import even_draws
 
 _NEGLIGIBLE = 1e-7  # Of the largest singular value: what differences cannot tell from 0.
 _DRAWS = 2000
+_UNSETTLED = 0.01  # In deviance: as much as a search may have left ungained at a free optimum.
 
 
 class ShapeMixture(NamedTuple):
@@ -90,10 +94,9 @@ class Tangent:
             )
         R = self._factorise(shapes)[0]
         roots = np.asarray(np.linalg.inv(R[:, :-1, :-1]), dtype=np.float64)
-        means = (roots @ R[:, :-1, -1:])[:, :, 0]
-        scales = np.maximum(R[:, -1, -1] / np.sqrt(self.freedom), EXACT)
-        # With one shape the optimum is the mean, unless a limit keeps it from there.
-        means = means if len(self.shape) else np.zeros_like(means)
+        explained, squares = self._least_squares(R)
+        means = (roots @ explained[:, :, None])[:, :, 0]
+        scales = np.maximum(np.sqrt(squares / self.freedom), EXACT)
         return ShapeMixture(
             shapes,
             weights,
@@ -141,10 +144,28 @@ class Tangent:
             log_dets.append(log_det)
         return np.concatenate(factors), np.concatenate(log_dets)
 
+    @cached_property
+    def _barred(self) -> Array | None:
+        """The direction in which the residuals pull the optimum, and so the normal to its limit."""
+        R = self._factorise(self.shape[None])[0][0]
+        pull, left = R[:-1, -1], R[-1, -1] ** 2
+        held, free = self.likelihood.deviance(np.array([left + pull @ pull, left]), 0.0)
+        return pull if held - free > _UNSETTLED else None
+
+    def _least_squares(self, R: Array) -> tuple[Array, Array]:
+        """For each shape: the whitened residuals that the directions explain, and what is left."""
+        explained, squares = R[:, :-1, -1], R[:, -1, -1] ** 2
+        if self._barred is None:
+            return explained, squares
+        normal = np.linalg.solve(R[:, :-1, :-1].mT, self._barred[None, :, None])[:, :, 0]
+        normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+        beyond = np.maximum((normal * explained).sum(axis=1), 0)
+        return explained - beyond[:, None] * normal, squares + beyond**2
+
     def _log_posterior(self, shapes: Array) -> Array:
         R, log_det = self._factorise(shapes)
         diagonal = np.einsum("gii->gi", R)
-        squares = np.maximum(diagonal[:, -1] ** 2, self.freedom * EXACT**2)
+        squares = np.maximum(self._least_squares(R)[1], self.freedom * EXACT**2)
         misfit = squares if self.likelihood.known_scale else self.freedom * np.log(squares)
         volume = np.log(diagonal[:, :-1]).sum(axis=1)
         return np.asarray(self.likelihood.log_prior(shapes) - (misfit + log_det) / 2 - volume)
