@@ -72,7 +72,7 @@ class MeyerAusubel(ClosedForm):
         return np.asarray(x[:, :1].sum(axis=1))  # The twin with the greater r.
 
     def twin(self, values: Values) -> Values:
-        r, b, c, K0, N0 = (values[name] for name in self.parameter_names)
+        r, b, c, K0, N0 = (values[p.name] for p in self.own_parameters)
         crowding = np.maximum(1 - r / b * (1 - N0 / K0), 1e-9)
         return {"r": b, "b": r, "c": c * r / b, "K0": N0 / crowding, "N0": N0}
 

@@ -166,7 +166,7 @@ class BasenerRoss(_Consumer):
         return np.asarray(x[:, :1].sum(axis=1))  # The twin with the greater r.
 
     def twin(self, values: Values) -> Values:
-        r, c, h, kappa, K0, N0 = (values[name] for name in self.parameter_names)
+        r, c, h, kappa, K0, N0 = (values[p.name] for p in self.own_parameters)
         m = (c - h) / (r - h)
         regrowth = m * h + r - h
         return {
