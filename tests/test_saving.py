@@ -232,3 +232,18 @@ def test_dates_are_saved_and_older_files_have_none(path):
     assert fit.values["r"] == pytest.approx(0.546995, rel=1e-5)
     assert reloaded(fit, path).series.source.dates == "days"
     assert fitcap.load(FIRST_FORMAT).series.source.dates is None
+
+
+@pytest.mark.parametrize(
+    ("model", "noise"),
+    [("thornley-france", "ar1"), ("richards", "normal"), ("logistic", "process")],
+)
+def test_no_limit_moves_on_loading(path, model, noise):
+    t = np.arange(30.0)
+    errors = np.random.default_rng(0).normal(0, 0.01, len(t))
+    fit = fitcap.fit(
+        fitcap.Series(t, 70 * np.exp(t / 20 - t**2 / 700 + errors)), model, noise=noise
+    )
+    loaded = reloaded(fit, path)
+    for table in ("params", "landmarks"):
+        pd.testing.assert_frame_equal(getattr(loaded, table), getattr(fit, table), check_exact=True)
