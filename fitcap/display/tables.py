@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from fitcap.digits import NO_VALUE, Estimate, estimate
+from fitcap.digits import NO_VALUE, Estimate, estimate, number
 from fitcap.display import axis
 from fitcap.display.document import TextTable
 from fitcap.display.views import FitView
@@ -60,6 +60,19 @@ def quantity_table(series: Series, frame: pd.DataFrame, level: float) -> TextTab
     found = estimates(frame, [name for name in frame.index if is_time(name)], series)
     rows = [[name.replace("_", " "), *cells] for name, cells in _cells(found)]
     return TextTable.of(["name", *header(level)], rows, "<><<")
+
+
+def landmark_blocks(fit: FitView, found: pd.DataFrame) -> list[str | TextTable]:
+    """Landmarks; and a word on those of a curve from which the population may stray."""
+    series = fit.series
+    blocks: list[str | TextTable] = [quantity_table(series, found, 0.95)] if len(found) else []
+    if fit.likelihood.wanders and any(map(is_time, found.index)):
+        note = f"These describe the model's own curve, without the departures of {fit.noise} noise."
+        if "peak_time" in found.index and (top := series.N.argmax()) < len(series) - 1:
+            when = axis.when(series, series.t[top])
+            note += f" The observations themselves peaked at {number(series.N[top], 3)} {when}."
+        blocks.append(note)
+    return blocks
 
 
 def timetable(series: Series, found: Mapping[Any, Estimate], level: float) -> TextTable:

@@ -114,4 +114,5 @@ def track(turn: Turn, t: Array, curves: Array) -> tuple[Array, Array]:
     i = np.minimum(nearest + 1, len(t) - 2)
     left, middle, right = (curves[rows, i + shift] for shift in (-1, 0, 1))
     x = (when - t[i]) / step
-    return when, middle + x * (right - left) / 2 + x**2 * (left - 2 * middle + right) / 2
+    parabola = middle + x * (right - left) / 2 + x**2 * (left - 2 * middle + right) / 2
+    return when, np.maximum(parabola, 0)  # It overshoots at a collapse.

@@ -41,6 +41,9 @@ def band(
     vast = VAST * size
     if not len(frame.t) or not len(region.optimum.x):
         return np.stack([value] * 3)
+    bare = partial(region.problem.model.curve, which, region.problem.frame)
+    if which != "rate" and not region.is_bounded and region.arbitrary(bare).any():
+        return np.stack([value, np.zeros_like(value), np.full_like(value, np.inf)])
     times = frame.t[:1] if constant else np.unique(frame.t)
     anchors = frame.at(_spread(times, _ANCHORS))
     chart = ToInfinity(size, least / VAST, vast * 1e7)

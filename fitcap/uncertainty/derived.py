@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,12 @@ def derived_intervals(
     if not estimates or not region.problem.space.names:
         return table
 
+    def columns(names: list[str], sets: Values) -> Array:
+        found, rows = evaluate(sets), max(map(np.size, sets.values()))
+        return np.hstack([np.zeros((rows, 1)) + found[name] for name in names])
+
     def values(x: Array, names: list[str]) -> Array:
-        found = evaluate(region.likelihood.values(x))
-        return np.hstack([np.zeros((len(x), 1)) + found[name] for name in names])
+        return columns(names, region.likelihood.values(x))
 
     # Points nearest the middle of the space come first: they show a quantity's ordinary size.
     points = explored[0][np.argsort(np.abs(explored[0]).max(axis=1), kind="stable")]
@@ -52,8 +56,10 @@ def derived_intervals(
         return table
     quantities = Quantities.of(lambda x: values(x, [*charts]), [*charts.values()])
     profiles = Profiles(region, quantities, level, explored)
-    for i, name in enumerate(charts):
-        table[name] = profiles.interval(i, estimates[name], may_vanish=not is_time(name))
+    arbitrary = np.broadcast_to(region.arbitrary(partial(columns, [*charts])), len(charts))
+    for i, (name, chart) in enumerate(charts.items()):
+        found = profiles.interval(i, estimates[name], may_vanish=not is_time(name))
+        table[name] = found.arbitrary(region, chart.limits) if arbitrary[i] else found
     return table
 
 

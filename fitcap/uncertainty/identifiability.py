@@ -1,25 +1,58 @@
-"""Parameters that no amount of such data would determine."""
+"""Parameters, and functions of them, that no amount of such data would determine."""
+
+from itertools import compress
 
 import numpy as np
 
-from fitcap._types import Array
+from fitcap._types import Array, Mask
 from fitcap.likelihoods.problem import Problem
 from fitcap.numerics.linear import differentiate
 from fitcap.numerics.special import quasi_random
 
 _FLAT = 2e-8  # Of the largest singular value.
 _TRIES = 8
+_MOVED = 1e-3  # For each unit along a flat direction: more than the direction's own error.
+_STEP = 3e-3  # Long enough to outweigh the error of integration, and too short to leave the ridge.
 
 
 def unidentifiable(problem: Problem, optimum: Array) -> tuple[list[str], int]:
-    """The parameters along which the curves are flat, and how many must be fixed to end that.
+    """The parameters along which the curves are flat, and how many must be fixed to end that."""
+    found, names = _flats(problem, optimum), problem.space.names
+    involved = np.zeros(len(names), dtype=bool)
+    for x, flat in found:
+        involved |= np.linalg.norm(_in_own_coordinates(problem, x, flat), axis=0) > _MOVED
+    return [*compress(names, involved)], len(found[0][1]) if found else 0
+
+
+def lookalikes(problem: Problem, optimum: Array) -> tuple[Array, Array]:
+    """Pairs of points that draw the same curves, a short step apart along each flat direction."""
+    space, none = problem.space, np.empty((0, len(optimum)))
+    found = _flats(problem, optimum)
+    one, other = (
+        np.vstack([none, *(x + step * flat for x, flat in found)]) for step in (-_STEP, _STEP)
+    )
+    inside = ((space.lower <= [one, other]) & ([one, other] <= space.upper)).all(axis=(0, 2))
+    return one[inside], other[inside]
+
+
+def differs(one: Array, other: Array) -> Mask:
+    """Whether each column, a quantity at each of the `lookalikes`, differs within several pairs.
+
+    One pair may mislead, where the quantity is all but 0 or is about to vanish.
+    """
+    change = np.abs(other / one - 1) / (2 * _STEP)
+    return np.asarray((change > _MOVED).sum(axis=0) > 1)
+
+
+def _flats(problem: Problem, optimum: Array) -> list[tuple[Array, Array]]:
+    """Points with their flat directions, of which no point has fewer. Empty if any has none.
 
     A direction that is flat only at the optimum is a limit, which more data could rule out. So
     the Jacobian must lose rank at ordinary points all around the space as well.
     """
     space = problem.space
     if not space.names or problem.model.path:  # Priors settle what a free path leaves open.
-        return [], 0
+        return []
     low, high = np.array([_ordinary(problem, i) for i in range(len(optimum))]).T
     points = low + (high - low) * quasi_random(_TRIES, len(optimum))
     halfway = (points[:2] + np.clip(optimum, low - 2, high + 2)) / 2
@@ -27,15 +60,11 @@ def unidentifiable(problem: Problem, optimum: Array) -> tuple[list[str], int]:
     for x in np.clip([optimum, *halfway, *points], space.lower, space.upper):
         flat = _flat_directions(problem, x)
         if flat is not None and not len(flat):
-            return [], 0
+            return []
         if flat is not None:
-            tried.append(flat)
-    fewest = min(map(len, tried), default=0)
-    involved = np.zeros(len(optimum), dtype=bool)
-    for flat in tried:
-        if len(flat) == fewest:
-            involved |= np.linalg.norm(flat, axis=0) > 1e-3
-    return [name for name, flag in zip(space.names, involved, strict=True) if flag], fewest
+            tried.append((x, flat))
+    fewest = min((len(flat) for _, flat in tried), default=0)
+    return [(x, flat) for x, flat in tried if len(flat) == fewest]
 
 
 def _ordinary(problem: Problem, index: int) -> tuple[float, float]:
@@ -51,7 +80,7 @@ def _ordinary(problem: Problem, index: int) -> tuple[float, float]:
 
 
 def _flat_directions(problem: Problem, x: Array) -> Array | None:
-    """The null space at a point, as changes in the parameters themselves; None if undefined."""
+    """The null space at a point, one direction a row; None if undefined."""
     space = problem.space
     curve, jacobian = differentiate(
         lambda at: np.log(problem.expected(space.decode(at), len(at))), x, space.lower, space.upper
@@ -59,7 +88,12 @@ def _flat_directions(problem: Problem, x: Array) -> Array | None:
     if not np.isfinite(curve).any():
         return None
     axes, sizes, _ = np.linalg.svd(jacobian, full_matrices=False)
-    flat = axes[:, sizes <= _FLAT * sizes[0]].T
+    return np.asarray(axes[:, sizes <= _FLAT * sizes[0]].T)
+
+
+def _in_own_coordinates(problem: Problem, x: Array, flat: Array) -> Array:
+    """The directions as changes in the parameters themselves, in place of any proxies."""
+    space = problem.space
 
     def own_coordinates(at: Array) -> Array:
         values = space.decode(at)
@@ -71,6 +105,6 @@ def _flat_directions(problem: Problem, x: Array) -> Array | None:
             ]
         )
 
-    if len(flat) and any(axis.proxy for axis in space.axes):
+    if any(axis.proxy for axis in space.axes):
         return np.asarray(flat @ differentiate(own_coordinates, x, space.lower, space.upper)[1])
-    return np.asarray(flat)
+    return flat

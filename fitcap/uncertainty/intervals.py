@@ -32,6 +32,14 @@ class Interval:
     def fixed(cls, value: float) -> Interval:
         return cls(value, 0.0, value, value, "fixed")
 
+    def arbitrary(self, region: Region, limits: tuple[float, float]) -> Interval:
+        """The interval of a quantity that is unidentifiable, and ranges between those limits.
+
+        Along a flat direction, a profile ends only where its search gave up, or at a user's bound.
+        """
+        low, high = (self.low, self.high) if region.is_bounded else limits
+        return Interval(self.value, np.nan, low, high, "unidentifiable")
+
 
 class Profiles:
     """The profiles of several quantities, out to one level."""

@@ -14,7 +14,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fitcap._types import Array, Mask
+from fitcap._types import Array, Mask, Values
 from fitcap.errors import DataError
 from fitcap.estimation.evidence import Evidence
 from fitcap.estimation.optimum import Optimum
@@ -25,6 +25,7 @@ from fitcap.numerics.charts import Chart
 from fitcap.numerics.extremes import AT_END, Extremes, Objective, maximise
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.linear import differentiate
+from fitcap.uncertainty.identifiability import differs, lookalikes
 
 #: Points in the search space, one a row, and how far each one's sum of squares exceeds the least.
 Explored: TypeAlias = tuple[Array, Array]
@@ -134,6 +135,25 @@ class Region:
             and (np.abs(curves[: i + 1] - curves[i + 1]).max(axis=1) > 1e-3).all()
         ]
         return points[1:][new], cost[new] - self.minimum
+
+    def arbitrary(self, function: Callable[[Values], Array]) -> Mask:
+        """Whether each of the function's columns differs between parameters that fit alike."""
+        return differs(*map(function, self._lookalikes)) if self._lookalikes else np.array(False)
+
+    @cached_property
+    def _lookalikes(self) -> list[Values]:
+        space, best = self.problem.space, self.likelihood.values_at(self.optimum.x)
+        pairs = lookalikes(self.problem, space.encode(best)[0])
+        return [
+            {name: np.zeros((len(x), 1)) + v for name, v in (best | space.decode(x)).items()}
+            for x in pairs
+            if len(x)
+        ]
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the user gave bounds, which alone can limit what the data leave arbitrary."""
+        return any(any(axis.bounded) for axis in self.problem.space.axes)
 
     def gradients(self, function: Callable[[Array], Array]) -> Array:
         """The gradient at the optimum of each column of the function, one a row."""
@@ -251,12 +271,18 @@ class Region:
             near = (value < end - AT_END) & (value - centre < 1.2 * first_step)
             starts[near] = self.optimum.x
             steps = np.where(near, first_step, np.minimum((value - centre) / 10, 1.0))
-        for _ in range(3):
+        # Where the model is singular, its branches meet, and a search follows only one of them.
+        is_fork = known is None and len(self.tangent.steps) < len(self.optimum.x)
+        for turn in range(3 + is_fork):
             for part in batches(len(tasks), self.likelihood.count * (len(self.optimum.x) + 1)):
                 found = push(tasks[part], starts[part], steps[part])
                 best.absorb(tasks[part], found)
                 met = self._with_twins(found.visited, found.excess, allowance.max())
                 points, excess = np.vstack([points, met[0]]), np.append(excess, met[1])
+            if is_fork and not turn and best.closed.any():
+                seeds, tasks = np.nonzero(~np.eye(2 * count, dtype=bool) & best.closed)
+                starts, steps = best.x[seeds], first_step[tasks]
+                continue
             # One search often passes through a corner of the region that another missed.
             starts, value = farthest(points, excess)
             width = np.abs(best.value - centre)

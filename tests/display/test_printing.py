@@ -124,3 +124,17 @@ def test_labels_stay_text(hostile):
     assert HOSTILE.replace("\x1b", r"\x1b") in str(hostile)
     assert "<b>" not in hostile._repr_html_()
     assert "&lt;b&gt;" in hostile._repr_html_()
+
+
+def test_landmarks_of_a_curve_that_the_population_strays_from_say_so():
+    t = np.arange(40.0)
+    rise_and_fall = np.exp(np.where(t < 25, 0.01 * t, 0.25 - 0.015 * (t - 25)))
+    errors = np.random.default_rng(0).normal(0, 1e-3, len(t))
+    series = fitcap.Series(1960 + t, 2000 * rise_and_fall * np.exp(errors))
+    strayed, kept = (
+        " ".join(str(fitcap.fit(series, "gompertz-drift", noise=noise, fixed={"r": 0.1})).split())
+        for noise in ("drift", "lognormal")
+    )
+    assert "own curve, without the departures of drift noise" in strayed
+    assert "The observations themselves peaked at 2,570 at t = 1985." in strayed
+    assert "peak population" in kept and "own curve" not in kept

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import fitcap
 
@@ -106,3 +107,40 @@ def test_one_measurement_of_k_ends_a_flat_direction(noise, sigma):
     assert set(fit.params["status"]) == {"ok"}
     assert holds(fit.intervals(0.999), THORNLEY | {"theta": 1})
     assert fit.predict([50]).iloc[0]["value"] == approx(2 * 10 ** (2 / 3), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_ridge_of_gompertz_drift_has_no_ends(seed):
+    series = fitcap.get_model("exponential").simulate(T, sigma=0.02, seed=seed, r=0.05, N0=5)
+    fit = fitcap.fit(series, "gompertz-drift", noise="lognormal")
+    # ln N is a parabola, whose curvature is r b.
+    (half, *_), covariance = np.polyfit(T, np.log(series.N), 2, cov=True)
+    expected = stats.t(len(T) - 3, 2 * half, 2 * covariance[0, 0] ** 0.5).interval(0.95)
+    product = fit.combinations.loc["r b", ["low", "high"]]
+    assert list(product) == approx(expected, abs=0.01 * np.ptp(expected))
+    ends = fit.params.loc[["r", "b", "K0"], ["low", "high"]].to_numpy().tolist()
+    assert ends == [[0, np.inf], [-np.inf, np.inf], [0, np.inf]]
+    assert fit.capacity([20]).iloc[0][["low", "high"]].tolist() == [0, np.inf]
+
+
+@pytest.mark.parametrize("noise", ["lognormal", "process"])
+def test_a_free_scale_leaves_every_size_unidentifiable_and_no_time(noise):
+    series = simulate("logistic", {"r": 0.3, "K": 50, "N0": 2})
+    plain, free = (fitcap.fit(series, "logistic", noise=noise, free=f) for f in ([], ["scale"]))
+    sizes = ["inflexion_population", "limit", "maximum_sustainable_yield"]
+    for _, row in free.landmarks.loc[sizes].iterrows():
+        assert (row["low"], row["high"], row["status"]) == (0, np.inf, "unidentifiable")
+    rest = free.landmarks.drop(sizes)
+    assert set(rest["status"]) == {"ok"}
+    assert list(rest["value"]) == approx(list(plain.landmarks.drop(sizes)["value"]), rel=1e-3)
+
+
+def test_a_yield_that_only_bounds_limit_is_as_unidentifiable_as_k():
+    series = simulate("logistic", {"r": 0.3, "K": 50, "N0": 2}, sigma=0.001)
+    fit = fitcap.fit(
+        series, "logistic", noise="lognormal", free=["scale"], bounds={"scale": (0.5, 2)}
+    )
+    K, most = fit.params.loc["K"], fit.landmarks.loc["maximum_sustainable_yield"]
+    assert K["status"] == most["status"] == "unidentifiable"
+    assert [K["low"], K["high"]] == approx([25, 100], rel=0.01)
+    assert [most["low"], most["high"]] == approx([0.3 * 25 / 4, 0.3 * 100 / 4], rel=0.01)

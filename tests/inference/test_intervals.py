@@ -137,3 +137,43 @@ def test_a_parameter_that_reaches_its_limit_slowly_is_open():
     table = fitcap.fit(series, "gompertz", noise="lognormal").params
     assert (table.at["r", "low"], table.at["K", "high"]) == (0, np.inf)
     assert list(table["status"]) == ["open", "open", "ok"]
+
+
+def accelerating(sigma=0.01):
+    """Growth that speeds up, so that a logistic would fit better beyond K = infinity."""
+    t = np.arange(30.0)
+    errors = np.random.default_rng(0).normal(0, sigma, len(t))
+    return fitcap.Series(t, 100 * np.exp(0.03 * t + 0.0006 * t**2 + errors))
+
+
+@pytest.mark.parametrize("bounds", [None, {"K": (0, 2000)}], ids=["infinity", "a bound"])
+def test_limits_are_the_f_tests_when_the_optimum_is_held_back(bounds):
+    series = accelerating()
+    fit = fitcap.fit(series, "logistic", noise="normal", bounds=bounds)
+    least = 1 / bounds["K"][1] if bounds else 0.0
+    best = np.array([fit.values["r"], 1 / fit.values["K"], fit.values["N0"]])
+    assert best[1] == approx(least)
+
+    def least_squares(held, value):
+        def residuals(free):
+            r, crowding, N0 = np.insert(free, held, value)
+            return 1 / (crowding + (1 / N0 - crowding) * np.exp(-r * series.t)) - series.N
+
+        start, lower, size = (np.delete(x, held) for x in (best, [0, least, 0], [0.01, 1e-4, 10]))
+        return (
+            2 * optimize.least_squares(residuals, start, bounds=(lower, np.inf), x_scale=size).cost
+        )
+
+    (r_low, r_high), (K_low, _), (N0_low, N0_high) = fit.params[["low", "high"]].to_numpy()
+    for end in [(0, r_low), (0, r_high), (1, 1 / K_low), (2, N0_low), (2, N0_high)]:
+        assert least_squares(*end) / fit.rss - 1 == approx(stats.f(1, 27).ppf(0.95) / 27, rel=0.02)
+
+
+@pytest.mark.parametrize("noise", ["lognormal", "ar1"])
+def test_a_logistic_at_infinite_k_knows_what_the_exponential_knows(noise):
+    fits = [fitcap.fit(accelerating(), name, noise=noise) for name in ("logistic", "exponential")]
+    assert fits[0].values["K"] == np.inf
+    rates = [fit.params.loc["r"] for fit in fits]
+    assert rates[0]["value"] - rates[0]["low"] == approx(rates[1]["value"] - rates[1]["low"], 0.1)
+    ahead = [fit.predict([30]).iloc[0] for fit in fits]
+    assert ahead[0]["high"] - ahead[0]["low"] == approx(ahead[1]["high"] - ahead[1]["low"], 0.15)
