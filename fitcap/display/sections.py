@@ -98,7 +98,7 @@ def landmarks(fit: FitView) -> Section:
     found, heading = fit.landmarks, "Landmarks"
     if is_harvested(fit):
         heading = f"Yield and stock {axis.when(fit.series, fit.series.t[-1])}"
-    return Section(heading, [tables.quantity_table(fit.series, found, 0.95)] if len(found) else [])
+    return Section(heading, tables.landmark_blocks(fit, found))
 
 
 def forecast(ahead: Forecast | None, heading: str = "Forecast") -> Section:

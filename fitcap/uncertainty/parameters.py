@@ -41,9 +41,8 @@ def parameter_intervals(
         for axis, error in zip(limited, errors, strict=True):
             table[axis.name] = replace(table[axis.name], stderr=error, status="ok")
     for name in unidentifiable:
-        table[name] = replace(
-            table[name], value=values[name], stderr=np.nan, status="unidentifiable"
-        )
+        limits = region.problem.model.parameter(name).chart.limits
+        table[name] = replace(table[name], value=values[name]).arbitrary(region, limits)
     return table if drawn is None else _from_draws(table, drawn, level), explored
 
 
