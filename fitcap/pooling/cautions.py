@@ -1,29 +1,37 @@
 """What a joint fit should say about itself."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy import special
 
 from fitcap._types import Array
-from fitcap.digits import number
+from fitcap.digits import number, share
 from fitcap.pooling.intervals import Uncertainty
-from fitcap.uncertainty.diagnostics import Caution, about_flat_directions, lag_one_correlation
+from fitcap.pooling.joint import Joint
+from fitcap.uncertainty.diagnostics import (
+    Caution,
+    about_flat_directions,
+    lag_one_correlation,
+    listed,
+)
 
 _FEW = 5  # Series, from which a spread is hardly known.
 _DISAGREEING = 4.0  # A ratio of variances.
+_DOMINANT = 0.75  # Of the weight: three times that of all the other series together.
+_SHORT = 0.5  # In deviance: enough to move a limit by a fifteenth.
 _CORRELATED, _UNLIKELY = 0.3, 0.005
 
 
 def of_the_whole(
-    uncertainty: Uncertainty, left_out: Mapping[str, str], residuals: Sequence[Array]
+    uncertainty: Uncertainty, left_out: Mapping[str, str], residuals: Mapping[str, Array]
 ) -> Iterator[Caution]:
-    """`residuals` are each series' standardised ones."""
+    """`residuals` are each series' standardised ones, by its name."""
     joint, layout = uncertainty.joint, uncertainty.joint.layout
     for name, reason in left_out.items():
         yield Caution("left-out", f"{name} is left out. {reason}")
     yield from about_flat_directions(*uncertainty.flat, {})
-    if not joint.converged:
+    if not joint.converged or uncertainty.shortfall > _SHORT:
         yield Caution(
             "not-converged",
             "The search stopped short of the optimum, so the estimates may be imprecise. Fix or "
@@ -43,11 +51,31 @@ def of_the_whole(
                 f"interval was made {number(ratio**0.5, 2)} times as wide. It is at best their "
                 "average. Make it random.",
             )
-    sizes = np.array([len(each) for each in residuals])
-    lag_one = float(np.average([lag_one_correlation(each) for each in residuals], weights=sizes))
+    yield from _about_single_series(joint, [*residuals])
+    sizes = np.array([len(each) for each in residuals.values()])
+    lag_one = float(np.average([*map(lag_one_correlation, residuals.values())], weights=sizes))
     if lag_one > _CORRELATED and special.ndtr(-lag_one * np.sqrt(sizes.sum())) < _UNLIKELY:
         yield Caution(
             "correlated-residuals",
             f"Successive residuals are correlated ({lag_one:.2f}) beyond what the noise describes, "
             "so each series' intervals may be too narrow. Try the noise ar1, or another model.",
         )
+
+
+def _about_single_series(joint: Joint, names: list[str]) -> Iterator[Caution]:
+    each = zip(names, joint.members, joint.modes, strict=True)
+    if quiet := [name for name, member, mode in each if member.is_on_floor(mode.z)]:
+        yield Caution(
+            "no-scatter",
+            f"A curve passes all but exactly through {listed(quiet, 'and')}, which would outweigh "
+            "every other series, so the noise there was held at a floor. Check such a series, "
+            "and leave it out or share sigma.",
+        )
+    for common, shares in zip(joint.layout.common, joint.surrogate.shares().T, strict=True):
+        if len(names) > 2 and shares.max() > _DOMINANT:
+            yield Caution(
+                "series-dominates",
+                f"{names[shares.argmax()]} has {share(shares.max())} of the weight in "
+                f"{common.name}, so the other series hardly count. Check it, and compare a fit "
+                "without it.",
+            )

@@ -7,6 +7,7 @@ series disagree more than the model expects, it grows by the sandwich estimate.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,15 +23,20 @@ from fitcap.uncertainty.region import check_level
 
 _FEWEST_FOR_SANDWICH = 8
 _CLOSE = 0.03  # Relative, in the root of the rise in deviance.
-_MOST_TRIALS = 12
+_MOST_TRIALS = 20
+_MARGIN = 1.02  # By which a step overshoots, so as to bracket the limit.
 _FAR = 12.0  # A coordinate so far from the estimate is as good as the limit.
 
 
 class Uncertainty:
-    """What is known of the parameters of the whole, about their optimum."""
+    """What is known of the parameters of the whole, about their optimum.
+
+    Attributes:
+        shortfall: The most by which any profile so far has bettered the optimum's deviance.
+    """
 
     def __init__(self, joint: Joint) -> None:
-        self.joint = joint
+        self.joint, self.shortfall = joint, 0.0
         self._limits: dict[tuple[int, float], tuple[float, float]] = {}
 
     @cached_property
@@ -165,7 +171,7 @@ class Uncertainty:
         )
         return Interval(
             value,
-            float(stderr) if low < value < high else np.nan,
+            float(stderr) if -np.inf < low < value < high < np.inf else np.nan,
             low,
             high,
             "open" if is_open.any() else "ok",
@@ -179,26 +185,42 @@ class Uncertainty:
         goal = np.sqrt(self.inflation[place] * freedom * np.log1p(t**2 / freedom))
         held = np.arange(len(best.whole)) == place
         room = min(abs(best.layout.box[side > 0][place] - best.whole[place]), _FAR)
-        near, far, joint = (0.0, 0.0), None, best
-        distance = min(t * np.sqrt(self.covariance[place, place]), 1.0)
-        for _ in range(_MOST_TRIALS if room > 1e-9 else 0):
-            distance = min(distance, room)
-            start = np.where(held, best.whole + side * distance, joint.whole)
-            trial = joint.at(joint.surrogate.best(held, start), ROUGH).minimised(ROUGH, held)
-            rise = np.sqrt(max(trial.deviance - best.deviance, 0))
-            if abs(rise / goal - 1) < _CLOSE:
-                return float(best.whole[place] + side * min(distance * goal / rise, room))
-            if rise < goal and distance == room:
-                break
-            if rise < goal:
-                near, joint = (distance, rise), trial
-            else:
-                far = distance, rise
-            if far is None:
-                distance *= min(goal / max(rise, 1e-9), 4.0) * 1.02
-            else:
-                share = np.clip(
-                    (goal - near[1]) / (far[1] - near[1]), 0.1, 0.9 if near[0] else 0.99
-                )
-                distance = near[0] + share * (far[0] - near[0])
-        return side * np.inf if far is None else float(best.whole[place] + side * distance)
+        inside = best
+
+        def rise(distance: float) -> float:
+            nonlocal inside
+            start = np.where(held, best.whole + side * distance, inside.whole)
+            trial = inside.at(inside.surrogate.best(held, start), ROUGH).minimised(ROUGH, held)
+            self.shortfall = max(self.shortfall, best.deviance - trial.deviance)
+            share = float(np.sqrt(max(trial.deviance - best.deviance, 0)) / goal)
+            inside = trial if share < 1 else inside
+            return share
+
+        first = min(t * np.sqrt(self.covariance[place, place]), 1.0)
+        return float(best.whole[place] + side * crossing(rise, first, room))
+
+
+def crossing(rise: Callable[[float], float], distance: float, room: float) -> float:
+    """Where `rise`, which is 0 at 0, reaches 1; infinite if it is still less at the end of `room`.
+
+    The secant method from the first `distance`, and then false position.
+    """
+    near, far = (0.0, 0.0), None
+    for trial in range(_MOST_TRIALS if room > 1e-9 else 0):
+        distance = min(distance, room)
+        height = rise(distance)
+        if abs(height - 1) < _CLOSE:
+            return min(distance / height, room)
+        if height < 1 and distance == room:
+            break
+        if height < 1:
+            near = distance, height
+        else:
+            far = distance, height
+        if far is None:
+            # The margin compounds, or a shelf just under 1 would use up the trials and seem open.
+            distance *= min(_MARGIN**2 ** min(trial, 7) / max(height, 1e-9), 4.0)
+        else:
+            share = np.clip((1 - near[1]) / (far[1] - near[1]), 0.1, 0.9 if near[0] else 0.99)
+            distance = near[0] + share * (far[0] - near[0])
+    return np.inf if far is None else distance

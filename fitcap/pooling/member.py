@@ -15,6 +15,8 @@ from fitcap.numerics.charts import Chart, Log
 
 _STEP = 3e-4
 _NOISE_REACH = 1e6  # How far a parameter of the noise may go from its start, as a factor.
+_SHARPNESS = 4  # Of a corner: at three times its floor, a sigma is raised by 0.3%.
+_NEAR_FLOOR = 1.2  # The ratio to the floor at that corner.
 
 
 class Expansion(NamedTuple):
@@ -39,10 +41,16 @@ class Member:
         names, charts: Of the coordinates. A common one that the series lacks does nothing.
         lower, upper: The box of the coordinates.
         of_noise: Which coordinates are the noise's.
+        floors: The least value of its error, by name, if that could otherwise run to 0.
     """
 
     def __init__(
-        self, likelihood: Likelihood, common: Mapping[str, Chart], start: Values, weight: float
+        self,
+        likelihood: Likelihood,
+        common: Mapping[str, Chart],
+        start: Values,
+        weight: float,
+        floors: Mapping[str, float],
     ) -> None:
         """`start` has the noise's values; `weight` is this series' share in a shared prior."""
         self.likelihood, self._common = likelihood, [*common]
@@ -55,6 +63,12 @@ class Member:
             charts.setdefault(axis.name, axis.chart)
         for name in self._noise:
             charts.setdefault(name, noise_chart(float(start[name])))
+        self.floors = floors
+        for name in floors.keys() - common.keys():
+            least = floors[name]
+            charts[name] = Log(least, least, _NOISE_REACH * max(least, float(start[name])))
+        # A random sigma's coordinate is not the series' to bound, so its floor is a rounded corner.
+        self._corners = {name: floors[name] ** _SHARPNESS for name in floors.keys() & common.keys()}
         self.names, self.charts = [*charts], [*charts.values()]
         ends = [chart.coordinate(np.array([chart.low, chart.high])) for chart in self.charts]
         self.lower, self.upper = np.reshape(ends, (-1, 2)).T
@@ -76,10 +90,18 @@ class Member:
         z = np.zeros((max(map(np.size, values.values())), len(self.names)))
         for i, (name, chart) in enumerate(zip(self.names, self.charts, strict=True)):
             value = values.get(name, chart.value(0.0))
+            if name in self._corners:
+                value = np.maximum(value**_SHARPNESS - self._corners[name], 0) ** (1 / _SHARPNESS)
             if name in proxies:
                 value = proxies[name].of(value, values, self._space.units)
             z[:, i : i + 1] = chart.coordinate(np.clip(value, chart.low, chart.high))
         return np.clip(z, self.lower, self.upper)
+
+    def is_on_floor(self, z: Array) -> bool:
+        """Whether the point has about the least noise that the series may have."""
+        values = self._searched(z[None])
+        ratios = [values[name].item() / least for name, least in self.floors.items()]
+        return max(ratios, default=np.inf) < _NEAR_FLOOR
 
     def sets(self, z: Array) -> Sets:
         """The points as the series' own likelihood holds them."""
@@ -128,7 +150,10 @@ class Member:
 
     def _searched(self, z: Array) -> dict[str, Array]:
         pairs = enumerate(zip(self.names, self.charts, strict=True))
-        return {name: chart.value(z[:, i : i + 1]) for i, (name, chart) in pairs}
+        values = {name: chart.value(z[:, i : i + 1]) for i, (name, chart) in pairs}
+        for name, corner in self._corners.items():
+            values[name] = (values[name] ** _SHARPNESS + corner) ** (1 / _SHARPNESS)
+        return values
 
     def _noise_of(self, values: Values, rows: int) -> tuple[Array, Array]:
         likelihood, scales = self.likelihood, np.ones(rows)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from fitcap._types import Array
 from fitcap.errors import DataError, FitcapError, FitError
 from fitcap.estimation.estimate import estimate
 from fitcap.estimation.optimum import Optimum
-from fitcap.estimation.search import Search
+from fitcap.estimation.search import Search, is_exact
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
 from fitcap.likelihoods.correlated import Drift
@@ -21,6 +21,7 @@ from fitcap.models.parameters import Parameter, Units
 from fitcap.models.space import Space
 from fitcap.models.starts import candidates
 from fitcap.numerics.charts import Chart, Linear, Log
+from fitcap.pooling.floors import noise_floors
 from fitcap.pooling.joint import FINE, ROUGH, Joint
 from fitcap.pooling.layout import Common, Layout
 from fitcap.pooling.member import Member, noise_chart
@@ -75,8 +76,10 @@ def assemble(
     )
 
 
-def arranged(assembly: Assembly, request: Request) -> tuple[list[Member], Layout]:
-    """The members and the layout that the request gives."""
+def arranged(
+    assembly: Assembly, request: Request, saved: Sequence[Mapping[str, float]] = ()
+) -> tuple[list[Member], Layout]:
+    """The members and the layout that the request gives, with room for any `saved` values."""
     likelihoods, usual = [*assembly.likelihoods.values()], _usual(assembly)
     common = []
     for name, kind in request.roles(likelihoods).items():
@@ -98,9 +101,15 @@ def arranged(assembly: Assembly, request: Request) -> tuple[list[Member], Layout
     if is_correlated is None:
         is_correlated = len(likelihoods) >= _SERIES_FOR_EACH * count * (count + 1) / 2
     charts = {each.name: each.chart for each in common}
+    alone = [optima[0] if optima else {} for optima in assembly.alone.values()]
+    shared = {each.name for each in common if not each.is_random}
+    floors = [{} if shared & {*each} else each for each in noise_floors(likelihoods, alone)]
+    for least, values in zip(floors, saved, strict=False):
+        if any(values[name] < 0.999 * floor for name, floor in least.items()):
+            least.clear()  # An earlier release had no floors.
     members = [
-        Member(likelihood, charts, (assembly.alone[name] or [usual])[0], 1 / len(likelihoods))
-        for name, likelihood in assembly.likelihoods.items()
+        Member(likelihood, charts, usual | own, 1 / len(likelihoods), least)
+        for likelihood, own, least in zip(likelihoods, alone, floors, strict=True)
     ]
     return members, Layout((*common,), len(members), is_correlated and count > 1)
 
@@ -117,7 +126,25 @@ def optimum(assembly: Assembly, request: Request, report: Callable[[float], None
     def on_pass() -> None:
         report(next(passes))
 
-    whole = _first_whole(layout, np.array([z[0, : len(layout.common)] for z in starts]))
+    separate = np.array([z[0, : len(layout.common)] for z in starts])
+    firsts = [_first_whole(layout, separate, np.median)]
+    if len(layout.random) and any(member.floors for member in members):
+        # A quiet series far from the rest is either an outlier or all noise: two optima.
+        firsts.append(_first_whole(layout, separate, np.max))
+    ends = [_descended(assembly, members, layout, whole, starts, on_pass) for whole in firsts]
+    joint = min(ends, key=lambda each: each.deviance)
+    return joint.at(joint.whole, FINE).minimised(FINE, on_pass=on_pass)
+
+
+def _descended(
+    assembly: Assembly,
+    members: list[Member],
+    layout: Layout,
+    whole: Array,
+    starts: list[Array],
+    on_pass: Callable[[], None],
+) -> Joint:
+    """A rough optimum, from one start of the whole and several of each series."""
     joint = None
     for _ in range(2):  # Given the levels, a series may have a better optimum than it had alone.
         given = whole[layout.levels]
@@ -139,7 +166,7 @@ def optimum(assembly: Assembly, request: Request, report: Callable[[float], None
         held = np.arange(len(whole)) >= layout.level_count
         pooled = Joint.near(members, layout, whole * ~held, points).minimised(ROUGH, held)
         joint = min(joint, pooled, key=lambda each: each.deviance)
-    return joint.at(joint.whole, FINE).minimised(FINE, on_pass=on_pass)
+    return joint
 
 
 def _common_noise(problems: list[Problem], request: Request) -> str:
@@ -152,10 +179,11 @@ def _common_noise(problems: list[Problem], request: Request) -> str:
     totals = dict.fromkeys(names, 0.0)
     for problem in able[:: len(able) // (_JUDGES + 1) + 1] if len(names) > 1 else ():
         try:
-            scores = estimate(problem, "auto").noise_aicc or {}
+            found = estimate(problem, "auto")
         except FitcapError:
             continue
-        if np.isfinite([*scores.values()]).any():
+        scores = found.noise_aicc or {}
+        if np.isfinite([*scores.values()]).any() and not is_exact(found.optimum):
             totals = {name: total + scores.get(name, np.inf) for name, total in totals.items()}
     return min(totals, key=totals.__getitem__, default="normal")
 
@@ -205,7 +233,7 @@ def _common_chart(name: str, kind: str, assembly: Assembly, request: Request) ->
     return Linear(chart.unit, chart.low, chart.high, chart.origin)
 
 
-def _first_whole(layout: Layout, z: Array) -> Array:
+def _first_whole(layout: Layout, z: Array, usual_gap: Callable[[Array], Any]) -> Array:
     lower, upper = layout.box
     whole, spreads = np.zeros(len(lower)), []
     for j, each in enumerate(layout.common):
@@ -217,7 +245,7 @@ def _first_whole(layout: Layout, z: Array) -> Array:
             whole[place] = np.median(own) if len(own) else middle
         if each.is_random:
             gaps = np.abs(column - whole[places])[is_tame]
-            spreads.append(1.5 * np.median(gaps) if len(gaps) else 1.0)
+            spreads.append(1.5 * usual_gap(gaps) if len(gaps) else 1.0)
     whole[layout.level_count :][: len(spreads)] = np.clip(spreads, _LEAST_SPREAD, _MOST_SPREAD)
     return np.clip(whole, lower, upper)
 

@@ -91,14 +91,23 @@ class Surrogate:
         covariance = 2 * np.linalg.inv(positive(hessian))
         return covariance, covariance @ scores.T @ scores @ covariance / 4
 
+    def shares(self) -> Array:
+        """Each series' (row) share in what is known of the level of each common parameter."""
+        information = np.einsum("sii->si", self._hessian @ self._passed(self.whole))
+        return np.asarray(information / information.sum(axis=0))
+
+    def _passed(self, whole: Array) -> Array:
+        """For each series, how much of a change in the levels its effects let through."""
+        root = self.layout.root(whole)
+        return np.asarray(np.eye(len(root)) - root @ self._solved(root) @ self._hessian)
+
     def _solved(self, root: Array) -> Array:
         matrix = root.T @ self._hessian @ root + 2 * np.eye(root.shape[1])
         return np.asarray(np.linalg.solve(matrix, root.T[None]))
 
     def _by_levels(self, whole: Array) -> tuple[Array, Array]:
         """Each series' gradient by its levels, and the Hessian of the sum."""
-        layout, root = self.layout, self.layout.root(whole)
-        passed = np.eye(len(root)) - root @ self._solved(root) @ self._hessian
+        layout, passed = self.layout, self._passed(whole)
         slope = self._gradient + self._pull + _times(self._hessian, whole[layout.levels] - self._z)
         hessian = np.zeros((layout.level_count, layout.level_count))
         np.add.at(

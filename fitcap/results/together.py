@@ -134,16 +134,14 @@ class JointFit(Shown):
     @quiet
     def warnings(self) -> list[Caution]:
         """What to know of the whole. Each of the `fits` has its own too."""
-        residuals = [fit.standardised_residuals for fit in self.fits.values()]
-        layout = self._joint.layout
-        bounded = {
-            e.name: self._uncertainty.level_interval(j, e.chart, 0.95)
-            for j, e in enumerate(layout.common)
-            if any(e.bounded)
+        residuals = {name: fit.standardised_residuals for name, fit in self.fits.items()}
+        levels = {
+            each.name: self._uncertainty.level_interval(j, each.chart, 0.95)
+            for j, each in enumerate(self._joint.layout.common)
         }
         return [
             *cautions.of_the_whole(self._uncertainty, self.left_out, residuals),
-            *about_intervals(bounded, [], []),
+            *about_intervals(levels, [], [p.name for p in self.model.parameters if p.is_instant]),
         ]
 
     @quiet
