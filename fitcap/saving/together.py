@@ -79,7 +79,7 @@ def restored_joint(
         }
         alone = {name: [*entry["alone"]] for name, entry in saved.items()}
         assembly = Assembly(likelihoods, alone, document["left_out"])
-        members, layout = arranged(assembly, request)
+        members, layout = arranged(assembly, request, [each["values"] for each in saved.values()])
         whole, common, modes = _whole(layout, results), len(layout.common), []
         root = layout.root(whole)
         for member, level, entry in zip(members, whole[layout.levels], saved.values(), strict=True):
