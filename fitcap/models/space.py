@@ -85,7 +85,9 @@ class Space:
     """Converts between parameter values in the user's units and points in a box."""
 
     def __init__(self, model: Model, units: Units, fixed: Values, axes: list[Axis]) -> None:
-        self.model, self.units, self.fixed, self.axes = model, units, dict(fixed), axes
+        self.model, self.units, self.axes = model, units, axes
+        # As NumPy's numbers, which unlike Python's may overflow or be divided by 0.
+        self.fixed: dict[str, Any] = {name: np.float64(value) for name, value in fixed.items()}
         self.names = [axis.name for axis in axes]
         self.lower = np.array([axis.chart.coordinate(axis.chart.low) for axis in axes])
         self.upper = np.array([axis.chart.coordinate(axis.chart.high) for axis in axes])

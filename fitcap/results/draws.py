@@ -53,11 +53,10 @@ class Draws(Shown):
         """For each parameter: `value`, `stderr`, the central interval `low` to `high`, `status`."""
         check_level(level)
         fixed, ties = self.fit.likelihood.problem.options.fixed, self.fit.model.ties
+        sources = {name: ties.get(name, name) for name in self.fit.model.parameter_names}
         table = {
-            name: Interval(fixed[name], 0.0, fixed[name], fixed[name], "fixed")
-            if name in fixed
-            else self._interval(ties.get(name, name), level)
-            for name in self.fit.model.parameter_names
+            name: Interval.fixed(fixed[own]) if own in fixed else self._interval(own, level)
+            for name, own in sources.items()
         }
         return interval_table(with_ties(table, ties), "parameter")
 
