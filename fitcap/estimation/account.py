@@ -9,6 +9,8 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.estimation.optimum import Optimum
+from fitcap.estimation.tangent import Tangent
+from fitcap.numerics.linear import differentiate
 
 if TYPE_CHECKING:
     import lmfit
@@ -16,13 +18,51 @@ if TYPE_CHECKING:
 _STEP = 1e-5
 
 
-def lmfit_result(optimum: Optimum) -> lmfit.minimizer.MinimizerResult:
+def lmfit_result(
+    optimum: Optimum, values: Mapping[str, float], errors: Mapping[str, float]
+) -> lmfit.minimizer.MinimizerResult:
+    """lmfit's result, with the fit's own values and standard errors of the model's parameters.
+
+    lmfit takes the noise's correlation as known, so its errors can be too small. It knows nothing
+    of an N0 that is integrated out, and takes each residual of a prior for an observation.
+    """
+    from fitcap.models.bridge import T0  # lmfit takes a second to import.
+
+    likelihood, result = optimum.likelihood, _minimised(optimum)
+    params, exact = result.params, {**likelihood.values_at(optimum.x), **values}
+    hidden = {*likelihood.problem.space.names} - {*likelihood.space.names}
+    for name, parameter in params.items():
+        parameter.set(exact[name], vary=parameter.vary or name in hidden)
+        parameter.user_data = {T0: likelihood.problem.frame.t0}
+        if name in errors:
+            parameter.stderr = None if np.isnan(errors[name]) else errors[name]
+    result.var_names = [name for name, parameter in params.items() if parameter.vary]
+    result.init_values = {name: exact[name] for name in result.var_names}
+    result.init_vals = list(result.init_values.values())
+    result.errorbars = any(parameter.stderr for parameter in params.values())
+    if result.var_names:
+        _set_covariance(result, _correlations(optimum, result.var_names))
+    _set_statistics(result, likelihood.count)
+    return result
+
+
+def _set_statistics(result: lmfit.minimizer.MinimizerResult, count: int) -> None:
+    """As lmfit defines them, for `count` observations."""
+    result.ndata, result.nvarys = count, len(result.var_names)
+    result.nfree = count - result.nvarys
+    result.chisqr = max(float(result.residual @ result.residual), 1e-250 * count)
+    result.redchi = result.chisqr / max(result.nfree, 1)
+    deviance = count * np.log(result.chisqr / count)
+    result.aic, result.bic = (deviance + cost * result.nvarys for cost in (2, np.log(count)))
+
+
+def _minimised(optimum: Optimum) -> lmfit.minimizer.MinimizerResult:
     """What MINPACK finds from the optimum.
 
     lmfit gets no bounds, since its transformation sticks to them. A parameter at the edge of the
     search, or one that the others make redundant, is held instead.
     """
-    import lmfit  # It takes a second to import.
+    import lmfit
 
     likelihood, shapes = optimum.likelihood, optimum.shape[None]
     space, values = likelihood.space, likelihood.values_at(optimum.x)
@@ -73,7 +113,6 @@ def lmfit_result(optimum: Optimum) -> lmfit.minimizer.MinimizerResult:
     if not varied:
         result = minimizer.prepare_fit()
         result.residual = start * likelihood.unit
-        result._calculate_statistics()
         return result
     return minimizer.leastsq(
         Dfun=lambda p: at(p)[1] * likelihood.unit / sizes,
@@ -99,24 +138,26 @@ def _independent(changes: Array) -> set[int]:
     return chosen
 
 
-def reconciled(
-    result: lmfit.minimizer.MinimizerResult, estimates: Mapping[str, tuple[float, float]]
-) -> lmfit.minimizer.MinimizerResult:
-    """lmfit's result with the fit's own values and standard errors, by name.
+def _correlations(optimum: Optimum, names: list[str]) -> Array:
+    """Between the named parameters, to first order; 0 for one that cannot move."""
+    likelihood, x, space = optimum.likelihood, optimum.x, optimum.likelihood.space
 
-    lmfit takes the noise's correlation as known, so its errors can be too small. Its correlations
-    between parameters are kept.
-    """
-    factors = dict.fromkeys(result.var_names, 1.0)
-    for name, (value, stderr) in estimates.items():
-        parameter = result.params[name]
-        if name in factors and parameter.stderr:
-            factors[name] = stderr / parameter.stderr
-        parameter.value, parameter.stderr = value, None if np.isnan(stderr) else stderr
-    result.errorbars = any(parameter.stderr for parameter in result.params.values())
-    if getattr(result, "covar", None) is not None:
-        result.covar = result.covar * np.outer([*factors.values()], [*factors.values()])
-        result.uvars = (
-            result.params.create_uvars(result.covar) if np.isfinite(result.covar).all() else None
-        )
-    return result
+    def columns(points: Array) -> Array:
+        values = likelihood.values(points)
+        return np.hstack([values[name] for name in names])
+
+    steps = Tangent(likelihood, x, optimum.shape, within_box=True).steps
+    loads = steps @ differentiate(columns, x, space.lower, space.upper)[1]
+    loads = np.nan_to_num(loads / np.linalg.norm(loads, axis=0))
+    return np.where(np.eye(len(names)), 1.0, loads.T @ loads)
+
+
+def _set_covariance(result: lmfit.minimizer.MinimizerResult, correlations: Array) -> None:
+    """From the standard errors of its parameters. One that has none has a row of NaN."""
+    params, names = result.params, result.var_names
+    errors = np.array([params[name].stderr or np.nan for name in names])
+    result.covar = correlations * np.outer(errors, errors)
+    for name, row in zip(names, correlations.tolist(), strict=True):
+        others = {n: c for n, c in zip(names, row, strict=True) if n != name and params[n].stderr}
+        params[name].correl = others if params[name].stderr else None
+    result.uvars = params.create_uvars(result.covar) if np.isfinite(errors).all() else None

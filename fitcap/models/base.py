@@ -148,15 +148,17 @@ class Model(Declarations, ABC):
         N = observations(model, frame, noise, settings, params, np.random.default_rng(seed))
         return Series(times, N, drivers=_by_name(driver), name=f"simulated {self.name}", **given)
 
-    def to_lmfit(self, *, t0: float | None = None, driver: Drivers = None) -> lmfit.Model:
+    def to_lmfit(
+        self, *, t0: float | None = None, driver: Drivers = None, prefix: str = ""
+    ) -> lmfit.Model:
         """An `lmfit.Model` of N(t), whose `guess` is the integration-based estimate.
 
         Unless `t0` is given, it is 0 until `guess` sets it to the first time. The curve is N
-        itself, with no removals.
+        itself, with no removals. A `prefix` begins each parameter's name, as in lmfit.
         """
         from fitcap.models.bridge import LmfitModel  # lmfit takes a second to import.
 
-        return LmfitModel(self.for_drivers(_by_name(driver)), t0, _by_name(driver))
+        return LmfitModel(self.for_drivers(_by_name(driver)), t0, _by_name(driver), prefix)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.equation}; {', '.join(self.parameter_names)}>"

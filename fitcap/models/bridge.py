@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitcap._types import Array
+from fitcap.errors import DataError
 from fitcap.models.parameters import Domain
 from fitcap.models.starts import best_estimate
 from fitcap.series import Series
@@ -18,7 +19,26 @@ from fitcap.series import Series
 if TYPE_CHECKING:
     from fitcap.models.base import Model
 
-_KEY = "t0"
+#: The key in a parameter's `user_data` of the time that it refers to.
+T0 = "t0"
+
+
+class _Population:
+    """N(t) with the signature that lmfit reads. Unlike a closure, it can be pickled."""
+
+    def __init__(self, model: Model, driver: Mapping[str, Series], t0: float) -> None:
+        self._model, self._driver, self.t0, self.__name__ = model, driver, t0, "population"
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        arguments = [inspect.Parameter(name, kind) for name in ("t", *model.parameter_names)]
+        self.__signature__ = inspect.Signature(arguments)
+
+    def __call__(self, t: ArrayLike, t0: float | None = None, **params: float) -> Array:
+        # Unchecked, since an optimiser may touch the edge of the domain on its way.
+        values = {name: np.full((1, 1), value) for name, value in params.items()}
+        times, t0 = np.ravel(t).astype(np.float64), self.t0 if t0 is None else t0
+        with np.errstate(all="ignore"):
+            N = self._model.population_in(self._model.frame_at(times, t0, self._driver), values)
+        return N.reshape(np.shape(t))
 
 
 class LmfitModel(lmfit.Model):  # type: ignore[misc]
@@ -28,30 +48,30 @@ class LmfitModel(lmfit.Model):  # type: ignore[misc]
     and copies with them. The model's own `t0`, the latest guess's, serves those that carry none.
     """
 
-    def __init__(self, model: Model, t0: float | None, driver: Mapping[str, Series]) -> None:
+    def __init__(
+        self, model: Model, t0: float | None, driver: Mapping[str, Series], prefix: str = ""
+    ) -> None:
+        if not f"{prefix}N0".isidentifier():
+            raise DataError(f"prefix is {prefix!r}. Give the start of a name, such as 'first_'.")
         model.drivers_among(driver)
         model = model.adapted(driver, {p.name: 0.0 for p in model.added})
-        self._model, self._driver = model, driver
-        self._t0_is_given, self.t0 = t0 is not None, t0 or 0.0
-
-        def population(t: ArrayLike, t0: float | None = None, **params: float) -> Array:
-            # Unchecked, since an optimiser may touch the edge of the domain on its way.
-            values = {name: np.full((1, 1), value) for name, value in params.items()}
-            frame = model.frame_at(
-                np.ravel(t).astype(np.float64), self.t0 if t0 is None else t0, driver
-            )
-            with np.errstate(all="ignore"):
-                return model.population_in(frame, values).reshape(np.shape(t))
-
-        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-        arguments = [inspect.Parameter(name, kind) for name in ("t", *model.parameter_names)]
-        population.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
-        super().__init__(population, independent_vars=["t"], name=model.name)
+        self._model, self._driver, self._t0_is_given = model, driver, t0 is not None
+        population = _Population(model, driver, t0 or 0.0)
+        super().__init__(population, independent_vars=["t"], prefix=prefix, name=model.name)
         for parameter in model.parameters:
             if parameter.default is not None:
                 self.set_param_hint(parameter.name, value=parameter.default, vary=False)
             if parameter.domain is not Domain.REAL:
                 self.set_param_hint(parameter.name, min=0.0)
+
+    @property
+    def t0(self) -> float:
+        """The time of N0, for parameters that carry none."""
+        return float(self.func.t0)
+
+    @t0.setter
+    def t0(self, value: float) -> None:
+        self.func.t0 = value
 
     def guess(self, data: ArrayLike, t: ArrayLike | None = None, **kwargs: Any) -> lmfit.Parameters:
         """Parameters from the integration-based estimator. `x` may stand for `t`, as in lmfit."""
@@ -82,13 +102,11 @@ class LmfitModel(lmfit.Model):  # type: ignore[misc]
 
     def _t0_of(self, params: Mapping[str, lmfit.Parameter]) -> float:
         notes = (params[name].user_data for name in self.param_names if name in params)
-        return next(
-            (note[_KEY] for note in notes if isinstance(note, dict) and _KEY in note), self.t0
-        )
+        return next((note[T0] for note in notes if isinstance(note, dict) and T0 in note), self.t0)
 
     def _dated(self, params: lmfit.Parameters) -> lmfit.Parameters:
         t0 = self._t0_of(params)
         for name in {*self.param_names} & {*params}:
             if params[name].user_data is None:
-                params[name].user_data = {_KEY: t0}
+                params[name].user_data = {T0: t0}
         return params

@@ -187,14 +187,8 @@ class Fit(Curves, Shown):
     @quiet
     def lmfit_result(self) -> lmfit.minimizer.MinimizerResult:
         """lmfit's result for the whitened residuals, with the standard errors of `params`."""
-        errors = self.params["stderr"]
-        estimates = {name: (value, errors[name]) for name, value in self.values.items()}
-        result = account.reconciled(account.lmfit_result(self._inference.optimum), estimates)
-        for name in self._inference.noise_values.keys() & result.params.keys():
-            result.params[name].value = self._inference.noise_values[name]
-        for name in {*self.likelihood.problem.space.names} - {*self.likelihood.space.names}:
-            result.params[name].vary = True  # Integrated out, which is not to be fixed.
-        return result
+        errors = {name: found.stderr for name, found in self._inference.parameters().items()}
+        return account.lmfit_result(self._inference.optimum, self.values, errors)
 
     @quiet
     def driver_effects(self, level: float = 0.95) -> pd.DataFrame:

@@ -137,6 +137,8 @@ def standard_errors(region: Region, quantities: Quantities) -> list[float]:
     """Each quantity's linearised standard error, in its own unit."""
     centre, found = quantities.coordinates(region.optimum.x[None])[0], []
     errors = region.standard_errors(region.gradients(quantities.coordinates))
+    # What stands still only to first order, such as N0 where the error is 0, is not thereby known.
+    errors[errors == 0] = np.nan
     for chart, at, error in zip(quantities.charts, centre, errors, strict=True):
         step = 1e-6 * _natural_step(chart, at)
         found.append(float(error * (chart.value(at + step) - chart.value(at - step)) / (2 * step)))
