@@ -1,6 +1,5 @@
 """The options that say what to write, and the writing of plots."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -56,17 +55,10 @@ def write_plot(path: str, draw: Callable[[], "Figure"]) -> None:
 
 @contextmanager
 def writing(path: str) -> Iterator[None]:
-    """Say afterwards that the file was written, and in one line if a font fell short."""
-    with warnings.catch_warnings(record=True) as caught, terminal.working("Writing"):
-        warnings.filterwarnings("always", "Glyph", UserWarning)
+    """Say afterwards that the file was written."""
+    with terminal.working("Writing"):
         yield
     terminal.note(f"Wrote {path}")
-    lacking = [w for w in caught if str(w.message).startswith(("Glyph", "Matplotlib currently"))]
-    if lacking:
-        terminal.note("The plot's font lacks some characters. Set font.family in matplotlibrc.")
-    for warning in caught:
-        if warning not in lacking:
-            warnings.warn(warning.message, stacklevel=1)
 
 
 def _kind(path: str) -> str:

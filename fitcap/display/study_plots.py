@@ -132,7 +132,8 @@ def draw_implied_capacity(
 
 
 def _draw_weights(ax: Axes, comparison: ComparisonView, colours: dict[str, str]) -> None:
-    names = list(comparison.weights)[:_MOST_BARS]
+    # The model that is reported comes first in the comparison, though another may weigh more.
+    names = sorted(comparison.weights, key=lambda name: -comparison.weights[name])[:_MOST_BARS]
     weights = [comparison.weights[name] for name in names]
     rows = np.arange(len(names))
     bars = ax.barh(rows, weights, 0.7, color=[colours.get(name, "0.75") for name in names])

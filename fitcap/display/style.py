@@ -7,7 +7,9 @@ from typing import Any, cast
 
 import matplotlib.figure
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 
+from fitcap.display import fonts
 from fitcap.display.wording import printable
 
 # Okabe and Ito's colours, which stay distinct under every common colour blindness.
@@ -30,6 +32,10 @@ class Figure(matplotlib.figure.Figure):
 
     It appears as a notebook cell's value. In a script, call `show` or `savefig`.
     """
+
+    def draw(self, renderer: RendererBase) -> None:
+        fonts.add_fallbacks(self)
+        super().draw(renderer)
 
     def show(self, warn: bool = True) -> None:
         """Hand the figure to pyplot and show it, as `pyplot.show` does."""
@@ -54,7 +60,8 @@ def axes_for(ax: Axes | None, width: float = 7.0, height: float = 4.4) -> Axes:
 
 
 def figure_of(ax: Axes) -> matplotlib.figure.Figure:
-    """The whole figure that holds the axes, even if they lie in a subfigure."""
+    """The whole figure that holds the axes, even if they lie in a subfigure, ready to draw."""
+    fonts.add_fallbacks(ax)  # The figure may be the user's, which would not see to that.
     return ax.figure.figure
 
 
@@ -67,8 +74,8 @@ def tidy(ax: Axes) -> Axes:
 
 
 def literal(label: object) -> str:
-    """A user's label, made safe from being read as mathematics between dollar signs."""
-    return printable(label).replace("$", r"\$")
+    """A user's label in characters that can be drawn, and not as mathematics between dollars."""
+    return fonts.drawable(printable(label)).replace("$", r"\$")
 
 
 def rendered(figure: matplotlib.figure.Figure, kind: str = "png", dpi: int = 200) -> bytes:

@@ -1,3 +1,5 @@
+import copy
+
 import matplotlib
 import numpy as np
 import pytest
@@ -6,7 +8,10 @@ from matplotlib.figure import Figure
 
 import fitcap
 from fitcap import DataError
+from fitcap.display import fonts
 from fitcap.display.style import rendered
+from fitcap.progress import listening
+from fitcap.source import Source
 
 
 def lines(figure):
@@ -151,3 +156,28 @@ def test_refusals(yeast, posterior):
     ]:
         with pytest.raises(DataError, match=message):
             plot()
+
+
+def test_bars_of_weight_are_in_proportion_whichever_model_comes_first(comparison):
+    weights = {"logistic": 0.11, "richards": 0.73, "exponential": 0.16}
+    shown = copy.copy(comparison)
+    shown.weights = weights
+    ax = shown.plot().axes[-1]
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    visible = [min(bar.get_width(), ax.get_xlim()[1]) for bar in ax.patches]
+    assert dict(zip(names, visible, strict=True)) == weights
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_a_label_borrows_a_font_or_is_spelled_out(yeast, own_axes):
+    # Of matplotlib's own fonts, only STIX has this script g; and no font has a noncharacter.
+    source = Source(value_column="\u210a \ufdd0")
+    series = fitcap.Series(yeast.series.t, yeast.series.N, source=source)
+    heard = []
+    with listening(heard.append):
+        ax = Figure().add_subplot() if own_axes else None
+        figure = fitcap.fit(series, "logistic", noise="normal").plot(ax)
+    rendered(figure, dpi=30)  # A missing glyph would warn.
+    assert figure.axes[0].get_ylabel() == "\u210a \\ufdd0"
+    assert fonts.NO_FONT in heard
