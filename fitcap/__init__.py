@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fitcap.display.diagrams import bifurcation_diagram as bifurcation_diagram
     from fitcap.display.diagrams import phase_plane as phase_plane
     from fitcap.errors import DataError as DataError
+    from fitcap.errors import DiskError as DiskError
     from fitcap.errors import FitcapError as FitcapError
     from fitcap.errors import FitError as FitError
     from fitcap.likelihoods.base import Likelihood as Likelihood
@@ -67,6 +68,7 @@ _HOMES = {
     "Fit": "results.fit",
     "Caution": "uncertainty.diagnostics",
     "DataError": "errors",
+    "DiskError": "errors",
     "FitError": "errors",
     "FitcapError": "errors",
     "Likelihood": "likelihoods.base",

@@ -12,6 +12,10 @@ class DataError(FitcapError, ValueError):
     """The input cannot be used. The message names the place, the cause and the way out."""
 
 
+class DiskError(DataError):
+    """The disk was full or failed. It is a `DataError` so that one handler serves any write."""
+
+
 class FitError(FitcapError):
     """The input was valid, but no fit could be found."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import errno
 import io
 import math
 import os
@@ -13,10 +14,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from fitcap.errors import DataError
+from fitcap.errors import DataError, DiskError
 
 Place: TypeAlias = "str | os.PathLike[str]"
 
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -57,10 +59,17 @@ def write_atomically(
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        raise _refusal(path, _cause(error)) from None
+        raise write_failure(repr(os.fspath(path)), error) from None
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write_failure(place: str, error: OSError) -> DataError:
+    """The error for a write that failed: a `DiskError`, unless the place itself was at fault."""
+    if error.errno in _DISK_FAULTS:
+        return DiskError(f"Cannot write {place}: {_cause(error)}. Make room, or use another disk.")
+    return DataError(f"Cannot write {place}: {_cause(error)}. Choose another path.")
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:

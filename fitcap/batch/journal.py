@@ -18,7 +18,7 @@ from fitcap import __version__
 from fitcap.batch.outcome import Outcome
 from fitcap.batch.plan import Plan
 from fitcap.errors import DataError
-from fitcap.output import check_writable, write_atomically
+from fitcap.output import check_writable, write_atomically, write_failure
 from fitcap.series import Series
 
 _HEADING = b"# An unfinished fitcap batch. Run it again to continue, or delete this to start anew."
@@ -51,7 +51,7 @@ class Journal:
                 # The line break comes first, to part this record from a torn one before it.
                 file.write(b"\n" + json.dumps([key, asdict(outcome)]).encode())
         except OSError as error:
-            raise self._fault(f"cannot be written ({error.strerror})", "Make room for it") from None
+            raise write_failure(f"the batch's progress to {self.path}", error) from None
         self._outcomes[key] = outcome
 
     def discard(self) -> None:

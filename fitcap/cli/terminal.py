@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from fitcap.display.wording import printable
-from fitcap.errors import DataError
+from fitcap.output import write_failure
 from fitcap.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def write(text: str) -> None:
     except BrokenPipeError:
         raise  # typer ends quietly.
     except OSError as error:
-        raise DataError(f"Cannot write to standard output: {error.strerror}.") from None
+        raise write_failure("to standard output", error) from None
 
 
 def write_data(text: str) -> None:
