@@ -21,7 +21,7 @@ from fitcap.cli import (
     together,
 )
 from fitcap.cli.groups import spread_groups
-from fitcap.errors import DataError, FitcapError
+from fitcap.errors import DataError, DiskError, FitcapError
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fit.run,
@@ -54,7 +54,8 @@ def run(arguments: Sequence[str]) -> int:
         return _BAD_INPUT
     except FitcapError as error:
         terminal.complain(str(error))
-        return _BAD_INPUT if isinstance(error, DataError) else _FAILED
+        is_input = isinstance(error, DataError) and not isinstance(error, DiskError)
+        return _BAD_INPUT if is_input else _FAILED
     except (KeyboardInterrupt, typer.Abort) as stop:
         # typer takes the early end of any file for Ctrl-D at a prompt, and fitcap has no prompt.
         if isinstance(stop.__context__, EOFError):

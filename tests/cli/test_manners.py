@@ -1,5 +1,6 @@
 """Help, bad input, and the ways in which a command can end."""
 
+import errno
 import os
 import re
 import shlex
@@ -145,3 +146,21 @@ def test_each_option_is_in_the_manual(name):
 def test_each_keyword_of_read_is_an_option():
     keywords = list(signature(fitcap.read).parameters)[1:]
     assert {f"--{keyword.replace('_', '-')}" for keyword in keywords} <= flags("fit")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"fit yeast.csv {QUICK} --save out.json",
+        "simulate logistic r=1 K=9 N0=1 --times 0:9 --output out.csv",
+        f"batch yeast.csv {QUICK} --jobs 1 --output out.csv",
+    ],
+)
+def test_a_full_disk_is_no_fault_of_the_input(cli, monkeypatch, line):
+    def fail(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", fail)
+    status, _, err = cli(line)
+    assert status == 1, err
+    assert "no space left on device. Make room" in err
