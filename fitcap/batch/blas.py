@@ -1,7 +1,8 @@
 """One BLAS thread for each fit.
 
 More would compete with the other workers, and would split long sums in a way that depends on their
-number, so that the last digits of a result depended on where it was computed.
+number, so that the last digits of a result depended on where it was computed. threadpoolctl cannot
+reach Apple's Accelerate, which heeds only VECLIB_MAXIMUM_THREADS.
 """
 
 import threading

@@ -21,12 +21,18 @@ def attended() -> Iterator[None]:
         if delay not in noted:
             noted.add(delay)
             terminal.note(delay)
-            if delay == COMPILING and (os.cpu_count() or 1) > 1:
+            if delay == COMPILING and _has_spare_core():
                 with suppress(OSError):  # The command can do it all itself.
                     stack.enter_context(_helper())
 
     with ExitStack() as stack, listening(attend):
         yield
+
+
+def _has_spare_core() -> bool:
+    import joblib  # Unlike `os`, it heeds affinity and a container's quota.
+
+    return bool(joblib.cpu_count() > 1)
 
 
 @contextmanager

@@ -5,7 +5,8 @@ import inspect
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from types import CellType, FunctionType
 from typing import Any, TypeVar, cast
@@ -13,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import intrinsic, overload, register_jitable
@@ -51,8 +53,6 @@ def jit(function: _Function) -> _Function:
     would double the time to compile it, and slow it too. A call raises any error that a `Formula`
     met meanwhile, and Ctrl-C.
     """
-    if numba.config.DISABLE_JIT:
-        return function
     loop = _Loop(function, locals={}, targetoptions={"nopython": True, **_OPTIONS})
     keep_on_disk(loop)
     return cast(_Function, loop)
@@ -86,8 +86,26 @@ def unless_scalar(scalar: Callable[[float], Any]) -> Callable[[_Function], _Func
     return define
 
 
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside while fitcap's own code compiles.
+
+    The loops cannot run as Python, which has no pointers and raises where they overflow.
+    """
+    with global_compiler_lock:
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
+
+
 class _Loop(CPUDispatcher):  # type: ignore[misc]
     """What `numba.njit` gives, so that compiled code can call it too."""
+
+    def compile(self, signature: Any) -> Any:
+        with _jit_enabled():
+            return super().compile(signature)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return run_loop(super().__call__, arguments, keywords)
@@ -173,6 +191,8 @@ class Formula:
             # numba names its cache files after the function, so each formula needs its own name.
             entry.__qualname__ = self._token
             return _c_function(entry, cache=True)
+        if numba.config.DISABLE_JIT:  # The user's own function stays Python, to be debugged.
+            return None
         try:
             with warnings.catch_warnings(action="ignore"):
                 fast = _checked(_on_slots(_copied(self.function, _checked), self._positions))
@@ -237,7 +257,8 @@ def _c_function(entry: Any, *, cache: bool) -> Any:
     code = CFunc(entry, _SIGNATURE, locals={}, options=options)
     if cache:
         keep_on_disk(code)
-    code.compile()
+    with _jit_enabled():
+        code.compile()
     return code
 
 
