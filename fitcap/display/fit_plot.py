@@ -17,6 +17,7 @@ from fitcap.display.summaries import fit_title
 from fitcap.display.views import FitView, PosteriorView
 from fitcap.display.wording import percent
 from fitcap.models.removals import Removals
+from fitcap.numerics.quiet import quiet
 from fitcap.numerics.removing import EVENLY
 from fitcap.scenario import NO_OUTLOOK, Outlook
 from fitcap.selection.verdicts import CLAIM
@@ -35,6 +36,7 @@ class FitPlot:
     With a `posterior`, the curves and bands are its own.
     """
 
+    @quiet
     def __init__(
         self,
         fit: FitView,

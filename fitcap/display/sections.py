@@ -16,7 +16,6 @@ from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.odds import in_percent
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import Caution, listed
-from fitcap.uncertainty.inference import Inference
 
 _RUNNERS_UP = 2
 _ROWS = 5  # The most times at which a curve is printed.
@@ -102,7 +101,7 @@ def landmarks(fit: FitView) -> Section:
     found, heading = fit.landmarks, "Landmarks"
     if is_harvested(fit):
         heading = f"Yield and stock {axis.when(fit.series, fit.series.t[-1])}"
-    return Section(heading, [tables.quantity_table(fit.series, found, 0.95)] if len(found) else [])
+    return Section(heading, tables.landmark_blocks(fit, found))
 
 
 def forecast(ahead: Forecast | None, heading: str = "Forecast") -> Section:
@@ -173,7 +172,7 @@ def _how_drawn(fit: FitView, posterior: AveragedInference) -> list[str]:
         why = "because the file shows a culture" if lineup.infers_blank else "as you asked"
         found.append(f"The baseline is free, {why}.")
     if not posterior.is_comparison:
-        alone = Inference.of(posterior.estimation).values
+        alone = posterior.alone.values
         free = ", ".join(f"{n} = {number(alone[n])}" for n in posterior.problem.space.names)
         found.append(
             f"Estimates are the posterior's medians, from {number(posterior.draws.ess, 2)} effective "

@@ -34,7 +34,7 @@ class MemberInference(DrawnInference):
         deviance = mode.deviance + likelihood.penalty(x[0])
         self.estimation = Estimation(Optimum(likelihood, x[0], shapes[0], deviance, x[:0]))
         self.scale, self.rivals, self.combinations = float(scales[0]), [], {}
-        self.capacity_parameter = None
+        self.alone, self.capacity_parameter = self, None
 
     @cached_property
     def region(self) -> Region:

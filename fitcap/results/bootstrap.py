@@ -63,11 +63,9 @@ class _FromReplicates(Redrawn):
             fit, Stratum(likelihood, Sets(likelihood.encode(values), shapes, scales)), columns
         )
         self._failures = failures
-        # The fit may be a posterior, but its replicates scatter about its optimum.
-        self._alone = fit if type(fit) is Inference else Inference.of(fit.estimation)
 
     def _parameter(self, name: str, level: float) -> Interval:
-        profile, draws = self._alone.profiled(level)[name], self.columns[name]
+        profile, draws = self.alone.profiled(level)[name], self.columns[name]
         if profile.status == "unidentifiable":  # Refits stay wherever they start.
             return profile
         _, low, high = summarise(draws, level).tolist()
@@ -86,7 +84,7 @@ class _FromReplicates(Redrawn):
     def capacity(self, t: Array, levels: Sequence[float], scenario: Scenario) -> Array:
         bands, vast = super().capacity(t, levels, scenario), VAST * self.problem.space.units.size
         for rows, level in zip(bands, levels, strict=True):
-            (_, low, high), alone = rows, self._alone.band("capacity", t, level, scenario)
+            (_, low, high), alone = rows, self.alone.band("capacity", t, level, scenario)
             if self.flat[0]:
                 low, high = np.minimum(low, alone[1]), np.maximum(high, alone[2])
             low = np.where((alone[1] == 0) | (low > vast), alone[1], low)
@@ -127,7 +125,7 @@ def resample(fit: Fit, n: int, *, seed: Seed, progress: bool) -> Bootstrap:
     with progress_bar("Bootstrapping", progress) as report:
         for done, rng in enumerate(generator(seed).spawn(n), start=1):
             try:
-                replicates.append(replicate(fit.inference.region, rng))
+                replicates.append(replicate(fit.inference.alone.region, rng))
             except FitcapError as error:  # Such as a population that died out under log noise.
                 fault = error
             report(done / n)

@@ -28,9 +28,9 @@ class Redrawn(DrawnInference):
     def __init__(self, fit: Inference, stratum: Stratum, columns: dict[str, Array]) -> None:
         """`columns` is what the user sees of the same sets."""
         super().__init__(fit.likelihood, is_noise_chosen=fit.is_noise_chosen)
-        self.fit, self.draws, self.columns = fit, Draws([stratum]), columns
+        self.draws, self.columns = Draws([stratum]), columns
         self.estimation: Estimation = fit.estimation
-        self.flat, self.capacity_parameter = fit.flat, None
+        self.flat, self.alone, self.capacity_parameter = fit.flat, fit.alone, None
 
 
 class Sampled(Curves, Shown):

@@ -215,14 +215,10 @@ class Fit(Curves, Shown):
     @quiet
     def lmfit_result(self) -> lmfit.minimizer.MinimizerResult:
         """lmfit's result for the whitened residuals, with the standard errors of `params`."""
-        errors = self.params["stderr"]
-        estimates = {name: (value, errors[name]) for name, value in self.values.items()}
-        result = account.reconciled(account.lmfit_result(self.inference.optimum), estimates)
-        for name in self.inference.noise_values.keys() & result.params.keys():
-            result.params[name].value = self.inference.noise_values[name]
-        for name in {*self.likelihood.problem.space.names} - {*self.likelihood.space.names}:
-            result.params[name].vary = True  # Integrated out, which is not to be fixed.
-        return result
+        # lmfit knows only an optimum, so a posterior's is that of the model shown.
+        alone = self.inference.alone
+        errors = {name: found.stderr for name, found in alone.parameters().items()}
+        return account.lmfit_result(alone.optimum, alone.values, errors)
 
     @quiet
     def driver_effects(self, level: float = 0.95) -> pd.DataFrame:
@@ -259,7 +255,7 @@ class Fit(Curves, Shown):
         self.model.parameter(name)
         if name not in self.likelihood.problem.space.names:
             raise DataError(f"{name} is fixed, so it has no profile. Free it and fit again.")
-        values, deviance = profile_curve(self.inference.region, name)
+        values, deviance = profile_curve(self.inference.alone.region, name)
         return pd.DataFrame({"value": values, "deviance": deviance})
 
     def sample(
@@ -299,7 +295,7 @@ class Fit(Curves, Shown):
     @quiet
     def to_emcee(self, priors: Priors | None = None) -> Target:
         """The posterior as a target for a sampler of your own; `priors` are as in `sample`."""
-        return Target(self.inference.region, self._priors(priors))
+        return Target(self.inference.alone.region, self._priors(priors))
 
     def _priors(self, more: Priors | None) -> dict[str, Given]:
         added, inference = read_priors(more), self.inference

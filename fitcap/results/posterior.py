@@ -113,7 +113,7 @@ class _FromChains(Redrawn):
         self._ess, self._converged, self.capacity_is_arbitrary = chains.ess, chains.converged, False
 
     def _parameter(self, name: str, level: float) -> Interval:
-        return _summary(self.columns[name], level, self.fit.profiled(level)[name].status)
+        return _summary(self.columns[name], level, self.alone.profiled(level)[name].status)
 
     def _cautions(self) -> Iterator[Caution]:
         if not self._converged:
@@ -128,7 +128,7 @@ class _FromChains(Redrawn):
     def _about_priors(self) -> Iterator[Caution]:
         shifted = []
         for name in self.problem.space.names:
-            alone, found = self.fit.profiled()[name], self._parameter(name, 0.95)
+            alone, found = self.alone.profiled()[name], self._parameter(name, 0.95)
             if alone.status in ("open", "unidentifiable"):
                 parameter = self.problem.model.parameter(name)
                 yield _limited_by_prior(parameter, alone, found, is_given=name in self._given)
@@ -195,9 +195,9 @@ def sample_posterior(
     check_count("max_steps", max_steps, 10)
     if moves not in MOVES:
         raise unknown("moves", moves, MOVES)
-    rng, density = generator(seed), density_of(fit.inference.region, priors)
+    rng, density = generator(seed), density_of(fit.inference.alone.region, priors)
     with progress_bar("Sampling the posterior", progress) as report:
-        start = starting_points(density, fit.inference.region, WALKERS, rng)
+        start = starting_points(density, fit.inference.alone.region, WALKERS, rng)
         chains = run_chains(
             density, start, rng, ess=ess, max_steps=max_steps, report=report, moves=moves
         )

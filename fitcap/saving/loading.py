@@ -49,7 +49,7 @@ def load(path: Place, model: Model | None) -> Inference | tuple[Assembly, Reques
         if document["format"] == JOINT_FORMAT:
             return restored_joint(document, _model(path, document, model))
         estimation = _fit(document, _model(path, document, model))
-        return _inference(document, estimation)
+        return inference(document, estimation)
     except Damage as damage:
         if model is None:
             verdict, remedy = "is damaged", "Restore it"
@@ -121,7 +121,7 @@ def _fit(document: Mapping[str, Any], named: Model | str) -> Estimation:
     return Estimation(optimum, results["noise_aicc"])
 
 
-def _inference(document: Mapping[str, Any], estimation: Estimation) -> Inference:
+def inference(document: Mapping[str, Any], estimation: Estimation) -> Inference:
     saved, seed = document.get("posterior") or document.get("comparison"), document["seed"] or 0
     if saved is None:
         return Inference.of(estimation, seed)

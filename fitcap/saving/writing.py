@@ -51,7 +51,7 @@ def described(model: Model, noise: str, options: FitOptions) -> dict[str, Any]:
 
 def _document(fit: Inference) -> dict[str, Any]:
     model, options = fit.problem.model, fit.problem.options
-    data, alone = written_series(fit.problem.series) or {}, Inference.of(fit.estimation)
+    data, alone = written_series(fit.problem.series) or {}, fit.alone
     document = {
         "format": FORMAT,
         "format_version": _version(fit, data),

@@ -33,6 +33,10 @@ class DrawnInference(Inference):
     keeps_optimum = False
 
     @cached_property
+    def alone(self) -> Inference:
+        return Inference.of(self.estimation, self.seed)
+
+    @cached_property
     def own(self) -> Draws:
         """The draws of the fit's own model."""
         return (

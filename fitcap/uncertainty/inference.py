@@ -67,6 +67,11 @@ class Inference:
         inference.estimation = estimation
         return inference
 
+    @property
+    def alone(self) -> Inference:
+        """The optimum's own inference, which is this one unless it is read from draws."""
+        return self
+
     @cached_property
     def region(self) -> Region:
         return Region(self.optimum)

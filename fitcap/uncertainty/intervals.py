@@ -51,6 +51,14 @@ class Interval:
         # Half the central 68%, which is the standard deviation but for wild draws in a tail.
         return cls(value, float(np.ptp(summarise(draws, 0.6827, weights)[1:]) / 2), low, high, "ok")
 
+    def arbitrary(self, region: Region, limits: tuple[float, float]) -> Interval:
+        """The interval of a quantity that is unidentifiable, and ranges between those limits.
+
+        Along a flat direction, a profile ends only where its search gave up, or at a user's bound.
+        """
+        low, high = (self.low, self.high) if region.is_bounded else limits
+        return Interval(self.value, np.nan, low, high, "unidentifiable")
+
 
 class Profiles:
     """The profiles of several quantities, out to one level."""
@@ -148,6 +156,8 @@ def standard_errors(region: Region, quantities: Quantities) -> list[float]:
     """Each quantity's linearised standard error, in its own unit."""
     centre, found = quantities.coordinates(region.optimum.x[None])[0], []
     errors = region.standard_errors(region.gradients(quantities.coordinates))
+    # What stands still only to first order, such as N0 where the error is 0, is not thereby known.
+    errors[errors == 0] = np.nan
     for chart, at, error in zip(quantities.charts, centre, errors, strict=True):
         step = 1e-6 * _natural_step(chart, at)
         found.append(float(error * (chart.value(at + step) - chart.value(at - step)) / (2 * step)))

@@ -26,9 +26,8 @@ def parameter_intervals(
         for i, axis in enumerate(axes):
             table[axis.name] = _profiled(region, profiles, i, axis, values[axis.name])
     for name in unidentifiable:
-        table[name] = replace(
-            table[name], value=values[name], stderr=np.nan, status="unidentifiable"
-        )
+        limits = region.problem.model.parameter(name).chart.limits
+        table[name] = replace(table[name], value=values[name]).arbitrary(region, limits)
     return table, explored
 
 
