@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import joblib
+import numpy as np
 
 import fitcap
 
@@ -44,3 +45,9 @@ def countries() -> dict[str, fitcap.Series]:
     return {
         code: s for code, s in series.items() if len(s) == 65 and code not in _AGGREGATES.split()
     }
+
+
+def sharpness(fit: fitcap.Fit) -> dict:
+    """What the latest K's bands say."""
+    wide, narrow = (fit.capacity(fit.series.t[-1:], level).iloc[0] for level in (0.95, 0.8))
+    return {"open": np.isinf(wide["high"]), "tight": narrow["high"] < 4 * narrow["low"]}

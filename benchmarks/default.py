@@ -11,7 +11,7 @@ import pandas as pd
 
 import fitcap
 from benchmarks import worlds
-from benchmarks.common import countries, parser, run_each
+from benchmarks.common import countries, parser, run_each, sharpness
 from benchmarks.holdouts import COLLECTIONS, PEERS, Holdout, half_of, holdouts, peer_limits
 from benchmarks.scenarios import scenario
 
@@ -29,6 +29,7 @@ def in_a_world(kind: str, seed: int, index: int, model: str) -> dict:
         "kind": kind,
         "held": held(band, K),
         "score": worlds.band_score(band["low"], band["high"], K).mean(),
+        "open": np.isinf(band["high"]).mean(),
         "error": np.abs(np.log(band["value"] / K)).to_numpy(),
         "claims": bool(fit.comparison and fit.comparison.capacity_changes),
         "seconds": time.process_time() - started,
@@ -42,7 +43,7 @@ def known_worlds(args, kinds=worlds.CONSTANT + worlds.CHANGING, model="auto") ->
     groups |= {"constant": worlds.CONSTANT, "step, trend, hump": worlds.CHANGING[:3]}
     for name, members in groups.items():
         if len(part := rows[rows["kind"].isin(members)]):
-            means = part[["held", "score", "claims", "seconds"]].mean().round(3).to_dict()
+            means = part[["held", "score", "open", "claims", "seconds"]].mean().round(3).to_dict()
             error = np.expm1(np.median(np.concatenate(part["error"].to_list())))
             print(f"{model:14}{name:18}{means} median error {error:.3f}", flush=True)
 
@@ -79,10 +80,12 @@ def stability(args) -> None:
 def forecast(case: Holdout, model: str) -> dict:
     row = {name: case.judge(*ends)[1] for name, ends in peer_limits(case).items()}
     try:
-        table = fitcap.fit(case.past, model).predict(case.t, case.level)
+        fit = fitcap.fit(case.past, model)
+        table = fit.predict(case.t, case.level)
     except fitcap.FitcapError:
         return row | {"failed": 1}
     row["held"], row["score"] = case.judge(*table[["low", "high"]].to_numpy().T)
+    row |= sharpness(fit) if model == "auto" else {}
     return row | {"failed": 0, "unbounded": not np.isfinite(row["score"])}
 
 
@@ -94,6 +97,7 @@ def forecasts(args) -> None:
         means, scores = rows.mean(), ["score", *PEERS]
         means[scores] = rows.loc[np.isfinite(rows["score"]), scores].mean()
         means["of the best peer"] = means["score"] / means[list(PEERS)].min()
+        means["its standard error"] = rows.loc[np.isfinite(rows["score"]), "score"].sem()
         print(f"{collection:10}{len(rows)}", means.round(3).to_dict(), flush=True)
         for i in rows.index[rows["failed"].eq(1) | rows["unbounded"].eq(True)]:
             print("  no bounded forecast:", cases[i].name)
@@ -104,7 +108,7 @@ def of_a_model(name: str, sigma: float, seed: int, index: int) -> dict:
     case = scenario(name, rng, int(rng.integers(30, 61)), even=True)
     fit, t = fitcap.fit(case.simulate(rng, sigma=sigma)), np.quantile(case.t, [0.2, 0.55, 0.9])
     return {
-        "constant K": fit.model.capacity_kind == "constant",
+        "K changes": fit.comparison.capacity_changes,
         "plausible": name in fit.comparison.plausible,
         "held": held(fit.capacity(t), case.curve("capacity", t)),
     }

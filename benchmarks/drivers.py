@@ -27,6 +27,8 @@ class Driven(NamedTuple):
     unrelated: fitcap.Series
     q: float
     lag: float
+    size: float  # K where the driver is 100.
+    exact: np.ndarray  # The true driver, without its error.
 
 
 def driven(kind: str, seed: int, index: int, *, lagged: bool = False) -> Driven:
@@ -36,7 +38,8 @@ def driven(kind: str, seed: int, index: int, *, lagged: bool = False) -> Driven:
     r, q, lag = rng.uniform(0.3, 0.8), rng.uniform(0.6, 1.2), rng.uniform(1, 5) * lagged
     true, unrelated = (100 * np.exp(trend + _departures(kind, rng, years)) for _ in range(2))
     t = np.linspace(1970, years[-1], (_YEARS - 1) * _FINE + 1)
-    K = 10 ** rng.uniform(2, 6) * np.interp(t - lag, years, true / 100) ** q
+    size = 10 ** rng.uniform(2, 6)
+    K = size * np.interp(t - lag, years, true / 100) ** q
     N = [K[0] * rng.uniform(0.1, 1)]
     for K_now in np.sqrt(K[1:] * K[:-1]):
         N.append(
@@ -47,7 +50,7 @@ def driven(kind: str, seed: int, index: int, *, lagged: bool = False) -> Driven:
     measured = (
         fitcap.Series(years, D * rng.lognormal(0, error, len(D))) for D in (true, unrelated)
     )
-    return Driven(fitcap.Series(years[_EARLIER:], seen), *measured, q, lag)
+    return Driven(fitcap.Series(years[_EARLIER:], seen), *measured, q, lag, size, true)
 
 
 def _departures(kind: str, rng: np.random.Generator, years: np.ndarray) -> np.ndarray:
@@ -88,6 +91,30 @@ def interval_trial(noise: str, lagged: bool, seed: int, index: int) -> dict:
     return {
         f"{n} held": table.at[n, "low"] <= v <= table.at[n, "high"] for n, v in truth.items()
     } | {f"{n} width": table.at[n, "high"] - table.at[n, "low"] for n in truth}
+
+
+def default_trial(kind: str, seed: int, index: int) -> dict:
+    case = driven(kind, seed, index)
+    fit = fitcap.fit(case.population.with_drivers({"food": case.unrelated}))
+    weights, t = fit.comparison.weights, fit.series.t[[9, 24, 40]]
+    band, K = fit.capacity(t), case.size * (np.interp(t, case.true.t, case.exact) / 100) ** case.q
+    return {
+        "weight on drivers": sum(w for n, w in weights.items() if fitcap.get_model(n).needs_driver),
+        "one is shown": fit.model.needs_driver,
+        "the test's probability": fit.association.any_matters,
+        "K held": np.mean((band["low"] <= K) & (K <= band["high"])),
+    }
+
+
+def default(args) -> None:
+    """Whether an unrelated driver misleads the default."""
+    for kind in KINDS:
+        tasks = [(kind, args.seed, i) for i in range(args.sets // 10)]
+        print(
+            kind,
+            pd.DataFrame(run_each(default_trial, tasks, args.jobs)).mean().round(3).to_dict(),
+            flush=True,
+        )
 
 
 def verdicts(args) -> None:
@@ -135,7 +162,7 @@ def placebo(args) -> None:
     print(f"{len(rows)} countries", rows.mean().round(3).to_dict(), flush=True)
 
 
-STUDIES = {study.__name__: study for study in (verdicts, intervals, placebo)}
+STUDIES = {study.__name__: study for study in (verdicts, default, intervals, placebo)}
 
 
 def main() -> None:

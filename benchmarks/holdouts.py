@@ -51,16 +51,16 @@ def holdouts(collection: str, half: str, most: int | None = None) -> list[Holdou
         known = [part for _, part in rows if part["wpp2024"][part["year"] == 2020].notna().any()]
         return [_as_the_un_saw_it(part) for part in half_of(known, half, most)]
     if collection == "wildlife":
-        return [_last_five(*pair) for pair in half_of(_long("gpdd_more.csv"), half, most)]
+        return [_last_five(*pair) for pair in half_of(long_series("gpdd_more.csv"), half, most)]
     series, origins = {
         "countries": (lambda: list(countries().items()), (1990, 2004)),
-        "counties": (lambda: _long("us_counties_decennial.csv"), (1990,)),
-        "maddison": (lambda: _long("maddison_population.csv"), (1950, 1975, 2000)),
+        "counties": (lambda: long_series("us_counties_decennial.csv"), (1990,)),
+        "maddison": (lambda: long_series("maddison_population.csv"), (1950, 1975, 2000)),
     }[collection]
     return [cut for pair in half_of(series(), half, most) for cut in _cuts(*pair, origins)]
 
 
-def _long(file: str) -> list[tuple[str, fitcap.Series]]:
+def long_series(file: str) -> list[tuple[str, fitcap.Series]]:
     rows = pd.read_csv(sample(file), dtype={"id": str}).dropna(subset="value")
     return [
         (key, fitcap.Series(p["year"], p["value"])) for key, p in rows.groupby("id", sort=False)

@@ -103,6 +103,8 @@ def _draw(name: str, rng: np.random.Generator) -> dict[str, float]:
         "food-saturating": {"r": r, "Kmax": 2, "Dhalf": around(0.3, 3)},
         "drivers": {"r": r, "K": 1, "q_driver": theta / 2 * np.sign(alpha - 2)},
         "baranyi": {"r": 1.5 * r, "K": 1, "lag": theta / 15 + 0.08},
+        "delayed": {"r": 1.5 * r, "K": 1, "delay": theta / r / 2 + 0.02},
+        "allee": {"r": 3 * r, "K": 1, "A": N0 * (alpha - 2.9), "N0": N0 + 0.1},
         "basener-ross": {
             "r": r,
             "c": b,

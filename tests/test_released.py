@@ -10,6 +10,7 @@ import sys
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import special
 
 import fitcap
 from fitcap.cli import app
@@ -17,17 +18,28 @@ from fitcap.models.base import ClosedForm
 from fitcap.models.constant import Logistic
 from fitcap.models.parameters import N0, capacity, rate
 from tests.conftest import ROOT
-from tests.test_docs import run_examples, script_of
+from tests.test_docs import EXAMPLE, run_examples
+from tests.test_docs import PAGES as MANUAL
+
+
+def examples_in(page):
+    return EXAMPLE.findall(page.read_text("utf-8"))
+
 
 RELEASED = ROOT / "tests" / "fixtures" / "released"
-PAGES = sorted(RELEASED.glob("*.md"))
-COMMANDS = [
-    line for page in PAGES for line in re.findall(r"^fitcap .*", page.read_text("utf-8"), re.M)
+PAGES = sorted(RELEASED.rglob("*.md"))
+COMMANDS = sorted(
+    {line for page in PAGES for line in re.findall(r"^fitcap .*", page.read_text("utf-8"), re.M)}
+)
+#: Examples that still stand in the manual, word for word, are run by its own test.
+OUTDATED = [page for page in PAGES if examples_in(page) not in [[], *map(examples_in, MANUAL)]]
+SAVED = [
+    *sorted(RELEASED.rglob("*.json")),
+    *sorted(RELEASED.parent.glob("saved_fit_format_*.json")),
 ]
-SAVED = [*sorted(RELEASED.glob("*.json")), *sorted(RELEASED.parent.glob("saved_fit_format_*.json"))]
 
 
-@pytest.mark.parametrize("page", [*filter(script_of, PAGES)], ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", OUTDATED, ids=lambda page: f"{page.parent.name} {page.stem}")
 def test_the_released_examples_run_unchanged(page, tmp_path):
     run_examples(page, tmp_path)
 
@@ -59,11 +71,26 @@ def test_a_saved_fit_opens_whole(path):
     assert list(fit.series.N) == saved["data"]["N"]
     assert np.isfinite(fit.predict(fit.series.t[-1:])).all(axis=None)
     assert fit.model.name in str(fit)
-    if saved.get("comparison"):
-        assert {*fit.comparison.weights} == {*saved["comparison"]["models"]}
-        for name, row in results["params"].items():
-            if name in ("K", "K0"):
-                assert fit.params.at[name, "low"] == approx(row["low"], rel=1e-6)
+    if weighed := saved.get("comparison") or saved.get("posterior"):
+        weights = dict.fromkeys((each["model"] for each in weighed["candidates"]), 0.0)
+        logs = [each["log_prior"] + each["log_evidence"] for each in weighed["candidates"]]
+        for each, share in zip(weighed["candidates"], special.softmax(logs), strict=True):
+            weights[each["model"]] += share
+        assert fit.comparison.weights == approx(weights, abs=1e-12)
+        assert fit.params["value"].to_dict() == approx(fit.values, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(RELEASED.glob("f727fed/*.json")), ids=lambda path: path.stem
+)
+def test_a_default_fit_of_version_2_gives_what_it_gave_and_can_be_saved_again(path, tmp_path):
+    then = json.loads(path.read_text("utf-8"))["as released"]
+    fitcap.load(path).save(tmp_path / "again.json")
+    for fit in (fitcap.load(path), fitcap.load(tmp_path / "again.json")):
+        assert [*fit.comparison.weights] == [*then["weights"]]
+        assert fit.comparison.weights == approx(then["weights"])
+        assert fit.capacity(then["t"])["value"].tolist() == approx(then["K"], rel=1e-5)
+        assert fit.predict(then["t"])["value"].tolist() == approx(then["forecast"], rel=0.01)
 
 
 def test_hooks_answer_to_their_first_names():

@@ -69,7 +69,7 @@ class Density:
                 _logarithm("sigma", max(likelihood.usual_step(), 1e-9), NOISE)
             )
             if restrains_noise:
-                self._of_scale = restraints.on_errors(self._of_scale)
+                self._of_scale = restraints.on_errors(self._of_scale, likelihood)
         self._constant = self._of_hidden_start() - self._log_mass_of_shapes()
 
     def __call__(self, points: Array) -> Array:

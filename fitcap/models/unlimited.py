@@ -16,7 +16,7 @@ class Exponential(ClosedForm):
 
     name = "exponential"
     equation = "N' = r N"
-    prior_weight = 6
+    prior_weight = 20  # With chance, it is the random walk that every claim of a limit must beat.
     parameters = (signed("r", "growth rate", (0, -1, 0)), N0)
     capacity_kind = "none"
 

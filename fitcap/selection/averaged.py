@@ -125,7 +125,7 @@ class AveragedInference(DrawnInference):
         verdict, found = self.verdict, []
         if (worst := max(chance.error for chance in verdict.chances.values())) > PROBABILITY_ERROR:
             found.append(f"the probabilities by {200 * worst:.0f} points")
-        if not (error := error_of_limits(self.draws)) < LIMIT_ERROR:
+        if not (error := error_of_limits(self.draws, is_open=self.is_open)) < LIMIT_ERROR:
             found.append(f"the limits on K by {min(np.expm1(2 * error), 9):.0%}")
         if (
             self._may_be_open

@@ -27,10 +27,11 @@ class Diagnostics(NamedTuple):
     converged: bool
 
 
-def error_of_limits(draws: Draws) -> float:
-    """The greater standard error of the logarithms of the latest K's 80% limits."""
+def error_of_limits(draws: Draws, *, is_open: bool) -> float:
+    """The greater standard error of the logarithms of the latest K's 80% limits, if it has two."""
     limited = draws.given(lambda each: each.model.capacity_kind != "none")
     if limited is None:
         return 0.0
     K = limited.curves("capacity", limited.strata[0].likelihood.problem.series.t[-1:])[:, 0]
-    return float(np.max([limited.error_of_quantile(K.clip(1e-300), tail) for tail in _TAILS]))
+    tails = _TAILS[:1] if is_open else _TAILS
+    return float(np.max([limited.error_of_quantile(K.clip(1e-300), tail) for tail in tails]))

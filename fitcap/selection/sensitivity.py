@@ -30,7 +30,10 @@ MODELS = "models"
 # Between those powers, a limit that is all the prior's moves by this share of its distance.
 _WHOLLY = np.sqrt(2) - np.sqrt(0.5)
 _MOSTLY = 0.5
-_LEAST_MOVE = 0.1  # Of a limit's logarithm, or of a probability: any less is no news.
+_LEAST_MOVE, _LEAST_SHIFT = (
+    0.2,
+    0.1,
+)  # Of a limit's logarithm, and of a probability: less is no news.
 _LEAST_WEIGHT = 0.02  # Of the draws on which a prior bears, for it to be tried.
 
 
@@ -106,7 +109,7 @@ class Reweighting:
         found = []
         for name, (wider, narrower) in self._pairs().items():
             one, other = wider.verdict.chances, narrower.verdict.chances
-            moves = max(abs(one[key].value - other[key].value) for key in one) > _LEAST_MOVE
+            moves = max(abs(one[key].value - other[key].value) for key in one) > _LEAST_SHIFT
             findings = {each.finding for each in (wider.verdict, narrower.verdict, self._verdict)}
             found += [name] * (moves and len(findings) > 1)
         return found

@@ -58,7 +58,9 @@ class Verdict(NamedTuple):
         return self.is_growing and self.chances["regulated"].value < CLAIM
 
 
-def verdict_on(histories: Histories, *, is_tested: bool, factors: Array | float = 1.0) -> Verdict:
+def verdict_on(
+    histories: Histories, *, is_tested: bool = True, factors: Array | float = 1.0
+) -> Verdict:
     """The verdict once the draws' weights have been multiplied by the factors.
 
     It `is_tested` if the models include one whose capacity changes, and one whose does not.

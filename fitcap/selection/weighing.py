@@ -22,6 +22,8 @@ from fitcap.progress import tracked
 from fitcap.selection.average import Average, Candidate
 from fitcap.selection.lineup import Lineup
 from fitcap.selection.precision import LIMIT_ERROR, error_of_limits
+from fitcap.selection.verdicts import verdict_on
+from fitcap.uncertainty.histories import Histories
 
 #: The draws that stand for the posterior: so many on a short series, and no fewer on a long one.
 _MOST_DRAWS, _FEWEST_DRAWS, _LONG = 4096, 1024, 150
@@ -66,7 +68,10 @@ def weigh(lineup: Lineup, *, roughly: bool = False) -> Average:
     if roughly:
         return drawn(_FEWEST_DRAWS // 2)
     average = drawn(int(usual))
-    if (error := error_of_limits(average.draws)) < LIMIT_ERROR:
+    error = error_of_limits(average.draws, is_open=False)
+    if error >= LIMIT_ERROR and verdict_on(Histories(average.draws)).has_no_limit_in_sight:
+        error = error_of_limits(average.draws, is_open=True)
+    if not error >= LIMIT_ERROR:
         return average
     # An error falls as the root of the effort.
     return drawn(int(usual * min(_MARGIN * (error / LIMIT_ERROR) ** 2, _MOST_EFFORT)))

@@ -129,7 +129,9 @@ class Histories:
         """N ends at a small part of its earlier size, and below any earlier trough."""
         earlier = self.N[:, : max(len(self.t) // 2, 1)]
         last = self.N[:, -1]
-        return np.asarray((last < _COLLAPSE * np.median(earlier, axis=1)) & (last < earlier.min(1)))
+        return np.asarray(
+            (last < _COLLAPSE * np.quantile(earlier, 0.75, axis=1)) & (last < earlier.min(1))
+        )
 
     @cached_property
     def regulated(self) -> Mask:

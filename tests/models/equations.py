@@ -14,12 +14,14 @@ class Equations:
     """N' and either K' or K, as functions of (N, K, t, D, p), with ranges for random parameters.
 
     `t` is on the user's axis, and `p` holds the parameters and t0. A range above 0 is logarithmic.
+    If it `lags`, the state called K is a lagged N instead, and the capacity is constant.
     """
 
     ranges: dict
     dN: Callable = lambda N, K, t, D, p: p.r * N * (1 - N / K)
     dK: Callable | None = None
     K: Callable = lambda N, K, t, D, p: np.inf
+    lags: bool = False
 
 
 def constant(N, K, t, D, p):
@@ -105,6 +107,17 @@ EQUATIONS = {
         ),
         K=constant,
     ),
+    "delayed": Equations(
+        R | {"K": (20, 100), "N0": (10, 100), "delay": (0.2, 3)},
+        lambda N, M, t, D, p: p.r * N * (1 - M / p.K),
+        lambda N, M, t, D, p: (N - M) / p.delay,
+        lags=True,
+    ),
+    "allee": Equations(
+        R | {"K": (40, 100), "A": (-30, 30)},
+        lambda N, K, t, D, p: p.r * N * (1 - N / K) * (N - p.A) / K,
+        K=constant,
+    ),
     "basener-ross": Equations(
         START | {"c": RATE, "h": RATE, "kappa": (10, 100)},
         dK=lambda N, K, t, D, p: p.c * K * (1 - K / p.kappa) - p.h * N,
@@ -118,7 +131,7 @@ class Solved:
     def __init__(self, equations, p, end, driver=None, longest_step=0.2):
         self.equations, self.p, self.driver = equations, p, driver
         p.typical = driver and np.exp(np.log(driver.N).mean())
-        self.start = np.log([p.N0, p.K0 if equations.dK else 1.0])
+        self.start = np.log([p.N0, p.N0 if equations.lags else p.K0 if equations.dK else 1.0])
         corners = [] if driver is None else [t for t in driver.t if (t - p.t0) * (end - t) > 0]
         stops = np.array(sorted([p.t0, *corners, end], reverse=bool(end < p.t0))) - p.t0
 
@@ -154,7 +167,8 @@ class Solved:
     def curves(self, t):
         """N and K at times on the user's axis."""
         elapsed = t - self.p.t0
-        return np.broadcast_arrays(*self.state(elapsed, self.moved(elapsed))[:2])
+        N, K = self.state(elapsed, self.moved(elapsed))[:2]
+        return np.broadcast_arrays(N, self.p.K if self.equations.lags else K)
 
     def slope(self, elapsed):
         return self.equations.dN(*self.state(elapsed, self.moved(elapsed)))

@@ -17,7 +17,7 @@ MAPS = {
     "logistic-map": {"alpha": (1.1, 3.5), "K": (50, 100), "N0": (1, 50)},
     "alternating-map": {"alpha": (1.1, 2.5), "K0": (50, 100), "eps": (-9, 9), "N0": (1, 40)},
 }
-INTEGRATED = {"exact-class", "safuan", "basener-ross"}
+INTEGRATED = {"exact-class", "safuan", "basener-ross", "delayed", "allee"}
 EVENTS = ("peak", "trough", "inflexion", "second_inflexion", "falling_inflexion", "lull")
 every_model = pytest.mark.parametrize("name", fitcap.list_models())
 

@@ -41,7 +41,7 @@ def by_scipy(case, amounts, timing):
             equations.dK(x[0], K, t, D, p) if equations.dK else 0,
         ]
 
-    states = [np.array([p.N0, p.K0 if equations.dK else 1.0])]
+    states = [np.array([p.N0, p.N0 if equations.lags else p.K0 if equations.dK else 1.0])]
     for span, amount in zip(pairwise(case.t), amounts, strict=False):
         start = states[-1] - [amount * (timing == "pulse"), 0]
         h = amount * (timing == "spread") / np.ptp(span)
@@ -64,7 +64,7 @@ def test_every_model_with_rates_bears_removals_as_scipy_says(name, timing):
     found = case.model.population(case.t, timing=timing, **given, **case.truth)
     assert found == approx(N, rel=1e-9 if name == "logistic" else 2e-4)
     assert np.abs(found / bare - 1).max() > 2e-3
-    if EQUATIONS[name].dK:
+    if EQUATIONS[name].dK and not EQUATIONS[name].lags:
         assert case.model.capacity(case.t, timing=timing, **given, **case.truth) == approx(K, 2e-4)
 
 

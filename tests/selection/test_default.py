@@ -1,7 +1,6 @@
 """The default answer: its verdicts, and that it is the same wherever it appears."""
 
 import json
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -11,38 +10,8 @@ from scipy import stats
 
 import fitcap
 from fitcap import Series
-from fitcap.selection import weighing
 from tests.conftest import ROOT
-
-T = np.arange(45.0)
-
-
-def grown(K=lambda t: 500, r=lambda t: 0.5, kill=1.0, process=0.03, error=0.03):
-    """A stochastic logistic by Euler's method, of which a share is left after time 25."""
-    rng, N = np.random.default_rng(0), [25.0]
-    for i, t in enumerate(np.arange(0, 44, 0.1)):
-        change = 0.1 * r(t) * (1 - N[-1] / K(t)) + process * 0.1**0.5 * rng.normal()
-        N.append(N[-1] * np.exp(change) * (kill if i == 255 else 1))
-    return Series(T, np.array(N[::10]) * np.exp(rng.normal(0, error, len(T))))
-
-
-WORLDS = {
-    "no-change": {},
-    "capacity-changed": {"K": lambda t: 500 if t < 25 else 250},
-    "shock": {"kill": 0.4},
-    "no-limit": {"K": lambda t: np.inf, "r": lambda t: 0.05},
-    "capacity-or-rate-changed": {
-        "r": lambda t: 0.11 + 0.06 * np.cos(t / 3),
-        "K": lambda t: 6000,
-        "process": 0,
-        "error": 0.003,
-    },
-}
-
-
-@cache
-def default(finding):
-    return fitcap.fit(grown(**WORLDS[finding]))
+from tests.selection.worlds import WORLDS, T, default, grown
 
 
 @pytest.mark.parametrize("finding", WORLDS)
@@ -72,13 +41,14 @@ def test_the_band_holds_the_capacity():
     assert unlimited.capacity([44]).at[44, "low"] < np.inf
 
 
-def test_the_value_is_the_named_models_and_the_band_allows_for_the_rest():
+def test_the_estimate_is_the_median_and_the_model_shown_is_the_most_probable():
     fit = default("no-change")
-    named = fitcap.fit(fit.series, fit.model, noise=fit.noise)
-    assert fit.values == approx(named.values)
-    ours, its = (each.capacity([0]).iloc[0] for each in (fit, named))
-    assert ours["value"] == approx(its["value"])
-    assert ours["high"] / ours["low"] > its["high"] / its["low"]
+    weights, named = fit.comparison.weights, fitcap.fit(fit.series, fit.model, noise=fit.noise)
+    assert weights[fit.model.name] == max(weights.values())
+    assert fit.values == fit.params["value"].to_dict() == approx(named.values, rel=0.03)
+    assert fit.capacity([0])["value"].item() == approx(fit.paths([0]).K[0].median(), rel=0.003)
+    assert (fit.params.eval("low < value < high")).all()
+    assert fit.loglik == approx(named.loglik, abs=0.01)
 
 
 @pytest.mark.parametrize("named", [False, True])
@@ -93,7 +63,7 @@ def test_every_way_in_gives_the_same_answer(tmp_path):
     fit, t = default("capacity-changed"), [10, 50]
     fit.save(tmp_path / "fit.json")
     loaded, comparison = fitcap.load(tmp_path / "fit.json"), fitcap.compare(fit.series)
-    assert json.loads((tmp_path / "fit.json").read_text())["format_version"] == 2
+    assert json.loads((tmp_path / "fit.json").read_text())["format_version"] == 3
     assert str(loaded) == str(fit)
     assert loaded.comparison.weights == approx(comparison.weights)
     for other in (loaded, comparison):
@@ -205,11 +175,10 @@ def test_the_growth_rate_of_a_short_smooth_census_is_known_to_be_positive():
 
 
 def test_a_parameter_that_is_the_capacity_at_one_end_has_its_interval():
-    fit = fitcap.compare(fitcap.dataset("us_census"), ["bi-logistic", "free-capacity"]).best
-    first, last = fit.capacity([1790, 2020])[["low", "high"]].to_numpy()
-    assert fit.model.name == "bi-logistic"
-    assert fit.params.loc["k1", ["low", "high"]].tolist() == approx(first)
-    assert fit.landmarks.loc["limit", ["low", "high"]].tolist() == approx(last)
+    fit = fitcap.compare(fitcap.dataset("us_census"), ["logistic", "free-capacity"]).best
+    columns = ["value", "low", "high"]
+    assert fit.model.name == "free-capacity"
+    assert fit.params.loc["K0", columns].tolist() == fit.capacity([1790]).iloc[0].tolist()
 
 
 def test_a_time_past_the_driver_changes_no_other_row():
@@ -277,14 +246,14 @@ def test_a_curve_that_threads_a_short_smooth_census_does_not_narrow_the_forecast
     assert forecast["low"].item() < N[-1] < forecast["high"].item()
 
 
-def test_skipping_normal_noise_changes_no_weight(monkeypatch):
-    census, models = fitcap.dataset("japan_population_food"), ["logistic", "gompertz", "richards"]
-    quick, skipped = fitcap.compare(census, models).weights, []
-    rule = weighing._rules_out_normal
-    monkeypatch.setattr(weighing, "_rules_out_normal", lambda *given: skipped.append(rule(*given)))
+def test_a_curve_that_threads_a_long_smooth_census_does_not_take_its_weight():
+    fit = fitcap.fit(fitcap.dataset("india_population_food").replace(drivers={}))
+    assert fit.predict([2040]).attrs["noise"]["process-shocks"] > 0.9
 
-    assert fitcap.compare(census, models).weights == approx(quick, rel=1e-9)
-    assert any(skipped)
+
+def test_computed_figures_give_their_parameters():
+    fit = fitcap.fit(ROOT / "tests/fixtures/hard_cases/noise_free.csv")
+    assert (fit.values["r"], fit.values["K"]) == approx((0.3, 0.7), rel=1e-4)
 
 
 def test_normal_noise_is_found_where_small_values_ruin_lognormal():
