@@ -10,7 +10,7 @@ from fitcap.display.tables import estimates
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import percent
 from fitcap.selection.averaged import AveragedInference
-from fitcap.selection.verdicts import CLAIM
+from fitcap.selection.verdicts import CLAIM, LIKELY
 from fitcap.series import Series
 from fitcap.uncertainty.yields import STOCK, YIELD
 
@@ -94,12 +94,13 @@ def _across_the_models(comparison: ComparisonView, level: float) -> list[str]:
     sentences = [f"{opening} is {_dated(series, -1, last, level)}."]
     if not comparison.capacity_changes:
         return sentences
-    if posterior_of(best):
-        sentences.append(verdicts.of_change(series, best.inference.histories.change(level), level))
-    moved = " ".join(sentences[1:]) + (_swing(best) if first.value and last.value else "")
-    if ends["value"].iloc[-1] < ends["value"].iloc[0] and series.removals is None:
-        moved += " A catch, cull or emigration that was not given as removals would look the same."
-    return [sentences[0], *filter(None, [moved.strip()])]
+    swing = _swing(best) if first.value and last.value else ""
+    if not posterior_of(best):
+        return [sentences[0] + swing]
+    change = best.inference.histories.change(level)
+    unseen = " A catch, cull or emigration that was not given as removals would look the same."
+    is_in_doubt = change.fell.value > LIKELY and series.removals is None
+    return [*sentences, verdicts.of_change(series, change, level) + swing + unseen * is_in_doubt]
 
 
 def _reservations(fit: FitView) -> list[str]:

@@ -55,15 +55,12 @@ def of_change(series: Series, change: Ratio, level: float) -> str:
     if np.isnan(change.value):
         return f"{span} there is no capacity that could change."
     if change.low == change.high == 1:
-        return f"{span} the capacity is constant in all but a few draws, if any differ."
+        return f"{span} the capacity shows no sign of change."
     ratio = estimate(change.value, change.low, change.high)
     size = f"{ratio.value} times what it was ({percent(level)} interval: {ratio.interval})"
     verb, chance = max(("rose", change.rose), ("fell", change.fell), key=lambda pair: pair[1])
     if chance.value <= LIKELY:
-        return (
-            f"{span} the capacity shows no clear net change ({probability(change.rose)} that it "
-            f"rose, and {probability(change.fell)} that it fell): it is {size}."
-        )
+        return f"{span} the capacity shows no clear net change: it is {size}."
     soonest, latest = map(series.moment, change.half_way)
     when = f"by {soonest}" if soonest == latest else f"between {soonest} and {latest}"
     return f"{span} the capacity {verb} ({strength(chance, LIKELY)}) to {size}, and was half way {when}."

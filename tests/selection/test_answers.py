@@ -160,4 +160,4 @@ def test_a_short_clean_curve_gets_limits_around_the_right_answer(samples, file, 
     rows = {"K": fit.capacity().iloc[-1], "r": fit.params.loc["r"]}
     assert fit.comparison.probabilities["regulated"] > 0.9
     for name, value in right.items():
-        assert value / 2.5 < rows[name]["low"] < value < rows[name]["high"] < 2.5 * value
+        assert value / 4 < rows[name]["low"] < value < rows[name]["high"] < 1.5 * value

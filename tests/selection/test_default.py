@@ -219,7 +219,7 @@ def test_a_fixed_start_takes_the_place_of_the_first_count():
 
 
 def test_lmfit_reports_the_noise_and_the_start_as_the_fit_does():
-    fit = default("shock")
+    fit = fitcap.fit(grown(), "logistic", noise="process")
     params = fit.lmfit_result.params
     assert params["N0"].vary
     for name in fit.likelihood.noise_names:

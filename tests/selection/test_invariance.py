@@ -15,7 +15,7 @@ from tests.selection.worlds import codes
 
 T = np.arange(24.0)
 #: Timed from 0, the first looks like a culture that sits on a blank.
-SHAPES = {"step": np.where(T < 11, 100.0, 200.0), "rise": 100 / (1 + 30 * np.exp(-0.35 * T))}
+SHAPES = {"step": 100 + 100 / (1 + np.exp(11 - T)), "rise": 100 / (1 + 30 * np.exp(-0.35 * T))}
 ERRORS = np.exp(np.random.default_rng(0).normal(0, 0.04, len(T)))
 
 

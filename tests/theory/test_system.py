@@ -17,6 +17,7 @@ AUTONOMOUS = {  # proportional, homogeneous, exact
     "gompertz": (True, True, False),
     "richards": (True, True, False),
     "harvested": (True, False, False),
+    "allee": (True, False, False),
     "thornley-france": (True, True, False),
     "linear-depletion": (False, True, False),
     "gompertz-drift": (False, True, False),
