@@ -11,7 +11,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from fitcap.numerics.ingredients import fingerprint
 from fitcap.progress import COMPILING, announce
 
-_GENERATORS = [Path(__file__).with_stem(name) for name in ("compiled", "elementary", "lanes")]
+_GENERATORS = [Path(__file__).with_stem("compiled")]
 
 
 def keep_on_disk(compiled: Any) -> None:

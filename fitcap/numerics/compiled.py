@@ -17,7 +17,7 @@ from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.cpython.unsafe.tuple import tuple_setitem
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, register_jitable
 
 from fitcap._types import Array
 from fitcap.numerics.cache import keep_on_disk
@@ -71,19 +71,6 @@ def inlined(function: _Function) -> _Function:
 def in_any_order(function: _Function) -> _Function:
     """As `inner`, for a sum whose terms may be regrouped, and so added several at a time."""
     return cast(_Function, register_jitable(fastmath={"reassoc", "contract"}, **_INNER)(function))
-
-
-def unless_scalar(scalar: Callable[[float], Any]) -> Callable[[_Function], _Function]:
-    """As `inner`, with `scalar` in the function's place where its argument is one number."""
-
-    def define(function: _Function) -> _Function:
-        def choose(x: Any) -> Any:
-            return scalar if isinstance(x, numba.types.Number) else function
-
-        overload(function, jit_options=_INNER, strict=False)(choose)
-        return function
-
-    return define
 
 
 @contextmanager

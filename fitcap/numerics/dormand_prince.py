@@ -1,4 +1,4 @@
-"""One step of Dormand and Prince's 5(4) pair on n = ln N and k = ln K, with a set in each lane.
+"""One step of Dormand and Prince's 5(4) pair on n = ln N and k = ln K, for several sets in turn.
 
 On that scale both sizes stay positive, and the error is relative.
 """
@@ -7,13 +7,10 @@ import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numba.cpython.unsafe.tuple import tuple_setitem
 from numpy.typing import NDArray
 
 from fitcap._types import Array
 from fitcap.numerics.compiled import CAPACITY, DRIVER, POPULATION, TIME, call, inlined, inner
-from fitcap.numerics.elementary import exponentials, log
-from fitcap.numerics.lanes import Lanes, Numbers, at_least, filled, where, with_lane, write_lane
 
 _C = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 _A = np.array(
@@ -40,19 +37,20 @@ _INTERPOLANT = np.array(
     ]
 )
 _LARGEST_LOG = 690.0
-_NONE_YET = (0.0,) * 7
 
 #: The record of one set: its start; its time, state and rates; the step that it tries, and the
-#: longest that it would; the index of the next time wanted; the steps spent; whether it goes on.
+#: longest that it would; the index of the next time wanted; the steps spent; whether it goes on;
+#: and within that step, the latest stage's state and the rates at each stage.
 COURSE = np.dtype(
     [(name, np.float64) for name in ("n0", "k0", "now", "n", "k", "dn", "dk", "step", "longest")]
     + [(name, np.intp) for name in ("i", "spent", "is_going")]
+    + [("new_n", np.float64), ("new_k", np.float64), ("dns", np.float64, 7), ("dks", np.float64, 7)]
 )
 Course: TypeAlias = Any
 
 
 class System(NamedTuple):
-    """As in `stepper.integrate`, with a row of `slots` for each lane; and which way time runs."""
+    """As in `stepper.integrate`, with a row of `slots` for each course; and which way time runs."""
 
     f: int
     g: int
@@ -69,14 +67,14 @@ class Outcome(NamedTuple):
     `error` is relative to the tolerance, and `factor` is what that suggests for the step's length.
     """
 
-    n: Numbers
-    k: Numbers
-    dn: Numbers
-    dk: Numbers
-    last_n: Numbers
-    last_k: Numbers
-    error: Numbers
-    factor: Numbers
+    n: float
+    k: float
+    dn: float
+    dk: float
+    last_n: float
+    last_k: float
+    error: float
+    factor: float
 
 
 @inner
@@ -95,29 +93,39 @@ def set_out(system: System, row: Array, course: Course, origin: int) -> None:
 
 
 @inlined
-def attempt(system: System, courses: NDArray[Any], tolerance: float) -> tuple[Lanes, ...]:
-    """The `Outcome` of each course's step."""
-    start, blank = filled((0.0, 0.0, 0.0, 0.0, 0.0)), filled(_NONE_YET)
-    for lane, course in enumerate(courses):
-        start = with_lane(start, lane, (course.n, course.k, course.step, course.dn, course.dk))
-    (n, k, step), rates = start[:3], start[3:]
-    dn, dk = tuple_setitem(blank, 0, rates[0]), tuple_setitem(blank, 0, rates[1])
+def attempt(system: System, courses: NDArray[Any]) -> None:
+    """Work out the stages of each course's step.
+
+    Each stage waits for the one before it, so the courses take turns, and the processor overlaps them.
+    """
+    for course in courses:
+        course.dns[:], course.dks[:] = 0.0, 0.0
+        course.dns[0], course.dks[0] = course.dn, course.dk
     for stage in range(1, 7):
-        new_n, new_k = n + step * _combined(_A[stage], dn), k + step * _combined(_A[stage], dk)
-        sizes = _bounded_exp(new_n), _bounded_exp(new_k)
-        # Three loops, since each call would put every lane aside and fetch it again.
-        for lane, row in enumerate(system.slots):
-            write_lane(sizes, lane, row[POPULATION:])
-        for lane, row in enumerate(system.slots):
-            if courses[lane].is_going:
-                _replace_by_rates(system, row, courses[lane], _C[stage])
-        for lane, row in enumerate(system.slots):
-            rates = with_lane(rates, lane, row[POPULATION:])
-        dn, dk = tuple_setitem(dn, stage, rates[0]), tuple_setitem(dk, stage, rates[1])
+        for i, course in enumerate(courses):
+            if course.is_going:
+                course.new_n = course.n + course.step * _combined(_A[stage], course.dns)
+                course.new_k = course.k + course.step * _combined(_A[stage], course.dks)
+                row = system.slots[i]
+                row[POPULATION], row[CAPACITY] = (
+                    _bounded_exp(course.new_n),
+                    _bounded_exp(course.new_k),
+                )
+        for i, course in enumerate(courses):
+            if course.is_going:
+                row = system.slots[i]
+                _replace_by_rates(system, row, course, _C[stage])
+                course.dns[stage], course.dks[stage] = row[POPULATION], row[CAPACITY]
+
+
+@inlined
+def outcome_of(course: Course, tolerance: float) -> Outcome:
+    """That of the course's latest attempt."""
+    dn, dk, step = course.dns, course.dks, course.step
     last_n, last_k = step * _combined(_INTERPOLANT, dn), step * _combined(_INTERPOLANT, dk)
     error = (abs(_combined(_ERROR, dn)) + abs(_combined(_ERROR, dk))) * abs(step) / tolerance
-    factor = 0.9 * exponentials(-0.2 * log(error))[0]
-    return new_n, new_k, rates[0], rates[1], last_n, last_k, error, factor
+    factor = 0.9 * math.exp(-0.2 * math.log(error))
+    return Outcome(course.new_n, course.new_k, dn[6], dk[6], last_n, last_k, error, factor)
 
 
 @inlined
@@ -136,10 +144,12 @@ def _replace_by_rates(system: System, row: Array, course: Course, share: float) 
 
 
 @inlined
-def _combined(weights: Array, rates: tuple[Lanes, ...]) -> Numbers:
-    a, b, c, d, e, f, g = rates
-    early = (weights[0] * a + weights[1] * b) + (weights[2] * c + weights[3] * d)
-    return early + (weights[4] * e + weights[5] * f + weights[6] * g)
+def _combined(weights: Array, rates: Array) -> float:
+    early = (weights[0] * rates[0] + weights[1] * rates[1]) + (
+        weights[2] * rates[2] + weights[3] * rates[3]
+    )
+    total: float = early + (weights[4] * rates[4] + weights[5] * rates[5] + weights[6] * rates[6])
+    return total
 
 
 @inner
@@ -163,6 +173,6 @@ def _after_infinity(g: int, row: Array, span: float) -> float:
     return k if k < _LARGEST_LOG else math.inf
 
 
-@inner
-def _bounded_exp(x: Numbers) -> Numbers:
-    return exponentials(where(x > _LARGEST_LOG, _LARGEST_LOG, at_least(x, -_LARGEST_LOG)))[0]
+@inlined
+def _bounded_exp(x: float) -> float:
+    return math.exp(math.copysign(_LARGEST_LOG, x) if abs(x) > _LARGEST_LOG else x)

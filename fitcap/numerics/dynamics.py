@@ -22,8 +22,6 @@ from fitcap.numerics.compiled import (
     inner,
     jit,
 )
-from fitcap.numerics.elementary import exponentials, log
-from fitcap.numerics.lanes import Numbers, at_least, where
 
 Step: TypeAlias = tuple[float, float, float, float, float, float]
 
@@ -84,22 +82,35 @@ class Dynamics(NamedTuple):
 
 @inner
 def bernoulli_step(
-    n: Numbers, k: Numbers, theta: Numbers, decay: Numbers, level: Numbers, in_rate: bool
-) -> tuple[Numbers, Numbers, Numbers]:
+    n: float, k: float, theta: float, decay: float, level: float, in_rate: bool
+) -> tuple[float, float, float]:
     """n, dn/dn and dn/dk by the closed form, in which N^-theta relaxes exponentially."""
     if in_rate:
-        decay = decay * exponentials(k)[0]
+        decay = decay * math.exp(k)
     else:
         level = level + k
-    theta = at_least(theta, _GOMPERTZ)
-    (kept, change), (crowding, excess) = exponentials(-decay), exponentials(theta * (n - level))
+    theta = max(theta, _GOMPERTZ)
+    (kept, change), (crowding, excess) = _exponentials(-decay), _exponentials(theta * (n - level))
     # A ratio near 1 has lost digits of its rise, which a small theta would bring to light.
     rise = -change * excess
-    is_slight = abs(rise) < 0.5
-    ratio = where(is_slight, 1 + rise, kept - change * crowding)
-    moved = (log(ratio) + where(is_slight, (rise - (ratio - 1)) / ratio, 0.0)) / theta
+    if abs(rise) < 0.5:
+        ratio = 1 + rise
+        moved = (math.log(ratio) + (rise - (ratio - 1)) / ratio) / theta
+    else:
+        ratio = kept - change * crowding
+        moved = math.log(ratio) / theta
     slope = kept / ratio
     return n - moved, slope, -slope * excess / theta * decay if in_rate else 1 - slope
+
+
+@inlined
+def _exponentials(x: float) -> tuple[float, float]:
+    """exp(x), and exp(x) - 1 to thirteen digits or more. expm1 is slow, and is needed only near 0."""
+    if abs(x) < 1e-3:
+        rise = math.expm1(x)
+        return 1 + rise, rise
+    power = math.exp(x)
+    return power, power - 1
 
 
 # It and `integrated_step` are kept on disk, or the filter and the paths would each compile them.

@@ -9,6 +9,7 @@ act as constants, and noise decays at the rate at which the step forgets its sta
 for linear dynamics with white noise, such as Gompertz's.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,6 @@ from numpy.typing import NDArray
 
 from fitcap._types import Array
 from fitcap.numerics.compiled import inner
-from fitcap.numerics.elementary import log
-from fitcap.numerics.lanes import Numbers, at_least, where
 
 #: The state's entries.
 LOG_N, DEPARTURE, LOG_K, SLOPE = range(4)
@@ -61,11 +60,11 @@ class Observations(NamedTuple):
 
 
 @inner
-def persistence(slope: Numbers) -> tuple[Numbers, Numbers]:
+def persistence(slope: float) -> tuple[float, float]:
     """The shares of a constant push, and of white noise's variance, that outlast a step.
 
     `slope` is the derivative of ln N at the step's end by ln N at its start.
     """
-    slope = where(slope > 0, at_least(slope, 1e-300), 1e-2)  # An overshoot has forgotten it too.
-    push = where(abs(slope - 1) < 1e-5, (1 + slope) / 2, (slope - 1) / log(slope))
+    slope = max(slope, 1e-300) if slope > 0 else 1e-2  # An overshoot has forgotten it too.
+    push = (1 + slope) / 2 if abs(slope - 1) < 1e-5 else (slope - 1) / math.log(slope)
     return push, push * (1 + slope) / 2

@@ -19,12 +19,13 @@ from fitcap.numerics.dormand_prince import (
     System,
     attempt,
     between,
+    outcome_of,
     set_out,
 )
-from fitcap.numerics.lanes import WIDTH, of_lane
 
 # N counts as 0 or infinite well before the largest logarithm, or it would settle on a K held there.
 _OUT_OF_RANGE = 650.0
+_AT_ONCE = 8  # Sets whose steps take turns.
 _LEAST_FACTOR, _MOST_FACTOR = 0.1, 5.0  # From one step's length to the next.
 
 
@@ -52,7 +53,7 @@ def integrate(
     rates are undefined, whose K alone blows up, or which needs more than `budget` extra steps.
     """
     results = np.empty((len(slots), len(t))), np.empty(len(slots))
-    control, courses = (origin, tolerance, budget, stride, of_capacity), np.empty(WIDTH, COURSE)
+    control, courses = (origin, tolerance, budget, stride, of_capacity), np.empty(_AT_ONCE, COURSE)
     _integrate(f, g, slots, t, D, observed, control, courses, results)
     return results
 
@@ -70,31 +71,31 @@ def _integrate(
     results: tuple[Array, Array],
 ) -> None:
     (origin, tolerance, budget, stride, of_capacity), (curves, collapse) = control, results
-    for first in range(0, len(slots), WIDTH):
-        for lane, row in enumerate(slots[first : first + WIDTH]):
-            course, member = courses[lane], first + lane
+    for first in range(0, len(slots), _AT_ONCE):
+        for place, row in enumerate(slots[first : first + _AT_ONCE]):
+            course, member = courses[place], first + place
             course.n0, course.k0 = math.log(row[POPULATION]), math.log(row[CAPACITY])
             curves[member, origin] = course.k0 if of_capacity else course.n0
             collapse[member] = math.nan
         for direction, stop in ((1, len(t)), (-1, -1)):
-            system = System(f, g, slots[first : first + WIDTH], t, D, observed, direction)
+            system = System(f, g, slots[first : first + _AT_ONCE], t, D, observed, direction)
             last = stop - direction
             going = 0 if origin == last else len(system.slots)
-            lanes = courses[:going]
-            for lane, course in enumerate(lanes):
+            group = courses[:going]
+            for place, course in enumerate(group):
                 course.n, course.k = course.n0, course.k0
                 course.longest = (t[-1] - t[0]) / 30 if stride else math.inf
-                set_out(system, system.slots[lane], course, origin)
+                set_out(system, system.slots[place], course, origin)
             while going:
-                for course in lanes:
+                for course in group:
                     if course.is_going:
                         left = t[last if stride else course.i] - course.now
                         course.step = direction * min(abs(left), course.longest)
-                outcomes = attempt(system, lanes, tolerance)
-                for lane, course in enumerate(lanes):
+                attempt(system, group)
+                for place, course in enumerate(group):
                     if not course.is_going:
                         continue
-                    member, outcome = first + lane, Outcome(*of_lane(outcomes, lane))
+                    member, outcome = first + place, outcome_of(course, tolerance)
                     now, step, i = course.now, course.step, course.i
                     gap, goal = abs(t[i] - t[i - direction]), t[last if stride else i]
                     lands, course.spent = step == goal - now, course.spent + 1

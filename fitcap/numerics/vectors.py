@@ -8,24 +8,23 @@ from typing import NamedTuple, TypeAlias
 
 from fitcap._types import Array
 from fitcap.numerics.compiled import inner
-from fitcap.numerics.lanes import Numbers
 
-Vector: TypeAlias = tuple[Numbers, Numbers, Numbers, Numbers]
+Vector: TypeAlias = tuple[float, float, float, float]
 
 
 class Symmetric(NamedTuple):
     """The upper triangle of a covariance or an information matrix."""
 
-    nn: Numbers
-    nd: Numbers
-    nk: Numbers
-    ns: Numbers
-    dd: Numbers
-    dk: Numbers
-    ds: Numbers
-    kk: Numbers
-    ks: Numbers
-    ss: Numbers
+    nn: float
+    nd: float
+    nk: float
+    ns: float
+    dd: float
+    dk: float
+    ds: float
+    kk: float
+    ks: float
+    ss: float
 
 
 #: Where each entry of the whole matrix is in the triangle.
@@ -33,12 +32,12 @@ WHOLE = [[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]]
 
 
 @inner
-def dot(u: Vector, v: Vector) -> Numbers:
+def dot(u: Vector, v: Vector) -> float:
     return (u[0] * v[0] + u[1] * v[1]) + (u[2] * v[2] + u[3] * v[3])
 
 
 @inner
-def plus(u: Vector, weight: Numbers, v: Vector) -> Vector:
+def plus(u: Vector, weight: float, v: Vector) -> Vector:
     """u + weight v."""
     return u[0] + weight * v[0], u[1] + weight * v[1], u[2] + weight * v[2], u[3] + weight * v[3]
 
@@ -56,7 +55,7 @@ def times(P: Symmetric, v: Vector) -> Vector:
 
 
 @inner
-def plus_outer(P: Symmetric, weight: Numbers, v: Vector) -> Symmetric:
+def plus_outer(P: Symmetric, weight: float, v: Vector) -> Symmetric:
     """P + weight v v'."""
     n, d, k, s = v
     nn, nd, nk, ns = plus((P.nn, P.nd, P.nk, P.ns), weight * n, v)
@@ -69,3 +68,10 @@ def plus_outer(P: Symmetric, weight: Numbers, v: Vector) -> Symmetric:
 def stored(row: Array, first: int) -> Vector:
     """The vector that begins at that place."""
     return row[first], row[first + 1], row[first + 2], row[first + 3]
+
+
+@inner
+def store(row: Array, first: int, numbers: tuple[float, ...]) -> None:
+    """Write the numbers from that place on."""
+    for i, number in enumerate(numbers):
+        row[first + i] = number
