@@ -1,4 +1,4 @@
-"""Marginal likelihoods against dynesty's nested sampling, for 20 pairs of a model and a real series.
+"""Marginal likelihoods against nested sampling, for 20 pairs of a model and a real series.
 
 Both get the same density. dynesty has 500 live points and its own defaults, and calls it for one
 point at a time. Either's error falls as the root of its time, which gives the ratio at equal error.
@@ -98,9 +98,8 @@ def main() -> None:
     ]
     rows = pd.DataFrame(run_each(both, [(*task, args.seed) for task in tasks], args.jobs))
     print(rows.round(2).to_string(index=False))
-    print(
-        f"Within two standard errors: {(rows['standard errors apart'].abs() < 2).sum()} of {len(rows)}"
-    )
+    agreeing = (rows["standard errors apart"].abs() < 2).sum()
+    print(f"Within two standard errors: {agreeing} of {len(rows)}")
     print(rows[["error", "its error", "time", "time at equal error"]].median().round(3).to_dict())
 
 

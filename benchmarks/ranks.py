@@ -3,7 +3,7 @@
 The default priors are scaled by the data, so no data can be drawn from them. Here every parameter
 gets a prior that is fixed beforehand, and the rest is the default's: its noise, sampler, filter and
 verdicts. Series of 40 points come from Euler's method, typed apart from the package. If all is
-right, the true K has a uniform rank among the draws, and a verdict given 80% is true 80% of the time.
+right, the true K has a uniform rank among the draws, and of the verdicts given 80%, 80% are true.
 """
 
 import numpy as np

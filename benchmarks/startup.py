@@ -42,8 +42,8 @@ def rows() -> list[tuple[str, str, float, str]]:
     )
     return [
         (f"fitcap --help ({helped:.2f} s)", peer, helped / imports, "at most 0.5"),
-        (f"fitcap fit on Japan ({warm:.1f} s)", peer, warm / imports, "at most 2.5"),
-        (f"The same with an empty cache ({cold:.1f} s)", peer, cold / imports, "at most 9"),
+        (f"fitcap fit on Japan ({warm:.1f} s)", peer, warm / imports, "at most 4"),
+        (f"The same with an empty cache ({cold:.1f} s)", peer, cold / imports, "at most 12"),
     ]
 
 

@@ -62,8 +62,8 @@ def sentences(association: Association, level: float = 0.95) -> list[str]:
     is_claimed = any(effect.matters for effect in effects)
     if effects and not is_claimed and association.any_matters >= MATTERS:
         found.append(
-            f"Together the drivers do go with it ({strength(association.chance_of_any, MATTERS)}), but the "
-            "data cannot say which."
+            f"Together the drivers do go with it ({strength(association.chance_of_any, MATTERS)}), "
+            "but the data cannot say which."
         )
     if association.refusal:
         found.append(association.refusal)
@@ -78,7 +78,8 @@ def sentence(effect: Effect, series: Series, level: float) -> str:
     if not effect.matters:
         return (
             f"There is no clear evidence that {name} explains anything that a wandering capacity "
-            f"would not ({probability(effect.chance, MATTERS)} that it does): {size(effect, level)}."
+            f"would not ({probability(effect.chance, MATTERS)} that it does): "
+            f"{size(effect, level)}."
         )
     share, low, high = (f"{each:.0%}" for each in _summary(effect.share, level))
     delay = ""
@@ -87,8 +88,8 @@ def sentence(effect: Effect, series: Series, level: float) -> str:
         delay = f", after a lag of {soonest} to {latest}"
     return (
         f"There is evidence that {name} explains part of the capacity "
-        f"({strength(effect.chance, MATTERS)}): {size(effect, level)}{delay}. It accounts for {share} "
-        f"of the capacity's movement ({percent(level)} interval: {low} to {high})."
+        f"({strength(effect.chance, MATTERS)}): {size(effect, level)}{delay}. It accounts for "
+        f"{share} of the capacity's movement ({percent(level)} interval: {low} to {high})."
     )
 
 

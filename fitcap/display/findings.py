@@ -131,7 +131,8 @@ def _about_capacity(fit: FitView, level: float) -> str:
     if model.capacity_kind == "none":
         return f"The {model.name} model has no carrying capacity: nothing in it limits growth."
     first, last = estimates(capacity_with_status(fit, series.t[[0, -1]], level)).values()
-    opening = f"Under the {model.name} model{' and your priors' * bool(posterior_of(fit))} the carrying capacity is"
+    priors = " and your priors" * bool(posterior_of(fit))
+    opening = f"Under the {model.name} model{priors} the carrying capacity is"
     if model.capacity_kind == "constant":
         return f"{opening} {_claim(last, level)}."
     swing = _swing(fit) if first.value and last.value else ""

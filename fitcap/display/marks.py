@@ -143,7 +143,7 @@ class Canvas:
     ) -> None:
         """K(t), with what the picture cannot show put in words. A NaN value draws no line.
 
-        A posterior has `inner` bands, and a median that means something even where its band is open.
+        A posterior has `inner` bands, and a median that means something even in an open band.
         """
         t, (median, low, high) = curve.index.to_numpy(), _columns(curve)
         value, top = median if inner else estimated(curve), self.ax.get_ylim()[1]

@@ -51,8 +51,8 @@ def _of_posterior(fit: FitView, posterior: AveragedInference, level: float) -> l
     if fit.comparison is not None:
         models = counted(len(fit.comparison.weights), "population model")
         opening = (
-            f"We weighed {models} by marginal likelihood, under {priors}. N, K and forecasts average "
-            f"over them, and parameters are those of {_model(fit)}."
+            f"We weighed {models} by marginal likelihood, under {priors}. N, K and forecasts "
+            f"average over them, and parameters are those of {_model(fit)}."
         )
     return [
         opening,

@@ -175,8 +175,8 @@ def _how_drawn(fit: FitView, posterior: AveragedInference) -> list[str]:
         alone = posterior.alone.values
         free = ", ".join(f"{n} = {number(alone[n])}" for n in posterior.problem.space.names)
         found.append(
-            f"Estimates are the posterior's medians, from {number(posterior.draws.ess, 2)} effective "
-            f"draws. The likelihood alone peaks at {free}."
+            f"Estimates are the posterior's medians, from {number(posterior.draws.ess, 2)} "
+            f"effective draws. The likelihood alone peaks at {free}."
         )
     return found
 

@@ -1,4 +1,4 @@
-"""The verdict in words: the population's course, whether crowding limits it, and whether K changed."""
+"""The verdict in words: the population's course, whether it is regulated, and whether K changed."""
 
 from __future__ import annotations
 
@@ -63,7 +63,8 @@ def of_change(series: Series, change: Ratio, level: float) -> str:
         return f"{span} the capacity shows no clear net change: it is {size}."
     soonest, latest = map(series.moment, change.half_way)
     when = f"by {soonest}" if soonest == latest else f"between {soonest} and {latest}"
-    return f"{span} the capacity {verb} ({strength(chance, LIKELY)}) to {size}, and was half way {when}."
+    odds = strength(chance, LIKELY)
+    return f"{span} the capacity {verb} ({odds}) to {size}, and was half way {when}."
 
 
 def _course(verdict: Verdict, histories: Histories) -> str:

@@ -18,7 +18,7 @@ LONGEST_SPELL = 20.0
 # how gradually they set in, in the logarithm of the error.
 _FAINT, _AGAINST_FAINT, _ONSET = 0.12, 10.0, 0.3
 # Below the least error of process noise, the prior takes back what the likelihood gains, since that
-# grows with the observations. It does so as far as this factor: no interpolation is as close as that.
+# grows with the observations. It does so up to this factor, which no interpolation reaches.
 _CLOSEST = 4.0
 # Relative to N. Interpolation leaves less than a per cent or so, however far apart the counts are.
 _LONGEST_STEP = 0.1

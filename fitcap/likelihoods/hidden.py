@@ -157,7 +157,7 @@ class System:
         frame: Frame,
         rng: np.random.Generator,
     ) -> tuple[Array, Array]:
-        """ln N and k at the frame's times, along paths that were `drawn` on the mesh, and onward."""
+        """ln N and k at the frame's times, along paths `drawn` on the mesh, and onward."""
         nodes, n, k, bridges = mesh.t, drawn.means[:, 0], drawn.means[:, 1], drawn.bridges[:, 1:]
         if frame.t.max() > nodes[-1]:
             members = np.arange(len(settings))

@@ -96,7 +96,7 @@ def set_out(system: System, row: Array, course: Course, origin: int) -> None:
 def attempt(system: System, courses: NDArray[Any]) -> None:
     """Work out the stages of each course's step.
 
-    Each stage waits for the one before it, so the courses take turns, and the processor overlaps them.
+    Each stage waits for the last, so the courses take turns, and the processor overlaps them.
     """
     for course in courses:
         course.dns[:], course.dks[:] = 0.0, 0.0

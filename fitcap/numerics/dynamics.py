@@ -105,7 +105,7 @@ def bernoulli_step(
 
 @inlined
 def _exponentials(x: float) -> tuple[float, float]:
-    """exp(x), and exp(x) - 1 to thirteen digits or more. expm1 is slow, and is needed only near 0."""
+    """exp(x), and exp(x) - 1 to thirteen digits. expm1 is slow, and is needed only near 0."""
     if abs(x) < 1e-3:
         rise = math.expm1(x)
         return 1 + rise, rise

@@ -109,7 +109,8 @@ def _filter(
         P = Symmetric(nn, 0.0, 0.0, 0.0, own[DRIFT], 0.0, 0.0, 0.0, 0.0, own[ROUGHNESS])
         # The densities' heights are multiplied, since a logarithm at every step would cost more.
         j, gap, product, log_heights = data.first_scored, 0.0, 1.0, 0.0
-        drift = path = 0.0, 0.0, 1.0, 0.0, 0.0, 0.0
+        drift: tuple[float, ...] = 0.0, 0.0, 1.0, 0.0, 0.0, 0.0
+        path = drift
         to_n = to_k = 0.0, 0.0, 0.0, 0.0
         in_k = 0.0, 0.0, 0.0
         for node in range(len(t)):
@@ -118,10 +119,8 @@ def _filter(
             if node:
                 if abs(t[node] - t[node - 1] - gap) > 1e-12 * gap:
                     gap = t[node] - t[node - 1]
-                    drift, path = (
-                        transition(True, gap, own[DRIFT_TIME]),
-                        transition(True, gap, own[MEMORY]),
-                    )
+                    drift = transition(True, gap, own[DRIFT_TIME])
+                    path = transition(True, gap, own[MEMORY])
                 half = path[1] * x[SLOPE] / 2
                 n, k, nn, nk, kn, kk = _step(
                     dynamics, removed, member, x[LOG_N], x[LOG_K] + half, data, node - 1
@@ -147,10 +146,8 @@ def _filter(
                     kind, y = data.kinds[j], data.values[j]
                     expected, slope, error = _expected(data, own, x, j)
                     # Only the first count after a step can tell what kind of step it was.
-                    squared, is_fresh = (
-                        slope * slope,
-                        node > 0 and is_pending and kind != OF_CAPACITY,
-                    )
+                    is_fresh = node > 0 and is_pending and kind != OF_CAPACITY
+                    squared = slope * slope
                     residual, height, on_usual, on_jump, on_jolt, chance = score(
                         shocks,
                         len(shocks) if is_fresh else 1,

@@ -168,8 +168,8 @@ class Fit(Curves, Shown):
         inference = self.inference
         if not isinstance(inference, AveragedInference):
             raise DataError(
-                f"This fit of {self.model.name} is an optimum, not a posterior, so it has no priors "
-                "to vary. Give priors, or name no model."
+                f"This fit of {self.model.name} is an optimum, not a posterior, so it has no "
+                "priors to vary. Give priors, or name no model."
             )
         return Sensitivity.of(inference)
 

@@ -140,7 +140,8 @@ class AveragedInference(DrawnInference):
             yield Caution(
                 "monte-carlo-error",
                 f"With an effective sample size of {self.draws.ess:,.0f}, another seed could move "
-                f"{diagnostics.listed(self._imprecisions, 'and')}. Try a few seeds, or give priors.",
+                f"{diagnostics.listed(self._imprecisions, 'and')}. Try a few seeds, or give "
+                "priors.",
             )
         yield from conflicts.cautions(self.lineup, self.average)
         if self.lineup.infers_blank:

@@ -46,8 +46,9 @@ def cautions(lineup: Lineup, average: Average) -> Iterator[Caution]:
             yield Caution(
                 "prior-conflict",
                 f"The data contradict your prior on {given}: without it they give "
-                f"{estimate(alone[0], alone[1], alone[2])}. The answer is a compromise, or rests on the noise. Check the "
-                "prior's unit, and whether the model suits this population.",
+                f"{estimate(alone[0], alone[1], alone[2])}. The answer is a compromise, or rests "
+                "on the noise. Check the prior's unit, and whether the model suits this "
+                "population.",
             )
 
 

@@ -30,10 +30,8 @@ MODELS = "models"
 # Between those powers, a limit that is all the prior's moves by this share of its distance.
 _WHOLLY = np.sqrt(2) - np.sqrt(0.5)
 _MOSTLY = 0.5
-_LEAST_MOVE, _LEAST_SHIFT = (
-    0.2,
-    0.1,
-)  # Of a limit's logarithm, and of a probability: less is no news.
+# Of a limit's logarithm, and of a probability: less is no news.
+_LEAST_MOVE, _LEAST_SHIFT = 0.2, 0.1
 _LEAST_WEIGHT = 0.02  # Of the draws on which a prior bears, for it to be tried.
 
 
@@ -63,12 +61,13 @@ class Reweighting:
         for stratum in self._draws.strata:
             own = slice(first, first := first + len(stratum.sets.x))
             for key, log in self._log_factors(stratum):
-                logs.setdefault(key, np.zeros(count))[own] += log
+                # A saved draw may have been rounded to just outside its prior.
+                logs.setdefault(key, np.zeros(count))[own] += np.where(np.isfinite(log), log, 0.0)
         weights = self._draws.weights
         bearing = {name for (name, _), log in logs.items() if weights @ (log != 0) > _LEAST_WEIGHT}
         if len(self._average.candidates) < 2:
             bearing -= {MODELS}
-        return {key: np.exp(np.nan_to_num(log)) for key, log in logs.items() if key[0] in bearing}
+        return {key: np.exp(log) for key, log in logs.items() if key[0] in bearing}
 
     def _log_factors(self, stratum: Stratum) -> Iterator[tuple[tuple[str, str], Array | float]]:
         candidate = self._average.behind(stratum)
@@ -139,7 +138,7 @@ class Reweighting:
             found["prior-limit"] = f"The {subject} more to {_named(names)} than to the data."
         if names := self.behind_verdict():
             found["prior-verdict"] = (
-                f"The verdict leans on {_named(names)}: with half or twice the variance, it differs."
+                f"The verdict leans on {_named(names)}: half or twice the variance changes it."
             )
         return {code: f"{sentence} {advice}" for code, sentence in found.items()}
 

@@ -201,8 +201,8 @@ def _about_correlation(
     if period := period_of(series):
         yield Caution(
             "cycle",
-            f"The population cycles with a period of about {number(period, 2)}, which this fit does "
-            "not wholly follow. The models delayed and periodic can cycle, and so can a driver.",
+            f"The population cycles with a period of about {number(period, 2)}, which this fit "
+            "does not wholly follow. The models delayed and periodic can cycle, as can a driver.",
         )
 
 

@@ -28,7 +28,7 @@ _KEPT_BANDS = 8
 
 
 class DrawnInference(Inference):
-    """A subclass supplies `draws`. Curves are read from them all, and parameters from the model's."""
+    """A subclass supplies `draws`. Curves come from them all, and parameters from the model's."""
 
     keeps_optimum = False
 

@@ -142,7 +142,7 @@ class Histories:
     def capacity_changed(self) -> Mask:
         """The population has met its capacity at materially different levels.
 
-        Short of that, a changing r would give the same N(t). A K that was measured needs no meeting.
+        Short of that, a changing r would give the same N(t). A measured K needs no meeting.
         """
         return self._ranges(self.K, (self.N >= _REACHED * self.K) | bool(self.series.capacity))
 
@@ -154,7 +154,7 @@ class Histories:
 
     @cached_property
     def shock(self) -> tuple[int, Array]:
-        """The observation that most probably follows a large shock, and each draw's chance of it."""
+        """The observation likeliest to follow a large shock, and each draw's chance of it."""
         chances = self._shocks * (np.abs(_jumps(self.series.N)) > _SHOCK)
         index = int((self.draws.weights @ chances).argmax())
         return index, chances[:, index]
