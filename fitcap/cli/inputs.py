@@ -223,7 +223,7 @@ def read_companion(
 ) -> "Series":
     """A series from another file, for the same place as the `main` one unless told otherwise."""
     from fitcap.reading import read
-    from fitcap.reading.selection import NoLabelsError
+    from fitcap.reading.selection.labels import NoLabelsError
 
     if main is not None and main.source.dates == "days":
         keywords = keywords | {"time_unit": "days"}
@@ -253,7 +253,7 @@ def _selections(own: list[str], main: "Series | None") -> list[list[str]]:
 
 def _most_telling(faults: list[DataError], has_own: bool) -> DataError:
     """Of the attempts with a borrowed label, one whose label was found; else the first."""
-    from fitcap.reading.selection import NoMatchError
+    from fitcap.reading.selection.labels import NoMatchError
 
     return next((f for f in faults[has_own:] if not isinstance(f, NoMatchError)), faults[0])
 

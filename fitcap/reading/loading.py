@@ -5,15 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from fitcap.errors import DataError
-from fitcap.reading.advice import several_sheets
-from fitcap.reading.layout import Layout, find_layout
+from fitcap.reading.layout.reshaping import melt
+from fitcap.reading.layout.roles import Layout, find_layout
+from fitcap.reading.layout.scanning import Pass
+from fitcap.reading.layout.timeline import with_time
 from fitcap.reading.options import Options
-from fitcap.reading.reshaping import melt
-from fitcap.reading.scanning import Pass
-from fitcap.reading.selection import select_rows, select_tables
-from fitcap.reading.sheets import open_tables
+from fitcap.reading.selection.advice import several_sheets
+from fitcap.reading.selection.labels import select_rows, select_tables
+from fitcap.reading.selection.sheets import open_tables
 from fitcap.reading.table import AbsentError
-from fitcap.reading.timeline import with_time
 
 
 def load_layouts(path: Any, options: Options, *, one: bool) -> list[Layout]:

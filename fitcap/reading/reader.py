@@ -9,15 +9,15 @@ from os import PathLike
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from fitcap.errors import DataError
-from fitcap.reading import advice
-from fitcap.reading.assembly import Assembler, NoValuesError
-from fitcap.reading.kinds import Kind
-from fitcap.reading.layout import Layout
+from fitcap.reading.cells.kinds import Kind
+from fitcap.reading.cells.vocabulary import is_code_name, words
+from fitcap.reading.decoding.assembly import Assembler, NoValuesError
+from fitcap.reading.layout.reshaping import VALUE
+from fitcap.reading.layout.roles import Layout
 from fitcap.reading.loading import load_layouts
 from fitcap.reading.options import Moment, Names, Options, Select
-from fitcap.reading.reshaping import VALUE
+from fitcap.reading.selection import advice
 from fitcap.reading.table import Column
-from fitcap.reading.vocabulary import is_code_name, words
 from fitcap.series import Series
 
 if TYPE_CHECKING:

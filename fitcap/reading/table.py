@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from fitcap.errors import DataError, unknown
-from fitcap.reading.grid import fold
-from fitcap.reading.kinds import Kind, column_kind
+from fitcap.reading.cells.kinds import Kind, column_kind
+from fitcap.reading.cells.text import fold
+from fitcap.reading.cells.vocabulary import words
 from fitcap.reading.options import listing
-from fitcap.reading.vocabulary import words
 from fitcap.source import LeftOut
 
 _PLACES_SHOWN = 5

@@ -5,7 +5,8 @@ import gzip
 import pytest
 
 from fitcap import DataError, read
-from fitcap.reading import files, scanning
+from fitcap.reading.formats import files
+from fitcap.reading.layout import scanning
 from tests.reading.test_forms import TIDY, archive
 
 

@@ -15,7 +15,7 @@ from odf.text import P
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from fitcap import DataError, Series, read
-from fitcap.reading import extents, surveys
+from fitcap.reading.formats.workbooks import extents, surveys
 
 CODES = {"#DIV/0!": 7, "#REF!": 23, "#N/A": 42}
 

@@ -1,0 +1,31 @@
+"""What calamine does not tell of a workbook: error cells, the date system, and sizes beforehand.
+
+It gives an error as an empty cell, and it aborts the process if the rectangle around a sheet's
+cells does not fit in memory. So each format is skimmed first, without decoding any value.
+"""
+
+import zipfile
+from io import BytesIO
+
+from fitcap.reading.formats.workbooks.extents import Survey
+from fitcap.reading.formats.workbooks.ods import survey_ods
+from fitcap.reading.formats.workbooks.xls import survey_xls
+from fitcap.reading.formats.workbooks.xlsb import survey_xlsb
+from fitcap.reading.formats.workbooks.xlsx import survey_xlsx
+
+_BY_MEMBER = {
+    "xl/workbook.xml": survey_xlsx,
+    "xl/workbook.bin": survey_xlsb,
+    "content.xml": survey_ods,
+}
+
+
+def survey(content: bytes) -> Survey:
+    """The survey of an xlsx, xlsb, xls or ods workbook."""
+    if not content.startswith(b"PK"):
+        return survey_xls(content)
+    archive = zipfile.ZipFile(BytesIO(content))
+    for member, survey_of in _BY_MEMBER.items():
+        if member in archive.namelist():
+            return survey_of(archive)
+    raise ValueError("it is an archive of other files")

@@ -1,0 +1,1 @@
+"""Which sheet, table and rows are meant, and what to advise when that is left open."""
