@@ -125,7 +125,8 @@ def test_the_libraries_imported_are_those_declared():
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     packages = {(imported.partition(".")[0], deferred) for _, imported, deferred in IMPORTS}
-    extras = {("arviz", True), ("distributed", True)}  # Optional, so imported only on demand.
+    # These are optional, so imported only on demand.
+    extras = {("arviz", True), ("distributed", True), ("pyarrow", True)}
     required = {name for name, _ in packages - extras} - sys.stdlib_module_names - {"fitcap"}
     providers = packages_distributions()
     assert names(providers[package][0] for package in required) == names(project["dependencies"])

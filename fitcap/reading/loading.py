@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from fitcap.errors import DataError
+from fitcap.reading.formats.sheets import open_sheets
 from fitcap.reading.layout.reshaping import melt
 from fitcap.reading.layout.roles import Layout, find_layout
 from fitcap.reading.layout.scanning import Pass
@@ -12,7 +13,7 @@ from fitcap.reading.layout.timeline import with_time
 from fitcap.reading.options import Options
 from fitcap.reading.selection.advice import several_sheets
 from fitcap.reading.selection.labels import select_rows, select_tables
-from fitcap.reading.selection.sheets import open_tables
+from fitcap.reading.selection.sheets import scan_sheets, sheets_asked_for
 from fitcap.reading.table import AbsentError
 
 
@@ -20,7 +21,8 @@ def load_layouts(path: Any, options: Options, *, one: bool) -> list[Layout]:
     """The tables of the one sheet that is meant. There are several only if they are stacked."""
     found: dict[str, list[Layout]] = {}
     faults: dict[str, DataError] = {}
-    with open_tables(path, options) as (origin, sheets):
+    with open_sheets(path, options) as (origin, every):
+        sheets = scan_sheets(sheets_asked_for(origin, every, options), options)
         for name, scans in sheets.items():
             try:
                 found[name] = _layouts(scans, options, one=one)

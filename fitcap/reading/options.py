@@ -12,6 +12,7 @@ from fitcap.errors import DataError, unknown
 Select: TypeAlias = str | float | Mapping[str, Any] | Sequence[Any]
 Names: TypeAlias = str | Sequence[str]
 Moment: TypeAlias = float | str | date
+Rows: TypeAlias = str | int | range | tuple[int | None, int | None]
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _TIME_UNITS = {"years": "years", "year": "years", "days": "days", "day": "days"}
@@ -43,6 +44,8 @@ class Options:
     drivers: Names | Mapping[str, str] | None = None
     removals: str | None = None
     timing: str | None = None
+    header_row: int | None = None
+    rows: Rows | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -90,6 +93,11 @@ def several(given: object) -> list[str]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         return [str(item) for item in given]
     return [str(given)]
+
+
+def mention(option: str) -> str:
+    """An option by both of its names: ``header_row (--header-row)``."""
+    return f"{option} (--{option.replace('_', '-')})"
 
 
 def spell(option: str, *examples: str) -> str:

@@ -5,8 +5,8 @@ import gzip
 import pytest
 
 from fitcap import DataError, read
+from fitcap.reading import grid
 from fitcap.reading.formats import files
-from fitcap.reading.layout import scanning
 from tests.reading.test_forms import TIDY, archive
 
 
@@ -51,7 +51,8 @@ FAULTS = {
     "t,n\n1,5\n2,6\n\nt,n\n1,7\n2,8": "row 5: the times begin again",
     "t,n\n1,5\n2,6\n\nmonth,rain\n3,70\n4,80": "there are several tables",
     "<!DOCTYPE html><p>Sign in, 1, 2</p>": "is a web page",
-    '[{"year": 1990, "n": 5}]': "is JSON",
+    '{"error": "sign in"}': "is JSON without records",
+    '[{"year": 1990, "n": 5}': "cannot be read as JSON",
     bytes(range(256)) * 4: "is a binary file",
     b"PK\x03\x04 and no more": "damaged",
     b"\xd0\xcf\x11\xe0 and no more": "cannot be read as a workbook",
@@ -110,7 +111,7 @@ def test_the_limit_counts_unpacked_bytes(write, monkeypatch, pack):
 
 
 def test_only_selected_cells_count_towards_their_limit(write, monkeypatch):
-    monkeypatch.setattr(scanning, "MAX_CELLS", 7000)
+    monkeypatch.setattr(grid, "MAX_CELLS", 7000)
     path = write("site,t,n\n" + "".join(f"s{i % 3},{i},1\n" for i in range(3000)))
     assert len(read(path, select="s1")) == 1000
     with pytest.raises(DataError, match="--select"):
@@ -118,7 +119,7 @@ def test_only_selected_cells_count_towards_their_limit(write, monkeypatch):
 
 
 def test_too_many_cells_are_refused_without_reading_them(write, monkeypatch):
-    monkeypatch.setattr(scanning, "MAX_CELLS", 7000)
+    monkeypatch.setattr(grid, "MAX_CELLS", 7000)
     rows = "".join(f"{i},1\n" for i in range(1000, 4000))
     assert len(read(write("t,n\n" + rows + ",\n" * 3000))) == 3000
     # Reading would stop at the faulty row.

@@ -13,6 +13,7 @@ from odf.opendocument import OpenDocumentSpreadsheet
 from odf.table import CalculationSettings, NullDate, Table, TableCell, TableRow
 from odf.text import P
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
+from python_calamine import CalamineError, CalamineWorkbook
 
 from fitcap import DataError, Series, read
 from fitcap.reading.formats.workbooks import extents, surveys
@@ -251,3 +252,67 @@ def test_an_error_that_an_old_workbook_computed(write):
     empty, failed = (bytes([kind, 0, code, 0, 0, 0, 255, 255]) for kind, code in [(3, 0), (2, 7)])
     with pytest.raises(DataError, match="row 3: '#DIV/0!'"):
         read(write(content.replace(empty, failed)))
+
+
+def repacked(content, rename=str, old=b"", new=b""):
+    source, buffer = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as copy:
+        for name in source.namelist():
+            member = zipfile.ZipInfo()
+            member.filename = rename(name)  # The constructor would mend backslashes on Windows.
+            copy.writestr(member, source.read(name).replace(old, new))
+    return buffer.getvalue()
+
+
+def moved(old, new):
+    return (lambda name: name.replace(old, new)), old.encode(), new.encode()
+
+
+REPACKINGS = {
+    "backslashes": [lambda name: name.replace("/", "\\")],
+    "backslashes in links": [str, b"/xl/worksheets/", b"worksheets\\"],
+    "capitals": [str.upper],
+    "another folder": moved("xl/", "data/"),
+    "no folder": moved("xl/", ""),
+    "another name": moved("workbook.xml", "book2.xml"),
+    "sheets elsewhere": moved("xl/worksheets/", "sheets/"),
+}
+
+
+@pytest.mark.parametrize("how", REPACKINGS)
+def test_parts_are_found_wherever_calamine_finds_them(write, how):
+    content = repacked(xlsx([*ROWS, [3, "#REF!"]]), *REPACKINGS[how])
+    try:
+        CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name("Counts")
+    except CalamineError:
+        pytest.skip("this version of calamine does not find them")
+    assert read(write(content), until=2) == Series([1, 2], [5, 6])
+    with pytest.raises(DataError, match="row 4: '#REF!'"):  # The survey found the sheet too.
+        read(write(content))
+
+
+def protected_xls():
+    """The record that announces encryption, in place of another of its size."""
+    interface, file_pass = (struct.pack("<HH", kind, 2) for kind in (0xE1, 0x2F))
+    return xls(ROWS, stray=(60_000, 200)).replace(interface, file_pass, 1)
+
+
+def protected_xlsx():
+    """The container of an xls, with the name of its stream changed."""
+
+    def entry(name):
+        spelled = f"{name}\0".encode("utf-16-le")
+        return spelled.ljust(64, b"\0") + struct.pack("<H", len(spelled))
+
+    return xls(ROWS).replace(entry("Workbook"), entry("EncryptedPackage"))
+
+
+def protected_ods():
+    end = b"</manifest:manifest>"
+    return repacked(ods(ROWS), old=end, new=b"<manifest:encryption-data/>" + end)
+
+
+@pytest.mark.parametrize("build", [protected_xls, protected_xlsx, protected_ods])
+def test_a_protected_workbook_is_called_that(write, build):
+    with pytest.raises(DataError, match=r"is a protected workbook.*without the password"):
+        read(write(build()))

@@ -32,7 +32,6 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _OTHER_FORMATS = {
     "a PDF document": re.compile(r"%PDF"),
     "a web page or XML": re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE),
-    "JSON": re.compile(r'\s*(?:\{\s*"|\[\s*[\[{])'),
 }
 
 

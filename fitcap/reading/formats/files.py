@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import os
+import re
 import sys
 import tempfile
 import zipfile
@@ -11,18 +12,21 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
+from xml.etree.ElementTree import ParseError
 
 from fitcap.errors import DataError
+from fitcap.reading.formats.workbooks.parts import main_part
 
 MAX_TEXT_BYTES = 2_000_000_000
-MAX_WORKBOOK_BYTES = 500_000_000
+MAX_LOADED_BYTES = 500_000_000  # for the formats that cannot be streamed
 MAX_MEMBERS = 1000
 
 _BLOCK = 1 << 20
-_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_OPENING_BYTES = 400
+_ZIP = b"PK\x03\x04"
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -30,9 +34,29 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 # What the unpackers raise for damaged, encrypted or unsupported content.
 _DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, ParseError),
     *(EOFError, NotImplementedError, RuntimeError, ValueError),
 )
+
+
+class Format(Enum):
+    """A kind of file, as messages call it."""
+
+    TEXT = "text"
+    WORKBOOK = "a workbook"
+    STATA = "a Stata file"
+    PARQUET = "a Parquet file"
+    JSON = "JSON"
+
+
+_OPENINGS = {
+    Format.WORKBOOK: re.compile(_ZIP + rb"|\xd0\xcf\x11\xe0"),
+    # Before Stata 13: the format's number, the byte order, and the file type.
+    Format.STATA: re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00"),
+    Format.PARQUET: re.compile(rb"PAR1[\x00-\x08\x15-\x19]"),
+    # In UTF-16, zeros stand between the characters.
+    Format.JSON: re.compile(rb'[\xef\xbb\xbf\xfe\xff\s\0]*(?:\{[\s\0]*"|\[[\s\0]*[\[{])'),
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +65,7 @@ class File:
 
     origin: str
     stream: IO[bytes]
-    is_workbook: bool
+    format: Format
     member: str = ""
 
 
@@ -108,13 +132,13 @@ def _unpack(origin: str, stream: IO[bytes], stack: ExitStack) -> list[File]:
     size = stream.seek(0, os.SEEK_END)
     _check_size(origin, size, MAX_TEXT_BYTES)
     for magic, decompress in _COMPRESSIONS.items():
-        if _starts_with(stream, magic):
+        if _opening(stream).startswith(magic):
             stream = stack.enter_context(decompress(stream))
             size = _unpacked_size(origin, stream)
             break
-    if _starts_with(stream, _ZIP):
+    if _opening(stream).startswith(_ZIP):
         archive = stack.enter_context(zipfile.ZipFile(stream))
-        if _WORKBOOK_MEMBERS.isdisjoint(archive.namelist()):
+        if main_part(archive) is None:
             return _members(origin, archive, stack)
     return [_file(origin, stream, size)]
 
@@ -138,19 +162,19 @@ def _members(origin: str, archive: zipfile.ZipFile, stack: ExitStack) -> list[Fi
 
 
 def _file(origin: str, stream: IO[bytes], size: int, member: str = "") -> File:
-    zipped = _starts_with(stream, _ZIP)
-    is_workbook = zipped or _starts_with(stream, _OLD_WORKBOOK)
-    if is_workbook:
-        unpacked = _declared_size(zipfile.ZipFile(stream)) if zipped else size
-        _check_size(origin, unpacked, MAX_WORKBOOK_BYTES)
-    return File(origin, stream, is_workbook, member)
+    opening = _opening(stream)
+    found = next((kind for kind, form in _OPENINGS.items() if form.match(opening)), Format.TEXT)
+    if found is not Format.TEXT:
+        unpacked = _declared_size(zipfile.ZipFile(stream)) if opening.startswith(_ZIP) else size
+        _check_size(origin, unpacked, MAX_LOADED_BYTES)
+    return File(origin, stream, found, member)
 
 
-def _starts_with(stream: IO[bytes], magic: bytes) -> bool:
+def _opening(stream: IO[bytes]) -> bytes:
     stream.seek(0)
-    start = stream.read(len(magic))
+    start = stream.read(_OPENING_BYTES)
     stream.seek(0)
-    return start == magic
+    return start
 
 
 def _declared_size(archive: zipfile.ZipFile) -> int:

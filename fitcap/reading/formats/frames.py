@@ -1,12 +1,14 @@
 """A pandas Series or DataFrame as a grid."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from fitcap.reading.cells.text import as_cell
 from fitcap.reading.grid import Grid, Row
+
+_Named: TypeAlias = tuple[object, "pd.Series[Any]"]
 
 
 def frame_grid(data: "pd.Series[Any] | pd.DataFrame") -> Grid:
@@ -14,15 +16,26 @@ def frame_grid(data: "pd.Series[Any] | pd.DataFrame") -> Grid:
     origin = type(data).__name__
     if isinstance(data, pd.Series):
         data = data.to_frame("value" if data.name is None else data.name)
-    index = data.index
-    levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    header = [_heading(name) for name in (*index.names, *data.columns)]
-    cells = [_cells(pd.Series(level)) for level in levels]
-    cells += [_cells(column) for _, column in data.items()]
+    return _grid(origin, [*_levels(data.index), *data.items()], first_row=0)
+
+
+def records_grid(origin: str, data: pd.DataFrame) -> Grid:
+    """The records that pandas loaded from a file, numbered from 1, less an index that it added."""
+    is_added = data.index.names == [None] and data.index.equals(pd.RangeIndex(len(data)))
+    return _grid(origin, [*([] if is_added else _levels(data.index)), *data.items()], first_row=1)
+
+
+def _levels(index: "pd.Index[Any]") -> list[_Named]:
+    return [(name, pd.Series(index.get_level_values(k))) for k, name in enumerate(index.names)]
+
+
+def _grid(origin: str, columns: list[_Named], first_row: int) -> Grid:
+    header = [_heading(name) for name, _ in columns]
+    cells = [_cells(column) for _, column in columns]
 
     def rows() -> Iterator[Row]:
-        yield -1, header
-        yield from enumerate(map(list, zip(*cells, strict=True)))
+        yield first_row - 1, header
+        yield from enumerate(map(list, zip(*cells, strict=True)), first_row)
 
     return Grid(origin, rows, headed=True)
 

@@ -9,13 +9,11 @@ from fitcap.errors import DataError
 from fitcap.reading.cells.kinds import Kind, is_datum
 from fitcap.reading.cells.text import clean
 from fitcap.reading.cells.vocabulary import is_code_name, is_subject_name, is_time_name
-from fitcap.reading.grid import Grid, Row
+from fitcap.reading.grid import Grid, Row, check_cells
 from fitcap.reading.layout.header import find_header
 from fitcap.reading.layout.timeline import evident_time
 from fitcap.reading.options import Options, quote
 from fitcap.reading.table import Column, Table, rows_left_out
-
-MAX_CELLS = 100_000_000
 
 SAMPLE_ROWS = 2000
 _CHUNK_ROWS = 500
@@ -62,9 +60,8 @@ class Pass:
 
     def table(self, sieve: Callable[[Iterator[Row]], Iterator[Row]] | None = None) -> Table:
         """The rows that pass a `sieve`, or all of them."""
-        if not sieve and self.grid.lines and len(self.sample) == SAMPLE_ROWS:
-            width = len(self._names) / _MARGIN
-            check_cells(self.grid, width * self.grid.lines(int(MAX_CELLS / width)))
+        if not sieve and len(self.sample) == SAMPLE_ROWS:
+            self.grid.check_size(len(self._names) / _MARGIN)
         remarks: list[int] = []
         rows = self._regular(self.grid.rows(), remarks)
         return self._collect(sieve(rows) if sieve else rows, remarks)
@@ -112,7 +109,7 @@ class Pass:
                 cells, zip(*(row for _, row in chunk), strict=True), strict=True
             ):
                 column.extend(map(clean, more))
-            check_cells(self.grid, len(numbers) * len(cells))
+            check_cells(self.grid.origin, len(numbers) * len(cells))
         columns = [
             Column(name, column, numbers, context, named=bool(given))
             for name, given, column, context in zip(
@@ -142,15 +139,6 @@ def filled_rows(grid: Grid) -> Iterator[Row]:
     """The rows that are not blank, cleaned."""
     cleaned = ((number, [*map(clean, cells)]) for number, cells in grid.rows())
     return (row for row in cleaned if any(row[1]) or grid.headed)
-
-
-def check_cells(grid: Grid, count: float) -> None:
-    """Refuse to keep more cells than the limit."""
-    if count > MAX_CELLS:
-        raise DataError(
-            f"{grid.origin} has more than {MAX_CELLS:,} cells to keep in memory. "
-            "Narrow it with select (--select)."
-        )
 
 
 def _distinct(names: list[str]) -> list[str]:

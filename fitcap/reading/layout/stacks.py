@@ -14,8 +14,8 @@ from fitcap.reading.cells.vocabulary import (
     is_time_name,
     words,
 )
-from fitcap.reading.grid import Grid, Row
-from fitcap.reading.layout.scanning import SAMPLE_ROWS, Pass, check_cells, filled_rows
+from fitcap.reading.grid import Grid, Row, check_cells
+from fitcap.reading.layout.scanning import SAMPLE_ROWS, Pass, filled_rows
 from fitcap.reading.options import Options
 
 _BREAKS_TRIED = 30  # More than an instrument's preamble has.
@@ -85,7 +85,7 @@ def _all_rows(grid: Grid) -> list[Row]:
     for row in filled_rows(grid):
         rows.append(row)
         cells += len(row[1])
-        check_cells(grid, cells)
+        check_cells(grid.origin, cells)
     return rows
 
 

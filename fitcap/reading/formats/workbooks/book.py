@@ -11,7 +11,12 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from fitcap.errors import DataError
 from fitcap.reading.formats.files import File
-from fitcap.reading.formats.workbooks.extents import MAX_SHEET_CELLS, Extent, are_too_large
+from fitcap.reading.formats.workbooks.extents import (
+    MAX_SHEET_CELLS,
+    Extent,
+    ProtectedError,
+    are_too_large,
+)
 from fitcap.reading.formats.workbooks.surveys import survey
 from fitcap.reading.formats.workbooks.values import text_rows
 from fitcap.reading.grid import Grid, Row
@@ -82,8 +87,12 @@ def _faults_named(origin: str) -> Iterator[None]:
         yield
     except (KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError, DataError):
         raise
+    except ProtectedError:
+        raise DataError(
+            f"{origin} is a protected workbook, whose cells are encrypted. Open it in a "
+            "spreadsheet program, and save it without the password or protection, or as CSV."
+        ) from None
     except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
         raise DataError(
-            f"{origin} cannot be read as a workbook ({error}). If it has a password, remove "
-            "that; otherwise save it again as xlsx or CSV."
+            f"{origin} cannot be read as a workbook ({error}). Save it again as xlsx or CSV."
         ) from None

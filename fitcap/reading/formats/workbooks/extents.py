@@ -10,6 +10,10 @@ MAX_SHEET_CELLS = 40_000_000
 _BLOCK = 1 << 18
 
 
+class ProtectedError(Exception):
+    """A workbook is encrypted, so that what looks like its records is noise."""
+
+
 @dataclass
 class Extent:
     """The last row and column of a sheet that hold anything, and its errors. All count from 1."""

@@ -3,7 +3,14 @@
 import re
 import zipfile
 
-from fitcap.reading.formats.workbooks.extents import Extent, Survey, are_too_large, pieces
+from fitcap.reading.formats.workbooks.extents import (
+    Extent,
+    ProtectedError,
+    Survey,
+    are_too_large,
+    pieces,
+)
+from fitcap.reading.formats.workbooks.parts import ODS_CONTENT
 
 _ELEMENT = re.compile(
     rb"<table:(table|table-row|table-cell|covered-table-cell|null-date)(\s[^>]*)?/?>"
@@ -13,12 +20,15 @@ _ELEMENT = re.compile(
 _REPEATS = re.compile(rb"""d=(?<=-repeated=)["'](\d+)""")
 _COMPUTED = re.compile(rb"""table:formula=|value-type=["']error""")
 _SINGLE_ROW = re.compile(rb'\s*<table:table-row(?: table:style-name="[^"]*")?>')
+_MANIFEST = "META-INF/manifest.xml"
 _ROW_END = b"</table:table-row>"
 _SHORTEST_CELL = len(b"<table:table-cell/>")
 
 
 def survey_ods(archive: zipfile.ZipFile) -> Survey:
     """The extents may be overstated, but never so far as to pass the limit."""
+    if _MANIFEST in archive.namelist() and b":encryption-data" in archive.read(_MANIFEST):
+        raise ProtectedError
     rough = _survey(archive, exact=False)
     return _survey(archive, exact=True) if are_too_large(rough.opened_together) else rough
 
@@ -26,7 +36,7 @@ def survey_ods(archive: zipfile.ZipFile) -> Survey:
 def _survey(archive: zipfile.ZipFile, *, exact: bool) -> Survey:
     extents: list[Extent] = []
     counts_from_1904, row, height, column = False, 1, 0, 1
-    for piece in pieces(archive, "content.xml", _ROW_END):
+    for piece in pieces(archive, ODS_CONTENT, _ROW_END):
         has_errors = _may_have_errors(piece)
         for text in piece.rsplit(_ROW_END):
             if (

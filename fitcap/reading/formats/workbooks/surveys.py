@@ -9,15 +9,10 @@ from io import BytesIO
 
 from fitcap.reading.formats.workbooks.extents import Survey
 from fitcap.reading.formats.workbooks.ods import survey_ods
+from fitcap.reading.formats.workbooks.parts import ODS_CONTENT, main_part
 from fitcap.reading.formats.workbooks.xls import survey_xls
 from fitcap.reading.formats.workbooks.xlsb import survey_xlsb
 from fitcap.reading.formats.workbooks.xlsx import survey_xlsx
-
-_BY_MEMBER = {
-    "xl/workbook.xml": survey_xlsx,
-    "xl/workbook.bin": survey_xlsb,
-    "content.xml": survey_ods,
-}
 
 
 def survey(content: bytes) -> Survey:
@@ -25,7 +20,9 @@ def survey(content: bytes) -> Survey:
     if not content.startswith(b"PK"):
         return survey_xls(content)
     archive = zipfile.ZipFile(BytesIO(content))
-    for member, survey_of in _BY_MEMBER.items():
-        if member in archive.namelist():
-            return survey_of(archive)
-    raise ValueError("it is an archive of other files")
+    main = main_part(archive)
+    if main is None:
+        raise ValueError("it is an archive of other files")
+    if main == ODS_CONTENT:
+        return survey_ods(archive)
+    return (survey_xlsb if main.lower().endswith(".bin") else survey_xlsx)(archive, main)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from functools import cache, partial
 from io import BytesIO
 
-from fitcap.reading.formats.workbooks.extents import Extent, Survey
+from fitcap.reading.formats.workbooks.extents import Extent, ProtectedError, Survey
 
 _EOF, _DATE_1904, _BOUND_SHEET, _FORMULA, _BOOL_ERR = 0xA, 0x22, 0x85, 0x6, 0x205
 _ROW, _BLANK, _LABEL, _SHARED_LABEL = 0x208, 0x201, 0x204, 0xFD
-_NUMBER, _RK, _MUL_RK = 0x203, 0x27E, 0xBD
+_NUMBER, _RK, _MUL_RK, _FILE_PASS = 0x203, 0x27E, 0xBD, 0x2F
 _TEXTS_AND_NUMBERS = {_LABEL, _SHARED_LABEL, _NUMBER, _RK, _MUL_RK}
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _TWO_WORDS, _CELL_START = struct.Struct("<HH"), struct.Struct("<HHHH")
@@ -22,8 +22,12 @@ def survey_xls(content: bytes) -> Survey:
     import olefile  # The other formats need not wait for it.
 
     with olefile.OleFileIO(BytesIO(content)) as container:
+        if container.exists("EncryptedPackage"):  # An xlsx or xlsb with a password is kept so.
+            raise ProtectedError
         stream = container.openstream("Workbook" if container.exists("Workbook") else "Book").read()
     settings = list(_records(stream))
+    if any(kind == _FILE_PASS for kind, _ in settings):
+        raise ProtectedError
     starts = [_integer(data[:4]) for kind, data in settings if kind == _BOUND_SHEET]
     extents = [_extent(stream, start) for start in starts]
     return Survey(extents.__getitem__, (_DATE_1904, b"\1\0") in settings, extents)

@@ -6,8 +6,8 @@ import zipfile
 from collections.abc import Iterator
 
 from fitcap.reading.formats.workbooks.extents import Extent, Survey
+from fitcap.reading.formats.workbooks.parts import linked_parts
 from fitcap.reading.formats.workbooks.xls import error_name
-from fitcap.reading.formats.workbooks.xlsx import linked_members
 
 _ROW, _END_OF_CELLS, _SETTINGS, _SHEET = 0, 0x92, 0x99, 0x9C
 _FILLED, _ERRORS = range(2, 12), (3, 11)
@@ -17,11 +17,11 @@ _integer = struct.Struct("<I").unpack_from
 _RUN = re.compile(rb"(\x05\x10.{16}|\x07\x0c.{12}|\x02\x0c.{12}){2,500}", re.DOTALL)
 
 
-def survey_xlsb(archive: zipfile.ZipFile) -> Survey:
+def survey_xlsb(archive: zipfile.ZipFile, main: str) -> Survey:
     """Each sheet is measured when it is asked for."""
-    member = linked_members(archive, "workbook.bin")
+    member = linked_parts(archive, main)
     ids, counts_from_1904 = [], False
-    for kind, data in _records(archive.read("xl/workbook.bin")):
+    for kind, data in _records(archive.read(main)):
         if kind == _SETTINGS:
             counts_from_1904 = bool(data[0] & 1)
         elif kind == _SHEET and (length := _integer(data, 8)[0]) != _NO_LINK:

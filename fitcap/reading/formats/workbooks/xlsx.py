@@ -6,6 +6,7 @@ from functools import cache
 from xml.etree import ElementTree
 
 from fitcap.reading.formats.workbooks.extents import Extent, Survey, pieces
+from fitcap.reading.formats.workbooks.parts import linked_parts
 
 # Patterns are several times quicker than an XML parser that calls Python for every element.
 _ROW = re.compile(rb"<(?:\w+:)?row\b([^>]*)>")
@@ -15,27 +16,17 @@ _ERROR = re.compile(rb"""t=["']e["']""")
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v\b[^>/]*>([^<]+)|is>)")
 
 
-def survey_xlsx(archive: zipfile.ZipFile) -> Survey:
+def survey_xlsx(archive: zipfile.ZipFile, main: str) -> Survey:
     """Each sheet is measured when it is asked for."""
-    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    book = ElementTree.fromstring(archive.read(main))
     sheets = book.iterfind("{*}sheets/{*}sheet")
     ids = [value for sheet in sheets for key, value in sheet.items() if key.endswith("}id")]
-    member = linked_members(archive, "workbook.xml")
+    member = linked_parts(archive, main)
     systems = [settings.get("date1904") for settings in book.iterfind("{*}workbookPr")]
     return Survey(
         lambda index: _extent(archive, member[ids[index]]),
         counts_from_1904=not {"1", "true"}.isdisjoint(systems),
     )
-
-
-def linked_members(archive: zipfile.ZipFile, book: str) -> dict[str, str]:
-    """The members of the archive to which the workbook's main part refers, by identifier."""
-    members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
-    linked = {}
-    for link in ElementTree.fromstring(archive.read(members[f"xl/_rels/{book}.rels"])):
-        path = "xl/" + link.get("Target", "").lower().removeprefix("/").removeprefix("xl/")
-        linked[link.get("Id", "")] = members.get(path, path)
-    return linked
 
 
 def _extent(archive: zipfile.ZipFile, member: str) -> Extent:
