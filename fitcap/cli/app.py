@@ -15,6 +15,7 @@ from fitcap.cli import (
     compare,
     fit,
     models,
+    read,
     retrospective,
     simulate,
     terminal,
@@ -25,6 +26,7 @@ from fitcap.errors import DataError, FitcapError
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fit.run,
+    "read": read.run,
     "compare": compare.run,
     "backtest": backtest.run,
     "retrospective": retrospective.run,

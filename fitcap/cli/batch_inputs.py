@@ -56,7 +56,7 @@ def _read_each(other: inputs.Companion, by: list[str] | None) -> dict[str, Entry
     except DataError as fault:
         if by and other.file != inputs.STANDARD_INPUT:  # Its labels may be under other headings.
             return _read_each(other, None)
-        raise DataError(inputs._respelled(other.role, fault)) from None
+        raise DataError(inputs.respelled(other.role, fault)) from None
 
 
 def _joined(
@@ -74,7 +74,7 @@ def _joined(
                 f"The {_whose(each)} file has no series named {name!r}. Add or rename it."
             )
         if isinstance(other, DataError):
-            return DataError(inputs._respelled(each.role, other))
+            return DataError(inputs.respelled(each.role, other))
         usable.append((each, other))
     try:
         return inputs.joined(entry, usable, timing)

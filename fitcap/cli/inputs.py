@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -20,7 +20,7 @@ File = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="A table as text or a workbook, compressed or not; - for standard input.",
+        help="Text, a workbook, Stata, Parquet or JSON, compressed or not; - for standard input.",
         show_default=False,
     ),
 ]
@@ -42,6 +42,11 @@ def _driver(metavar: str, text: str) -> Any:
     return typer.Option(
         metavar=metavar, help=text, rich_help_panel="Drivers and removals from other files"
     )
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    """An empty text or a 0 was given too, and is not to be ignored."""
+    return {name: value for name, value in options.items() if value not in (None, [], ())}
 
 
 @dataclass
@@ -86,10 +91,21 @@ class Reading:
     delimiter: Annotated[str | None, _dialect("MARK", "One character, tab or space.")] = None
     encoding: Annotated[str | None, _dialect("NAME", "Such as cp1251.")] = None
     sheet: Annotated[str | None, _dialect("NAME", "A sheet, or a file in a zip archive.")] = None
+    header_row: Annotated[
+        int | None, _dialect("ROW", "The row of names, or of times across; 0 for none.")
+    ] = None
+    rows: Annotated[str | None, _dialect("FIRST:LAST", "The rows of data.")] = None
+
+    @property
+    def driver_columns(self) -> list[str]:
+        """Those that either option names."""
+        return [*(self.driver or ()), *values.names(self.drivers)]
 
     def keywords(self) -> dict[str, Any]:
-        """Those that were given."""
-        return {name: value for name, value in asdict(self).items() if value}
+        """Those that were given, as `read` takes them."""
+        columns = self.driver_columns
+        drivers = {"driver": columns[0]} if len(columns) == 1 else {"drivers": columns}
+        return _given(asdict(self) | {"driver": None, "drivers": None} | drivers)
 
 
 @dataclass
@@ -110,6 +126,8 @@ class DriverFile:
     driver_delimiter: Annotated[str | None, _driver("MARK", "As --delimiter.")] = None
     driver_encoding: Annotated[str | None, _driver("NAME", "As --encoding.")] = None
     driver_sheet: Annotated[str | None, _driver("NAME", "As --sheet.")] = None
+    driver_header_row: Annotated[int | None, _driver("ROW", "As --header-row.")] = None
+    driver_rows: Annotated[str | None, _driver("FIRST:LAST", "As --rows.")] = None
     removals_file: Annotated[
         str | None, _driver("FILE", "Removals; --removals names their column.")
     ] = None
@@ -121,12 +139,26 @@ class DriverFile:
 
     def keywords(self) -> dict[str, Any]:
         """Those that were given, as `read` names them."""
-        given = {name.removeprefix("driver_"): v for name, v in asdict(self).items() if v}
+        given = {name.removeprefix("driver_"): v for name, v in _given(asdict(self)).items()}
         given.pop("removals_file", None)
         if given and not given.pop("file", None):
             option = next(iter(given)).replace("_", "-")
             raise DataError(f"--driver-{option} describes a second file. Give --driver-file too.")
         return given
+
+
+def _flags(group: type, prefix: str = "") -> list[str]:
+    names = (field.name for field in fields(group) if field.name.startswith(prefix))
+    return [name.removeprefix(prefix).replace("_", "-") for name in names]
+
+
+#: The flags by which a refusal may show the way, and what they are called for each other file.
+_FLAGS = [*_flags(DriverFile, "driver_")[1:], "pool", "total"]
+_OWN_FLAGS = {
+    "driver": {name: f"--driver-{name}" for name in _flags(DriverFile, "driver_")},
+    "scenario": {name: f"--scenario-{name}" for name in ("select", "time", "value")},
+    "removals": {"value": "--removals"},
+}
 
 
 def check_sources(*files: str | None) -> list[str]:
@@ -156,21 +188,20 @@ def what_to_read(reading: Reading, second: DriverFile) -> tuple[dict[str, Any], 
     """The keywords of `read` for the population's file, and what other files are to supply."""
     keywords, for_driver = reading.keywords(), second.keywords()
     unit = {"time_unit": reading.time_unit} if reading.time_unit else {}
-    files, columns = (
-        [named_file(text) for text in second.driver_file or ()],
-        [*keywords.pop("driver", []), *values.names(keywords.pop("drivers", []))],
-    )
+    files = [named_file(text) for text in second.driver_file or ()]
+    columns = reading.driver_columns
     others = [Companion("driver", name, file, for_driver | unit) for name, file in files]
     if columns and len(files) == 1 and files[0][0] is None:  # The columns are that file's.
+        if any(for_driver.get("value", column) != column for column in columns):
+            raise DataError("--driver and --driver-value both name the driver's column. Give one.")
+        keywords.pop("driver" if len(columns) == 1 else "drivers")
         only, is_one = others[0], len(columns) == 1
         others = [
             only._replace(
-                name=None if is_one else column, keywords={"value": column} | only.keywords
+                name=None if is_one else column, keywords=only.keywords | {"value": column}
             )
             for column in columns
         ]
-    elif columns:
-        keywords |= {"driver": columns[0]} if len(columns) == 1 else {"drivers": columns}
     if second.removals_file:
         keywords.pop("timing", None)
         column = {"value": keywords.pop("removals")} if "removals" in keywords else {}
@@ -239,7 +270,7 @@ def read_companion(
         # A file without labels holds just one series. One with other labels is about elsewhere.
         return read_companion(role, file, keywords, None)
     cause = _most_telling(faults, bool(own))
-    raise DataError(_respelled(role, cause)) from cause
+    raise DataError(respelled(role, cause)) from cause
 
 
 def _selections(own: list[str], main: "Series | None") -> list[list[str]]:
@@ -258,11 +289,20 @@ def _most_telling(faults: list[DataError], has_own: bool) -> DataError:
     return next((f for f in faults[has_own:] if not isinstance(f, NoMatchError)), faults[0])
 
 
-def _respelled(role: str, fault: DataError) -> str:
+def respelled(role: str, fault: DataError) -> str:
     """The reader's message, with its options named as they are for this file."""
-    if role in ("removals", "harvest"):
-        return f"In the file of {role}: " + re.sub(r"--value\b", "--removals", str(fault))
-    options = "select|time|value"
-    if role == "driver":
-        options += "|missing|decimal|date-order|delimiter|encoding|sheet"
-    return f"In the {role}'s file: " + re.sub(rf"--({options})\b", rf"--{role}-\1", str(fault))
+    own = _OWN_FLAGS.get(role, {})
+    lacking: dict[str, None] = {}
+
+    def flag(match: re.Match[str]) -> str:
+        if match[1] not in own:
+            lacking[match[0]] = None
+        return own.get(match[1], match[0])
+
+    message = re.sub(rf"(?<![\w-])--({'|'.join(_FLAGS)})(?![\w-])", flag, str(fault))
+    if lacking:
+        message += (
+            f" But {' and '.join(lacking)} cannot be given for this file, so change the file."
+        )
+    place = f"the file of {role}" if role in ("removals", "harvest") else f"the {role}'s file"
+    return f"In {place}: {message}"

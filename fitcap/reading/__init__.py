@@ -1,15 +1,16 @@
 """Read series from files as people have them.
 
-The stages, in order:
+The rooms, in the order in which a file passes through them:
 
-- bytes (`files`) become a grid of text cells (`text`, `workbooks`, `frames`);
-- `stacks` and `header` find the tables in a grid, and `scanning` and `selection` keep the wanted
-  rows;
-- `reshaping`, `timeline`, `grouping` and `layout` bring each to long form and give each column its
-  role;
-- `decoding` and `chronology` turn cells into numbers, and `assembly` turns those into a `Series`.
+- `formats` turns bytes into a `grid` of text, and `cells` says what one cell of it holds;
+- `layout` finds each `table` in a grid, brings it to long form, and gives each column its role;
+- `selection` keeps the sheet, table and rows that are meant, or advises how to pick them;
+- `decoding` turns the columns into numbers and times, and those into a `Series`.
 
-Where a choice remains, `advice` tries the candidates before it suggests one.
+`loading` leads the way for `reader`, and for `explanation`, which says what was decided.
+
+Three rules hold throughout. An option is obeyed or refused. Where two readings are as likely,
+neither is taken. A fault stops only the series that it lies in.
 """
 
 from fitcap.reading.reader import as_series, read, read_all, read_each

@@ -1,50 +1,62 @@
 """From the input to the layouts of those of its tables that have what was asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from fitcap.errors import DataError
+from fitcap.reading.cells.vocabulary import is_time_name
 from fitcap.reading.formats.sheets import open_sheets
 from fitcap.reading.layout.reshaping import melt
 from fitcap.reading.layout.roles import Layout, find_layout
 from fitcap.reading.layout.scanning import Pass
 from fitcap.reading.layout.timeline import with_time
-from fitcap.reading.options import Options
+from fitcap.reading.options import BY_HAND, Options, mention
 from fitcap.reading.selection.advice import several_sheets
 from fitcap.reading.selection.labels import select_rows, select_tables
 from fitcap.reading.selection.sheets import scan_sheets, sheets_asked_for
-from fitcap.reading.table import AbsentError
+from fitcap.reading.table import AbsentError, find_name
 
 
 def load_layouts(path: Any, options: Options, *, one: bool) -> list[Layout]:
-    """The tables of the one sheet that is meant. There are several only if they are stacked."""
-    found: dict[str, list[Layout]] = {}
+    """The tables of the one sheet that is meant, of which there is most often one."""
+    with open_sheets(path, options) as (origin, sheets):
+        scans = scan_sheets(sheets_asked_for(origin, sheets, options), options)
+        return [*lay_out(origin, scans, options, one=one).values()]
+
+
+def lay_out(
+    origin: str, sheets: Mapping[str, list[Pass]], options: Options, *, one: bool
+) -> dict[Pass, Layout]:
+    """The layout of each table that has what was asked for. They must all be in one sheet."""
+    found: dict[str, dict[Pass, Layout]] = {}
     faults: dict[str, DataError] = {}
-    with open_sheets(path, options) as (origin, every):
-        sheets = scan_sheets(sheets_asked_for(origin, every, options), options)
-        for name, scans in sheets.items():
-            try:
-                found[name] = _layouts(scans, options, one=one)
-            except DataError as fault:
-                faults[name] = fault
+    for name, scans in sheets.items():
+        try:
+            found[name] = _layouts(scans, options, one=one)
+        except DataError as fault:
+            faults[name] = fault
     # An index of series has dates too. A faulty sheet stays: another must not stand in for it.
-    found = {name: found[name] for name in found if any(map(_spans_time, found[name]))} or found
+    found = {
+        name: each for name, each in found.items() if any(map(_spans_time, each.values()))
+    } or found
     faulty = [name for name, fault in faults.items() if not isinstance(fault, AbsentError)]
     if len(found) + len(faulty) > 1:
-        open_to_choice = {name: found.get(name, []) for name in sheets if name in (*found, *faulty)}
-        raise several_sheets(origin, open_to_choice, options)
+        choices = {
+            name: [*found.get(name, {}).values()] for name in sheets if name in (*found, *faulty)
+        }
+        raise several_sheets(origin, choices, options)
     if not found:
         raise faults[faulty[0]] if faulty else _nearest([*faults.values()])
     return next(iter(found.values()))
 
 
-def _layouts(scans: list[Pass], options: Options, *, one: bool) -> list[Layout]:
+def _layouts(scans: list[Pass], options: Options, *, one: bool) -> dict[Pass, Layout]:
     scans, select = select_tables(scans, options.select)
-    layouts, misses = [], []
+    layouts, misses = {}, []
     for scan in scans:
         try:
-            layouts.append(_layout(scan, replace(options, select=select), one=one))
+            layouts[scan] = _layout(scan, replace(options, select=select), one=one)
         except AbsentError as miss:
             misses.append(miss)
     if not layouts:
@@ -55,11 +67,35 @@ def _layouts(scans: list[Pass], options: Options, *, one: bool) -> list[Layout]:
 def _layout(scan: Pass, options: Options, *, one: bool) -> Layout:
     # The parts of a total may be picked one by one.
     table, headings = select_rows(scan, options.select, one=one and not options.total)
+    if not len(table) and options.spans:
+        raise AbsentError(f"{table.origin} has no data in rows {options.rows}. {BY_HAND}")
     if not len(table):
         raise DataError(f"{table.origin} has no rows of data, only comments.")
-    if scan.across:
-        table = melt(table, scan.across)
-    return find_layout(with_time(table, options), options, headings, one=one)
+    try:
+        if scan.across:
+            _check_names_the_times(scan, options.time)
+            return find_layout(melt(table, scan.across), options, headings, one=one)
+        return find_layout(with_time(table, options, headings, one=one), options, headings, one=one)
+    except DataError:
+        table.check_undamaged(table.columns[0].rows)  # Cells that slipped are the likelier cause.
+        raise
+
+
+def _check_names_the_times(scan: Pass, time: str | None) -> None:
+    """Where the times are headings, `time` can only be a caption beside them or above them."""
+    header = scan.header
+    beside = [
+        part for cell in header.names[: min(header.across)] for part in (cell, *cell.split("\\"))
+    ]
+    above = [cell for _, row in scan.sample[: header.top] for cell in row if is_time_name(cell)]
+    captions = (*beside, *above)
+    if time is not None and (
+        str(time).isdecimal() or all(find_name([c], str(time)) is None for c in captions)
+    ):
+        raise AbsentError(
+            f"{scan.grid.origin}: the times run across row {scan.header_row}, and neither that nor "
+            f"any other row of times is named {time!r}. Leave out {mention('time')}. {BY_HAND}"
+        )
 
 
 def _nearest(misses: Sequence[DataError]) -> DataError:

@@ -1,10 +1,13 @@
 """What the caller asked for, and how a message spells an option."""
 
 import codecs
+import math
+import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from fitcap.errors import DataError, unknown
@@ -16,7 +19,15 @@ Rows: TypeAlias = str | int | range | tuple[int | None, int | None]
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _TIME_UNITS = {"years": "years", "year": "years", "days": "days", "day": "days"}
+_SPAN = re.compile(r"(?P<first>\d{1,12})?(?P<rest> ?[-:] ?(?P<last>\d{1,12})?)?", re.ASCII)
 _SHOWN = 8
+_LONGEST_CELL, _LONGEST_NAME = 70, 500  # A name is shown whole, since it is to be typed back.
+
+#: The end of each refusal that a wrong idea of the table's place could have caused.
+BY_HAND = (
+    "'fitcap read FILE' shows what was taken for the table; header_row (--header-row) and "
+    "rows (--rows) say where it is."
+)
 
 
 @dataclass
@@ -50,6 +61,15 @@ class Options:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+        if self.header_row is not None:
+            if not re.fullmatch("[0-9]{1,12}", str(self.header_row)):
+                raise DataError(
+                    f"{mention('header_row')} is {self.header_row!r}. Give the number of a row, "
+                    "from 1, or 0 for a table without a header."
+                )
+            self.header_row = int(self.header_row)
+        if any(first > last for first, last in self.spans):
+            raise DataError(f"{mention('rows')} is {self.rows!r}. Give the first row first.")
         if self.timing is not None and self.removals is None:
             raise DataError("timing says how removals act. Give removals (--removals) too.")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
@@ -74,6 +94,20 @@ class Options:
                     f"Unknown encoding {self.encoding!r}. Try utf-8, utf-16 or cp1252."
                 ) from None
 
+    @cached_property
+    def spans(self) -> list[tuple[int, float]]:
+        """The first and the last row of each stretch in `rows`."""
+        rows = self.rows
+        if isinstance(rows, range) and rows.step == 1:
+            rows = (rows.start, rows.stop - 1)
+        if isinstance(rows, tuple) and len(rows) == 2:
+            rows = ":".join("" if end is None else str(end) for end in rows)
+        return [] if rows is None else [_span(text, self.rows) for text in str(rows).split(",")]
+
+    def wants_row(self, number: int) -> bool:
+        """Whether `rows` includes a row, as it does all of them if it was not given."""
+        return not self.spans or any(first <= number <= last for first, last in self.spans)
+
     @property
     def measures(self) -> dict[str, str]:
         """The names given for columns of numbers, by role."""
@@ -84,6 +118,14 @@ class Options:
             drivers.items() if isinstance(drivers, Mapping) else ((n, n) for n in several(drivers))
         )
         return named | {f"driver {name}": str(column) for name, column in pairs}
+
+
+def _span(text: str, given: object) -> tuple[int, float]:
+    span = _SPAN.fullmatch(text.strip())
+    if not span or not (span["first"] or span["last"]):
+        raise DataError(f"{mention('rows')} is {given!r}. Write it as in 5:20, 5: or 5:9,12:20.")
+    last = span["last"] if span["rest"] else span["first"]
+    return int(span["first"] or 0), int(last) if last else math.inf
 
 
 def several(given: object) -> list[str]:
@@ -100,19 +142,20 @@ def mention(option: str) -> str:
     return f"{option} (--{option.replace('_', '-')})"
 
 
-def spell(option: str, *examples: str) -> str:
+def spell(option: str, *examples: str | int) -> str:
     """An option as both kinds of user type it: ``decimal=',' (--decimal ,)``."""
-    flags = " ".join(f"--{option.replace('_', '-')} {shlex.quote(text)}" for text in examples)
+    flag, texts = f"--{option.replace('_', '-')}", [shlex.quote(str(text)) for text in examples]
+    flags = " ".join(f"{flag}{'=' if text.startswith('-') else ' '}{text}" for text in texts)
     return f"{option}={examples[0] if len(examples) == 1 else list(examples)!r} ({flags})"
 
 
-def quote(cell: str) -> str:
+def quote(cell: str, longest: int = _LONGEST_CELL) -> str:
     """A cell for a message, cut short if it is long."""
-    return repr(cell if len(cell) <= 70 else f"{cell[:67]}...")
+    return repr(cell if len(cell) <= longest else f"{cell[: longest - 3]}...")
 
 
 def listing(names: Iterable[str]) -> str:
     """The first few names, and how many more there are."""
     every = list(names)
     more = f" and {len(every) - _SHOWN} more" if len(every) > _SHOWN else ""
-    return ", ".join(map(quote, every[:_SHOWN])) + more
+    return ", ".join(quote(name, _LONGEST_NAME) for name in every[:_SHOWN]) + more

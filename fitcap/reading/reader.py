@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from os import PathLike
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from fitcap.errors import DataError
-from fitcap.reading.cells.kinds import Kind
-from fitcap.reading.cells.vocabulary import is_code_name, words
-from fitcap.reading.decoding.assembly import Assembler, NoValuesError
-from fitcap.reading.layout.reshaping import VALUE
-from fitcap.reading.layout.roles import Layout
+from fitcap.reading.decoding.assembly import NoValuesError
 from fitcap.reading.loading import load_layouts
-from fitcap.reading.options import Moment, Names, Options, Select
-from fitcap.reading.selection import advice
-from fitcap.reading.table import Column
+from fitcap.reading.options import Moment, Names, Options, Rows, Select
+from fitcap.reading.selection.series import each_series, only_series
 from fitcap.series import Series
 
 if TYPE_CHECKING:
@@ -49,12 +42,14 @@ def read(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header_row: int | None = None,
+    rows: Rows | None = None,
 ) -> Series:
     """Read one series. Its `describe()` says what was read and what was left out.
 
     Args:
-        path: Delimited text or a workbook, compressed or not; ``"-"`` for standard input;
-            an open file; or a pandas Series or DataFrame.
+        path: Delimited text, a workbook, or a Stata, Parquet or JSON file, compressed or not;
+            ``"-"`` for standard input; an open file; or a pandas Series or DataFrame.
         select: Which series: a name or code (``"India"``), ``"COLUMN=LABEL"``, a list of
             these, or a mapping from column to label.
         time: The column of times, by name or by position from 1. Dates become decimal years.
@@ -77,10 +72,14 @@ def read(
         delimiter: The character between cells, or ``"tab"`` or ``"space"``.
         encoding: The encoding of a text file, such as ``"cp1251"``.
         sheet: The sheet of a workbook, or the file in a zip archive.
+        header_row: The row of the columns' names, or of the times if they run across. Rows
+            count from 1, as in an editor; 0 says that there is no header.
+        rows: The rows of data, with both ends included: ``"5:20"``, ``"5:"``, ``"5:9,12:20"``
+            or ``(5, 20)``.
 
     Raises:
         DataError: If the input is faulty, or leaves open which series is meant or how it is
-            written. The message names the option that settles it.
+            written, or if an option cannot apply to it. The message names the way out.
     """
     options = Options(
         select=select,
@@ -103,19 +102,10 @@ def read(
         delimiter=delimiter,
         encoding=encoding,
         sheet=sheet,
+        header_row=header_row,
+        rows=rows,
     )
-    layouts = load_layouts(path, options, one=True)
-    if len(layouts) > 1:
-        raise advice.several_tables(layouts, options)
-    [layout] = layouts
-    if len(layout.groups) > 1:
-        raise advice.several_series(layout, options)
-    [rows] = layout.groups
-    values = [c for c in layout.values if any(c.cells[i] for i in rows)] or layout.values
-    if len(values) > 1:
-        raise advice.several_values(replace(layout, values=values), options)
-    name = _name(layout, rows, values[0], [_in_words(layout, c) for c in layout.selected])
-    return Assembler(layout, options).series(rows, values[0], name)
+    return only_series(load_layouts(path, options, one=True), options)
 
 
 def read_all(path: Readable, *, by: Names | None = None, **options: Any) -> dict[str, Series]:
@@ -146,55 +136,9 @@ def read_each(
     A fault of the whole file is still raised.
     """
     settings = Options(by=by, **options)
-    layouts = load_layouts(path, settings, one=False)
-    named = [list(_named(layout)) for layout in layouts]
-    tables_with = Counter(name for found in named for name in {name for name, _, _ in found})
-    each: dict[str, Series | DataError] = {}
-    for layout, found in zip(layouts, named, strict=True):
-        assembler = Assembler(layout, settings)
-        for name, rows, value in found:
-            if tables_with[name] > 1:
-                name = f"{layout.table.title} / {name}"
-            if name in each:
-                name += f" (row {value.rows[rows[0]]})"
-            try:
-                each[name] = assembler.series(rows, value, name)
-            except DataError as fault:
-                each[name] = fault.with_traceback(None)
-    return each
+    return each_series(load_layouts(path, settings, one=False), settings)
 
 
 def as_series(data: Series | Readable) -> Series:
     """A `Series` as it is, or the one series in a file or a pandas object."""
     return data if isinstance(data, Series) else read(data)
-
-
-def _named(layout: Layout) -> Iterator[tuple[str, list[int], Column]]:
-    """The name, the rows and the column of each series."""
-    labels = layout.labels or [_in_words(layout, column) for column in layout.selected]
-    for rows in layout.groups:
-        for value in layout.values:
-            yield _name(layout, rows, value, labels), rows, value
-
-
-def _in_words(layout: Layout, column: Column) -> Column:
-    """For a column of codes, the one that spells them out: "Area" for "Area Code"."""
-    if not is_code_name(column.name):
-        return column
-    topic = {word for word in words(column.name) if not is_code_name(word)}
-    for other in layout.table.columns:
-        spelled_out = other.kind is Kind.TEXT and not is_code_name(other.name)
-        if spelled_out and other.levels == column.levels and topic <= set(words(other.name)):
-            return other
-    return column
-
-
-def _name(layout: Layout, rows: list[int], value: Column, labels: list[Column]) -> str:
-    parts = [column.cells[rows[-1]] or "(blank)" for column in labels]
-    if value.name != VALUE and (len(layout.values) > 1 or not parts):
-        parts.append(value.name)
-    if not parts and layout.totalled:
-        return "total"
-    if not parts:  # the only row of a table with times across the columns
-        parts = [layout.table.column(name).cells[0] for name in layout.table.labels[:1]]
-    return " / ".join(parts) or "value"

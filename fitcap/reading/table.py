@@ -1,6 +1,6 @@
 """A table in memory: named columns of text, each cell with the row that it came from."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,13 +8,17 @@ from fitcap.errors import DataError, unknown
 from fitcap.reading.cells.kinds import Kind, column_kind
 from fitcap.reading.cells.text import fold
 from fitcap.reading.cells.vocabulary import words
-from fitcap.reading.options import listing
+from fitcap.reading.grid import Damage
+from fitcap.reading.options import BY_HAND, listing
 from fitcap.source import LeftOut
 
 _PLACES_SHOWN = 5
 
 #: What `select` calls the titles of stacked tables, as if they were a column of labels.
 TITLE = "table"
+#: The columns that a table gains when its times run across: its headings, the cells under them,
+#: and the rows' numbers where no label tells the rows apart.
+TIME, VALUE, ROW = "(column headings)", "(cells)", "row"
 
 
 class AbsentError(DataError):
@@ -27,7 +31,8 @@ class Column:
 
     `context` holds cells from the top of the file. They show how the column is written even
     when a selection has left only a few rows. `named` is false if the file gave no heading.
-    `headings` are its cells in each row of a header of several rows.
+    `headings` are its cells in each row of a header of several rows. A column that `encloses`
+    was made of the labels under which another column's are indented.
     """
 
     name: str
@@ -36,6 +41,7 @@ class Column:
     context: Sequence[str] = ()
     named: bool = True
     headings: tuple[str, ...] = ()
+    encloses: bool = False
 
     @cached_property
     def kind(self) -> Kind:
@@ -50,12 +56,21 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Found:
+    """A column that was taken for a role, and why. It `is_guess` if only its place told."""
+
+    column: Column
+    why: str
+    is_guess: bool = False
+
+
+@dataclass(frozen=True)
 class Table:
     """Columns of equal length, and what was left out or assumed in making them.
 
     Reshaping a table settles which column is the `time` and which are `labels`; otherwise
     those remain to be found. `selected` are the columns that rows were picked by. A table that is
-    one of several in a sheet has a `title`, and starts at `first_row`.
+    one of several in a sheet has a `title`, and starts at `first_row`. `damage` is by row.
     """
 
     origin: str
@@ -66,10 +81,12 @@ class Table:
     selected: dict[str, list[str]] = field(default_factory=dict)
     time: str | None = None
     labels: tuple[str, ...] = ()
+    why_time: str = ""
     time_is_guessed: bool = False
     counts_from_1904: bool = False
     title: str = ""
     first_row: int = 1
+    damage: Mapping[int, Damage] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -99,8 +116,8 @@ class Table:
                 f"{self.origin}: {name!r} stands over several columns. Name one of "
                 f"{listing(column.name for column in under)}."
             )
-        names = [column.name for column in self.columns]
-        raise AbsentError(f"{self.origin}: {unknown('column', name, names[:40])}")
+        names = [column.name for column in self.columns if column.name not in (TIME, VALUE)]
+        raise AbsentError(f"{self.origin}: {unknown('column', name, names[:40])} {BY_HAND}")
 
     def take(self, indices: Sequence[int]) -> "Table":
         """The table with only these rows."""
@@ -127,6 +144,12 @@ class Table:
     def fault(self, row: int, cause: str) -> DataError:
         """The error for something wrong in one row."""
         return DataError(f"{self.origin}, row {row}: {cause}")
+
+    def check_undamaged(self, rows: Iterable[int]) -> None:
+        """Refuse the first of these rows, by number, whose cells may have slipped."""
+        for row in rows if self.damage else ():
+            if damage := self.damage.get(row):
+                raise self.fault(row, f"{damage.cause}. {damage.remedy}. {BY_HAND}")
 
 
 def find_name(names: Sequence[str], wanted: str) -> int | None:

@@ -78,7 +78,6 @@ def test_the_sheet_that_is_advised_holds_a_series(tmp_path):
     "text",
     [
         table(t=T, temp=NOISE, pH=GROWTH),
-        "name,1990,1991\nA,1,2\nA,3,4",
         "site,year,n\nA,1990,1\nB,1990,2",
         "site,count\nAun,4\nBel,5",
         *(f"t,n\n1,5\n2,{cell}\n3,7" for cell in ("<10", "about 6", "6 kg", "5-7")),

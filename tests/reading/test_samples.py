@@ -129,7 +129,6 @@ def test_every_series_as_found(samples, name, options, count):
     [
         ("ibge_one_year.csv", "holds one time only, 2020"),
         ("namibian_hake.txt", r"--value I\)"),
-        ("tecan_tidy_A1.csv", r"--value OD\)"),
     ],
 )
 def test_refusals_as_found(samples, name, message):

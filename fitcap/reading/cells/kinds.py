@@ -64,6 +64,12 @@ def is_year(cell: str) -> bool:
     return re.fullmatch(r"(?:1[0-9]|2[0-2])[0-9]{2}(?:[.,]0+)?\*?", cell) is not None
 
 
+def is_calendar(cell: str) -> bool:
+    """Whether a cell is a year or a date."""
+    is_date = kind(cell) is Kind.TIME and re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", cell)
+    return bool(is_year(cell) or is_date)
+
+
 def rough_time(cell: str) -> float:
     """A time, well enough to put it in order before its column's style is known; else NaN."""
     if number := parse_number(cell, ".") or parse_number(cell, ","):

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import date, time, timedelta
 from functools import lru_cache
 
@@ -21,6 +22,29 @@ class Stored(str):
     """The text of a number that was stored as a number, so that its point is a decimal point."""
 
     __slots__ = ()
+
+
+class Indented(str):
+    """A cleaned cell that remembers its `depth`: the number of spaces that stood before it."""
+
+    depth: int
+
+
+def indentation(cell: str) -> int:
+    """The number of spaces before a cell's text, even if it has been through `clean_row`."""
+    return cell.depth if isinstance(cell, Indented) else len(cell) - len(cell.lstrip())
+
+
+def clean_row(cells: Iterable[str]) -> list[str]:
+    """Cells as `clean` leaves them, which still know their indentation."""
+    cleaned = []
+    for cell in cells:
+        text = clean(cell)
+        if text != cell and text and (depth := indentation(cell)):
+            text = Indented(text)
+            text.depth = depth
+        cleaned.append(cell if isinstance(cell, Indented) else text)
+    return cleaned
 
 
 def as_cell(content: object) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import dropwhile
 
 from fitcap.reading.cells.text import fold
 
@@ -9,6 +10,7 @@ _LONGEST_NAME = 300
 _DEGREES = re.compile(
     r"^[Tt] ?°|^[^\d]*[(\[]° ?[CF]"
 )  # T° 600 and Bath (°C), but no strain at 37 °C
+_NO_BRACKETS = str.maketrans("()[]", "    ")
 
 
 def _set(words: str) -> frozenset[str]:
@@ -29,6 +31,14 @@ _TIME = (
         "tiempo tempo día periodo tijd tid время 時間 时间"
     )
 )
+#: These mean a time only if nothing else does: h is a height too, and T a temperature.
+_DOUBTFUL_TIMES = {"h", "H", "T", "HR"}
+_MOMENT = _set("time times t period")
+_TIME_UNITS = (_TIME - _MOMENT - _DATE - {"h"}) | _set(
+    "min mins sec secs second wk wks yrs age elapsed doy dpi tage stunden jours heures días horas"
+)
+_BRACKETED_UNIT = re.compile(r"[(\[] ?(\w+)\.? ?[)\]]")
+_COUNTER = _set("cycle cycles read reading sample step measurement point index no nr number")
 _TIME_FILLER = _set("of the ref reference obs observation survey sample sampling census elapsed in")
 _POPULATION = _set(
     "population populations pop popn abundance count counts individuals inhabitants persons "
@@ -53,15 +63,24 @@ _SUBJECT = _set(
 )
 _REPLICATE = _set("replicate replicates replication rep repl repeat")
 _REMARK = _set("flag flags note notes footnote footnotes comment comments remark remarks 注 備考")
-_CONDITION = _set(
-    "temp temperature temperatur temperatura celsius ph humidity pressure cycle cycles lat "
+_TEMPERATURE = _set("temp temperature temperatur temperatura celsius")
+_CONDITION = _TEMPERATURE | _set(
+    "ph humidity pressure cycle cycles lat "
     "latitude lon long lng longitude elevation altitude wavelength"
 )
 _DERIVED = _set(
     "growth change rate share percent percentage per ratio catch catches harvest landings effort "
     "removals cull births deaths rain rainfall precipitation snow food projection projections"
 )
-_ABUNDANCE = _POPULATION | _set("n od od600 biomass cells cfu density number mean cases")
+_RATE = _set("rate rates mortality fertility cbr cdr tfr")
+_CHANGE = _set("growth change increase")
+_CHANGE_FILLER = _POPULATION | _set("annual natural net percent pct relative specific of in")
+_PER = (_TIME_UNITS - {"age"}) | _set("1000 thousand cent capita head")
+_TURBIDITY = re.compile(r"od\d*|absorbance|turbidity")
+_ABUNDANCE = _POPULATION | _set("n biomass cells cfu density number many mean cases")
+_SIZE = _set("weight mass length height size volume diameter cover")
+#: The words that names in capitals run together, as in POPESTIMATE.
+_STEMS = _POPULATION | _POPULATION_FILLER | _DERIVED | _TEMPERATURE | _set("birth death air water")
 _SUMMARY = _set("total totals sum subtotal mean average median min max summe gesamt insgesamt")
 
 
@@ -69,7 +88,13 @@ def words(name: str) -> list[str]:
     """The words of a name such as ``PopTotal`` or ``time_h``, without a unit in brackets."""
     bare = re.sub(r"[(\[].*?[)\]]", " ", name[:_LONGEST_NAME]).strip() or name
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
-    return re.findall(r"[^\W_]+", fold(spaced))
+    return [part for word in re.findall(r"[^\W_]+", fold(spaced)) for part in _unglued(word)]
+
+
+@lru_cache(maxsize=1 << 12)
+def _unglued(word: str) -> tuple[str, ...]:
+    halves = ((word[:k], word[k:]) for k in range(3, len(word) - 2))
+    return next((pair for pair in halves if {*pair} <= _STEMS - _YEAR), (word,))
 
 
 @lru_cache(maxsize=1 << 12)
@@ -81,6 +106,39 @@ def is_time_name(name: str) -> bool:
 def mentions_time(name: str) -> bool:
     """Whether any word of a name is about time."""
     return _mentions(name, _TIME)
+
+
+def is_doubtful_time_name(name: str) -> bool:
+    """Whether a name for a time is as often that of something else."""
+    return name in _DOUBTFUL_TIMES
+
+
+def has_time_unit(name: str) -> bool:
+    """Whether a name says what a time is counted in, as ``days.since.hatching`` does."""
+    return has_bracketed_time_unit(name) or _mentions(name, _TIME_UNITS)
+
+
+def has_bracketed_time_unit(name: str) -> bool:
+    """Whether a name has a unit of time in brackets."""
+    units = map(fold, _BRACKETED_UNIT.findall(name[:_LONGEST_NAME]))
+    return not (_TIME_UNITS | {"s", "h", "d"}).isdisjoint(units)
+
+
+def is_amount_in_time(name: str) -> bool:
+    """Whether a name that mentions time means an amount: ``births per year``, ``rain days``."""
+    amounts = _POPULATION | _RATE | _TEMPERATURE | _set("per by effort rain snow frost sunshine")
+    return _mentions(name, amounts) or "/" in name or is_turbidity_name(name)
+
+
+def is_clock_name(name: str) -> bool:
+    """Whether a label beyond doubt means a series of times, as ``Time [s]`` does."""
+    has_unit = has_bracketed_time_unit(name) and not is_amount_in_time(name)
+    return has_unit or (is_time_name(name) and not is_doubtful_time_name(name))
+
+
+def is_counter_name(name: str) -> bool:
+    """Whether a name says that a row or a column numbers the readings."""
+    return _only(name, _COUNTER, frozenset())
 
 
 def mentions_date(name: str) -> bool:
@@ -99,13 +157,41 @@ def is_population_name(name: str) -> bool:
 
 
 def is_rate_name(name: str) -> bool:
-    """Whether a name that mentions time means an amount, as ``births per year`` does."""
-    return _mentions(name, _POPULATION | {"per", "rate"}) or "/" in name
+    """Whether a name means how fast something happens, unlike a density such as cells per ml."""
+    spoken = words(name.replace("/", " per ").translate(_NO_BRACKETS))
+    divisors = [*dropwhile(lambda word: word not in ("per", "by"), spoken)][1:3]
+    is_per = not _PER.isdisjoint(divisors)
+    return is_per or _mentions(name, _RATE) or _only(name, _CHANGE, _CHANGE_FILLER)
+
+
+def is_turbidity_name(name: str) -> bool:
+    """Whether a name means the optical density of a culture."""
+    return any(map(_TURBIDITY.fullmatch, words(name)))
+
+
+def is_blank_name(name: str) -> bool:
+    """Whether a name means a reading of the medium alone."""
+    return _mentions(name, _set("blank background medium"))
 
 
 def mentions_abundance(name: str) -> bool:
     """Whether any word of a name is about how many or how much there is."""
-    return _mentions(name, _ABUNDANCE)
+    return _mentions(name, _ABUNDANCE) or is_turbidity_name(name)
+
+
+def is_amount_name(name: str) -> bool:
+    """Whether a name means how many there are, or how large something is."""
+    return mentions_abundance(name) or _mentions(name, _SIZE)
+
+
+def cannot_be_population(name: str) -> bool:
+    """Whether a column's name means a rate, a clock or a temperature."""
+    # Beside "OD" or "count", a time or a temperature only says which culture or which census.
+    spoken = " ".join(word.rstrip("0123456789") for word in words(name) if word != "mean")
+    is_setting = is_time_name(name) or has_time_unit(name) or _mentions(name, _MOMENT - {"t"})
+    is_setting = is_setting or _mentions(spoken, _TEMPERATURE)
+    is_setting = is_setting and not mentions_abundance(spoken) and not is_doubtful_time_name(name)
+    return is_setting or is_rate_name(name) or is_condition_name(name)
 
 
 def is_derived_name(name: str) -> bool:

@@ -4,21 +4,20 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from fitcap.errors import DataError
 from fitcap.reading.cells.text import fold
 from fitcap.reading.decoding.chronology import Times
-from fitcap.reading.decoding.numbers import Numbers, moment
+from fitcap.reading.decoding.numbers import SENTINELS, Numbers
 from fitcap.reading.decoding.totals import Points, add_up
-from fitcap.reading.layout.reshaping import ROW, TIME, VALUE
 from fitcap.reading.layout.roles import Layout
-from fitcap.reading.options import Options, quote
-from fitcap.reading.table import TITLE, Column, places_left_out
+from fitcap.reading.options import Options, quote, several, spell
+from fitcap.reading.table import ROW, TIME, TITLE, VALUE, Column, places_left_out
 from fitcap.series import SPREAD, Series, named_drivers
 from fitcap.source import Source
 
 _ALWAYS = (-math.inf, math.inf)
-_SENTINELS = (-99, -999, -9999, -99999)
 
 
 class NoValuesError(DataError):
@@ -34,7 +33,8 @@ class Assembler:
         self._numbers: dict[Column, Numbers] = {}
         naming = {*layout.labels, *layout.selected}
         self._shown = [column for column in layout.table.columns if column in naming]
-        since, until = moment("since", options.since), moment("until", options.until)
+        since = self._times.bound("since", options.since)
+        until = self._times.bound("until", options.until)
         self._window = (-math.inf if since is None else since, math.inf if until is None else until)
 
     def series(self, rows: list[int], value: Column, name: str) -> Series:
@@ -42,7 +42,7 @@ class Assembler:
         extras = self._layout.extras
         sigma = extras.get("sigma")
         points = self._amounts(rows, value, name, sigma)
-        notes = [*self._table.notes, *self._times.notes, *points.notes]
+        notes = [*self._table.notes, *self._times.notes, *points.notes, *self._damage_notes()]
         if repeats := len(points.t) - len(set(points.t)):
             notes.append(f"Points that repeat a time were kept as replicates ({repeats}).")
         title = [(TITLE, self._table.title)] if self._table.title else []
@@ -84,6 +84,15 @@ class Assembler:
             )
         except DataError as error:
             raise DataError(f"{self._table.origin}: {error}") from None
+
+    def _damage_notes(self) -> list[str]:
+        """Any damage that is left lies in rows that were not asked for."""
+        more = len(self._table.damage) - 1
+        return [
+            f"Row {row} is damaged, but was not asked for: {damage.cause}."
+            + f" So {'is 1 more' if more == 1 else f'are {more:,} more'}." * bool(more)
+            for row, damage in islice(self._table.damage.items(), 1)
+        ]
 
     def _driver(self, rows: list[int], column: Column, name: str) -> Series:
         # It is wanted before and after the observations too: for lags and for forecasts.
@@ -148,6 +157,9 @@ class Assembler:
         window: tuple[float, float],
         sigma: Column | None = None,
     ) -> Points:
+        if self._table.damage:
+            asked = (i for i in rows if not self._times.is_outside(i, window))
+            self._table.check_undamaged(column.rows[i] for i in asked)
         times, notes = self._times.read(rows)
         inside = [i for i, t in times.items() if window[0] <= t <= window[1]]
         values, assumed = self._read(column).read(inside, partial(self._where, column))
@@ -188,12 +200,13 @@ class Assembler:
 
     def _check_no_sentinel(self, points: Points, column: Column) -> None:
         negative = {value for value in points.values if value < 0}
-        if len(negative) == 1 and (value := negative.pop()) in _SENTINELS:
+        if len(negative) == 1 and (value := negative.pop()) in SENTINELS:
             i = points.indices[points.values.index(value)]
+            marks = spell("missing", *several(self._options.missing), column.cells[i])
             raise self._table.fault(
                 column.rows[i],
                 f"{column.cells[i]} {self._where(column, i)} looks like a code for a missing "
-                f"value. If it is, use missing={column.cells[i]!r} (--missing={column.cells[i]}).",
+                f"value. If it is, use {marks}.",
             )
 
     def _sigma(self, column: Column, rows: list[int]) -> list[float]:

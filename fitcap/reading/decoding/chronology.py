@@ -11,10 +11,10 @@ from typing import Literal
 from fitcap.errors import DataError
 from fitcap.reading.cells import numerals, times
 from fitcap.reading.cells import vocabulary as says
-from fitcap.reading.cells.kinds import Kind, is_datum
+from fitcap.reading.cells.kinds import Kind, is_datum, is_year
 from fitcap.reading.cells.times import Time
-from fitcap.reading.decoding.numbers import Numbers
-from fitcap.reading.options import Options, quote, spell
+from fitcap.reading.decoding.numbers import SENTINELS, Numbers, given_time
+from fitcap.reading.options import BY_HAND, Moment, Options, mention, quote, spell
 from fitcap.reading.table import Column, Table
 
 _DAY = 24.0  # hours
@@ -44,6 +44,10 @@ class Times:
         if any(time.note == times.CLOCKS for time in written.values()):
             written = {cell: times.as_elapsed(time) for cell, time in written.items()}
         plain = self._plain([cell for cell in distinct if cell not in written])
+        # Another number that marks a missing value, such as 0, may well be a time.
+        plain = {
+            c: t for c, t in plain.items() if not (t in SENTINELS and self._numbers.is_missing(c))
+        }
         spelled = self._dates_in_numbers(plain) | written
         self._check_agree(plain, spelled)
         # Clocks that change in summer are all put on the winter offset.
@@ -77,7 +81,32 @@ class Times:
                 f"{options.time_unit}. Leave out time_unit (--time-unit); rates are then per "
                 "unit of the file's own times."
             )
+        if options.date_order and not self.dates:
+            raise DataError(
+                f"{table.origin}: the times are not dates. Leave out {mention('date_order')}, or "
+                "write them like 31/03/2020."
+            )
+        self._hours_each = times.HOURS_IN.get(first.unit) if first else None
         self.notes = [*self._numbers.notes, *assumed]
+
+    def bound(self, option: str, given: Moment | None) -> float | None:
+        """`since` or `until` on the scale of these times."""
+        if given is None:
+            return None
+        time = given_time(option, given)
+        if time.is_date and not self._are_in_calendar():
+            raise DataError(
+                f"{self._table.origin}: {mention(option)} is a date, but the times are not. Give "
+                "it a number in the unit of the file's own times."
+            )
+        if self._hours_each and time.unit in times.HOURS_IN:
+            return time.value * times.HOURS_IN[time.unit] / self._hours_each
+        return time.value
+
+    def is_outside(self, i: int, window: tuple[float, float]) -> bool:
+        """Whether row `i` has a time, which is before or after the window."""
+        t = self._values.get(self._column.cells[i])
+        return t is not None and not window[0] <= t <= window[1]
 
     def read(self, rows: Sequence[int]) -> tuple[dict[int, float], list[str]]:
         """The times of one series by row, less the missing ones, and notes on them."""
@@ -93,6 +122,10 @@ class Times:
             return self._days[self._column.cells[i]]
         return t * self._hours_in_unit / _DAY if self._hours_in_unit else t
 
+    def _are_in_calendar(self) -> bool:
+        years = (is_year(f"{t:.0f}") for t in self._values.values())
+        return bool(self.dates) or says.is_year_name(self._column.name) or any(years)
+
     def _at(self, i: int) -> float | None:
         cell = self._column.cells[i]
         if cell in self._values or self._numbers.is_missing(cell):
@@ -100,7 +133,7 @@ class Times:
         raise self._fault(
             cell,
             f"in {self._column.name!r} is not a time. Write a number or a date such as "
-            "2020-03-31, or name another column with time (--time).",
+            f"2020-03-31, or name another column with time (--time). {BY_HAND}",
             i,
         )
 

@@ -12,8 +12,11 @@ from fitcap.reading.cells import numerals, times
 from fitcap.reading.cells import vocabulary as says
 from fitcap.reading.cells.kinds import Kind
 from fitcap.reading.cells.text import as_cell, clean, fold
-from fitcap.reading.options import Moment, Options, listing, quote, several, spell
+from fitcap.reading.options import Moment, Options, listing, mention, quote, several, spell
 from fitcap.reading.table import Column, Table
+
+#: Numbers that programs write for a missing value.
+SENTINELS = (-99, -999, -9999, -99999)
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|Err:\d+")
@@ -29,7 +32,8 @@ class Numbers:
     def __init__(self, table: Table, column: Column, options: Options) -> None:
         self.table, self.column = table, column
         self.notes: list[str] = []
-        self._missing = {fold(mark) for mark in several(options.missing)}
+        self._marks = several(options.missing)
+        self._missing = {*map(fold, self._marks)}
         self._decimal = options.decimal or self._find_decimal_mark()
 
     def is_missing(self, cell: str) -> bool:
@@ -104,7 +108,7 @@ class Numbers:
 
     def _fault(self, i: int, where: str, parsed: _Parsed, *, has_others: bool) -> DataError:
         cell = self.column.cells[i]
-        as_missing = f"or if it marks a missing value, use {spell('missing', cell)}"
+        as_missing = f"or if it marks a missing value, use {spell('missing', *self._marks, cell)}"
         if parsed:
             cause = "is infinite. Correct it or leave it blank"
         elif _SPREADSHEET_ERROR.fullmatch(cell):
@@ -171,12 +175,18 @@ def moment(option: str, given: Moment | None, dates: str | None = "years") -> fl
     """`since` or `until` as a number. A date becomes what `dates` says, as in `Source`."""
     if given is None:
         return None
+    time = given_time(option, given)
+    return times.days_since_1970(time.value) if dates == "days" and time.is_date else time.value
+
+
+def given_time(option: str, given: Moment) -> times.Time:
+    """The time that an option gives. A bare number has no unit."""
     cell = clean(as_cell(given) if isinstance(given, date | float) else str(given))
     if number := numerals.parse_number(cell, "."):
-        return -math.inf if cell == "-inf" else number[0]
+        return times.Time(-math.inf if cell == "-inf" else number[0], unit="")
     if not times.is_doubtful_date(cell) and (time := times.parse_time(cell)):
-        return times.days_since_1970(time.value) if dates == "days" and time.is_date else time.value
-    raise DataError(f"{option} (--{option}) is {given!r}. Give a number or a date like 2020-03-31.")
+        return time
+    raise DataError(f"{mention(option)} is {given!r}. Give a number or a date like 2020-03-31.")
 
 
 def _reading(cell: str, mark: str) -> str:

@@ -5,19 +5,22 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import islice
+from typing import TypeAlias
 
 from fitcap.errors import DataError
 from fitcap.reading.cells.kinds import is_datum
 from fitcap.reading.cells.text import clean
 from fitcap.reading.formats.encodings import detect_encoding
 from fitcap.reading.formats.files import File, faults_named
-from fitcap.reading.grid import Grid, NoTableError, Row
-from fitcap.reading.options import Options, spell
+from fitcap.reading.grid import Damage, Grid, NoTableError, Row
+from fitcap.reading.options import Options, mention
 
 _SAMPLE_BYTES = 1 << 20
 _SAMPLE_LINES = 300
+_STRAY_QUOTES = 20  # Each costs another pass over the lines above it.
 _LINES_JUDGED_BYTES = _SAMPLE_BYTES // 256  # at each end of a block, when lines are counted
 _LINE_WITH_DIGIT = re.compile(rb"\d[^\r\n]*")
 
@@ -33,6 +36,9 @@ _OTHER_FORMATS = {
     "a PDF document": re.compile(r"%PDF"),
     "a web page or XML": re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE),
 }
+
+#: Gives the lines from the start, each time that it is called.
+_Lines: TypeAlias = Callable[[], Iterator[str]]
 
 
 def text_grid(file: File, origin: str, options: Options) -> Grid:
@@ -59,14 +65,21 @@ def text_grid(file: File, origin: str, options: Options) -> Grid:
 
     with faults_named(origin):
         _check_is_text(origin, start.decode(encoding, "replace"), len(start) == _SAMPLE_BYTES)
-    sample = list(islice(lines(), _SAMPLE_LINES))
+    top = max((options.header_row or 1) - 1, 0)
+    sample = list(islice(lines(), top, top + _SAMPLE_LINES)) or [""]
     delimiter = options.delimiter or _detect_delimiter(sample)
-    split = _splitter(origin, delimiter, sample)
+    if options.delimiter and not any(delimiter in line for line in sample):
+        raise NoTableError(
+            f"{origin} has no {delimiter!r} between its cells. Leave out {mention('delimiter')}, "
+            "or give another."
+        )
+    damage: dict[int, Damage] = {}
+    rows = partial(_splitter(origin, delimiter, sample, damage), lines)
     notes = []
     if not options.encoding and not encoding.startswith("utf"):
         notes.append(f"Not UTF-8, so read as {encoding}; set encoding if names look wrong.")
     count = partial(_count_lines, file, origin)
-    return Grid(origin, lambda: split(lines()), delimiter, notes=tuple(notes), lines=count)
+    return Grid(origin, rows, delimiter, notes=tuple(notes), lines=count, damage=damage)
 
 
 def _count_lines(file: File, origin: str, enough: int) -> int:
@@ -102,7 +115,7 @@ def _detect_delimiter(sample: list[str]) -> str:
         if not any(delimiter in line for line in sample):
             return 0
         try:
-            split = _splitter("", delimiter, [])(line[:2000] for line in sample)
+            split = _splitter("", delimiter, [], {})(lambda: (line[:2000] for line in sample))
             rows = [[*map(clean, cells)] for _, cells in split if cells]
         except DataError:
             return 0
@@ -118,12 +131,20 @@ def _detect_delimiter(sample: list[str]) -> str:
 
 
 def _splitter(
-    origin: str, delimiter: str, sample: list[str]
-) -> Callable[[Iterable[str]], Iterator[Row]]:
+    origin: str, delimiter: str, sample: list[str], damage: dict[int, Damage]
+) -> Callable[[_Lines], Iterator[Row]]:
     if cell := _SPACED_CELL.get(delimiter):
         width = _usual_width([cell.findall(line) for line in sample])
-        return lambda lines: _split_spaced(lines, cell, width)
-    return lambda lines: _split_delimited(origin, lines, delimiter)
+        return lambda lines: _split_spaced(lines(), cell, width)
+    keeps_spaces = _is_indented(sample, delimiter)
+    return lambda lines: _split_delimited(origin, lines, delimiter, keeps_spaces, damage)
+
+
+def _is_indented(sample: list[str], delimiter: str) -> bool:
+    """Whether spaces before cells may nest labels, and none stands before a quotation mark."""
+    text, mark = "\n".join(sample), re.escape(delimiter)
+    is_indented = re.search(rf"(?m)(?:^|{mark} ) +\w", text)
+    return bool(is_indented) and not re.search(rf'(?m)(?:^|{mark}) +"', text)
 
 
 def _usual_width(rows: list[list[str]]) -> int:
@@ -134,20 +155,32 @@ def _usual_width(rows: list[list[str]]) -> int:
     return max((width for width, words in shapes if words <= usual[0][0]), default=0)
 
 
-def _split_delimited(origin: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = 1
-    try:
-        for cells in reader:
-            if reader.line_num > number and _swallows_rows(cells, delimiter):
-                raise csv.Error("later rows fall inside it")
-            yield number, cells
-            number = reader.line_num + 1
-    except csv.Error as error:
-        raise DataError(
-            f"{origin}, row {number}: a cell does not end ({error}). Close its quotation mark, "
-            f"or give the delimiter, as in {spell('delimiter', ';')}."
-        ) from None
+def _split_delimited(
+    origin: str, lines: _Lines, delimiter: str, keeps_spaces: bool, damage: dict[int, Damage]
+) -> Iterator[Row]:
+    """Split as CSV. A quotation mark that is never closed damages its own row, and no other."""
+    number, rest = 1, lines()
+    for _ in range(_STRAY_QUOTES):
+        reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=not keeps_spaces)
+        first = number
+        with suppress(csv.Error):
+            for cells in reader:
+                following = first + reader.line_num
+                if following > number + 1 and _swallows_rows(cells, delimiter):
+                    break
+                yield number, cells
+                number = following
+            else:
+                return
+        rest = islice(lines(), number - 1, None)
+        cells = next(rest).rstrip("\n").replace('"', "").split(delimiter)
+        damage[number] = Damage("a cell does not end", "Close its quotation mark", cells)
+        yield number, cells
+        number += 1
+    raise DataError(
+        f"{origin}, row {min(damage)}: a cell does not end, and nor do many later ones. Close "
+        f"their quotation marks, or give another {mention('delimiter')}."
+    )
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:

@@ -7,8 +7,7 @@ from itertools import pairwise
 from fitcap.reading.cells import vocabulary as says
 from fitcap.reading.cells.kinds import Kind, rough_time
 from fitcap.reading.cells.text import fold
-from fitcap.reading.layout.reshaping import ROW
-from fitcap.reading.table import Column, Table
+from fitcap.reading.table import ROW, Column, Table
 
 
 def find_labels(
@@ -41,7 +40,8 @@ def find_labels(
             if is_label or (not labels and _restarts(column, time)):
                 group, filled = finer, filled + parted
                 labels += [] if column in labels else [column]
-    return by + sorted(labels[len(by) :], key=table.columns.index), _rows(group)
+    found = sorted(labels[len(by) :], key=lambda c: (not c.encloses, table.columns.index(c)))
+    return by + found, _rows(group)
 
 
 def find_totals(
@@ -55,7 +55,7 @@ def find_totals(
     labels = list(by)
     parts = _rows(_numbered(table, total))
     for column in _best_first(table, candidates):
-        if _gathers(column, parts, time) and _splits(table, labels, column):
+        if not column.encloses and _gathers(column, parts, time) and _splits(table, labels, column):
             labels.append(column)
     found, _ = find_labels(table, time, [*labels, *total], candidates)
     labels = [column for column in found if column not in total]
@@ -84,6 +84,7 @@ def _best_first(table: Table, columns: list[Column]) -> list[Column]:
     return sorted(
         columns,
         key=lambda c: (
+            c.encloses,
             c.kind is not Kind.TEXT,
             not _names_subjects(table, c),
             says.is_code_name(c.name),

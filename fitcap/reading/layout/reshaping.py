@@ -8,9 +8,8 @@ from fitcap.errors import DataError
 from fitcap.reading.cells.kinds import Kind, column_kind, is_datum, kind
 from fitcap.reading.cells.text import fold
 from fitcap.reading.cells.vocabulary import is_remark_name
-from fitcap.reading.table import Column, Table
-
-TIME, VALUE, ROW = "(column headings)", "(cells)", "row"
+from fitcap.reading.options import BY_HAND
+from fitcap.reading.table import ROW, TIME, VALUE, Column, Table
 
 _DAMAGED_TIME = re.compile(r"#\w.*|(?!column ).* \d+|\d+[^\W\d]\d*")
 
@@ -38,7 +37,7 @@ def melt(table: Table, across: dict[int, tuple[str, str]]) -> Table:
     numbers = table.columns[0].rows
     # Two rows are two series even when their labels are the same.
     if len({tuple(column.cells[i] for column in labels) for i in range(len(table))}) < len(table):
-        labels.append(Column(ROW, [f"row {number}" for number in numbers], numbers))
+        labels.append(row_labels(table))
 
     times = list(dict.fromkeys(across[j][0] for j in timed))
     rows = [number for number in numbers for _ in times]
@@ -53,13 +52,19 @@ def melt(table: Table, across: dict[int, tuple[str, str]]) -> Table:
         if len(at) < len(group):
             raise DataError(
                 f"{table.origin} has two columns for the same time, so its rows hold several "
-                "series each. Give each series a row, or head the columns like male1990."
+                "series each. Give each series a row, or head the columns like male1990. " + BY_HAND
             )
         cells = [at[t].cells[i] if t in at else "" for i in range(len(table)) for t in times]
         context = [cell for column in at.values() for cell in column.context[:50]]
         columns.append(Column(name if name and len(measures) > 1 else VALUE, cells, rows, context))
     notes = (*table.notes, *_notes_on_headings(table, across))
     return replace(table, columns=columns, time=TIME, labels=labelled, notes=notes)
+
+
+def row_labels(table: Table) -> Column:
+    """A label for each row, which is its number."""
+    numbers = table.columns[0].rows
+    return Column(ROW, [f"{ROW} {number}" for number in numbers], numbers)
 
 
 def _notes_on_headings(table: Table, across: dict[int, tuple[str, str]]) -> list[str]:

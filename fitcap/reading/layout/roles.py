@@ -8,10 +8,11 @@ from fitcap.reading.cells.kinds import Kind, counts_up, is_datum, steps
 from fitcap.reading.cells.numerals import shared_unit
 from fitcap.reading.cells.text import fold
 from fitcap.reading.layout.grouping import find_labels, find_totals
-from fitcap.reading.layout.reshaping import VALUE, column_with_label, spread
-from fitcap.reading.layout.timeline import is_row_number
-from fitcap.reading.options import Options, listing, several
-from fitcap.reading.table import AbsentError, Column, Table
+from fitcap.reading.layout.reshaping import column_with_label, spread
+from fitcap.reading.layout.time_column import is_row_number
+from fitcap.reading.layout.value_column import named_value, plain_value
+from fitcap.reading.options import BY_HAND, Options, listing, mention, several
+from fitcap.reading.table import VALUE, AbsentError, Column, Table
 
 _PATTERN_ROWS = 4  # Fewer counts may stay the same, or run 1, 2, 3, by chance.
 _ROWS_JUDGED = 500
@@ -23,6 +24,7 @@ class Layout:
 
     Each of `values` is a series for each of `groups`, the sets of rows that share `labels`.
     Within a group, the series that differ in `totalled` are to be added up.
+    `why_value` is the reason for `values`.
     """
 
     table: Table
@@ -33,6 +35,7 @@ class Layout:
     groups: list[list[int]]
     totalled: list[Column]
     is_value_selected: bool
+    why_value: str
 
     @property
     def selected(self) -> list[Column]:
@@ -46,17 +49,17 @@ def find_layout(table: Table, options: Options, headings: list[str], *, one: boo
     table = _spread_named_labels(table, options)
     time = table.column(table.time)
     extras = {role: table.column(name) for role, name in options.measures.items()}
-    _check_roles_differ(table, {"time": time} | extras)
+    _check_roles_differ(table, [("time", time), *extras.items()])
     chosen = [table.column(name) for name in headings]
     if value := extras.pop("value", None):
-        chosen = list(dict.fromkeys([value, *chosen]))
+        chosen = [value] if value in chosen else [value, *chosen]
     by = [table.column(name) for name in several(options.by)]
     pooled = [table.column(name) for name in several(options.pool)]
     total = [table.column(name) for name in several(options.total)]
-    roles = {time: "time"} | dict.fromkeys(chosen, "value") | dict.fromkeys(by, "by")
-    for column in (column for column in total if column in roles):
-        _check_roles_differ(table, {roles[column]: column, "total": column})
-    free = [c for c in table.columns if c not in (*roles, *extras.values(), *total)]
+    roles = {"time": [time], "value": chosen, "by": by, "total": total, "pool": pooled}
+    given = [(role, column) for role, columns in roles.items() for column in columns]
+    _check_roles_differ(table, given)
+    free = [c for c in table.columns if c not in (time, *chosen, *by, *total, *extras.values())]
     free = [column for column in free if not _is_clutter(table, column, time)]
     if one or by:
         pooled += [column for column in free if says.is_replicate_name(column.name)]
@@ -66,7 +69,8 @@ def find_layout(table: Table, options: Options, headings: list[str], *, one: boo
     with_units = [column for column in free if _has_unit(table, column)]
     # One column must be left for the observations, however much it looks like a label.
     most_varied = sorted(amounts or with_units, key=lambda column: column.levels)[-1:]
-    reserved = chosen or _named_value(amounts) or most_varied
+    named = named_value(amounts, one=one)
+    reserved = chosen or ([named.column] if named else most_varied)
     candidates = [column for column in free if column not in reserved]
     labels, groups = find_labels(table, time, [*by, *total], candidates)
     parts = groups
@@ -79,7 +83,14 @@ def find_layout(table: Table, options: Options, headings: list[str], *, one: boo
         observed += [column for column in with_units if column not in (*labels, *amounts)]
     if all(says.is_uncertainty_name(column.name) for column in observed):
         observed = amounts
-    values = chosen or _plain_value(observed) or observed or _last_resort(table, free, labels)
+    if chosen:
+        values, why = chosen, f"{mention('value' if value else 'select')} names it"
+    elif plain := plain_value(observed, one=one):
+        values, why = [plain.column], plain.why
+    elif observed:
+        values, why = observed, "each is a column of measurements, and no name settles it"
+    else:
+        values, why = _last_resort(table, free, labels), "no other column is left"
     notes = [
         f"Rows that differ in {c.name!r} were pooled as replicates." for c in pooled if c.levels > 1
     ]
@@ -89,7 +100,7 @@ def find_layout(table: Table, options: Options, headings: list[str], *, one: boo
         varying = [c.name for c in free if c.kind is Kind.TEXT and c.levels > 1 and c not in values]
         notes += [f"Read as one series, although {name!r} varies." for name in varying]
     table = replace(table, notes=(*table.notes, *notes))
-    layout = Layout(table, time, values, extras, labels, groups, total, bool(headings))
+    layout = Layout(table, time, values, extras, labels, groups, total, bool(headings), why)
     return replace(layout, groups=_exact_matches(layout))
 
 
@@ -129,9 +140,9 @@ def _spread_named_labels(table: Table, options: Options) -> Table:
     return spread(table, names, plain.time, plain.values[0], [c for c in others if c is not names])
 
 
-def _check_roles_differ(table: Table, roles: dict[str, Column]) -> None:
+def _check_roles_differ(table: Table, roles: list[tuple[str, Column]]) -> None:
     seen: dict[Column, str] = {}
-    for role, column in roles.items():
+    for role, column in roles:
         if seen.setdefault(column, role) != role:
             raise DataError(
                 f"{table.origin}: {column.name!r} cannot be both the {seen[column]} and the "
@@ -197,26 +208,6 @@ def _is_bookkeeping(table: Table, column: Column, groups: list[list[int]], *, on
     return one or len(groups) > 1 or says.is_condition_name(name)
 
 
-def _named_value(amounts: list[Column]) -> list[Column]:
-    """The column that alone is named as a population, or failing that as the value."""
-    for is_named in (says.is_population_name, says.is_value_name):
-        if named := [column for column in amounts if is_named(column.name)]:
-            return named if len(named) == 1 else []
-    return []
-
-
-def _plain_value(amounts: list[Column]) -> list[Column]:
-    """The one column that holds the observations, if the choice is plain."""
-    if named := _named_value(amounts):
-        return named
-    rest = [column for column in amounts if not says.is_uncertainty_name(column.name)]
-    if len(rest) == 1:
-        return rest
-    # Beside a mean and its error, N is the size of a sample.
-    summarised = len(rest) < len(amounts) or any(says.is_summary(c.name) for c in amounts)
-    return [] if summarised else [column for column in amounts if column.name == "N"]
-
-
 def _last_resort(table: Table, free: list[Column], labels: list[Column]) -> list[Column]:
     """A column whose first faulty cell will show why no column holds numbers."""
     rest = [c for c in free if c not in labels and c.name not in table.selected and c.named]
@@ -225,5 +216,5 @@ def _last_resort(table: Table, free: list[Column], labels: list[Column]) -> list
     names = listing(column.name for column in table.columns)
     raise DataError(
         f"{table.origin} has no column of numbers beside the time, {table.time!r}. If that is "
-        f"wrong, give time and value (--time, --value) from {names}."
+        f"wrong, give time and value (--time, --value) from {names}. {BY_HAND}"
     )

@@ -14,8 +14,8 @@ from fitcap.reading.cells.vocabulary import (
     is_time_name,
     words,
 )
-from fitcap.reading.grid import Grid, Row, check_cells
-from fitcap.reading.layout.scanning import SAMPLE_ROWS, Pass, filled_rows
+from fitcap.reading.grid import Grid, Row, check_cells, filled_rows
+from fitcap.reading.layout.scanning import SAMPLE_ROWS, Pass
 from fitcap.reading.options import Options
 
 _BREAKS_TRIED = 30  # More than an instrument's preamble has.
@@ -48,28 +48,44 @@ class _Block:
     above: list[list[str]]
 
 
-def scan_tables(grid: Grid, options: Options) -> list[Pass]:
-    """The tables of a sheet. One whose header is merely repeated, as on pages, stays one."""
-    rows = list(islice(filled_rows(grid), SAMPLE_ROWS))
-    if grid.headed:
-        return [Pass(grid, options, rows)]
+def scan_stack(grid: Grid, options: Options, rows: list[Row]) -> list[Pass]:
+    """The tables of a sheet that begins with `rows`. A header that is repeated leaves one table."""
     try:
         whole = Pass(grid, options, rows)
     except DataError:
-        # What stands around a table may hide it.
-        first = _opening_heading(grid, options, rows)
-        if len(_headings(rows, first)) < 1 + (len(rows) == SAMPLE_ROWS):
+        if not (hidden := _hidden_tables(grid, options, rows)):
             raise
-    else:
-        first = own = _own_heading(whole)
-        if not whole.is_timed:
-            opening = _opening_heading(grid, options, rows)
-            first = opening if opening and _opens_a_stack(rows, opening) else own
-        has_header = first is not own or whole.header.top < whole.header.start
-        headings = _headings(rows, first) if has_header else []
-        if headings in ([], [own]) or _are_pages(_blocks(rows, headings), own):
-            return [whole]
+        return hidden
+    if whole.head.damage and not whole.is_timed:
+        return _hidden_tables(grid, options, rows) or [whole]
+    first = own = _own_heading(whole)
+    if not whole.is_timed:
+        opening = _opening_heading(grid, options, rows)
+        first = opening if opening and _opens_a_stack(rows, opening) else own
+    has_header = first is not own or whole.header_row is not None
+    headings = _headings(rows, first) if has_header else []
+    if headings in ([], [own]) or _are_pages(_blocks(rows, headings), own):
+        return [whole]
+    return _split(grid, options, first)
 
+
+def last_row(scan: Pass) -> int | None:
+    """Where a table ends, if another of a stack follows it."""
+    own = _own_heading(scan) if scan.header_row else None
+    headings = _headings(scan.sample, own) if own else []
+    if len(headings) < 2 or _are_pages(blocks := _blocks(scan.sample, headings), own):
+        return None
+    return blocks[0].rows[-1][0]
+
+
+def _hidden_tables(grid: Grid, options: Options, rows: list[Row]) -> list[Pass]:
+    """The tables of a sheet that makes no sense as a whole, because of what stands around them."""
+    first = _opening_heading(grid, options, rows)
+    is_found = len(_headings(rows, first)) > (len(rows) == SAMPLE_ROWS)
+    return _split(grid, options, first) if is_found else []
+
+
+def _split(grid: Grid, options: Options, first: _Heading | None) -> list[Pass]:
     rows = _all_rows(grid)
     blocks = _blocks(rows, _headings(rows, first))
     return [
@@ -97,7 +113,7 @@ def _part(grid: Grid, block: _Block, titles: tuple[str, ...]) -> Grid:
 
 def _opening_heading(grid: Grid, options: Options, rows: list[Row]) -> _Heading | None:
     """The heading of the first table of times, judged without the rows that follow that table."""
-    breaks = (at for at in range(2, len(rows)) if _stands_apart(rows, at))
+    breaks = (at for at in range(2, len(rows)) if stands_apart(rows, at))
     for end in islice(breaks, _BREAKS_TRIED):
         with suppress(DataError):
             scan = Pass(grid, options, rows[:end])
@@ -149,14 +165,14 @@ def _heading_at(rows: list[Row], at: int, last: _Heading | None) -> _Heading | N
         ours, theirs = " ".join(row[:corner]), " ".join(last.cells[:corner])
         is_again = ours == theirs or (is_time_name(theirs) and words(ours) == words(theirs))
         # A row of data may rise steadily too, but it does not stand apart.
-        if is_again and (is_time_name(ours) or row == last.cells or _stands_apart(rows, at)):
+        if is_again and (is_time_name(ours) or row == last.cells or stands_apart(rows, at)):
             return _times_across(rows, at, corner)
     if last and last.holds(row):
         return None
     named = [j for j, cell in enumerate(row) if kind(cell) is Kind.TEXT and is_time_name(cell)]
     repeated = last.times if last and not last.across and row == last.cells else []
     is_worded = 2 * sum(map(is_datum, row)) < sum(map(bool, row))
-    for j in [*repeated, *named] if is_worded or repeated or _stands_apart(rows, at) else []:
+    for j in [*repeated, *named] if is_worded or repeated or stands_apart(rows, at) else []:
         down = _Heading(at, row, [j], across=False)
         if _has_data(rows, down, least=2):
             return down
@@ -180,7 +196,8 @@ def _has_data(rows: list[Row], heading: _Heading, least: int) -> bool:
     return named and sum(heading.holds(cells) for _, cells in below) >= least
 
 
-def _stands_apart(rows: list[Row], at: int) -> bool:
+def stands_apart(rows: list[Row], at: int) -> bool:
+    """Whether a row is the first, or follows a blank row or a title."""
     return not at or rows[at][0] > rows[at - 1][0] + 1 or sum(map(bool, rows[at - 1][1])) == 1
 
 

@@ -1,12 +1,20 @@
-"""Find the column of times, and drop the rows that are not observations."""
+"""Settle the column of times, and drop the rows that are not observations."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 from fitcap.errors import DataError
 from fitcap.reading.cells import vocabulary as says
-from fitcap.reading.cells.kinds import Kind, counts_rows, is_datum, is_year, kind, steps
-from fitcap.reading.options import Options, listing, quote, spell
-from fitcap.reading.table import Column, Table
+from fitcap.reading.cells.kinds import Kind, is_datum, is_year, kind
+from fitcap.reading.layout.time_column import (
+    evident_time,
+    find_time,
+    free_columns,
+    has_annotated_years,
+)
+from fitcap.reading.layout.value_column import named_value
+from fitcap.reading.options import BY_HAND, Options, listing, quote, several
+from fitcap.reading.table import Column, Found, Table
 
 _MONTH_NAMES, _DAY_NAMES = (
     ("month", "mon", "monat", "mois", "mes", "mese", "maand", "manad", "maned", "месяц"),
@@ -14,111 +22,32 @@ _MONTH_NAMES, _DAY_NAMES = (
 )
 
 
-def with_time(table: Table, options: Options) -> Table:
-    """The table with its `time` settled, and without footers and totals."""
-    if table.time is not None:
-        return table
+def with_time(table: Table, options: Options, headings: list[str], *, one: bool) -> Table:
+    """The table with its `time` settled, and without footers and totals.
+
+    `headings` are the value columns that `select` named.
+    """
     if options.time is not None:
-        time = table.column(options.time)
+        found = Found(table.column(options.time), "time (--time) names it")
     else:
         table = _join_date_parts(table, options)
-        time = evident_time(table, options) or _first_numeric(table, options)
-        _check_is_only_time(table, time)
-    table = replace(table, time=time.name)
-    if options.time is None and time.kind is Kind.NUMBER and not says.mentions_time(time.name):
-        note = f"No column is named as a time, so {time.name!r} was taken; time sets it."
-        table = replace(table, notes=(*table.notes, note), time_is_guessed=True)
+        found = _time_of_own_block(table, options, headings, one=one) or find_time(table, options)
+    time, notes = found.column, table.notes
+    if has_annotated_years(time):
+        time = replace(time, cells=[cell[:4] for cell in time.cells], context=())
+        table = replace(table, columns=[time if c is found.column else c for c in table.columns])
+        notes += (f"The text after each year in {time.name!r} was left off.",)
+    if found.is_guess:
+        notes += (f"No column is named as a time, so {time.name!r} was taken; time sets it.",)
+    table = replace(
+        table, time=time.name, why_time=found.why, time_is_guessed=found.is_guess, notes=notes
+    )
     return _without_text_rows(table, time)
-
-
-def evident_time(table: Table, options: Options) -> Column | None:
-    """The column that its name or its dates mark as the time."""
-    free = _free_columns(table, options)
-    data = [column for column in free if column.kind in (Kind.NUMBER, Kind.TIME)]
-    has_y = any(column.name.lower() == "y" for column in table.columns)
-
-    def hints_at_time(column: Column) -> bool:
-        # "Years since release" does, but "Births per year" further to the right does not.
-        likely = column is data[0] or column.kind is Kind.TIME or _holds_years(column)
-        return says.mentions_time(column.name) and likely and not says.is_rate_name(column.name)
-
-    for candidates in (
-        [column for column in data if says.is_time_name(column.name)],
-        [column for column in data if hints_at_time(column)],
-        [column for column in data if column.kind is Kind.TIME and column.levels > 1],
-        # If this one holds no times, that is a fault to report.
-        [column for column in free if says.is_time_name(column.name)],
-        [column for column in data if column.name.lower() == "x" and has_y],
-    ):
-        if candidates:
-            # Of a year and a full date, the date says more.
-            return max(candidates, key=lambda column: len(set(filter(is_datum, column.cells))))
-    return None
-
-
-def is_row_number(table: Table, column: Column) -> bool:
-    """Whether a column is the index that a program wrote before the data."""
-    if column is not table.columns[0] or column.kind is not Kind.NUMBER:
-        return False
-    whole = all(cell.isdecimal() for cell in column.cells if is_datum(cell))
-    if not column.named and any(other.named for other in table.columns):
-        return whole
-    indexlike = not column.named or says.is_row_number_name(column.name) or column.name == "#"
-    return indexlike and (counts_rows(column.context[:50]) or (whole and "nnamed" in column.name))
-
-
-def _free_columns(table: Table, options: Options) -> list[Column]:
-    taken = [table.find(name) for name in options.measures.values()]
-    return [column for column in table.columns if column not in taken]
-
-
-def _holds_years(column: Column) -> bool:
-    return all(map(is_year, filter(is_datum, column.cells)))
-
-
-def _first_numeric(table: Table, options: Options) -> Column:
-    """The time when no name tells: a column of years, or else the first column of numbers."""
-    numeric = [
-        column
-        for column in _free_columns(table, options)
-        if column.kind in (Kind.NUMBER, Kind.TIME) and column.name not in table.selected
-        if not says.is_code_name(column.name) and not says.is_population_name(column.name)
-    ]
-    if not numeric:
-        raise _no_time(table, "has no column of times")
-    # A code is the same throughout the series that was selected.
-    first, *others = [column for column in numeric if column.levels > 1] or numeric
-    if _holds_years(first) or not others:
-        return first
-
-    needed = 2 + len(options.measures.keys() - {"value"})
-    has_spare = sum(column.kind is Kind.NUMBER for column in table.columns) > needed
-    if has_spare and is_row_number(table, first):
-        second = others[0]
-        if _holds_years(second):
-            return second
-        if second.named and first.name.lower() != "x" and min(steps(second.cells), default=0) >= 0:
-            if counts_rows(first.cells):
-                return second
-            raise _no_time(table, "could have its times in the index or in a column", second)
-    years = [column for column in others if _holds_years(column) and _is_steady(column)]
-    return years[0] if years and len(steps(first.cells)) > 1 else first
-
-
-def _is_steady(column: Column) -> bool:
-    """Whether a column moves in equal steps, however many rows each of its values has."""
-    return len(steps(list(dict.fromkeys(column.cells)))) == 1
-
-
-def _no_time(table: Table, cause: str, example: Column | None = None) -> DataError:
-    how = f", as in {spell('time', example.name)}" if example else " with time (--time)"
-    names = listing(column.name for column in table.columns)
-    return DataError(f"{table.origin} {cause}. Name one of {names}{how}.")
 
 
 def _join_date_parts(table: Table, options: Options) -> Table:
     """Make one column of a year, month and day, or of a date and a clock time."""
-    free = [c for c in _free_columns(table, options) if c.name not in table.selected]
+    free = [c for c in free_columns(table, options) if c.name not in table.selected]
 
     def named(*names: str) -> Column | None:
         return next((c for c in free if says.words(c.name) in [[name] for name in names]), None)
@@ -154,18 +83,33 @@ def _at_most(column: Column, limit: int) -> bool:
     return all(int(cell) <= limit for cell in column.cells if cell.isdecimal() and len(cell) < 9)
 
 
-def _check_is_only_time(table: Table, time: Column) -> None:
-    """Refuse tables that stand side by side, each with times of its own."""
-    heading = says.words(time.name)
-    for column in table.columns:
-        if column.named and says.words(column.name) == heading:
-            cells = zip(column.cells, time.cells, strict=True)
-            is_copy = "(column " in column.name + time.name  # as repeated headings are renamed
-            if is_copy and any(ours != theirs for ours, theirs in cells):
-                raise DataError(
-                    f"{table.origin} has several columns of times, which differ. Give time and "
-                    f"value (--time, --value) a pair from {listing(c.name for c in table.columns)}."
-                )
+def _time_of_own_block(
+    table: Table, options: Options, headings: list[str], *, one: bool
+) -> Found | None:
+    """Where tables stand side by side, each after times of its own, those of the one meant."""
+    time, columns = evident_time(table, options), table.columns
+    if time is None or not time.named:
+        return None
+    starts = [j for j, c in enumerate(columns) if says.words(c.name) == says.words(time.name)]
+    is_repeated = any("(column " in columns[j].name for j in starts)  # as such are renamed
+    if not is_repeated or all(columns[j].cells == time.cells for j in starts):
+        return None
+
+    values = [table.column(name) for name in (*several(options.value), *headings)]
+    if not values and (
+        named := named_value([c for c in columns if c.kind is Kind.NUMBER], one=one)
+    ):
+        values = [named.column]
+    meant = {*values, *map(table.column, options.measures.values())}
+    blocks = [columns[start:end] for start, end in pairwise([*starts, len(columns)])]
+    own = next((block for block in blocks if meant <= {*block[1:]}), None)
+    # If the last column is a time, each may as well follow its values.
+    if not values or own is None or len(blocks[-1]) == 1:
+        raise DataError(
+            f"{table.origin} has several columns of times, which differ. Give time and "
+            f"value (--time, --value) a pair from {listing(c.name for c in columns)}."
+        )
+    return Found(own[0], f"it is the nearest time to the left of {values[0].name!r}")
 
 
 def _without_text_rows(table: Table, time: Column) -> Table:
@@ -217,6 +161,6 @@ def _check_is_one_block(table: Table, time: Column, headings: list[int]) -> None
             raise table.fault(
                 time.rows[before],
                 f"the times begin again after {quote(text)}, as if a second table followed. "
-                "Give each series a label in a column of its own, or a file of its own.",
+                f"Give each series a label in a column of its own, or read one alone. {BY_HAND}",
             )
         seen |= block

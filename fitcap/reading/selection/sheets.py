@@ -5,7 +5,7 @@ from fitcap.reading.cells.text import fold
 from fitcap.reading.formats.sheets import Sheet
 from fitcap.reading.grid import NoTableError
 from fitcap.reading.layout.scanning import Pass
-from fitcap.reading.layout.stacks import scan_tables
+from fitcap.reading.layout.tables import scan_tables
 from fitcap.reading.options import Options, mention
 from fitcap.reading.table import find_name
 

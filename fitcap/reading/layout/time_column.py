@@ -1,0 +1,297 @@
+"""Which column holds the times. Names and dates tell first, then units, then the columns' order.
+
+A wrong time gives a fit that looks sound, so where two columns are as likely, neither is taken.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
+from statistics import StatisticsError, correlation
+
+from fitcap.errors import DataError
+from fitcap.reading.cells import vocabulary as says
+from fitcap.reading.cells.kinds import (
+    Kind,
+    counts_rows,
+    counts_up,
+    is_calendar,
+    is_datum,
+    is_year,
+    rough_time,
+    steps,
+)
+from fitcap.reading.options import BY_HAND, Options, listing, mention, spell
+from fitcap.reading.table import Column, Found, Table
+
+_ROWS_JUDGED = 2000
+_TELLING_LEVELS = 5  # Fewer values may be in order, or evenly spaced, by chance.
+_SAME_CLOCK = 0.99  # the correlation between one time and the same in another unit, rounded
+_ANNOTATED_YEAR = re.compile(r"(?:1\d|2[0-2])\d\d \D", re.ASCII)
+
+
+def evident_time(table: Table, options: Options) -> Column | None:
+    """A column that `time`, its own name or its dates mark as the time."""
+    if options.time is not None and not str(options.time).isdecimal():
+        given = table.find(options.time)
+        if given and given.kind is not Kind.TEXT:
+            return given
+    candidates, _ = _evident(table, options)
+    return _likeliest(candidates)[0] if candidates else None
+
+
+def find_time(table: Table, options: Options) -> Found:
+    """The column of times, when the caller has named none."""
+    candidates, why = _evident(table, options)
+    numeric = _could_be_times(table, options)
+    with_unit = [c for c in numeric if c.levels > 1 and _has_unit(c) and c not in candidates]
+    if candidates:
+        time = _only(table, _likeliest(candidates))
+        if says.is_doubtful_time_name(time.name):
+            time = _only(table, _likeliest([time, *with_unit]))
+        # With no third column for the values, the other is they.
+        for other in with_unit if sum(c.kind is Kind.NUMBER for c in table.columns) > 2 else ():
+            if _is_counter(time, other) and _regularity(other):
+                raise _either(table, other, time)
+        return Found(time, why if time in candidates else "its name has a unit of time")
+
+    if not numeric:
+        raise _no_time(table)
+    # A code is the same throughout the series that was selected.
+    varying = [column for column in numeric if column.levels > 1] or numeric
+    is_dated = any(_holds_years(c) and _is_steady(c) for c in varying if c not in with_unit)
+    if with_unit and not is_dated:
+        return _by_unit(table, _only(table, _likeliest(with_unit)), varying)
+    return _by_place(table, options, varying)
+
+
+def has_annotated_years(column: Column) -> bool:
+    """Whether each cell of a column named for years is a different year, followed by a remark."""
+    if column.kind is not Kind.TEXT or not any(map(says.is_year_name, says.words(column.name))):
+        return False
+    cells = set(column.cells)
+    return all(map(_ANNOTATED_YEAR.match, cells)) and len({c[:4] for c in cells}) == len(cells)
+
+
+def is_row_number(table: Table, column: Column) -> bool:
+    """Whether a column is the index that a program wrote before the data."""
+    if column is not table.columns[0] or column.kind is not Kind.NUMBER:
+        return False
+    whole = all(cell.isdecimal() for cell in column.cells if is_datum(cell))
+    if not column.named and any(other.named for other in table.columns):
+        return whole
+    indexlike = not column.named or says.is_row_number_name(column.name) or column.name == "#"
+    return indexlike and (counts_rows(column.context[:50]) or (whole and "nnamed" in column.name))
+
+
+def free_columns(table: Table, options: Options) -> list[Column]:
+    """The columns that the caller has not named as measurements."""
+    taken = [table.find(name) for name in options.measures.values()]
+    return [column for column in table.columns if column not in taken]
+
+
+def _evident(table: Table, options: Options) -> tuple[list[Column], str]:
+    """The columns with the strongest sign of being the time that any has, and that sign."""
+    free = free_columns(table, options)
+    data = [column for column in free if column.kind in (Kind.NUMBER, Kind.TIME)]
+    has_y = any(column.name.lower() == "y" for column in table.columns)
+
+    def hints_at_time(column: Column) -> bool:
+        # "Years since release" does, but "Births per year" does not.
+        if not says.mentions_time(column.name) or says.is_amount_in_time(column.name):
+            return False
+        return column is data[0] or column.kind is Kind.TIME or _holds_years(column)
+
+    signs: list[tuple[str, list[Column], Callable[[Column], bool]]] = [
+        ("it is named as a time", data, lambda column: says.is_time_name(column.name)),
+        ("its name speaks of time", data, hints_at_time),
+        ("it holds dates or clock readings", data, lambda c: c.kind is Kind.TIME and c.levels > 1),
+        ("each of its cells begins with a year", free, has_annotated_years),
+        # If this one holds no times, that is a fault to report.
+        ("it is named as a time", free, lambda column: says.is_time_name(column.name)),
+        ("it is named x, beside y", data, lambda column: column.name.lower() == "x" and has_y),
+    ]
+    for why, columns, has_sign in signs:
+        if candidates := [*filter(has_sign, columns)]:
+            return candidates, why
+    return [], ""
+
+
+def _could_be_times(table: Table, options: Options) -> list[Column]:
+    return [
+        column
+        for column in free_columns(table, options)
+        if column.kind in (Kind.NUMBER, Kind.TIME) and column.name not in table.selected
+        if not says.is_code_name(column.name)
+        if not says.is_population_name(column.name) or _is_year_of_count(column)
+    ]
+
+
+def _has_unit(column: Column) -> bool:
+    is_amount = says.is_amount_in_time(column.name) and not _is_year_of_count(column)
+    return says.has_time_unit(column.name) and not is_amount
+
+
+def _is_year_of_count(column: Column) -> bool:
+    """Whether a name such as CountYear means the year, as its cells show, and not the count."""
+    return says.is_year_name("".join(says.words(column.name)[-1:])) and _holds_years(column)
+
+
+def _is_counter(column: Column, beside: Column) -> bool:
+    """Whether a column has no unit, and only numbers the times in another."""
+    if says.has_time_unit(column.name) or column.levels != beside.levels:
+        return False
+    own, other = (list(dict.fromkeys(c.cells[:_ROWS_JUDGED])) for c in (column, beside))
+    return counts_up(own) and steps(other) != {1}
+
+
+def _likeliest(candidates: list[Column]) -> list[Column]:
+    """The best of some columns, and any that is as good without being the same time."""
+    if len(candidates) == 1:
+        return candidates
+    # Of a year and a full date, the date says more.
+    finest = [a for a in candidates if not any(_is_coarser(a, b) for b in candidates)]
+
+    def merit(column: Column) -> tuple[bool, int, bool]:
+        is_weak = says.is_doubtful_time_name(column.name)
+        is_weak = is_weak or any(_is_counter(column, other) for other in finest if _has_unit(other))
+        return _regularity(column) > 0, _count(column), not is_weak
+
+    merits = {column: merit(column) for column in finest}
+    first, *equals = [column for column in finest if merits[column] == max(merits.values())]
+    best = [first, *(column for column in equals if not _is_same_clock(first, column))]
+    return [column for column in best if _holds_calendar(column)] or best
+
+
+def _only(table: Table, best: list[Column]) -> Column:
+    if len(best) > 1:
+        raise _either(table, *best[:2])
+    return best[0]
+
+
+def _by_unit(table: Table, named: Column, varying: list[Column]) -> Found:
+    """A column whose name has a unit of time, unless the first column looks more like one."""
+    first, is_orderly = varying[0], _regularity(named) > 0
+    if first is named or says.is_amount_name(first.name):
+        is_rival = False
+    elif _holds_years(first) and _regularity(first):
+        if not is_orderly:
+            return Found(first, "it holds years", is_guess=True)
+        is_rival = True
+    elif len(varying) > 2 and _numbers_rows(table, first, named):
+        is_rival = not is_orderly
+    else:
+        is_finer = _is_steady(first) and first.levels > named.levels
+        is_rival = is_finer or _regularity(first) > _regularity(named)
+    if is_rival:
+        raise _either(table, named, first)
+    return Found(named, "its name has a unit of time")
+
+
+def _numbers_rows(table: Table, column: Column, time: Column) -> bool:
+    is_index = is_row_number(table, column) or says.is_counter_name(column.name)
+    return is_index or _is_counter(column, time)
+
+
+def _by_place(table: Table, options: Options, varying: list[Column]) -> Found:
+    """The time when no name tells: a column of years, or else the first column of numbers."""
+    first, *others = varying
+    if _holds_years(first) or not others:
+        return Found(first, "it is the first column of numbers", is_guess=True)
+
+    needed = 2 + len(options.measures.keys() - {"value"})
+    has_spare = sum(column.kind is Kind.NUMBER for column in table.columns) > needed
+    if has_spare and is_row_number(table, first):
+        second = others[0]
+        rises = (
+            second.named and first.name.lower() != "x" and min(steps(second.cells), default=0) >= 0
+        )
+        if _holds_years(second) or (rises and counts_rows(first.cells)):
+            return Found(second, "it is the first column of numbers after an index", is_guess=True)
+        if rises:
+            raise _either(table, second, first)
+    years = [column for column in others if _holds_years(column) and _is_steady(column)]
+    if years and len(steps(first.cells)) > 1:
+        return Found(years[0], "it holds years at even steps", is_guess=True)
+
+    # An amount must be evenly spaced to pass for a time; any other, as regular as the rest.
+    least = (
+        0 if says.is_amount_name(first.name) and not _is_steady(first) else _regularity(first) + 1
+    )
+    for other in others:
+        is_measured = says.is_amount_name(other.name) or says.is_value_name(other.name)
+        is_index = len(others) > 1 and counts_up(other.cells)
+        is_telling = not least or other.levels >= _TELLING_LEVELS
+        if is_telling and not is_measured and not is_index and _regularity(other) >= least:
+            raise _either(table, other, first)
+    return Found(first, "it is the first column of numbers", is_guess=True)
+
+
+def _times(column: Column) -> list[float]:
+    return [t for t in map(rough_time, column.cells[:_ROWS_JUDGED]) if math.isfinite(t)]
+
+
+def _pairs(one: Column, other: Column) -> list[tuple[float, float]]:
+    both = zip(*(map(rough_time, c.cells[:_ROWS_JUDGED]) for c in (one, other)), strict=True)
+    return [(a, b) for a, b in both if math.isfinite(a + b)]
+
+
+def _count(column: Column) -> int:
+    return sum(map(is_datum, set(column.cells)))
+
+
+def _regularity(column: Column) -> int:
+    """2 for dates or values on an even grid, 1 for others that mostly run one way, and else 0."""
+    times = _times(column)
+    gaps = {round(b - a, 9) for a, b in pairwise(sorted(set(times)))}
+    if (len(gaps) == 1 and len(set(times)) > 2) or (gaps and _holds_dates(column)):
+        return 2
+    rises = sum(a < b for a, b in pairwise(times))
+    falls = sum(a > b for a, b in pairwise(times))
+    return int(2 * min(rises, falls) < max(rises, falls))
+
+
+def _is_coarser(column: Column, other: Column) -> bool:
+    """Whether a column has fewer values than another, and never falls as that rises."""
+    in_order = [own for _, own in sorted(_pairs(other, column))]
+    return _count(column) < _count(other) and in_order == sorted(in_order)
+
+
+def _is_same_clock(one: Column, other: Column) -> bool:
+    pairs = _pairs(one, other)
+    with suppress(StatisticsError, OverflowError):
+        return correlation([a for a, _ in pairs], [b for _, b in pairs]) > _SAME_CLOCK
+    return True  # With a single time, it does not matter which is taken.
+
+
+def _holds_years(column: Column) -> bool:
+    return all(map(is_year, filter(is_datum, column.cells)))
+
+
+def _holds_calendar(column: Column) -> bool:
+    return all(map(is_calendar, filter(is_datum, column.cells[:_ROWS_JUDGED])))
+
+
+def _holds_dates(column: Column) -> bool:
+    return column.kind is Kind.TIME and _holds_calendar(column)
+
+
+def _is_steady(column: Column) -> bool:
+    """Whether a column moves in equal steps, however many rows each of its values has."""
+    return len(steps(list(dict.fromkeys(column.cells)))) == 1
+
+
+def _either(table: Table, one: Column, other: Column) -> DataError:
+    return DataError(
+        f"{table.origin}: the times could be in {one.name!r} or in {other.name!r}. Say which, "
+        f"with {spell('time', one.name)} or {spell('time', other.name)}."
+    )
+
+
+def _no_time(table: Table) -> DataError:
+    names = listing(column.name for column in table.columns)
+    return DataError(
+        f"{table.origin} has no column of times. Name one of {names} with {mention('time')}. "
+        + BY_HAND
+    )
