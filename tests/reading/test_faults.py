@@ -125,3 +125,10 @@ def test_too_many_cells_are_refused_without_reading_them(write, monkeypatch):
     # Reading would stop at the faulty row.
     with pytest.raises(DataError, match="more than 7,000 cells"):
         read(write("t,n\n" + rows + "1,2,3\n" + rows))
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "about 6"])
+@pytest.mark.parametrize("time", ["year", "age_days"])
+def test_a_faulty_first_cell_is_no_comment_or_caption(write, cell, time):
+    with pytest.raises(DataError, match=f"row 2: '{cell}' in 'weight' is not a number"):
+        read(write(f"weight,{time}\n{cell},1990\n7,1991\n9,1993\n12,1994"))

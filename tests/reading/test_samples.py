@@ -1,5 +1,6 @@
 """Real downloads, read in place when they are present."""
 
+import json
 import zipfile
 
 import pytest
@@ -146,3 +147,23 @@ def test_a_zipped_download_with_its_metadata(samples, tmp_path):
 def test_a_driver_from_a_second_download(samples):
     series = read(samples / POPULATION, **INDIA).with_driver(read(samples / FOOD, **INDIA))
     assert (series.span, series.driver.span) == ("1960 to 2024", "1961 to 2013")
+
+
+TRIED = {
+    "value_before_days.csv": {},
+    "cycle_above_time.csv": {"select": "A2"},
+    "bird_count_report.csv": {"select": "Canada Goose", "value": "how_manyCW"},
+    "popestimate_and_rates.csv": {"select": "Alaska"},
+    "list_then_plate_blocks.txt": {"select": "A02"},
+    "other_stock_ragged.csv": {"select": "cod.27.5a", "value": "StockSize"},
+    "same_labels_rows.csv": {"select": "row 2"},
+    "indented_labels.csv": {"select": ["02 Albacete", "Ambos sexos"]},
+}
+
+
+@pytest.mark.parametrize("name", TRIED)
+def test_files_as_users_tried_them(samples, name):
+    right = json.loads((samples / "tried/right_values.json").read_text(encoding="utf-8"))[name]
+    series = read(samples / "tried" / name, **TRIED[name])
+    assert series.t.tolist() == pytest.approx(right["t"], rel=0, abs=5e-5)
+    assert series.N.tolist() == right["N"]

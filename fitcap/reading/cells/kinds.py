@@ -7,7 +7,7 @@ from enum import Enum, auto
 from functools import lru_cache
 from itertools import pairwise
 
-from fitcap.reading.cells.numerals import is_missing, is_number, parse_number
+from fitcap.reading.cells.numerals import SPREADSHEET_ERROR, is_missing, is_number, parse_number
 from fitcap.reading.cells.times import is_time, parse_time
 
 _LONGEST_DATUM = 400
@@ -57,6 +57,11 @@ def column_kind(cells: Iterable[str]) -> Kind:
 def could_be_a_label(cell: str) -> bool:
     """Whether a number may be no number: 1B is a billion among counts, and a plot beside 1A."""
     return cell[-1:] in ("B", "K", "M") and cell[:-1].isdecimal() and kind(cell) is Kind.NUMBER
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a row's first cell makes it a comment, as #DIV/0! and #N/A do not."""
+    return cell.startswith("#") and not SPREADSHEET_ERROR.fullmatch(cell) and not is_missing(cell)
 
 
 def is_year(cell: str) -> bool:

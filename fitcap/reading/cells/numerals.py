@@ -13,6 +13,7 @@ _MISSING = re.compile(
     r"|nan|nat|null|none|missing|no data|not available|unknown",
     re.IGNORECASE,
 )
+SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|Err:\d+")
 _INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
 
 # Eurostat joins any of its flags. A long run must be in its order, or it could be a word.

@@ -38,7 +38,7 @@ _TIME_UNITS = (_TIME - _MOMENT - _DATE - {"h"}) | _set(
     "min mins sec secs second wk wks yrs age elapsed doy dpi tage stunden jours heures días horas"
 )
 _BRACKETED_UNIT = re.compile(r"[(\[] ?(\w+)\.? ?[)\]]")
-_COUNTER = _set("cycle cycles read reading sample step measurement point index no nr number")
+_COUNTER = _set("cycle cycles read reading sample measurement point index no nr number")
 _TIME_FILLER = _set("of the ref reference obs observation survey sample sampling census elapsed in")
 _POPULATION = _set(
     "population populations pop popn abundance count counts individuals inhabitants persons "
@@ -75,7 +75,7 @@ _DERIVED = _set(
 _RATE = _set("rate rates mortality fertility cbr cdr tfr")
 _CHANGE = _set("growth change increase")
 _CHANGE_FILLER = _POPULATION | _set("annual natural net percent pct relative specific of in")
-_PER = (_TIME_UNITS - {"age"}) | _set("1000 thousand cent capita head")
+_PER = (_TIME_UNITS - {"age"}) | _set("thousand cent capita head") | {"1000"}
 _TURBIDITY = re.compile(r"od\d*|absorbance|turbidity")
 _ABUNDANCE = _POPULATION | _set("n biomass cells cfu density number many mean cases")
 _SIZE = _set("weight mass length height size volume diameter cover")
@@ -231,6 +231,11 @@ def is_row_number_name(name: str) -> bool:
 def is_subject_name(name: str) -> bool:
     """Whether a name says that different labels under it are different populations."""
     return _only(name, _SUBJECT, _CODE | _set("name ref or")) or words(name)[-1:] == ["id"]
+
+
+def is_well_name(name: str) -> bool:
+    """Whether a name says that a column lists the wells of a plate."""
+    return _only(name, _set("well"), _set("name position"))
 
 
 def is_replicate_name(name: str) -> bool:

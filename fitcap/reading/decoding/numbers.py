@@ -1,7 +1,6 @@
 """Turn a column of cells into numbers, settling how they are written."""
 
 import math
-import re
 from bisect import bisect
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -19,7 +18,6 @@ from fitcap.reading.table import Column, Table
 SENTINELS = (-99, -999, -9999, -99999)
 
 _MARK_NAMES = {".": "point", ",": "comma"}
-_SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|Err:\d+")
 _SAME_SIZE = 10  # A scale changes a number a thousand times or more, and a year far less.
 _SCALED = "scaled"  # in the place of a flag
 
@@ -111,7 +109,7 @@ class Numbers:
         as_missing = f"or if it marks a missing value, use {spell('missing', *self._marks, cell)}"
         if parsed:
             cause = "is infinite. Correct it or leave it blank"
-        elif _SPREADSHEET_ERROR.fullmatch(cell):
+        elif numerals.SPREADSHEET_ERROR.fullmatch(cell):
             cause = f"is not a number but a formula's error. Correct the formula, {as_missing}"
         elif numerals.is_number(cell) and not self.parse(cell):
             cause = (

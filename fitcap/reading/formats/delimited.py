@@ -122,7 +122,9 @@ def _detect_delimiter(sample: list[str]) -> str:
         data = [sum(len(cell) for cell in row if is_datum(cell)) for row in rows if len(row) > 1]
         # A header as wide as every row is good evidence, even if few cells can be read.
         is_regular = len(set(map(len, rows))) == 1 and data[:1] == [0]
-        return _DELIMITERS[delimiter] * sum(data) * (10 if is_regular else 1)
+        # So is a place between quoted cells, whose words spaces would part as well.
+        parts_quotes = " " not in delimiter and any(f'"{delimiter}"' in line for line in sample)
+        return _DELIMITERS[delimiter] * sum(data) * (10 if is_regular or parts_quotes else 1)
 
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     if not any(scores.values()):

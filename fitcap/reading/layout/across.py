@@ -60,7 +60,7 @@ def find_times_row(
     first = next(filter(None, (reading(at, is_named=False) for at in nearby)), None)
     # Under years, HR is Croatia and not hours.
     dated = next((at for at in nearby if len(_calendar_headings(rows[at])) > 1), len(rows))
-    counts = first is None or counts_up([first.cells[j] for j in first.times])
+    counts = first is None or _is_counter(first) or counts_up([first.cells[j] for j in first.times])
     for at in _named_rows(rows, nearby, dated, first, counts=counts):
         if not (named := reading(at, is_named=True)):
             continue
@@ -84,6 +84,11 @@ def _asked_for(rows: list[list[str]], time: str) -> TimesRow | None:
     at = next((at for at, row in enumerate(rows) if find_name(row, time) is not None), None)
     if at is None or find_name(_margin(rows[at]), time) is None:
         return None
+    # In a long table it would be a label, under a header or in the next row too.
+    headers = (i for i in range(at) if any(map(says.is_time_name, rows[i])))
+    is_headed = any(_has_time_column(rows[i], _under(rows, i, len(rows[i])), None) for i in headers)
+    if is_headed or any(find_name(row, time) is not None for row in rows[at + 1 : at + 2]):
+        return None
     return _any_times(rows, at, time, "time (--time) names that row")
 
 
@@ -102,7 +107,7 @@ def _named_rows(
     rows: list[list[str]], nearby: range, dated: int, first: TimesRow | None, *, counts: bool
 ) -> list[int]:
     """The rows with a time's name before their numbers. Against a counter, a hint is enough."""
-    is_counter = first is not None and any(map(says.is_counter_name, _margin(first.cells)))
+    is_counter = first is not None and _is_counter(first)
 
     def names_times(name: str, at: int) -> bool:
         if says.is_doubtful_time_name(name):
@@ -117,6 +122,10 @@ def _named_rows(
     ]
     # A unit that stands in most rows is a label of theirs.
     return found if 2 * len(found) <= len(rows) else found[:1] if found[0] < nearby.stop else []
+
+
+def _is_counter(row: TimesRow) -> bool:
+    return any(map(says.is_counter_name, _margin(row.cells)))
 
 
 def _is_lettered(rows: list[list[str]], at: int) -> bool:

@@ -37,7 +37,7 @@ def find_labels(
                 is_label = parted >= max(added, 2) or (parted > 0 and _goes_back(column, time))
             else:
                 is_label = parted >= (added if by else min(added, 2) if labels else 1)
-            if is_label or (not labels and _restarts(column, time)):
+            if is_label or _lists_wells(column) or (not labels and _restarts(column, time)):
                 group, filled = finer, filled + parted
                 labels += [] if column in labels else [column]
     found = sorted(labels[len(by) :], key=lambda c: (not c.encloses, table.columns.index(c)))
@@ -127,6 +127,11 @@ def _restarts(column: Column, time: Column) -> bool:
     if len(changes) != column.levels - 1 or 3 * column.levels > len(time.cells):
         return False
     return changes == _falls(time)
+
+
+def _lists_wells(column: Column) -> bool:
+    """Whether a column names wells that were read often. No two need share a time."""
+    return says.is_well_name(column.name) and 3 * column.levels <= len(column.cells)
 
 
 def _changes(column: Column) -> set[int]:

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from fitcap.errors import DataError
 from fitcap.reading.cells.kinds import Kind, column_kind, counts_rows, is_calendar, is_datum, kind
-from fitcap.reading.cells.vocabulary import is_code_name, is_time_name
+from fitcap.reading.cells.vocabulary import has_time_unit, is_code_name, is_time_name
 from fitcap.reading.grid import Grid, NoTableError, Row
 from fitcap.reading.layout.across import Across, TimesRow, find_times_row, times_in_header
 from fitcap.reading.layout.shape import (
@@ -148,9 +148,17 @@ def _after_captions(rows: list[list[str]], start: int, numeric: set[int]) -> int
     is_typo = end == start + 1 and any(names_time(row, {key}) for row in rows[:start])
     if is_typo and is_captioned(rows[start - 1]):  # Unless other captions stand between.
         is_typo = names_time(rows[start - 1], {key})
+    # And if the times stand further right, the text is a mistyped value.
+    further = (cell_at(rows[start - 1], j) for j in numeric - {key}) if start else ()
+    if end == start + 1 and not _may_be_time(cell_at(rows[start - 1], key)):
+        is_typo = is_typo or any(map(_may_be_time, further))
     has_times = len(rows) - end > 1 and not any(map(is_captioned, rows[end : end + 2]))
     are_labels = len({row[key] for row in rows[start:end]}) < end - start
     return end if has_times and not is_typo and not are_labels else start
+
+
+def _may_be_time(name: str) -> bool:
+    return not is_datum(name) and (is_time_name(name) or has_time_unit(name))
 
 
 def _adjoining_headings(above: list[Row], width: int, spaced: bool) -> dict[int, list[str]]:
@@ -220,6 +228,11 @@ def _names(above: list[list[str]], body: list[list[str]], spaced: bool) -> tuple
     return best, names
 
 
+def _is_setting(row: list[str]) -> bool:
+    """Whether a row only says when the file was made, as ``Date, 2020-01-01`` does."""
+    return [kind(cell) for cell in row if cell] == [Kind.TEXT, Kind.TIME]
+
+
 def _header_block(above: list[list[str]], width: int, spaced: bool) -> dict[int, list[str]]:
     """The rows just above the data that have the shape of the table, unlike a title."""
     block: dict[int, list[str]] = {}
@@ -228,7 +241,7 @@ def _header_block(above: list[list[str]], width: int, spaced: bool) -> dict[int,
         has_caption = spaced and len(rest) == width and is_caption(above[i])
         row = rest if has_caption else [first.lstrip("#% "), *rest]
         filled = [*filter(None, row)]
-        is_title = filled == row[:1] and not is_time_name(row[0])
+        is_title = (filled == row[:1] and not is_time_name(row[0])) or (block and _is_setting(row))
         if filled and not is_title and not (spaced and len(row) > width):
             block[i] = row
         elif filled and (block or spaced):

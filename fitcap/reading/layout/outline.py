@@ -51,12 +51,13 @@ def find_nesting(rows: list[Row], columns: list[Column], *, is_wide: bool) -> Ne
     """The first column of labels in which some are indented under others."""
     for j in (j for j, column in enumerate(columns) if column.kind is Kind.TEXT):
         labels = [label for _, cells in rows if (label := cell_at(cells, j))]
-        are_set_right = len({indentation(label) + len(label) for label in labels}) == 1
-        if are_set_right or not any(map(indentation, labels)):
+        if not any(map(indentation, labels)):
             continue
         nesting = Nesting(j, 0).fitted_to(rows)
+        has_headings = any(nesting.is_heading(cells) for _, cells in rows)
+        are_set_right = len({indentation(label) + len(label) for label in labels}) == 1
         # Where each row is one observation, a space before a label is more often a slip.
-        if nesting.depth and (is_wide or any(nesting.is_heading(cells) for _, cells in rows)):
+        if nesting.depth and (has_headings or (is_wide and not are_set_right)):
             return nesting
     return None
 

@@ -60,7 +60,9 @@ def find_layout(table: Table, options: Options, headings: list[str], *, one: boo
     given = [(role, column) for role, columns in roles.items() for column in columns]
     _check_roles_differ(table, given)
     free = [c for c in table.columns if c not in (time, *chosen, *by, *total, *extras.values())]
-    free = [column for column in free if not _is_clutter(table, column, time)]
+    useful = [column for column in free if not _is_clutter(table, column, time)]
+    # Alone beside the time, h is a height.
+    free = useful or [column for column in free if says.is_doubtful_time_name(column.name)]
     if one or by:
         pooled += [column for column in free if says.is_replicate_name(column.name)]
     free = [column for column in free if column not in pooled]

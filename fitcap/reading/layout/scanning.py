@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import dropwhile, islice
 
 from fitcap.errors import DataError
-from fitcap.reading.cells.kinds import is_datum
+from fitcap.reading.cells.kinds import is_comment, is_datum
 from fitcap.reading.cells.text import clean
 from fitcap.reading.grid import Damage, Grid, Row, check_cells, is_blank
 from fitcap.reading.layout.header import find_header
@@ -45,7 +45,7 @@ class Pass:
         body = sample[header.start :]
         self._first_row, self._width = body[0][0], len(header.names)
         # Labels such as "#1" and "#2" are not comments.
-        self._has_comments = 2 * sum(cells[0].startswith("#") for _, cells in body) < len(body)
+        self._has_comments = 2 * sum(is_comment(cells[0]) for _, cells in body) < len(body)
 
         # A corner such as "sex,geo\time" packs several labels into the first column.
         corner, slash, _ = header.names[0].partition("\\")
@@ -123,7 +123,7 @@ class Pass:
         """Rows of the table's width, without comments."""
         width, previous = self._width, [""] * len(self._names)
         for number, cells in rows:
-            if self._has_comments and cells[0].startswith("#"):
+            if self._has_comments and cells[0][:1] == "#" and is_comment(cells[0]):
                 aside.remarks.append(number)
                 continue
             if len(cells) != width:

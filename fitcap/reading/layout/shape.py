@@ -3,7 +3,14 @@
 from collections import Counter
 from itertools import dropwhile
 
-from fitcap.reading.cells.kinds import Kind, could_be_a_label, is_calendar, is_datum, kind
+from fitcap.reading.cells.kinds import (
+    Kind,
+    could_be_a_label,
+    is_calendar,
+    is_comment,
+    is_datum,
+    kind,
+)
 from fitcap.reading.cells.vocabulary import is_time_name
 
 HEADER_ROWS = 3  # as a rule: group names, column names and units
@@ -75,4 +82,4 @@ def names_time(row: list[str], numeric: set[int]) -> bool:
 
 def is_caption(row: list[str]) -> bool:
     """Whether a row opens as a comment or a setting does."""
-    return row[0].startswith("#") or row[0].endswith(":")
+    return is_comment(row[0]) or row[0].endswith(":")

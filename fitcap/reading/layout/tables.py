@@ -105,9 +105,7 @@ def _with_neighbours(scan: Pass, grid: Grid, sample: list[Row]) -> list[Pass]:
     found = {}
     for number in sorted(starts.values())[:_HEADERS_TRIED]:
         with suppress(DataError):
-            other = _under(
-                _between(grid, last=own - 1) if number < own else grid, scan.options, number
-            )
+            other = _under(grid if number > own else _above(grid, own), scan.options, number)
             if _holds_a_series(other):
                 found[number] = other
     if not found:
@@ -117,6 +115,11 @@ def _with_neighbours(scan: Pass, grid: Grid, sample: list[Row]) -> list[Pass]:
         found[own] = scan
     scans = [found[number] for number in sorted(found)]
     return scans if len(scans) == 1 else [_numbered(each, k) for k, each in enumerate(scans, 1)]
+
+
+def _above(grid: Grid, row: int) -> Grid:
+    note = f"Only the table above row {row} was read."
+    return replace(_between(grid, last=row - 1), notes=(*grid.notes, note))
 
 
 def _holds_a_series(scan: Pass) -> bool:

@@ -27,6 +27,7 @@ from fitcap.reading.table import Column, Found, Table
 
 _ROWS_JUDGED = 2000
 _TELLING_LEVELS = 5  # Fewer values may be in order, or evenly spaced, by chance.
+_IN_ORDER, _EVEN = 1, 2
 _SAME_CLOCK = 0.99  # the correlation between one time and the same in another unit, rounded
 _ANNOTATED_YEAR = re.compile(r"(?:1\d|2[0-2])\d\d \D", re.ASCII)
 
@@ -44,34 +45,34 @@ def evident_time(table: Table, options: Options) -> Column | None:
 def find_time(table: Table, options: Options) -> Found:
     """The column of times, when the caller has named none."""
     candidates, why = _evident(table, options)
-    numeric = _could_be_times(table, options)
-    with_unit = [c for c in numeric if c.levels > 1 and _has_unit(c) and c not in candidates]
+    numeric = [column for column in _could_be_times(table, options) if column not in candidates]
+    # A code is the same throughout the series that was selected.
+    varying = [column for column in numeric if column.levels > 1]
     if candidates:
-        time = _only(table, _likeliest(candidates))
-        if says.is_doubtful_time_name(time.name):
-            time = _only(table, _likeliest([time, *with_unit]))
-        # With no third column for the values, the other is they.
-        for other in with_unit if sum(c.kind is Kind.NUMBER for c in table.columns) > 2 else ():
-            if _is_counter(time, other) and _regularity(other):
-                raise _either(table, other, time)
-        return Found(time, why if time in candidates else "its name has a unit of time")
-
+        return _by_name(table, candidates, why, varying)
     if not numeric:
         raise _no_time(table)
-    # A code is the same throughout the series that was selected.
-    varying = [column for column in numeric if column.levels > 1] or numeric
-    is_dated = any(_holds_years(c) and _is_steady(c) for c in varying if c not in with_unit)
+    with_unit = [*filter(_has_unit, varying)]
+    is_dated = any(
+        _holds_years(c) and _regularity(c) == _EVEN for c in varying if c not in with_unit
+    )
     if with_unit and not is_dated:
-        return _by_unit(table, _only(table, _likeliest(with_unit)), varying)
-    return _by_place(table, options, varying)
+        return _by_unit(table, _only(table, _likeliest(with_unit)), varying[0])
+    return _by_place(table, options, varying or numeric)
 
 
 def has_annotated_years(column: Column) -> bool:
-    """Whether each cell of a column named for years is a different year, followed by a remark."""
+    """Whether the cells of a column named for years are different years, with a remark each."""
     if column.kind is not Kind.TEXT or not any(map(says.is_year_name, says.words(column.name))):
         return False
-    cells = set(column.cells)
-    return all(map(_ANNOTATED_YEAR.match, cells)) and len({c[:4] for c in cells}) == len(cells)
+    cells = set(column.cells) - {""}
+    years = [without_remark(cell) for cell in cells if without_remark(cell) != cell]
+    return 2 * len(years) > len(cells) and len(set(years)) == len(years)
+
+
+def without_remark(cell: str) -> str:
+    """The year that a cell begins with, if words follow it; otherwise the cell."""
+    return cell[:4] if _ANNOTATED_YEAR.match(cell) else cell
 
 
 def is_row_number(table: Table, column: Column) -> bool:
@@ -107,7 +108,7 @@ def _evident(table: Table, options: Options) -> tuple[list[Column], str]:
         ("it is named as a time", data, lambda column: says.is_time_name(column.name)),
         ("its name speaks of time", data, hints_at_time),
         ("it holds dates or clock readings", data, lambda c: c.kind is Kind.TIME and c.levels > 1),
-        ("each of its cells begins with a year", free, has_annotated_years),
+        ("its cells begin with years", free, has_annotated_years),
         # If this one holds no times, that is a fault to report.
         ("it is named as a time", free, lambda column: says.is_time_name(column.name)),
         ("it is named x, beside y", data, lambda column: column.name.lower() == "x" and has_y),
@@ -154,7 +155,7 @@ def _likeliest(candidates: list[Column]) -> list[Column]:
     finest = [a for a in candidates if not any(_is_coarser(a, b) for b in candidates)]
 
     def merit(column: Column) -> tuple[bool, int, bool]:
-        is_weak = says.is_doubtful_time_name(column.name)
+        is_weak = says.is_doubtful_time_name(column.name) and _regularity(column) < _EVEN
         is_weak = is_weak or any(_is_counter(column, other) for other in finest if _has_unit(other))
         return _regularity(column) > 0, _count(column), not is_weak
 
@@ -170,28 +171,71 @@ def _only(table: Table, best: list[Column]) -> Column:
     return best[0]
 
 
-def _by_unit(table: Table, named: Column, varying: list[Column]) -> Found:
-    """A column whose name has a unit of time, unless the first column looks more like one."""
-    first, is_orderly = varying[0], _regularity(named) > 0
-    if first is named or says.is_amount_name(first.name):
-        is_rival = False
-    elif _holds_years(first) and _regularity(first):
-        if not is_orderly:
-            return Found(first, "it holds years", is_guess=True)
-        is_rival = True
-    elif len(varying) > 2 and _numbers_rows(table, first, named):
-        is_rival = not is_orderly
+def _by_name(table: Table, candidates: list[Column], why: str, others: list[Column]) -> Found:
+    """The best of the evident columns, unless its cells belie its name and another's do not."""
+    time = _only(table, _likeliest(candidates))
+    if says.is_doubtful_time_name(time.name):
+        time = _only(table, _likeliest([time, *filter(_has_unit, others)]))
+    for other in others if _has_third_column(table) and time.kind is Kind.NUMBER else ():
+        is_counted = _has_unit(other) and _is_counter(time, other)
+        if (is_counted or not (_regularity(time) or _holds_years(time))) and _looks_like_time(
+            table, other
+        ):
+            raise _either(table, other, time)
+    if time not in candidates:
+        return Found(time, "its name has a unit of time")
+    return Found(time, why, is_guess=time.kind is Kind.NUMBER and time.name.lower() == "x")
+
+
+def _by_unit(table: Table, named: Column, first: Column) -> Found:
+    """A column whose name has a unit of time, unless the first column looks as much like one."""
+    found = Found(named, "its name has a unit of time")
+    if first is named or _is_measured(first):
+        return found
+    ours, theirs = _regularity(named), _regularity(first)
+    if _has_third_column(table) and _numbers_rows(table, first, named):
+        is_settled = ours > 0
+    elif not ours and (theirs == _EVEN or (theirs and _holds_years(first))):
+        return Found(first, "it is the first column, and in better order", is_guess=True)
     else:
-        is_finer = _is_steady(first) and first.levels > named.levels
-        is_rival = is_finer or _regularity(first) > _regularity(named)
-    if is_rival:
+        is_finer = theirs == _EVEN and first.levels > named.levels
+        is_settled = ours >= theirs and not is_finer and not _holds_years(first)
+        is_settled = is_settled and (ours > 0 or not _has_third_column(table))
+    if not is_settled:
         raise _either(table, named, first)
-    return Found(named, "its name has a unit of time")
+    return found
+
+
+def _has_third_column(table: Table) -> bool:
+    """Whether two columns can be rivals for the time, and still leave one for the values."""
+    return sum(column.kind is Kind.NUMBER for column in table.columns) > 2
 
 
 def _numbers_rows(table: Table, column: Column, time: Column) -> bool:
-    is_index = is_row_number(table, column) or says.is_counter_name(column.name)
-    return is_index or _is_counter(column, time)
+    is_index = is_row_number(table, column) and counts_rows(column.context[:50])
+    return is_index or says.is_counter_name(column.name) or _is_counter(column, time)
+
+
+def _looks_like_time(table: Table, column: Column, regularity: int = _IN_ORDER) -> bool:
+    """Whether a column is regular enough, and is neither a measurement nor an index."""
+    # Beside a column that is in order, 1, 2, 3 only numbers the rows, whatever its name.
+    may_count = (
+        regularity == _EVEN or is_row_number(table, column) or says.is_counter_name(column.name)
+    )
+    is_index = may_count and _has_third_column(table) and counts_rows(column.context[:50])
+    is_telling = not regularity or column.levels >= _TELLING_LEVELS
+    return (
+        is_telling and _regularity(column) >= regularity and not (is_index or _is_measured(column))
+    )
+
+
+def _is_measured(column: Column) -> bool:
+    signs = (says.is_amount_name, says.is_value_name, says.is_derived_name)
+    return (
+        any(sign(column.name) for sign in signs)
+        and not _has_unit(column)
+        and not says.is_counter_name(column.name)
+    )
 
 
 def _by_place(table: Table, options: Options, varying: list[Column]) -> Found:
@@ -216,14 +260,9 @@ def _by_place(table: Table, options: Options, varying: list[Column]) -> Found:
         return Found(years[0], "it holds years at even steps", is_guess=True)
 
     # An amount must be evenly spaced to pass for a time; any other, as regular as the rest.
-    least = (
-        0 if says.is_amount_name(first.name) and not _is_steady(first) else _regularity(first) + 1
-    )
+    is_amount = _is_measured(first) and _regularity(first) < _EVEN
     for other in others:
-        is_measured = says.is_amount_name(other.name) or says.is_value_name(other.name)
-        is_index = len(others) > 1 and counts_up(other.cells)
-        is_telling = not least or other.levels >= _TELLING_LEVELS
-        if is_telling and not is_measured and not is_index and _regularity(other) >= least:
+        if _looks_like_time(table, other, 0 if is_amount else _regularity(first) + 1):
             raise _either(table, other, first)
     return Found(first, "it is the first column of numbers", is_guess=True)
 
@@ -242,14 +281,17 @@ def _count(column: Column) -> int:
 
 
 def _regularity(column: Column) -> int:
-    """2 for dates or values on an even grid, 1 for others that mostly run one way, and else 0."""
+    """`_EVEN` for dates or values on a grid, `_IN_ORDER` for others that run one way, or else 0."""
     times = _times(column)
-    gaps = {round(b - a, 9) for a, b in pairwise(sorted(set(times)))}
-    if (len(gaps) == 1 and len(set(times)) > 2) or (gaps and _holds_dates(column)):
-        return 2
-    rises = sum(a < b for a, b in pairwise(times))
-    falls = sum(a > b for a, b in pairwise(times))
-    return int(2 * min(rises, falls) < max(rises, falls))
+    levels = sorted(set(times))
+    gaps = {round(b - a, 9) for a, b in pairwise(levels)}
+    if (len(gaps) == 1 and len(levels) > 2) or (gaps and _holds_dates(column)):
+        return _EVEN
+    moves = [b - a for a, b in pairwise(times)]
+    against, along = sorted(([m for m in moves if m > 0], [-m for m in moves if m < 0]), key=len)
+    # Where another series begins, the times go a long way back.
+    strays = sum(3 * move < 2 * (levels[-1] - levels[0]) for move in against)
+    return _IN_ORDER if 2 * len(against) < len(along) and 8 * strays <= len(along) else 0
 
 
 def _is_coarser(column: Column, other: Column) -> bool:

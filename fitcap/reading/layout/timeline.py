@@ -11,6 +11,7 @@ from fitcap.reading.layout.time_column import (
     find_time,
     free_columns,
     has_annotated_years,
+    without_remark,
 )
 from fitcap.reading.layout.value_column import named_value
 from fitcap.reading.options import BY_HAND, Options, listing, quote, several
@@ -34,7 +35,7 @@ def with_time(table: Table, options: Options, headings: list[str], *, one: bool)
         found = _time_of_own_block(table, options, headings, one=one) or find_time(table, options)
     time, notes = found.column, table.notes
     if has_annotated_years(time):
-        time = replace(time, cells=[cell[:4] for cell in time.cells], context=())
+        time = replace(time, cells=[*map(without_remark, time.cells)], context=())
         table = replace(table, columns=[time if c is found.column else c for c in table.columns])
         notes += (f"The text after each year in {time.name!r} was left off.",)
     if found.is_guess:
@@ -103,13 +104,20 @@ def _time_of_own_block(
     meant = {*values, *map(table.column, options.measures.values())}
     blocks = [columns[start:end] for start, end in pairwise([*starts, len(columns)])]
     own = next((block for block in blocks if meant <= {*block[1:]}), None)
-    # If the last column is a time, each may as well follow its values.
-    if not values or own is None or len(blocks[-1]) == 1:
+    if not values or own is None or not _times_lead(columns, starts):
         raise DataError(
             f"{table.origin} has several columns of times, which differ. Give time and "
             f"value (--time, --value) a pair from {listing(c.name for c in columns)}."
         )
     return Found(own[0], f"it is the nearest time to the left of {values[0].name!r}")
+
+
+def _times_lead(columns: list[Column], starts: list[int]) -> bool:
+    """Whether numbers follow each column of times, and no measurements precede the first."""
+    signs = (says.is_code_name, says.is_subject_name, says.is_counter_name)
+    before = (c for c in columns[: starts[0]][-1:] if not any(sign(c.name) for sign in signs))
+    after = (columns[j + 1].kind if j + 1 < len(columns) else None for j in starts)
+    return set(after) == {Kind.NUMBER} and all(c.kind is not Kind.NUMBER for c in before)
 
 
 def _without_text_rows(table: Table, time: Column) -> Table:

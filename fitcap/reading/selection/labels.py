@@ -12,6 +12,7 @@ from fitcap.reading.cells.text import clean, fold
 from fitcap.reading.cells.vocabulary import (
     cannot_be_population,
     is_code_name,
+    is_doubtful_time_name,
     is_population_name,
     is_subject_name,
     is_time_name,
@@ -55,10 +56,12 @@ def select_tables(scans: list[Pass], select: Select | None) -> tuple[list[Pass],
     for name, label in _pairs(scans[0].head, select):
         title = label.removeprefix(f"{TITLE}=")
         if name in (None, TITLE) and fold(title) in titles:
-            wanted.add(fold(title))
+            wanted.add(title)
         else:
             rest.append(label if name is None else {name: label})
-    picked = [scan for scan in scans if not wanted.isdisjoint(map(fold, scan.grid.titles))]
+    exact = {title for scan in scans for title in scan.grid.titles} & wanted
+    loose = {*map(fold, wanted - exact)}
+    picked = [s for s in scans if any(t in exact or fold(t) in loose for t in s.grid.titles)]
     return picked or scans, rest
 
 
@@ -175,7 +178,10 @@ def _columns_under(scan: Pass, label: str, label_columns: tuple[int, ...]) -> li
         found = head.under(label)
     else:
         found = [column, *(other for other in head.under(label) if other is not column)]
-    return [c.name for c in found if c.kind is not Kind.TEXT and not is_time_name(c.name)]
+    times = [c for c in found if is_time_name(c.name)]
+    if scan.time not in times:  # Beside years, H is a site.
+        times = [c for c in times if not is_doubtful_time_name(c.name)]
+    return [c.name for c in found if c.kind is not Kind.TEXT and c not in times]
 
 
 def _label_columns(scan: Pass) -> tuple[int, ...]:
