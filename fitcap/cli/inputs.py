@@ -278,6 +278,8 @@ def _selections(own: list[str], main: "Series | None") -> list[list[str]]:
     labels = [] if main is None else [label for _, label in main.source.selection]
     if main is not None and labels and main.name:
         labels = [*main.name.split(" / "), *labels]  # Files share names more often than codes.
+    # The number of a row says nothing of another file.
+    labels = [label for label in labels if not re.fullmatch(r"row \d+", label)]
     borrowed = [[*own, label] for label in dict.fromkeys(labels) if label not in own]
     return [own, *borrowed] if own or not borrowed else borrowed
 

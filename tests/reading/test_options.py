@@ -228,3 +228,10 @@ def test_advice_on_another_file_names_that_files_flags(write):
         inputs.read_companion("driver", path, {}, None)
     with pytest.raises(DataError, match="--decimal cannot be given for this file"):
         inputs.read_companion("removals", path, {}, None)
+
+
+def test_the_number_of_a_row_does_not_carry_over_to_another_file(write):
+    seals = read(write("site,1990,1991\nAun,1,2\nAun,3,4"), select="row 2")
+    food = str(write("site,1990,1991\nBel,5,6\nAun,7,8", "food.csv"))
+    with pytest.raises(DataError, match="--driver-select"):
+        inputs.read_companion("driver", food, {}, seals)

@@ -165,3 +165,10 @@ def test_a_rule_is_no_series(write, rule):
     path = write(f"| place | 1990 | 1991 | 1992 |\n{rule}\n| Aun | 10 | 20 | 30 |\n")
     assert read_each(path) == {"Aun": COD}
     assert read(path) == COD
+
+
+def test_a_small_block_does_not_stand_in_for_a_table_without_named_times(write):
+    path = write("gain,offset\n1,5\n2,7\n\nwhen,birds\n1,10\n2,20\n4,30")
+    with pytest.raises(DataError, match=r"several tables.*--select 'table \d'"):
+        read(path)
+    assert read(path, value="birds") == Series([1, 2, 4], [10, 20, 30])

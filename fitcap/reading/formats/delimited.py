@@ -68,7 +68,7 @@ def text_grid(file: File, origin: str, options: Options) -> Grid:
     top = max((options.header_row or 1) - 1, 0)
     sample = list(islice(lines(), top, top + _SAMPLE_LINES)) or [""]
     delimiter = options.delimiter or _detect_delimiter(sample)
-    if options.delimiter and not any(delimiter in line for line in sample):
+    if options.delimiter not in (None, " ") and not any(delimiter in line for line in sample):
         raise NoTableError(
             f"{origin} has no {delimiter!r} between its cells. Leave out {mention('delimiter')}, "
             "or give another."

@@ -17,18 +17,19 @@ def own_rows(rows: Iterable[Row], header: Header, others: list[int]) -> Iterator
     Another block begins after a blank row. If it has a header of its own, it lasts until this
     table's header is repeated. If it is only much wider, it lasts as long as it is.
     """
-    width, previous = len(header.names), None
+    width, following = len(header.names), None
     heading: Row | None = None  # It may open another table; the next row will tell.
-    is_apart = is_elsewhere = is_wider = False
+    is_apart = is_elsewhere = is_wider = is_in_doubt = False
     for row in rows:
         number, cells = row
         if is_blank(cells):
             continue
-        is_apart, previous = is_apart or (previous is not None and number > previous + 1), number
-        if not (is_apart or heading or is_elsewhere or is_wider):
+        if not is_in_doubt and (number == following or following is None):
+            following = number + 1
             yield row
             continue
 
+        is_apart, following = is_apart or number != following, number + 1
         text = [*map(clean, cells)]
         if heading:
             if heads_another_table([*map(clean, heading[1])], text, header):
@@ -46,6 +47,7 @@ def own_rows(rows: Iterable[Row], header: Header, others: list[int]) -> Iterator
         else:
             yield row
         is_apart = is_apart and sum(map(bool, text)) == 1  # A title stands between.
+        is_in_doubt = is_apart or is_elsewhere or is_wider or heading is not None
     if heading:
         yield heading
 

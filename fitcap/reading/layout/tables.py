@@ -93,7 +93,10 @@ def _under(grid: Grid, options: Options, header_row: int) -> Pass:
 
 
 def _with_neighbours(scan: Pass, grid: Grid, sample: list[Row]) -> list[Pass]:
-    """A table, and those before and after it that have other headers and times of their own."""
+    """A table, and those before and after it that have headers and times of their own.
+
+    Where no name tells the times, a block with more rows is as likely to be the table.
+    """
     own = scan.sample[scan.header.top][0]
     inside = range(own, scan.sample[scan.header.start][0])
     starts = {
@@ -106,12 +109,12 @@ def _with_neighbours(scan: Pass, grid: Grid, sample: list[Row]) -> list[Pass]:
     for number in sorted(starts.values())[:_HEADERS_TRIED]:
         with suppress(DataError):
             other = _under(grid if number > own else _above(grid, own), scan.options, number)
-            if _holds_a_series(other):
+            if _holds_a_series(other) or (not scan.is_timed and len(other.head) > len(scan.head)):
                 found[number] = other
     if not found:
         return [scan]
     # What follows a table of times, and has none, is a block of something else.
-    if scan.is_timed or own < min(found):
+    if scan.is_timed or not any(found[number].is_timed for number in found if number < own):
         found[own] = scan
     scans = [found[number] for number in sorted(found)]
     return scans if len(scans) == 1 else [_numbered(each, k) for k, each in enumerate(scans, 1)]

@@ -289,8 +289,9 @@ def _regularity(column: Column) -> int:
         return _EVEN
     moves = [b - a for a, b in pairwise(times)]
     against, along = sorted(([m for m in moves if m > 0], [-m for m in moves if m < 0]), key=len)
-    # Where another series begins, the times go a long way back.
-    strays = sum(3 * move < 2 * (levels[-1] - levels[0]) for move in against)
+    # Where another series begins, the times go most of the way back. A total is no measure of that.
+    usual = sorted(times)[: len(times) - len(times) // 20]
+    strays = sum(3 * move < 2 * (usual[-1] - usual[0]) for move in against)
     return _IN_ORDER if 2 * len(against) < len(along) and 8 * strays <= len(along) else 0
 
 
