@@ -68,7 +68,7 @@ def _layout(scan: Pass, options: Options, *, one: bool) -> Layout:
     # The parts of a total may be picked one by one.
     table, headings = select_rows(scan, options.select, one=one and not options.total)
     if not len(table) and options.spans:
-        raise AbsentError(f"{table.origin} has no data in rows {options.rows}. {BY_HAND}")
+        raise AbsentError(f"{table.origin} has no data in rows {options.rows_in_words}. {BY_HAND}")
     if not len(table):
         raise DataError(f"{table.origin} has no rows of data, only comments.")
     try:

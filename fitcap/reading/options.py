@@ -104,6 +104,16 @@ class Options:
             rows = ":".join("" if end is None else str(end) for end in rows)
         return [] if rows is None else [_span(text, self.rows) for text in str(rows).split(",")]
 
+    @property
+    def last_row(self) -> float:
+        """The last row that `rows` includes."""
+        return max((last for _, last in self.spans), default=math.inf)
+
+    @property
+    def rows_in_words(self) -> str:
+        """Such as ``5 to 9, 12, 20 on``."""
+        return ", ".join(_in_words(*span) for span in self.spans)
+
     def wants_row(self, number: int) -> bool:
         """Whether `rows` includes a row, as it does all of them if it was not given."""
         return not self.spans or any(first <= number <= last for first, last in self.spans)
@@ -126,6 +136,12 @@ def _span(text: str, given: object) -> tuple[int, float]:
         raise DataError(f"{mention('rows')} is {given!r}. Write it as in 5:20, 5: or 5:9,12:20.")
     last = span["last"] if span["rest"] else span["first"]
     return int(span["first"] or 0), int(last) if last else math.inf
+
+
+def _in_words(first: int, last: float) -> str:
+    if last == math.inf:
+        return f"{first} on"
+    return str(first) if first == last else f"{first or 1} to {last}"
 
 
 def several(given: object) -> list[str]:

@@ -76,7 +76,7 @@ def test_a_workbook_and_a_frame(tmp_path):
         ({"header_row": 99}, "row 99: nothing stands there"),
         ({"header_row": 8}, "no rows of data"),
         ({"header_row": -1}, "Give the number of a row"),
-        ({"rows": "50:60"}, "no data in rows 50:60"),
+        ({"rows": "50:60"}, "no data in rows 50 to 60"),
         ({"rows": "7:5"}, "first row first"),
         ({"rows": "five"}, "as in 5:20"),
         ({"rows": [5, 7]}, "as in 5:20"),

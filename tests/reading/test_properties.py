@@ -85,7 +85,7 @@ def damaged_tables(draw):
         st.lists(st.sampled_from(PIECES), max_size=40).map("".join).map(str.encode),
         damaged_tables(),
     ),
-    st.sampled_from([{}, {"select": "Aun"}, {"driver": "Bel"}]),
+    st.sampled_from([{}, {"select": "Aun"}, {"driver": "Bel"}, {"header_row": 2}, {"rows": "2:4"}]),
 )
 @settings(max_examples=500)
 def test_any_bytes_give_a_series_or_a_data_error(content, options):

@@ -1,5 +1,7 @@
 """A wrong time gives a fit that looks sound, so the time is the likeliest column or none."""
 
+import re
+
 import pytest
 
 from fitcap import DataError, Series, read, read_all
@@ -33,11 +35,9 @@ def test_h_is_a_height_beside_a_better_name(write, time):
     assert read(write(table(h=DAYS, mass=MASS))) == WANTED
 
 
-@pytest.mark.parametrize("first", ["year", "census"])
+@pytest.mark.parametrize("first", ["year", "Year of census"])
 @pytest.mark.parametrize("name", ["hours", "days_afield", "rain_days", "births per year"])
 def test_an_amount_of_time_is_no_time(write, first, name):
-    if (first, name) == ("census", "hours"):
-        first = "Year of census"
     rows = {first: YEARS * 2, "site": [*"AAAAAABBBBBB"], "count": MASS * 2}
     path = write(table(**rows, **{name: NOISE + [n + 1 for n in NOISE]}))
     assert read_all(path) == dict.fromkeys("AB", Series(YEARS, MASS))
@@ -68,8 +68,11 @@ RIVALS = {
 
 @pytest.mark.parametrize("text", RIVALS.values(), ids=RIVALS)
 def test_two_likely_times_are_refused(write, text):
-    with pytest.raises(DataError, match=r"could be in .* Say which, with time=.* or time="):
+    with pytest.raises(DataError, match="the times could be in") as caught:
         read(write(text))
+    one, other = re.findall(r"time='(.*?)'", str(caught.value))
+    for time in (one, other):
+        assert {s.source.time_column for s in read_all(write(text), time=time).values()} == {time}
 
 
 SECONDS = [0, 600.5, 1201, 1801.5, 2402, 3002.5]

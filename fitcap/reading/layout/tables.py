@@ -1,5 +1,6 @@
 """The tables of a sheet: where the user says that one is, or else wherever they are found."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -20,9 +21,8 @@ _FEWEST_TIMES = 3  # A block with fewer is a list of settings.
 def scan_tables(grid: Grid, options: Options) -> list[Pass]:
     """The tables of a sheet, each with its own header."""
     if options.spans:
-        grid = replace(
-            grid, notes=(*grid.notes, f"Only rows {_spans_in_words(options)} were read.")
-        )
+        note = f"Only rows {options.rows_in_words} were read."
+        grid = replace(grid, notes=(*grid.notes, note))
     if options.header_row is not None:
         return [_under(grid, options, options.header_row)]
     if grid.headed:
@@ -30,7 +30,7 @@ def scan_tables(grid: Grid, options: Options) -> list[Pass]:
     if options.spans:
         if (header_row := _header_among_rows(grid, options)) is not None:
             return [_under(grid, options, header_row)]
-        grid = _between(grid, last=max(last for _, last in options.spans))
+        grid = _between(grid, last=options.last_row)
     sample = _sample(grid)
     scans = scan_stack(grid, options, sample)
     return _with_neighbours(scans[0], grid, sample) if len(scans) == 1 else scans
@@ -40,23 +40,12 @@ def _sample(grid: Grid) -> list[Row]:
     return list(islice(filled_rows(grid), SAMPLE_ROWS))
 
 
-def _between(grid: Grid, first: int = 0, last: float = float("inf")) -> Grid:
+def _between(grid: Grid, first: int = 0, last: float = math.inf) -> Grid:
     def rows() -> Iterator[Row]:
         from_first = dropwhile(lambda row: row[0] < first, grid.rows())
         return takewhile(lambda row: row[0] <= last, from_first)
 
     return replace(grid, rows=rows, lines=None)
-
-
-def _spans_in_words(options: Options) -> str:
-    return ", ".join(
-        f"{first} on"
-        if last == float("inf")
-        else str(first)
-        if first == last
-        else f"{first or 1} to {last}"
-        for first, last in options.spans
-    )
 
 
 def _header_among_rows(grid: Grid, options: Options) -> int | None:
@@ -76,7 +65,7 @@ def _under(grid: Grid, options: Options, header_row: int) -> Pass:
             "the row of the columns' names; 'fitcap read FILE' shows the rows with their numbers."
         )
     if options.spans:
-        whole = _between(grid, last=max(last for _, last in options.spans))
+        whole = _between(grid, last=options.last_row)
 
         def rows() -> Iterator[Row]:
             return (r for r in whole.rows() if r[0] != header_row and options.wants_row(r[0]))

@@ -3,12 +3,8 @@
 A wrong time gives a fit that looks sound, so where two columns are as likely, neither is taken.
 """
 
-import math
 import re
 from collections.abc import Callable
-from contextlib import suppress
-from itertools import pairwise
-from statistics import StatisticsError, correlation
 
 from fitcap.errors import DataError
 from fitcap.reading.cells import vocabulary as says
@@ -16,19 +12,23 @@ from fitcap.reading.cells.kinds import (
     Kind,
     counts_rows,
     counts_up,
-    is_calendar,
     is_datum,
-    is_year,
-    rough_time,
     steps,
+)
+from fitcap.reading.layout.regularity import (
+    ROWS_JUDGED,
+    Regularity,
+    holds_calendar,
+    holds_years,
+    is_same_clock,
+    is_steady,
+    regularity,
+    rises_with,
 )
 from fitcap.reading.options import BY_HAND, Options, listing, mention, spell
 from fitcap.reading.table import Column, Found, Table
 
-_ROWS_JUDGED = 2000
 _TELLING_LEVELS = 5  # Fewer values may be in order, or evenly spaced, by chance.
-_IN_ORDER, _EVEN = 1, 2
-_SAME_CLOCK = 0.99  # the correlation between one time and the same in another unit, rounded
 _ANNOTATED_YEAR = re.compile(r"(?:1\d|2[0-2])\d\d \D", re.ASCII)
 
 
@@ -54,7 +54,7 @@ def find_time(table: Table, options: Options) -> Found:
         raise _no_time(table)
     with_unit = [*filter(_has_unit, varying)]
     is_dated = any(
-        _holds_years(c) and _regularity(c) == _EVEN for c in varying if c not in with_unit
+        holds_years(c) and regularity(c) == Regularity.EVEN for c in varying if c not in with_unit
     )
     if with_unit and not is_dated:
         return _by_unit(table, _only(table, _likeliest(with_unit)), varying[0])
@@ -102,7 +102,7 @@ def _evident(table: Table, options: Options) -> tuple[list[Column], str]:
         # "Years since release" does, but "Births per year" does not.
         if not says.mentions_time(column.name) or says.is_amount_in_time(column.name):
             return False
-        return column is data[0] or column.kind is Kind.TIME or _holds_years(column)
+        return column is data[0] or column.kind is Kind.TIME or holds_years(column)
 
     signs: list[tuple[str, list[Column], Callable[[Column], bool]]] = [
         ("it is named as a time", data, lambda column: says.is_time_name(column.name)),
@@ -136,15 +136,7 @@ def _has_unit(column: Column) -> bool:
 
 def _is_year_of_count(column: Column) -> bool:
     """Whether a name such as CountYear means the year, as its cells show, and not the count."""
-    return says.is_year_name("".join(says.words(column.name)[-1:])) and _holds_years(column)
-
-
-def _is_counter(column: Column, beside: Column) -> bool:
-    """Whether a column has no unit, and only numbers the times in another."""
-    if says.has_time_unit(column.name) or column.levels != beside.levels:
-        return False
-    own, other = (list(dict.fromkeys(c.cells[:_ROWS_JUDGED])) for c in (column, beside))
-    return counts_up(own) and steps(other) != {1}
+    return says.is_year_name("".join(says.words(column.name)[-1:])) and holds_years(column)
 
 
 def _likeliest(candidates: list[Column]) -> list[Column]:
@@ -152,17 +144,23 @@ def _likeliest(candidates: list[Column]) -> list[Column]:
     if len(candidates) == 1:
         return candidates
     # Of a year and a full date, the date says more.
-    finest = [a for a in candidates if not any(_is_coarser(a, b) for b in candidates)]
+    counts = {column: sum(map(is_datum, set(column.cells))) for column in candidates}
+    finest = [
+        a
+        for a in candidates
+        if not any(counts[a] < counts[b] and rises_with(a, b) for b in candidates)
+    ]
 
     def merit(column: Column) -> tuple[bool, int, bool]:
-        is_weak = says.is_doubtful_time_name(column.name) and _regularity(column) < _EVEN
+        order = regularity(column)
+        is_weak = says.is_doubtful_time_name(column.name) and order < Regularity.EVEN
         is_weak = is_weak or any(_is_counter(column, other) for other in finest if _has_unit(other))
-        return _regularity(column) > 0, _count(column), not is_weak
+        return bool(order), counts[column], not is_weak
 
     merits = {column: merit(column) for column in finest}
     first, *equals = [column for column in finest if merits[column] == max(merits.values())]
-    best = [first, *(column for column in equals if not _is_same_clock(first, column))]
-    return [column for column in best if _holds_calendar(column)] or best
+    best = [first, *(column for column in equals if not is_same_clock(first, column))]
+    return [column for column in best if holds_calendar(column)] or best
 
 
 def _only(table: Table, best: list[Column]) -> Column:
@@ -176,12 +174,12 @@ def _by_name(table: Table, candidates: list[Column], why: str, others: list[Colu
     time = _only(table, _likeliest(candidates))
     if says.is_doubtful_time_name(time.name):
         time = _only(table, _likeliest([time, *filter(_has_unit, others)]))
-    for other in others if _has_third_column(table) and time.kind is Kind.NUMBER else ():
-        is_counted = _has_unit(other) and _is_counter(time, other)
-        if (is_counted or not (_regularity(time) or _holds_years(time))) and _looks_like_time(
-            table, other
-        ):
-            raise _either(table, other, time)
+    if _has_third_column(table) and time.kind is Kind.NUMBER:
+        is_belied = not regularity(time) and not holds_years(time)
+        for other in others:
+            is_counted = _has_unit(other) and _is_counter(time, other)
+            if (is_belied or is_counted) and _looks_like_time(table, other, Regularity.IN_ORDER):
+                raise _either(table, other, time)
     if time not in candidates:
         return Found(time, "its name has a unit of time")
     return Found(time, why, is_guess=time.kind is Kind.NUMBER and time.name.lower() == "x")
@@ -192,14 +190,14 @@ def _by_unit(table: Table, named: Column, first: Column) -> Found:
     found = Found(named, "its name has a unit of time")
     if first is named or _is_measured(first):
         return found
-    ours, theirs = _regularity(named), _regularity(first)
+    ours, theirs = regularity(named), regularity(first)
     if _has_third_column(table) and _numbers_rows(table, first, named):
         is_settled = ours > 0
-    elif not ours and (theirs == _EVEN or (theirs and _holds_years(first))):
+    elif not ours and (theirs == Regularity.EVEN or (theirs and holds_years(first))):
         return Found(first, "it is the first column, and in better order", is_guess=True)
     else:
-        is_finer = theirs == _EVEN and first.levels > named.levels
-        is_settled = ours >= theirs and not is_finer and not _holds_years(first)
+        is_finer = theirs == Regularity.EVEN and first.levels > named.levels
+        is_settled = ours >= theirs and not is_finer and not holds_years(first)
         is_settled = is_settled and (ours > 0 or not _has_third_column(table))
     if not is_settled:
         raise _either(table, named, first)
@@ -216,32 +214,35 @@ def _numbers_rows(table: Table, column: Column, time: Column) -> bool:
     return is_index or says.is_counter_name(column.name) or _is_counter(column, time)
 
 
-def _looks_like_time(table: Table, column: Column, regularity: int = _IN_ORDER) -> bool:
-    """Whether a column is regular enough, and is neither a measurement nor an index."""
+def _is_counter(column: Column, beside: Column) -> bool:
+    """Whether a column has no unit, and only numbers the times in another."""
+    if says.has_time_unit(column.name) or column.levels != beside.levels:
+        return False
+    own, other = (list(dict.fromkeys(c.cells[:ROWS_JUDGED])) for c in (column, beside))
+    return counts_up(own) and steps(other) != {1}
+
+
+def _looks_like_time(table: Table, column: Column, least: int) -> bool:
+    """Whether a column has this much `regularity`, and is neither a measurement nor an index."""
+    if regularity(column) < least or (least and column.levels < _TELLING_LEVELS):
+        return False
     # Beside a column that is in order, 1, 2, 3 only numbers the rows, whatever its name.
-    may_count = (
-        regularity == _EVEN or is_row_number(table, column) or says.is_counter_name(column.name)
-    )
-    is_index = may_count and _has_third_column(table) and counts_rows(column.context[:50])
-    is_telling = not regularity or column.levels >= _TELLING_LEVELS
-    return (
-        is_telling and _regularity(column) >= regularity and not (is_index or _is_measured(column))
-    )
+    is_named_so = is_row_number(table, column) or says.is_counter_name(column.name)
+    may_count = _has_third_column(table) and (is_named_so or least == Regularity.EVEN)
+    return not _is_measured(column) and not (may_count and counts_rows(column.context[:50]))
 
 
 def _is_measured(column: Column) -> bool:
+    if _has_unit(column) or says.is_counter_name(column.name):
+        return False
     signs = (says.is_amount_name, says.is_value_name, says.is_derived_name)
-    return (
-        any(sign(column.name) for sign in signs)
-        and not _has_unit(column)
-        and not says.is_counter_name(column.name)
-    )
+    return any(sign(column.name) for sign in signs)
 
 
 def _by_place(table: Table, options: Options, varying: list[Column]) -> Found:
     """The time when no name tells: a column of years, or else the first column of numbers."""
     first, *others = varying
-    if _holds_years(first) or not others:
+    if holds_years(first) or not others:
         return Found(first, "it is the first column of numbers", is_guess=True)
 
     needed = 2 + len(options.measures.keys() - {"value"})
@@ -251,78 +252,20 @@ def _by_place(table: Table, options: Options, varying: list[Column]) -> Found:
         rises = (
             second.named and first.name.lower() != "x" and min(steps(second.cells), default=0) >= 0
         )
-        if _holds_years(second) or (rises and counts_rows(first.cells)):
+        if holds_years(second) or (rises and counts_rows(first.cells)):
             return Found(second, "it is the first column of numbers after an index", is_guess=True)
         if rises:
             raise _either(table, second, first)
-    years = [column for column in others if _holds_years(column) and _is_steady(column)]
+    years = [column for column in others if holds_years(column) and is_steady(column)]
     if years and len(steps(first.cells)) > 1:
         return Found(years[0], "it holds years at even steps", is_guess=True)
 
     # An amount must be evenly spaced to pass for a time; any other, as regular as the rest.
-    is_amount = _is_measured(first) and _regularity(first) < _EVEN
+    is_amount = _is_measured(first) and regularity(first) < Regularity.EVEN
     for other in others:
-        if _looks_like_time(table, other, 0 if is_amount else _regularity(first) + 1):
+        if _looks_like_time(table, other, 0 if is_amount else regularity(first) + 1):
             raise _either(table, other, first)
     return Found(first, "it is the first column of numbers", is_guess=True)
-
-
-def _times(column: Column) -> list[float]:
-    return [t for t in map(rough_time, column.cells[:_ROWS_JUDGED]) if math.isfinite(t)]
-
-
-def _pairs(one: Column, other: Column) -> list[tuple[float, float]]:
-    both = zip(*(map(rough_time, c.cells[:_ROWS_JUDGED]) for c in (one, other)), strict=True)
-    return [(a, b) for a, b in both if math.isfinite(a + b)]
-
-
-def _count(column: Column) -> int:
-    return sum(map(is_datum, set(column.cells)))
-
-
-def _regularity(column: Column) -> int:
-    """`_EVEN` for dates or values on a grid, `_IN_ORDER` for others that run one way, or else 0."""
-    times = _times(column)
-    levels = sorted(set(times))
-    gaps = {round(b - a, 9) for a, b in pairwise(levels)}
-    if (len(gaps) == 1 and len(levels) > 2) or (gaps and _holds_dates(column)):
-        return _EVEN
-    moves = [b - a for a, b in pairwise(times)]
-    against, along = sorted(([m for m in moves if m > 0], [-m for m in moves if m < 0]), key=len)
-    # Where another series begins, the times go most of the way back. A total is no measure of that.
-    usual = sorted(times)[: len(times) - len(times) // 20]
-    strays = sum(3 * move < 2 * (usual[-1] - usual[0]) for move in against)
-    return _IN_ORDER if 2 * len(against) < len(along) and 8 * strays <= len(along) else 0
-
-
-def _is_coarser(column: Column, other: Column) -> bool:
-    """Whether a column has fewer values than another, and never falls as that rises."""
-    in_order = [own for _, own in sorted(_pairs(other, column))]
-    return _count(column) < _count(other) and in_order == sorted(in_order)
-
-
-def _is_same_clock(one: Column, other: Column) -> bool:
-    pairs = _pairs(one, other)
-    with suppress(StatisticsError, OverflowError):
-        return correlation([a for a, _ in pairs], [b for _, b in pairs]) > _SAME_CLOCK
-    return True  # With a single time, it does not matter which is taken.
-
-
-def _holds_years(column: Column) -> bool:
-    return all(map(is_year, filter(is_datum, column.cells)))
-
-
-def _holds_calendar(column: Column) -> bool:
-    return all(map(is_calendar, filter(is_datum, column.cells[:_ROWS_JUDGED])))
-
-
-def _holds_dates(column: Column) -> bool:
-    return column.kind is Kind.TIME and _holds_calendar(column)
-
-
-def _is_steady(column: Column) -> bool:
-    """Whether a column moves in equal steps, however many rows each of its values has."""
-    return len(steps(list(dict.fromkeys(column.cells)))) == 1
 
 
 def _either(table: Table, one: Column, other: Column) -> DataError:
