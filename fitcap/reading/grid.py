@@ -1,32 +1,32 @@
 """Rows of text cells: the form that text files, workbooks and pandas objects all take."""
 
-import math
-import re
-import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from datetime import date, time, timedelta
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import repeat
 from typing import TypeAlias
 
 from fitcap.errors import DataError
+from fitcap.reading.cells.text import clean_row
+
+MAX_CELLS = 100_000_000
+
+_PADDING = repeat(" \t\r\n\xa0\u3000-=:_+")
 
 #: A row's number, as an editor or spreadsheet shows it, and its cells.
 Row: TypeAlias = tuple[int, list[str]]
 
-_PLAIN = {
-    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # full-width ASCII
-    **dict.fromkeys([0x00, 0x1A, 0xAD, 0x200B, 0x200E, 0x200F, 0xFEFF]),  # invisible
-    # Bytes that are not UTF-8 arrive as surrogates, and are nearly always Western letters.
-    **{0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)},
-    ord("−"): "-",
-}
-_LOOSE = str.maketrans("‘’“”–—", "''\"\"--") | dict.fromkeys(range(0x300, 0x370))
-_CODE = re.compile(r"'?(-?\d{1,15}(?:[.,]\d+)?(?:e[-+]\d\d)?)", re.ASCII)
-
 
 class NoTableError(DataError):
     """A file or sheet holds no table at all. Another in the same archive or workbook may."""
+
+
+@dataclass(frozen=True)
+class Damage:
+    """Why a row's cells may stand in the wrong columns. It stops only a reading that needs them."""
+
+    cause: str
+    remedy: str
+    cells: list[str]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Grid:
     `delimiter` is that of a text file. `headed` says that the first row is known to be
     the header. `counts_from_1904` is the date system of a workbook. `lines` counts a text's
     lines, far more quickly than they can be read, and stops once it is past its argument. `titles`
-    are the names of one of several tables in a sheet, best first.
+    are the names of one of several tables in a sheet, best first. As rows are read, `damage`
+    gains each one that could not be split for certain.
     """
 
     origin: str
@@ -47,47 +48,28 @@ class Grid:
     counts_from_1904: bool = False
     lines: Callable[[int], int] | None = None
     titles: tuple[str, ...] = ()
+    damage: dict[int, Damage] = field(default_factory=dict)
+
+    def check_size(self, width: float) -> None:
+        """Refuse, without reading them, too many rows of this many cells."""
+        if self.lines:
+            check_cells(self.origin, width * self.lines(int(MAX_CELLS / width)))
 
 
-class Stored(str):
-    """The text of a number that was stored as a number, so that its point is a decimal point."""
-
-    __slots__ = ()
-
-
-def as_cell(content: object) -> str:
-    """What a workbook or a DataFrame holds in one place, as text that loses nothing."""
-    if isinstance(content, float):  # The commonest kind, for which `match` is too slow.
-        return "" if math.isnan(content) else Stored(repr(float(content)).removesuffix(".0"))
-    if type(content) is str:
-        return content
-    match content:
-        case None:
-            return ""
-        case date() | time():
-            return content.isoformat()
-        case timedelta():
-            minutes, seconds = divmod(abs(content).total_seconds(), 60)
-            sign = "-" if content < timedelta(0) else ""
-            return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return str(content)
+def is_blank(cells: Iterable[str]) -> bool:
+    """Whether a row holds nothing but spaces, or a rule such as Markdown's."""
+    return not any(map(str.strip, cells, _PADDING))
 
 
-# The cache also makes a label that repeats a million times one string in memory.
-@lru_cache(maxsize=1 << 15, typed=True)
-def clean(cell: str) -> str:
-    """A cell without padding and invisible characters."""
-    if isinstance(cell, Stored):
-        return cell
-    if not (cell.isascii() and cell.isprintable()):
-        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN))
-    return " ".join(cell.split())
+def filled_rows(grid: Grid) -> Iterator[Row]:
+    """The rows that are not blank, cleaned."""
+    cleaned = ((number, clean_row(cells)) for number, cells in grid.rows())
+    return (row for row in cleaned if grid.headed or not is_blank(row[1]))
 
 
-@lru_cache(maxsize=1 << 15)
-def fold(label: str) -> str:
-    """A label without its case, accents and typography; a code without its leading zeros."""
-    text = unicodedata.normalize("NFKD", clean(label)).casefold().translate(_LOOSE)
-    if code := _CODE.fullmatch(text):
-        return repr(float(code[1].replace(",", ".")))
-    return text.rstrip(".") or text
+def check_cells(
+    origin: str, count: float, remedy: str = "Narrow it with select (--select)"
+) -> None:
+    """Refuse to keep more cells than the limit."""
+    if count > MAX_CELLS:
+        raise DataError(f"{origin} has more than {MAX_CELLS:,} cells to keep in memory. {remedy}.")
