@@ -12,7 +12,10 @@ from latex2mathml.converter import convert
 from matplotlib.figure import Figure
 from sphinx.application import Sphinx
 
-TASKS = ["tutorial", "census", "drivers", "harvest", "growth-curves", "together", "own-model"]
+TASKS = [
+    *("tutorial", "census", "priors", "drivers", "harvest"),
+    *("growth-curves", "together", "own-model"),
+]
 CONTENTS = {
     "Learn": [f"docs/{page}" for page in TASKS],
     "Notebooks": [f"notebooks/{name}" for name in ("us_census", "food", "recovery", "papers")],
