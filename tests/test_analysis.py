@@ -33,7 +33,7 @@ def test_the_true_model_ranks_first_and_the_change_is_found(two_waves):
     odds = np.exp(-table["delta"] / 2)
     assert list(table["weight"]) == approx(list(odds / odds.sum()))
     assert two_waves.capacity_changes
-    assert two_waves.verdict.startswith("There is evidence")
+    assert "there is evidence that the capacity rose" in two_waves.verdict
     assert two_waves.driver_verdict is None
     K = fitcap.get_model("bi-logistic").capacity([20, 49], **WAVES)
     assert list(two_waves.capacity([20, 49])["value"]) == approx(K, rel=0.03)

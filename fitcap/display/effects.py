@@ -6,7 +6,7 @@ import pandas as pd
 from fitcap.digits import estimate, number
 from fitcap.display import axis
 from fitcap.display.wording import percent
-from fitcap.selection.association import MATTERS, Association, Effect, Step
+from fitcap.selection.association import EFFECTIVE, MATTERS, Association, Effect, Step
 from fitcap.selection.odds import probability, strength
 from fitcap.series import Series
 from fitcap.uncertainty.region import check_level
@@ -95,10 +95,8 @@ def sentence(effect: Effect, series: Series, level: float) -> str:
 
 def _of_event(effect: Effect, step: Step, series: Series, level: float) -> str:
     value, low, high = _summary(step.after / step.before, level)
-    ratio, event = (
-        estimate(value, low, high),
-        f"{effect.term.driver} {axis.when(series, step.time)}",
-    )
+    ratio = estimate(value, low, high, ess=EFFECTIVE)
+    event = f"{effect.term.driver} {axis.when(series, step.time)}"
     size = f"{ratio.value} times what it was ({percent(level)} interval: {ratio.interval})"
     if not effect.matters:
         return (

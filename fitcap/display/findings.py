@@ -100,7 +100,8 @@ def _across_the_models(comparison: ComparisonView, level: float) -> list[str]:
     change = best.inference.histories.change(level)
     unseen = " A catch, cull or emigration that was not given as removals would look the same."
     is_in_doubt = change.fell.value > LIKELY and series.removals is None
-    return [*sentences, verdicts.of_change(series, change, level) + swing + unseen * is_in_doubt]
+    words = verdicts.of_change(series, change, level, best.inference.draws.ess)
+    return [*sentences, words + swing + unseen * is_in_doubt]
 
 
 def _reservations(fit: FitView) -> list[str]:

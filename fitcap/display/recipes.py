@@ -28,7 +28,9 @@ def for_comparison(comparison: ComparisonView) -> list[str]:
     """The call of `compare`."""
     best = comparison.best
     noise = "auto" if best.inference.is_noise_chosen else best.noise
-    given = [] if comparison.skipped else [repr([*comparison.weights, *comparison.failures])]
+    posterior = posterior_of(best)  # Its draws depend on the order of the models.
+    names = [m.name for m in posterior.lineup.weights] if posterior else [*comparison.weights]
+    given = [] if comparison.skipped else [repr([*dict.fromkeys([*names, *comparison.failures])])]
     given += [f"noise={noise!r}", *['criterion="AICc"'] * comparison.criterion.startswith("AIC")]
     given += [
         f"{k}={v!r}" for k, v in (best.association.options.keywords | _beliefs(best)).items() if v

@@ -49,14 +49,14 @@ def of_trend(series: Series, trend: Growth, level: float) -> str:
     return f"{opening} {pace} ({percent(level)} interval: {low} to {high})."
 
 
-def of_change(series: Series, change: Ratio, level: float) -> str:
+def of_change(series: Series, change: Ratio, level: float, ess: float) -> str:
     """Which way the capacity moved, how far, and when."""
     span = f"From {series.moment(change.since)} to {series.moment(change.until)}"
     if np.isnan(change.value):
         return f"{span} there is no capacity that could change."
     if change.low == change.high == 1:
         return f"{span} the capacity shows no sign of change."
-    ratio = estimate(change.value, change.low, change.high)
+    ratio = estimate(change.value, change.low, change.high, ess=ess)
     size = f"{ratio.value} times what it was ({percent(level)} interval: {ratio.interval})"
     verb, chance = max(("rose", change.rose), ("fell", change.fell), key=lambda pair: pair[1])
     if chance.value <= LIKELY:

@@ -28,7 +28,6 @@ from fitcap.sampling.seeds import Seed, as_number
 from fitcap.scenario import Drivers, Plan, Scenario
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.lineup import Lineup
-from fitcap.selection.weighing import weigh
 from fitcap.series import Series
 from fitcap.uncertainty import forecast
 from fitcap.uncertainty.draws import Draws
@@ -77,8 +76,7 @@ class _ByAICc(Comparison):
     @quiet
     def _posterior(self) -> AveragedInference:  # type: ignore[override]
         weights = {model: weight for model, weight in self._lineup.weights.items() if weight}
-        lineup = self._lineup._replace(weights=weights)
-        return AveragedInference(lineup, weigh(lineup))
+        return weighed(self._lineup._replace(weights=weights))._posterior
 
     def _refit(self, series: Series) -> Fit:
         return _ByAICc(self._lineup._replace(series=series)).best

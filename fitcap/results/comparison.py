@@ -52,14 +52,14 @@ class Comparison(Shown):
 
     criterion: str = BY_EVIDENCE
 
-    def __init__(self, posterior: AveragedInference) -> None:
+    def __init__(self, posterior: AveragedInference, tested: Association | None = None) -> None:
         self._posterior, average = posterior, posterior.average
         scores = {name: -2 * log for name, log in average.log_weights.items()}
         # A fit that an earlier release saved may show another model than the most probable.
         self._set_out(
             posterior.lineup, {posterior.problem.model.name: 0.0} | scores, average.failures
         )
-        self._best = Fit(posterior)
+        self._best, self.association = Fit(posterior), tested or self.association
         self._best.comparison, self._best.association = self, self.association
 
     def _set_out(
@@ -67,7 +67,7 @@ class Comparison(Shown):
     ) -> None:
         """`scores` are in the unit of deviance, best first."""
         self._lineup, self.series, self.skipped = lineup, lineup.series, dict(lineup.skipped)
-        self.association = Association(lineup.series, lineup.options, lineup.priors, lineup.seed)
+        self.association = _association(lineup)
         self.failures = {name: str(reason) for name, reason in failures.items()}
         self._deltas = {name: score - min(scores.values()) for name, score in scores.items()}
         odds = np.exp(-np.array(list(self._deltas.values())) / 2)
@@ -274,7 +274,13 @@ class Comparison(Shown):
 @quiet
 def weighed(lineup: Lineup) -> Comparison:
     """The comparison by marginal likelihood."""
-    return Comparison(AveragedInference(lineup, weigh(lineup)))
+    association = _association(lineup)
+    chance = association.any_matters if _tests_drivers(lineup) else 1.0
+    return Comparison(AveragedInference(lineup, weigh(lineup, for_drivers=chance)), association)
+
+
+def _association(lineup: Lineup) -> Association:
+    return Association(lineup.series, lineup.options, lineup.priors, lineup.seed)
 
 
 def _tests_drivers(lineup: Lineup) -> bool:

@@ -219,8 +219,9 @@ class Curves:
 
         `.rose` and `.fell` are the probabilities of a material change.
         """
-        found = self._histories(since, until, level).change(level)
-        words = verdicts.of_change(self.series, found, level)
+        histories = self._histories(since, until, level)
+        found = histories.change(level)
+        words = verdicts.of_change(self.series, found, level, histories.draws.ess)
         return Change(found.value, found.low, found.high, words, found.rose.value, found.fell.value)
 
     def _histories(self, since: float | None, until: float | None, level: float) -> Histories:

@@ -34,7 +34,7 @@ from fitcap.uncertainty.draws import Chance, Stratum
 #: unrelated driver in twenty reaches this.
 MATTERS = 0.8
 _NOISE = "process-shocks"
-_DRAWS, _EFFECTIVE = 2000, 800
+_DRAWS, EFFECTIVE = 2000, 800
 _EFFORT = 4
 _TIMES = 200
 
@@ -209,5 +209,5 @@ class Association:
         modes = Modes(likelihood, partial(Density, priors=self._priors), starts, _EFFORT)
         kept = [term in terms for term in self._terms]
         evidence = Evidence(modes, np.random.default_rng([self._seed, *kept]))
-        refine([evidence], np.zeros(1), _EFFECTIVE, np.ones((1, 1)))
+        refine([evidence], np.zeros(1), EFFECTIVE, np.ones((1, 1)))
         return evidence

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +25,9 @@ from fitcap.uncertainty import diagnostics
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.drawn import DrawnInference
 from fitcap.uncertainty.forecast import refusal
+from fitcap.uncertainty.intervals import Interval
+
+_FEW_POINTS = 6  # With fewer, a logistic and its noise leave at most one to spare.
 
 
 class AveragedInference(DrawnInference):
@@ -103,6 +107,14 @@ class AveragedInference(DrawnInference):
         bounded = {name for name, (_, high) in options.bounds.items() if high < np.inf}
         return not names & {*self.lineup.priors, *options.fixed, *bounded}
 
+    def _parameter(self, name: str, level: float) -> Interval:
+        """Limits that only a default prior sets are not given."""
+        row = super()._parameter(name, level)
+        if row.status != "unidentifiable" or self.problem.options.bounds:
+            return row
+        low, high = self.problem.model.parameter(name).chart.limits
+        return replace(row, low=low, high=high)
+
     def _is_informed(self, name: str) -> bool:
         return bool(self._shown.density.given.keys() & {*self.flat[0]})
 
@@ -142,6 +154,12 @@ class AveragedInference(DrawnInference):
                 f"With an effective sample size of {self.draws.ess:,.0f}, another seed could move "
                 f"{diagnostics.listed(self._imprecisions, 'and')}. Try a few seeds, or give "
                 "priors.",
+            )
+        if (count := len(self.problem.series)) < _FEW_POINTS:
+            yield Caution(
+                "few-points",
+                f"{count} points are too few to check any model, so the answer owes much to the "
+                "priors. Add observations, or give priors of your own.",
             )
         yield from conflicts.cautions(self.lineup, self.average)
         if self.lineup.infers_blank:

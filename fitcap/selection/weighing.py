@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from fitcap._types import Array
 from fitcap.errors import FitcapError
@@ -47,23 +48,27 @@ class _Entry(NamedTuple):
         return self.log_prior + self.evidence.log_evidence
 
 
-def weigh(lineup: Lineup, *, roughly: bool = False) -> Average:
+def weigh(lineup: Lineup, *, for_drivers: float = 1.0, roughly: bool = False) -> Average:
     """The posterior over the lineup's models and noises.
+
+    `for_drivers` is the probability that a driver matters, as a test has found it.
 
     Raises:
         FitcapError: If no model could be weighed.
     """
     entries, failures = _entries(lineup)
-    log_priors, evidences = np.array([e.log_prior for e in entries]), [e.evidence for e in entries]
     # The band for K rests on the models that have one, however little weight they hold.
     groups = np.array([[True, each.model.capacity_kind != "none"] for each in entries]).T
     usual = np.clip(_MOST_DRAWS * _LONG / len(lineup.series), _FEWEST_DRAWS, _MOST_DRAWS)
 
     def drawn(count: int) -> Average:
-        refine(evidences, log_priors, _EFFECTIVE * count, groups)
-        shares = shares_in(groups, np.array([each.log_weight for each in entries])).mean(axis=0)
+        for _ in range(1 + (for_drivers < 1)):  # The draws may move the drivers' prior.
+            log_priors = np.array([each.log_prior for each in _held_to(for_drivers, entries)])
+            refine([each.evidence for each in entries], log_priors, _EFFECTIVE * count, groups)
+        final = _held_to(for_drivers, entries)
+        shares = shares_in(groups, np.array([each.log_weight for each in final])).mean(axis=0)
         counts = np.bincount(systematic(shares, count), minlength=len(shares))
-        return Average(map(_candidate, entries, counts), failures)
+        return Average(map(_candidate, final, counts), failures)
 
     if roughly:
         return drawn(_FEWEST_DRAWS // 2)
@@ -75,6 +80,20 @@ def weigh(lineup: Lineup, *, roughly: bool = False) -> Average:
         return average
     # An error falls as the root of the effort.
     return drawn(int(usual * min(_MARGIN * (error / LIMIT_ERROR) ** 2, _MOST_EFFORT)))
+
+
+def _held_to(share: float, entries: list[_Entry]) -> list[_Entry]:
+    """With the prior of the models with a driver lowered until they hold at most that share.
+
+    Any two series that rise go together, and a marginal likelihood counts that for the driver.
+    """
+    logs = np.array([each.log_weight for each in entries])
+    uses = np.array([each.model.needs_driver for each in entries])
+    if uses.all() or not uses.any():
+        return entries
+    odds = special.logsumexp(logs[uses]) - special.logsumexp(logs[~uses])
+    excess = max(odds - special.logit(max(share, 1e-12)), 0.0)
+    return [e._replace(log_prior=e.log_prior - excess * e.model.needs_driver) for e in entries]
 
 
 def _candidate(entry: _Entry, count: int) -> Candidate:
@@ -131,8 +150,16 @@ def _pairings(
 
 
 def _rivals(found: list[_Entry], model: Model) -> list[_Entry]:
-    """Those that may end a model's search. One with no capacity cannot stand in for one with."""
-    return [e for e in found if e.model.capacity_kind != "none" or model.capacity_kind == "none"]
+    """Those that may end a model's search.
+
+    One with no capacity cannot stand in for one with, and one with a driver may yet lose weight.
+    """
+    return [
+        each
+        for each in found
+        if each.model.capacity_kind != "none" or model.capacity_kind == "none"
+        if model.needs_driver or not each.model.needs_driver
+    ]
 
 
 def _check_priors(lineup: Lineup, found: list[_Entry], faults: Mapping[str, FitcapError]) -> None:

@@ -17,17 +17,24 @@ _STEP = 3e-3  # Long enough to outweigh the error of integration, and too short 
 
 def unidentifiable(problem: Problem, optimum: Array) -> tuple[list[str], int]:
     """The parameters along which the curves are flat, and how many must be fixed to end that."""
-    found, names = _flats(problem, optimum), problem.space.names
+    names, model = problem.space.names, problem.model
+    if model.path and "scale" not in names:
+        return [], 0
+    found = _flats(problem, optimum)
     involved = np.zeros(len(names), dtype=bool)
     for x, flat in found:
         involved |= np.linalg.norm(_in_own_coordinates(problem, x, flat), axis=0) > _MOVED
-    return [*compress(names, involved)], len(found[0][1]) if found else 0
+    flat = [*compress(names, involved)]
+    if model.path:  # Priors settle what a free path leaves open, but not the population's unit.
+        sizes = [name for name in flat if name == "scale" or model.parameter(name).dimension[0]]
+        return (sizes, 1) if "scale" in flat else ([], 0)
+    return flat, len(found[0][1]) if found else 0
 
 
 def lookalikes(problem: Problem, optimum: Array) -> tuple[Array, Array]:
     """Pairs of points that draw the same curves, a short step apart along each flat direction."""
     space, none = problem.space, np.empty((0, len(optimum)))
-    found = _flats(problem, optimum)
+    found = [] if problem.model.path else _flats(problem, optimum)
     one, other = (
         np.vstack([none, *(x + step * flat for x, flat in found)]) for step in (-_STEP, _STEP)
     )
@@ -51,7 +58,7 @@ def _flats(problem: Problem, optimum: Array) -> list[tuple[Array, Array]]:
     the Jacobian must lose rank at ordinary points all around the space as well.
     """
     space = problem.space
-    if not space.names or problem.model.path:  # Priors settle what a free path leaves open.
+    if not space.names:
         return []
     low, high = np.array([_ordinary(problem, i) for i in range(len(optimum))]).T
     points = low + (high - low) * quasi_random(_TRIES, len(optimum))

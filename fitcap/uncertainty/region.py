@@ -17,7 +17,7 @@ import numpy as np
 from fitcap._types import Array, Mask, Values
 from fitcap.errors import DataError
 from fitcap.estimation.density import Density
-from fitcap.estimation.evidence import Evidence
+from fitcap.estimation.evidence import Evidence, refine
 from fitcap.estimation.modes import Modes
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
@@ -32,7 +32,9 @@ from fitcap.uncertainty.identifiability import differs, lookalikes
 #: Points in the search space, one a row, and how far each one's sum of squares exceeds the least.
 Explored: TypeAlias = tuple[Array, Array]
 
-_NOISES, _MOST_UNDERSTATED = 12, 6.0
+# The process noises that are tried, the draws that each stands for, and the effective size of all.
+_NOISES, _STRATUM, _EFFECTIVE = 12, 64, 400
+_MOST_UNDERSTATED = 6.0
 _ONE_SIGMA = 0.6826894921370859
 
 
@@ -186,9 +188,11 @@ class Region:
             return {}
         modes = Modes(likelihood, Density, self.optimum.points[:2], 2)
         evidence = Evidence(modes, np.random.default_rng(0))
-        evidence.sampler.advance()
-        drawn = modes.likelihood.space.decode(evidence.draws(_NOISES)[0].x)
-        return {name: drawn[name] for name in likelihood.noise_names}
+        refine([evidence], np.zeros(1), _EFFECTIVE, np.ones((1, 1)))
+        drawn = modes.likelihood.space.decode(evidence.draws(_NOISES * _STRATUM)[0].x)
+        # A few stand for many if they are spread evenly along the noise that matters most.
+        chosen = np.argsort(drawn[likelihood.noise_names[0]], axis=None)[_STRATUM // 2 :: _STRATUM]
+        return {name: drawn[name][chosen] for name in likelihood.noise_names}
 
     @cached_property
     def _other_noises(self) -> list[Array]:

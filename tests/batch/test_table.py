@@ -81,7 +81,7 @@ def test_the_columns_and_types_hold_without_any_fit(flasks):
     ("options", "message"),
     [
         ({"model": "logistik"}, "Did you mean 'logistic'"),
-        ({"model": "auto", "fixed": {"r": 1}}, "Name the model"),
+        ({"model": "auto", "fixed": {"b": 1}}, "Name the model"),
         ({"model": "food-power"}, "driver"),
         ({"noise": "pink"}, "Unknown noise"),
         ({"fixed": {"Q": 1}}, "'Q'"),

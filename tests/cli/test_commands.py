@@ -41,7 +41,8 @@ def test_fit_as_json(cli):
         *("alternatives", "landmarks", "capacity", "population", "loglik", "aicc", "bic", "rss"),
         *("noise_aicc", "comparison", "warnings", "data", "forecast", "scenario", "seed"),
         *("posterior", "bootstrap", "rate", "driver_effects", "forecast_of", "scenarios"),
-        *("harvest", "chance_below"),
+        *("harvest", "chance_below", "trend", "change", "event_effects", "diagnostics"),
+        "sensitivity",
     }
     assert record["params"] == fit.intervals(0.8).to_dict("index")
     assert [row["t"] for row in record["forecast"]] == [18, 19, 20, 21]

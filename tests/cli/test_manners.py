@@ -34,7 +34,7 @@ def flags(command):
         ("fit yeast.csv --modle x", "See 'fitcap fit --help'"),
         ("fit yeast.csv --model logistik", "Did you mean 'logistic'"),
         ("fit yeast.csv --model food-power", "needs a driver"),
-        ("fit yeast.csv --fix r=1", "Name the model"),
+        ("fit yeast.csv --fix b=1", "Name the model"),
         (f"fit yeast.csv {QUICK} --fix r", "not NAME=VALUE"),
         (f"fit yeast.csv {QUICK} --fix r=nan", "not a number"),
         (f"fit yeast.csv {QUICK} --fix r=1 --fix r=2", "twice"),

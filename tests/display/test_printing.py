@@ -114,7 +114,7 @@ def test_automatic_choices_are_explained():
     series = fitcap.dataset("carlson_yeast")
     comparison = fitcap.compare(series, ["logistic", "exponential"])
     text = " ".join(str(comparison.best).split())
-    assert "best of 2 models by marginal likelihood" in text
+    assert "most probable of 2 models" in text
     assert "Chosen by AICc: it leads" in str(fitcap.fit(series, "logistic"))
     assert comparison.verdict in text
 

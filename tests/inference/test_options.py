@@ -89,7 +89,7 @@ def test_bounds_can_admit_a_negative_food_exponent():
         (YEAST, {"bounds": {"K": (-9, -1)}}, "K must be > 0"),
         (YEAST, {"bounds": {"K": (1, 9)}, "initial": {"K": 20}}, "outside its bounds"),
         (YEAST, {"model": "thornley-france", "bounds": {"theta": (1, 2)}}, "Release it"),
-        (YEAST, {"model": "auto", "fixed": {"K": 1}}, "Name the model"),
+        (YEAST, {"model": "auto", "fixed": {"b": 1}}, "Name the model"),
         (YEAST, {"model": "bi-logistic", "fixed": {"k1": 5, "k2": -9}}, r"k1 \+ k2 > 0"),
         (fitcap.Series([0, 1, 2.5, 3, 4.2], range(1, 6)), {"model": "logistic-map"}, "whole steps"),
     ],

@@ -14,7 +14,8 @@ T = np.linspace(0, 24, 49)
 
 def culture(blank, lag):
     N = fitcap.get_model("baranyi").population(T, r=0.8, K=0.9, N0=0.01, lag=lag)
-    return Series(T, blank + N + np.random.default_rng(0).normal(0, 0.002, len(T)))
+    readings = blank + N + np.random.default_rng(0).normal(0, 0.002, len(T))
+    return fitcap.read(pd.DataFrame({"hours": T, "OD600": readings}))
 
 
 @pytest.mark.parametrize(
@@ -92,7 +93,7 @@ def test_the_default_calls_neither_a_lag_nor_a_blank_a_changing_capacity(blank, 
     assert blank or fit.values["lag"] == approx(lag, rel=0.2)
 
 
-def test_a_census_is_given_no_lag_or_blank():
+def test_the_same_numbers_without_a_cultures_labels_are_given_no_lag_or_blank():
     series = culture(0.1, 5)
     comparison = fitcap.compare(Series(1900 + 2 * T, series.N))
     assert "baranyi" in comparison.skipped

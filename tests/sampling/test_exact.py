@@ -10,7 +10,7 @@ from tests.sampling.cases import assert_follows, assert_row_follows, weighted_cd
 
 
 def default_prior(low, high):
-    """Of the logarithm, as docs/posterior.md states it."""
+    """Of the logarithm, as docs/method.md states it."""
     return stats.norm(np.log(low * high) / 2, np.log(high / low) / (2 * 1.96))
 
 
@@ -18,7 +18,7 @@ def test_exponential_growth_with_flat_priors_is_a_linear_regression():
     series = cases.exponential()
     (a, r), covariance, s = cases.regression(series)
     fit = fitcap.fit(series, "exponential", noise="lognormal")
-    flat = {"r": lambda r: 0.0, "N0": lambda N0: -np.log(N0)}
+    flat = {"r": lambda r: 0.0, "N0": lambda N0: -np.log(N0), "sigma": lambda s: -np.log(s)}
     posterior = fit.sample(seed=1, priors=flat, ess=8000)
     draws, ess, freedom = posterior.draws, posterior.ess, len(series) - 2
 
@@ -64,11 +64,12 @@ def test_a_logistic_whose_capacity_is_open_matches_a_grid_integral():
         for t, N in zip(series.t, series.N, strict=True)
     )
     weights = squares ** (-len(series) / 2)  # Sigma is integrated out under Jeffreys' prior.
-    weights *= default_prior(0.03, 300).pdf(np.log(r * span))
-    weights *= default_prior(0.01, 100).pdf(np.log(K / top))
+    weights *= default_prior(0.8, 80).pdf(np.log(r * span))
+    weights *= default_prior(0.15, 20).pdf(np.log(K / top))
     weights *= default_prior(1e-6, 100).pdf(np.log(N0 / top))
 
-    posterior = fitcap.fit(series, "logistic", noise="lognormal").sample(seed=1, ess=4000)
+    fit = fitcap.fit(series, "logistic", noise="lognormal")
+    posterior = fit.sample(seed=1, ess=4000, priors={"sigma": lambda s: -np.log(s)})
 
     for axis, name in enumerate(["r", "K", "N0"]):
         marginal = weights.sum(axis=tuple({0, 1, 2} - {axis}))
@@ -85,9 +86,9 @@ def test_twins_get_the_weights_that_the_priors_give_them():
     draws, span, top = posterior.draws, 30, series.N.max()
 
     def prior(r, b, c, K0):
-        rates = default_prior(0.03, 300).pdf(np.log([r * span, b * span])).prod(axis=0)
-        crowding = default_prior(0.01, 300).pdf(np.log(c * span * top))
-        return rates * crowding * default_prior(1e-3, 100).pdf(np.log(K0 / top))
+        scaled = np.log([r * span, b * span, c * span * top, K0 / top]).T
+        ends = np.transpose([(0.8, 80), (0.4, 30), (0.05, 30), (0.15, 2.3)])
+        return default_prior(*ends).pdf(scaled).prod(axis=1)
 
     # The twin has the same likelihood, so one mode's shape alone gives the other's mass.
     is_fast = draws["r"] > draws["b"]
