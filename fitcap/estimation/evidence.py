@@ -12,6 +12,7 @@ from fitcap.estimation.modes import Modes
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.likelihoods.spreads import SCORE
 from fitcap.numerics.importance import ImportanceSampler, Walls
+from fitcap.numerics.proposals import Proposal
 from fitcap.numerics.special import even_draws
 
 _NEAR_A_WALL = 3.0  # In standard deviations of the prior, from its centre or from a mode.
@@ -21,6 +22,9 @@ _MOST_RISE, _SETTLING = 3.0, 4.0
 _TRUSTED = 20  # Effective draws, from which the sampler's estimate replaces Laplace's.
 # The evaluations that one posterior may take, for each effective draw that is wanted.
 _PATIENCE = 80
+# The share from which a posterior is scouted. That has been seen to raise one sevenfold.
+_WORTH_SCOUTING = 0.008
+_BEYOND_MODE = 2.0  # Times its spread there: the reach of a coordinate that has no `Prior`.
 
 
 class Evidence:
@@ -51,6 +55,14 @@ class Evidence:
         ess, shortfall = self.sampler.ess, max(self.modes.log_evidence - self.log_evidence, 0)
         return _MOST_RISE / (1 + ess / _SETTLING) + shortfall * (ess < _TRUSTED)
 
+    def scout(self) -> None:
+        """Look for mass that lies far from the modes."""
+        priors, (_, centres, roots) = self.modes.density.priors, self.modes.proposal
+        centre, spreads = centres[0].copy(), _BEYOND_MODE * roots[0].diagonal()
+        for i, prior in enumerate(priors):
+            centre[i], spreads[i] = prior.centre, prior.spread
+        self.sampler.scout(Proposal(np.ones(1), centre[None], np.diag(spreads)[None]))
+
     def draws(self, count: int) -> tuple[Sets, Array]:
         """Equally plausible sets of parameters, and the importance weight that each had.
 
@@ -66,7 +78,14 @@ class Evidence:
         return sets if is_informed else with_even_scores(density.likelihood, sets), importance
 
 
-def refine(evidences: Sequence[Evidence], log_priors: Array, ess: float, groups: Array) -> None:
+def refine(
+    evidences: Sequence[Evidence],
+    log_priors: Array,
+    ess: float,
+    groups: Array,
+    *,
+    scout: bool = True,
+) -> None:
     """Draw until the mixture of the posteriors has that effective size, or patience runs out.
 
     Each round goes where it takes most from the variance. Each row of `groups` marks a part of the
@@ -75,12 +94,20 @@ def refine(evidences: Sequence[Evidence], log_priors: Array, ess: float, groups:
     while True:
         logs = log_priors + [each.log_evidence for each in evidences]
         sizes, spent = np.array([(e.sampler.ess, e.sampler.evaluations) for e in evidences]).T
-        most = shares_in(groups, logs) * np.exp([min(e.possible_rise, 50) for e in evidences])
+        shares = shares_in(groups, logs)
+        most = shares * np.exp([min(e.possible_rise, 50) for e in evidences])
         variances = np.minimum(most, 1) ** 2 / np.maximum(sizes, 1) * (spent < _PATIENCE * ess)
         worst = variances[variances.sum(axis=1).argmax()]
-        if worst.sum() <= 1 / ess:
+        due = shares.max(axis=0) * [scout and not each.sampler.has_scouted for each in evidences]
+        is_precise, neediest = worst.sum() <= 1 / ess, np.argmax(worst / np.maximum(spent, ess))
+        # A first round tells whether it matters, and any more would be lost by scouting.
+        chosen = due.argmax() if is_precise else neediest
+        if due[chosen] > _WORTH_SCOUTING and spent[chosen]:
+            evidences[chosen].scout()
+        elif is_precise:
             return
-        evidences[int(np.argmax(worst / np.maximum(spent, ess)))].sampler.advance()
+        else:
+            evidences[chosen].sampler.advance()
 
 
 def shares_in(groups: Array, logs: Array) -> Array:

@@ -3,6 +3,9 @@
 Each round draws from a mixture that was fitted to the rounds before it. A draw is weighed against
 its own round's mixture alone, which knew nothing of it, so the weights are those of plain
 importance sampling and their scatter gives the error. The earliest rounds count as warm-up.
+
+Such a mixture clings to the modes at which it starts, and its weights cannot show what it never
+reaches. So a second one can come down from the prior by tempering, and join it.
 """
 
 from collections.abc import Callable
@@ -19,6 +22,9 @@ _WARM_UP = 0.4  # The share of all draws that only trains the proposal.
 _TRAINING_ROUNDS, _TRAINING_POINTS = 6, 2500
 _CLIPPED_PER_DIMENSION = 2.5  # While draws are few, so many of the heaviest train alike.
 _DEFENSIVE_SHARE, _DEFENSIVE_WIDTH = 0.05, 1.5
+# The powers of the density by which a scout comes down, its draws at each, and the rounds it keeps.
+_POWERS, _SCOUTS, _RECALLED = (0.1, 0.2, 0.35, 0.55, 0.8), 512, 3
+_OWN_SHARE = 0.35  # Of a mixture, for what the sampler had before it scouted.
 _CORNER = 0.25  # How near a wall its coordinate turns logarithmic, where 1 is a sizeable step.
 
 
@@ -79,6 +85,7 @@ class ImportanceSampler:
         self._log_density, self._walls, self._rng = log_density, walls, rng
         self._proposal, self._rounds = walls.unbounded(first), list[_Round]()
         self.weights, self.log_integral, self.ess, self.evaluations = np.empty(0), -np.inf, 0.0, 0
+        self.has_scouted = False
 
     @property
     def error(self) -> float:
@@ -88,15 +95,38 @@ class ImportanceSampler:
     def advance(self) -> None:
         """One more round."""
         if self.ess:
-            self._proposal = self._proposal.refitted(*self._training_set())
-        proposal = self._proposal.widened(_DEFENSIVE_SHARE, _DEFENSIVE_WIDTH)
-        y = proposal.draw(int(np.clip(self.evaluations // 2, _FEWEST, _MOST)), self._rng)
-        x, log_jacobian = self._walls.within(y)
-        self._rounds.append(_Round(y, self._log_density(x) + log_jacobian - proposal.assess(y)[1]))
-        self.evaluations += len(y)
+            self._proposal = self._proposal.refitted(*_training_set(self._rounds))
+        count = int(np.clip(self.evaluations // 2, _FEWEST, _MOST))
+        y, log_density, log_proposal = self._draw(self._proposal, count)
+        self._rounds.append(_Round(y, log_density - log_proposal))
         logs = np.concatenate([each.log_weights for each in self._counted])
         self.weights, total = normalised(logs)
         self.log_integral, self.ess = float(total - np.log(len(logs))), effective_size(self.weights)
+
+    def scout(self, prior: Proposal) -> None:
+        """Start again, from a mixture that also covers what is found on the way from the prior."""
+        prior = self._walls.unbounded(prior)
+        proposal, seen = prior.mixed(self._proposal, _OWN_SHARE), []
+        for power in _POWERS:
+            y, log_density, log_proposal = self._draw(proposal, _SCOUTS)
+            seen.append((y, log_density, prior.assess(y)[1], log_proposal))
+            tempered = [
+                _Round(y, power * density + (1 - power) * wide - drawn)
+                for y, density, wide, drawn in seen[-_RECALLED:]
+            ]
+            if any(each.log_weights.max() > -np.inf for each in tempered):
+                proposal = proposal.refitted(*_training_set(tempered))
+        self._proposal = proposal.mixed(self._proposal, _OWN_SHARE)
+        self._rounds, self.ess, self.has_scouted = [], 0.0, True
+        self.advance()
+
+    def _draw(self, proposal: Proposal, count: int) -> tuple[Array, Array, Array]:
+        """Unbounded points, with the log-density there, and that of what they were drawn from."""
+        proposal = proposal.widened(_DEFENSIVE_SHARE, _DEFENSIVE_WIDTH)
+        y = proposal.draw(count, self._rng)
+        x, log_jacobian = self._walls.within(y)
+        self.evaluations += count
+        return y, self._log_density(x) + log_jacobian, proposal.assess(y)[1]
 
     def resample(self, count: int) -> tuple[Array, Array]:
         """`count` equally plausible draws, and the weight that each had."""
@@ -109,18 +139,19 @@ class ImportanceSampler:
         ends = np.cumsum([len(each.points) for each in self._rounds])
         return self._rounds[np.searchsorted(ends, _WARM_UP * ends[-1], "right") :]
 
-    def _training_set(self) -> tuple[Array, Array]:
-        """Distinct points from the latest rounds, each of which counts for its effective size."""
-        rounds = [each for each in self._rounds if each.log_weights.max() > -np.inf]
-        rounds = rounds[-_TRAINING_ROUNDS:]
-        points = np.vstack([each.points for each in rounds])
-        shares = (normalised(each.log_weights)[0] for each in rounds)
-        weights = np.concatenate([each * effective_size(each) for each in shares])
-        clipped = min(
-            int(_CLIPPED_PER_DIMENSION * (points.shape[1] + 1)), int(np.count_nonzero(weights))
-        )
-        if effective_size(weights) < 2 * clipped:  # Koblents and Míguez (2015).
-            weights = np.minimum(weights, np.partition(weights, -clipped)[-clipped])
-        picks = systematic(weights / weights.sum(), _TRAINING_POINTS, self._rng.random())
-        chosen, counts = np.unique(picks, return_counts=True)
-        return points[chosen], counts / _TRAINING_POINTS
+
+def _training_set(rounds: list[_Round]) -> tuple[Array, Array]:
+    """Distinct points from the latest rounds, each of which counts for its effective size."""
+    rounds = [each for each in rounds if each.log_weights.max() > -np.inf]
+    rounds = rounds[-_TRAINING_ROUNDS:]
+    points = np.vstack([each.points for each in rounds])
+    shares = (normalised(each.log_weights)[0] for each in rounds)
+    weights = np.concatenate([each * effective_size(each) for each in shares])
+    clipped = min(
+        int(_CLIPPED_PER_DIMENSION * (points.shape[1] + 1)), int(np.count_nonzero(weights))
+    )
+    if effective_size(weights) < 2 * clipped:  # Koblents and Míguez (2015).
+        weights = np.minimum(weights, np.partition(weights, -clipped)[-clipped])
+    picks = systematic(weights / weights.sum(), _TRAINING_POINTS)
+    chosen, counts = np.unique(picks, return_counts=True)
+    return points[chosen], counts / _TRAINING_POINTS

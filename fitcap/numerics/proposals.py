@@ -68,6 +68,14 @@ class Proposal(NamedTuple):
             shares = _by_moments(x, shares, ess, usual).assess(x)[0] * weights
         return _by_moments(x, shares, ess, usual)
 
+    def mixed(self, other: Proposal, share: float) -> Proposal:
+        """With the other's components too, which get that share of the weight."""
+        return Proposal(
+            np.append((1 - share) * self.weights, share * other.weights),
+            np.vstack([self.centres, other.centres]),
+            np.vstack([self.roots, other.roots]),
+        )
+
     def widened(self, share: float, factor: float) -> Proposal:
         """With a last, defensive component: the whole, wider by the factor (Hesterberg 1995)."""
         centre = self.weights @ self.centres
@@ -75,11 +83,8 @@ class Proposal(NamedTuple):
         rows = np.concatenate([self.roots.mT, (self.centres - centre)[:, None]], axis=1)
         rows = (rows * np.sqrt(self.weights)[:, None, None]).reshape(-1, len(centre))
         root = np.asarray(np.linalg.qr(rows, "r")).T
-        return Proposal(
-            np.append((1 - share) * self.weights, share),
-            np.vstack([self.centres, centre]),
-            np.vstack([self.roots, [factor * root * np.sign(root.diagonal())]]),
-        )
+        root = factor * root * np.sign(root.diagonal())
+        return self.mixed(Proposal(np.ones(1), centre[None], root[None]), share)
 
 
 def _by_moments(x: Array, shares: Array, ess: float, usual: Array | None) -> Proposal:

@@ -188,7 +188,7 @@ class Region:
             return {}
         modes = Modes(likelihood, Density, self.optimum.points[:2], 2)
         evidence = Evidence(modes, np.random.default_rng(0))
-        refine([evidence], np.zeros(1), _EFFECTIVE, np.ones((1, 1)))
+        refine([evidence], np.zeros(1), _EFFECTIVE, np.ones((1, 1)), scout=False)
         drawn = modes.likelihood.space.decode(evidence.draws(_NOISES * _STRATUM)[0].x)
         # A few stand for many if they are spread evenly along the noise that matters most.
         chosen = np.argsort(drawn[likelihood.noise_names[0]], axis=None)[_STRATUM // 2 :: _STRATUM]
