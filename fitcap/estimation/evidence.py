@@ -101,7 +101,7 @@ def refine(
         due = shares.max(axis=0) * [scout and not each.sampler.has_scouted for each in evidences]
         is_precise, neediest = worst.sum() <= 1 / ess, np.argmax(worst / np.maximum(spent, ess))
         # A first round tells whether it matters, and any more would be lost by scouting.
-        chosen = due.argmax() if is_precise else neediest
+        chosen = int(due.argmax() if is_precise else neediest)
         if due[chosen] > _WORTH_SCOUTING and spent[chosen]:
             evidences[chosen].scout()
         elif is_precise:

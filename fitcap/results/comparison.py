@@ -51,6 +51,7 @@ class Comparison(Shown):
     """
 
     criterion: str = BY_EVIDENCE
+    association: Association
 
     def __init__(self, posterior: AveragedInference, tested: Association | None = None) -> None:
         self._posterior, average = posterior, posterior.average

@@ -24,11 +24,11 @@ def unidentifiable(problem: Problem, optimum: Array) -> tuple[list[str], int]:
     involved = np.zeros(len(names), dtype=bool)
     for x, flat in found:
         involved |= np.linalg.norm(_in_own_coordinates(problem, x, flat), axis=0) > _MOVED
-    flat = [*compress(names, involved)]
+    loose = [*compress(names, involved)]
     if model.path:  # Priors settle what a free path leaves open, but not the population's unit.
-        sizes = [name for name in flat if name == "scale" or model.parameter(name).dimension[0]]
-        return (sizes, 1) if "scale" in flat else ([], 0)
-    return flat, len(found[0][1]) if found else 0
+        sizes = [name for name in loose if name == "scale" or model.parameter(name).dimension[0]]
+        return (sizes, 1) if "scale" in loose else ([], 0)
+    return loose, len(found[0][1]) if found else 0
 
 
 def lookalikes(problem: Problem, optimum: Array) -> tuple[Array, Array]:
