@@ -59,12 +59,17 @@ def of_change(series: Series, change: Ratio, level: float, ess: float) -> str:
     ratio = estimate(change.value, change.low, change.high, ess=ess)
     size = f"{ratio.value} times what it was ({percent(level)} interval: {ratio.interval})"
     verb, chance = max(("rose", change.rose), ("fell", change.fell), key=lambda pair: pair[1])
-    if chance.value <= LIKELY:
+    if not change.low <= 1 <= change.high:  # The direction is plain, even if the change is small.
+        verb = "rose" if change.value > 1 else "fell"
+    elif chance.value > LIKELY:
+        verb += f" ({strength(chance, LIKELY)})"
+    else:
         return f"{span} the capacity shows no clear net change: it is {size}."
+    if np.isnan(change.half_way).any():
+        return f"{span} the capacity {verb} to {size}."
     soonest, latest = map(series.moment, change.half_way)
     when = f"by {soonest}" if soonest == latest else f"between {soonest} and {latest}"
-    odds = strength(chance, LIKELY)
-    return f"{span} the capacity {verb} ({odds}) to {size}, and was half way {when}."
+    return f"{span} the capacity {verb} to {size}, and was half way {when}."
 
 
 def _course(verdict: Verdict, histories: Histories) -> str:
