@@ -1,5 +1,6 @@
 """The sections from which printed results and reports are put together."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -12,6 +13,7 @@ from fitcap.display.findings import capacity_with_status, is_averaged, is_harves
 from fitcap.display.outlook import Forecast
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import counted
+from fitcap.models.base import Model
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.odds import in_percent
 from fitcap.series import Series
@@ -189,9 +191,16 @@ def _of_parameters(posterior: AveragedInference) -> str:
         notes.append(f"These assume this one model{but}.")
         if posterior.problem.model.capacity_kind == "changing":
             notes.append("So its own K(t) may differ from the one that is reported.")
+    if posterior.likelihood.has_state and _feeds_back(posterior.problem.model):
+        notes.append("K keeps its own rate while chance moves N, so they alone do not give K(t).")
     if led := posterior.led_by_priors:
         notes.append(f"The limits on {listed(led, 'and')} owe more to priors than to the data.")
     return " ".join(notes)
+
+
+def _feeds_back(model: Model) -> bool:
+    """Whether N enters the rate at which K changes."""
+    return "N" in inspect.signature(model.g).parameters
 
 
 def _why_this_noise(chosen: str, scores: Mapping[str, float]) -> str:

@@ -170,3 +170,12 @@ def test_a_name_in_capitals_is_read_as_its_words(write):
 def test_the_date_of_a_file_is_no_header(write):
     series = read(write("Date,2020-01-01\n\n" + table(when=DAYS, mass=MASS)))
     assert (series, series.source.time_column) == (WANTED, "when")
+
+
+def test_reading_all_keeps_every_measure_beside_a_name_that_is_run_together(write):
+    path = write(
+        "NAME,BIRTHS1990,BIRTHS1991,POPESTIMATE1990,POPESTIMATE1991\nAun,9,8,50,60\nBel,3,4,20,25"
+    )
+    found = read_all(path)
+    assert list(found["Aun / BIRTHS"].N) == [9, 8]
+    assert list(found["Bel / POPESTIMATE"].N) == [20, 25]

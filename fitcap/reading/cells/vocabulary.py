@@ -86,9 +86,17 @@ _SUMMARY = _set("total totals sum subtotal mean average median min max summe ges
 
 def words(name: str) -> list[str]:
     """The words of a name such as ``PopTotal`` or ``time_h``, without a unit in brackets."""
+    return [part for word in _as_written(name) for part in _unglued(word)]
+
+
+def is_run_together(name: str) -> bool:
+    """Whether its words had to be guessed at."""
+    return words(name) != _as_written(name)
+
+
+def _as_written(name: str) -> list[str]:
     bare = re.sub(r"[(\[].*?[)\]]", " ", name[:_LONGEST_NAME]).strip() or name
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
-    return [part for word in re.findall(r"[^\W_]+", fold(spaced)) for part in _unglued(word)]
+    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)))
 
 
 @lru_cache(maxsize=1 << 12)

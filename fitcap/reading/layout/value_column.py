@@ -7,13 +7,15 @@ from fitcap.reading.table import Column, Found
 def named_value(amounts: list[Column], *, one: bool) -> Found | None:
     """The column that alone is named as a population, or failing that as the value.
 
-    If `one` series is wanted, an optical density will do, with no other abundance beside it.
+    If `one` series is wanted, an optical density will do, with no other abundance beside it. If
+    all are, a guess at a name's words is no ground for dropping the other columns.
     """
+    plain = [column for column in amounts if one or not says.is_run_together(column.name)]
     for is_named, what in (
         (says.is_population_name, "a population"),
         (says.is_value_name, "the value"),
     ):
-        if named := [column for column in amounts if is_named(column.name)]:
+        if named := [column for column in plain if is_named(column.name)]:
             return Found(named[0], f"it alone is named as {what}") if len(named) == 1 else None
     abundances = [column for column in amounts if says.mentions_abundance(column.name)]
     if one and len(abundances) == 1 and says.is_turbidity_name(name := abundances[0].name):
