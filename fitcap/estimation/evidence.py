@@ -78,14 +78,7 @@ class Evidence:
         return sets if is_informed else with_even_scores(density.likelihood, sets), importance
 
 
-def refine(
-    evidences: Sequence[Evidence],
-    log_priors: Array,
-    ess: float,
-    groups: Array,
-    *,
-    scout: bool = True,
-) -> None:
+def refine(evidences: Sequence[Evidence], log_priors: Array, ess: float, groups: Array) -> None:
     """Draw until the mixture of the posteriors has that effective size, or patience runs out.
 
     Each round goes where it takes most from the variance. Each row of `groups` marks a part of the
@@ -98,7 +91,7 @@ def refine(
         most = shares * np.exp([min(e.possible_rise, 50) for e in evidences])
         variances = np.minimum(most, 1) ** 2 / np.maximum(sizes, 1) * (spent < _PATIENCE * ess)
         worst = variances[variances.sum(axis=1).argmax()]
-        due = shares.max(axis=0) * [scout and not each.sampler.has_scouted for each in evidences]
+        due = shares.max(axis=0) * [not each.sampler.has_scouted for each in evidences]
         is_precise, neediest = worst.sum() <= 1 / ess, np.argmax(worst / np.maximum(spent, ess))
         # A first round tells whether it matters, and any more would be lost by scouting.
         chosen = int(due.argmax() if is_precise else neediest)

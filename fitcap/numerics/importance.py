@@ -92,11 +92,11 @@ class ImportanceSampler:
         """The standard error of `log_integral`."""
         return float(np.sqrt(max(1 / self.ess - 1 / len(self.weights), 0))) if self.ess else np.inf
 
-    def advance(self) -> None:
-        """One more round."""
+    def advance(self, count: int | None = None) -> None:
+        """One more round, by default of half the draws so far."""
         if self.ess:
             self._proposal = self._proposal.refitted(*_training_set(self._rounds))
-        count = int(np.clip(self.evaluations // 2, _FEWEST, _MOST))
+        count = count or int(np.clip(self.evaluations // 2, _FEWEST, _MOST))
         y, log_density, log_proposal = self._draw(self._proposal, count)
         self._rounds.append(_Round(y, log_density - log_proposal))
         logs = np.concatenate([each.log_weights for each in self._counted])

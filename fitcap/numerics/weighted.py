@@ -2,9 +2,11 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from fitcap._types import Array
 from fitcap.numerics.least_squares import Members
+from fitcap.numerics.special import even_draws
 
 
 def systematic(weights: Array, count: int, offset: float = 0.5) -> Members:
@@ -44,3 +46,15 @@ def normalised(logs: Array) -> tuple[Array, Array]:
 def effective_size(weights: Array) -> float:
     """Kish's effective sample size."""
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+
+
+def stand_ins(draws: Array, count: int) -> Array:
+    """A few evenly spread rows with the draws' margins and rank correlations: a Gaussian copula.
+
+    Unlike a choice among the draws, they move little when one draw is exchanged for another.
+    """
+    ranks = draws.argsort(axis=0).argsort(axis=0)
+    correlations = np.atleast_2d(np.corrcoef(special.ndtri((ranks.T + 0.5) / len(draws))))
+    root = np.linalg.cholesky(correlations + 1e-9 * np.eye(len(correlations)))
+    levels = special.ndtr(special.ndtri(even_draws(count, len(root))) @ root.T)
+    return np.column_stack([np.quantile(*pair) for pair in zip(draws.T, levels.T, strict=True)])

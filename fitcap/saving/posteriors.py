@@ -102,7 +102,9 @@ def _tabulated(given: Given, average: Average) -> dict[str, Any]:
         factors = (p for each in average.candidates for p in each.density.user_priors)
         prior = next(each for each in factors if each.given is given)
         assert prior.grid is not None
-        values = prior.axis.chart.value(np.linspace(prior.grid[0], prior.grid[-1], _TABULATED))
+        chart = prior.axis.chart  # It ends where the prior does, which the grid may overstep.
+        values = chart.value(np.linspace(prior.grid[0], prior.grid[-1], _TABULATED))
+        values = np.unique(values.clip(chart.low, chart.high))
     return {
         "ends": given.ends,
         "values": values.tolist(),

@@ -34,7 +34,8 @@ from fitcap.uncertainty.draws import Chance, Stratum
 #: unrelated driver in twenty reaches this.
 MATTERS = 0.8
 _NOISE = "process-shocks"
-_DRAWS, EFFECTIVE = 2000, 800
+# With that effective size no one draw holds 2.5% of the weight, which would set a 95% limit.
+_DRAWS, EFFECTIVE = 4000, 1700
 _EFFORT = 4
 _TIMES = 200
 

@@ -17,7 +17,7 @@ import numpy as np
 from fitcap._types import Array, Mask, Values
 from fitcap.errors import DataError
 from fitcap.estimation.density import Density
-from fitcap.estimation.evidence import Evidence, refine
+from fitcap.estimation.evidence import Evidence
 from fitcap.estimation.modes import Modes
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
@@ -27,13 +27,13 @@ from fitcap.numerics.charts import Chart
 from fitcap.numerics.extremes import AT_END, Extremes, Objective, maximise
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.linear import differentiate
+from fitcap.numerics.weighted import stand_ins
 from fitcap.uncertainty.identifiability import differs, lookalikes
 
 #: Points in the search space, one a row, and how far each one's sum of squares exceeds the least.
 Explored: TypeAlias = tuple[Array, Array]
 
-# The process noises that are tried, the draws that each stands for, and the effective size of all.
-_NOISES, _STRATUM, _EFFECTIVE = 12, 64, 400
+_NOISES, _DRAWS = 16, 2048  # The process noises that are tried, and the draws that they stand for.
 _MOST_UNDERSTATED = 6.0
 _ONE_SIGMA = 0.6826894921370859
 
@@ -188,11 +188,11 @@ class Region:
             return {}
         modes = Modes(likelihood, Density, self.optimum.points[:2], 2)
         evidence = Evidence(modes, np.random.default_rng(0))
-        refine([evidence], np.zeros(1), _EFFECTIVE, np.ones((1, 1)), scout=False)
-        drawn = modes.likelihood.space.decode(evidence.draws(_NOISES * _STRATUM)[0].x)
-        # A few stand for many if they are spread evenly along the noise that matters most.
-        chosen = np.argsort(drawn[likelihood.noise_names[0]], axis=None)[_STRATUM // 2 :: _STRATUM]
-        return {name: drawn[name][chosen] for name in likelihood.noise_names}
+        # One round that does not adapt, so that a profile is no accident of rounding.
+        evidence.sampler.advance(_DRAWS)
+        drawn = modes.likelihood.space.decode(evidence.draws(_DRAWS)[0].x)
+        few = stand_ins(np.hstack([drawn[name] for name in likelihood.noise_names]), _NOISES)
+        return dict(zip(likelihood.noise_names, few.T[..., None], strict=True))
 
     @cached_property
     def _other_noises(self) -> list[Array]:
