@@ -54,6 +54,14 @@ def test_the_year_of_a_count_is_no_count(write):
     assert read(write(table(geese=MASS, CountYear=YEARS))) == Series(YEARS, MASS)
 
 
+@pytest.mark.parametrize("time", ["T", "h", "period"])
+@pytest.mark.parametrize("times", [DAYS, COUNTER])
+@pytest.mark.parametrize("effort", [[18, 29, 34, 10, 15, 31], [34, 29, 17, 9, 4, 30]])
+def test_a_time_that_runs_forward_keeps_its_place_beside_noisy_hours(write, time, times, effort):
+    text = table(**{time: times}, count=MASS, hours=effort)
+    assert read(write(text), value="count") == Series(times, MASS)
+
+
 RIVALS = {
     "two names": table(days=DAYS, hours=[1, 2, 4, 80, 81, 83], count=MASS),
     "two units": table(count=MASS, days_in_tank=DAYS, age_weeks=[1, 2, 4, 80, 81, 83]),
@@ -61,6 +69,8 @@ RIVALS = {
     "a unit out of order": table(when=DAYS, count=MASS, light_hours=NOISE),
     "a name that its cells belie": table(when=DAYS, count=MASS, T=NOISE),
     "a time that stands still": table(when=DAYS, count=MASS, month=[6] * 6),
+    "two names, both out of order": table(T=[5, 0, 9, 4, 1, 7], count=MASS, hours=NOISE),
+    "a temperature that falls": table(days=[3, 0, 9, 2, 5, 1], count=MASS, T=DAYS[::-1]),
     "no names": table(birds=NOISE, when=DAYS),
     "an amount first": table(weight=MASS, when=DAYS),
 }

@@ -45,6 +45,12 @@ def is_steady(column: Column) -> bool:
     return len(steps(list(dict.fromkeys(column.cells)))) == 1
 
 
+def never_falls(column: Column) -> bool:
+    """Whether a column runs forward from its first row to its last, as noise seldom does."""
+    times = [t for t, _ in _pairs(column, column)]
+    return times == sorted(times)
+
+
 def rises_with(column: Column, other: Column) -> bool:
     """Whether a column never falls as another rises, as a year does with a date."""
     in_order = [own for _, own in sorted(_pairs(other, column))]

@@ -22,6 +22,7 @@ from fitcap.reading.layout.regularity import (
     holds_years,
     is_same_clock,
     is_steady,
+    never_falls,
     regularity,
     rises_with,
 )
@@ -151,11 +152,11 @@ def _likeliest(candidates: list[Column]) -> list[Column]:
         if not any(counts[a] < counts[b] and rises_with(a, b) for b in candidates)
     ]
 
-    def merit(column: Column) -> tuple[bool, int, bool]:
+    def merit(column: Column) -> tuple[bool, int, bool, bool]:
         order = regularity(column)
         is_weak = says.is_doubtful_time_name(column.name) and order < Regularity.EVEN
         is_weak = is_weak or any(_is_counter(column, other) for other in finest if _has_unit(other))
-        return bool(order), counts[column], not is_weak
+        return bool(order), counts[column], never_falls(column), not is_weak
 
     merits = {column: merit(column) for column in finest}
     first, *equals = [column for column in finest if merits[column] == max(merits.values())]
@@ -174,6 +175,10 @@ def _by_name(table: Table, candidates: list[Column], why: str, others: list[Colu
     time = _only(table, _likeliest(candidates))
     if says.is_doubtful_time_name(time.name):
         time = _only(table, _likeliest([time, *filter(_has_unit, others)]))
+    # To displace the first column with a time's name, a later one needs cells that bear it out.
+    is_borne_out = never_falls(time) if says.is_doubtful_time_name(time.name) else regularity(time)
+    if not (time is candidates[0] or is_borne_out or is_same_clock(time, candidates[0])):
+        raise _either(table, candidates[0], time)
     if _has_third_column(table) and time.kind is Kind.NUMBER:
         is_belied = not regularity(time) and not holds_years(time)
         for other in others:
