@@ -73,9 +73,9 @@ def of_change(series: Series, change: Ratio, level: float, ess: float) -> str:
 
 
 def _course(verdict: Verdict, histories: Histories) -> str:
-    series, draws = histories.series, histories.draws
+    series = histories.series
     if verdict.collapse.value > LIKELY:
-        N = draws.summary(histories.N, 0.5)[0]
+        N = histories.median
         peak = int(N.argmax())
         ended = "none" if series.N[-1] == 0 else number(N[-1], 2)
         return (
@@ -85,6 +85,13 @@ def _course(verdict: Verdict, histories: Histories) -> str:
     since = _SINCE.get((verdict.course, verdict.recent_course), "")
     if period := period_of(series):  # Where it is in its cycle is no news.
         since = f", and cycles with a period of about {axis.duration(series, period)}"
+    elif (peak := histories.peak) is not None:
+        N, t = histories.median, histories.t
+        pace = _pace(series, np.log(N[-1] / N[peak]) / (t[-1] - t[peak]))
+        return (
+            f"The population rose to a peak of {number(N[peak], 3)} {axis.when(series, t[peak])}, "
+            f"and then fell {pace}."
+        )
     if verdict.course == "level":
         return f"The population has no lasting trend{since}."
     pace = _pace(series, histories.trend(0.5).value)

@@ -19,6 +19,7 @@ _NEAR_A_WALL = 3.0  # In standard deviations of the prior, from its centre or fr
 # Importance sampling errs low while its draws are few, and Laplace's approximation misses plateaus.
 # So a logarithm may yet rise by this much, which halves once there are so many effective draws.
 _MOST_RISE, _SETTLING = 3.0, 4.0
+_UNSEEN = 2  # Without these, one draw can hold 2.5% of the weight, and so set a 95% limit.
 _TRUSTED = 20  # Effective draws, from which the sampler's estimate replaces Laplace's.
 # The evaluations that one posterior may take, for each effective draw that is wanted.
 _PATIENCE = 80
@@ -55,6 +56,12 @@ class Evidence:
         ess, shortfall = self.sampler.ess, max(self.modes.log_evidence - self.log_evidence, 0)
         return _MOST_RISE / (1 + ess / _SETTLING) + shortfall * (ess < _TRUSTED)
 
+    @property
+    def cautious_size(self) -> float:
+        """The effective size if the heaviest draw had a few more like it, as yet unseen."""
+        ess = self.sampler.ess
+        return ess and 1 / (1 / ess + _UNSEEN * float(self.sampler.weights.max()) ** 2)
+
     def scout(self) -> None:
         """Look for mass that lies far from the modes."""
         priors, (_, centres, roots) = self.modes.density.priors, self.modes.proposal
@@ -86,7 +93,7 @@ def refine(evidences: Sequence[Evidence], log_priors: Array, ess: float, groups:
     """
     while True:
         logs = log_priors + [each.log_evidence for each in evidences]
-        sizes, spent = np.array([(e.sampler.ess, e.sampler.evaluations) for e in evidences]).T
+        sizes, spent = np.array([(e.cautious_size, e.sampler.evaluations) for e in evidences]).T
         shares = shares_in(groups, logs)
         most = shares * np.exp([min(e.possible_rise, 50) for e in evidences])
         variances = np.minimum(most, 1) ** 2 / np.maximum(sizes, 1) * (spent < _PATIENCE * ess)

@@ -24,7 +24,9 @@ class Allee(Coupled):
     equation = "N' = r N (1 - N/K) (N - A)/K"
     prior_weight = 0
     parameters = (
-        rate(meaning="scale of the growth rate").but(extent=(1e-7, 2e4), typical=(3, 300)),
+        rate(meaning="scale of the growth rate").but(
+            extent=(1e-7, 2e4), typical=(3, 300), if_level=None
+        ),
         capacity().but(chart=Log, extent=(1e-6, 1e6)),
         signed("A", "threshold below which growth fails", (1, 0, 0)).but(
             proxy=RatioTo(_SHARE, "K")

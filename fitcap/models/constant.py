@@ -59,7 +59,7 @@ class Gompertz(ClosedForm):
 
     name = "gompertz"
     equation = "N' = -r N ln(N/K)"
-    prior_weight = 3
+    prior_weight = 4
     parameters = (rate(), log_capacity(), N0)
     capacity_kind = "constant"
     f = staticmethod(lambda N, K, r: r * np.log(K / N))

@@ -25,7 +25,7 @@ def _penalised(parameter: Parameter, typical: tuple[float, float]) -> Parameter:
 
 
 # Any large enough r fits, with a K that copies N; so r needs a prior even in a fit.
-_R = _penalised(rate(), (1.5, 60.0))
+_R = _penalised(rate(), (1.5, 25.0))
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class _OverSpan(Proxy):
 
 
 def roughness(least: float = 0.3) -> Parameter:
-    """The speed of a path whose logarithm changes over the span by the `least` to 4."""
-    reach = _penalised(Parameter("reach", "change of the logarithm over the span"), (least, 4.0))
+    """The speed of a path whose logarithm changes over the span by the `least` to 5."""
+    reach = _penalised(Parameter("reach", "change of the logarithm over the span"), (least, 5.0))
     speed = rate("roughness", "usual speed of the path, relative to its level")
     return speed.but(proxy=_OverSpan(reach))
 
@@ -55,7 +55,7 @@ _MEMORY = _penalised(
         dimension=(0, 1, 0),
         extent=(1e-5, 1e4),
     ),
-    (0.01, 30.0),
+    (0.02, 10.0),
 )
 
 
@@ -69,7 +69,7 @@ class FreeCapacity(ClosedForm):
 
     name = "free-capacity"
     equation = "N' = r N (1 - N/K), ln K a smooth random path"
-    prior_weight = 13
+    prior_weight = 20
     parameters = (_R, _penalised(K0, FIRST_SIZE), roughness(), _MEMORY, N0)
     path = "capacity"
     greatest_yield = _LOGISTIC.greatest_yield

@@ -16,6 +16,7 @@ from fitcap.models.parameters import (
     SumWith,
     Units,
     capacity,
+    near_any_level,
     position,
     rate,
     signed,
@@ -92,14 +93,19 @@ class BiLogistic(Prescribed):
 
     name = "bi-logistic"
     equation = "N' = r N (1 - N/K), K = k1 + k2/(1 + exp(-am (t - tm)))"
-    prior_weight = 3
+    prior_weight = 6
     first_capacity_name = "k1"
     parameters = (
         rate(),
-        capacity("k1", "capacity before the change").but(typical=FIRST_SIZE),
+        capacity("k1", "capacity before the change").but(
+            typical=FIRST_SIZE, if_level=near_any_level
+        ),
         signed("k2", "change in capacity", (1, 0, 0)).but(
             proxy=SumWith(
-                capacity("k1 + k2", "capacity after the change").but(typical=(0.15, 5)), "k1"
+                capacity("k1 + k2", "capacity after the change").but(
+                    typical=(0.15, 5), if_level=near_any_level
+                ),
+                "k1",
             )
         ),
         rate("am", "speed of the change").but(extent=(1e-3, 1e4), typical=(4, 400)),

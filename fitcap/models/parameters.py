@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
@@ -17,7 +18,11 @@ from fitcap.numerics.charts import Chart, FromZero, Linear, Log, Signed, ToInfin
 class Units:
     """The natural units of one series: its span, its largest N and its typical driver.
 
-    `scale` is roughly what is observed of one individual.
+    Attributes:
+        scale: Roughly what is observed of one individual.
+        lowest, highest: The levels that N held for a while, as shares of the `size`.
+        prospect: The `highest`, after another span of any rise in the series' second half.
+        levelness: From 0 for a steady rise, to 1 for a series that does not rise.
     """
 
     t0: float
@@ -26,6 +31,10 @@ class Units:
     driver: float
     spacing: float
     scale: float = 1.0
+    lowest: float = 1.0
+    highest: float = 1.0
+    prospect: float = 1.0
+    levelness: float = 0.0
 
 
 class Domain(Enum):
@@ -55,6 +64,7 @@ class Parameter:
         extent: How far the search goes, in the series' natural units.
         typical: The central 95% of its default prior, in the same units.
         plausible: Another name for `typical`.
+        if_level: What is `typical` instead where the series does not rise, if that differs.
         is_penalised: Whether that prior takes part in a fit, since no data can do without it.
         scale: A factor on its unit, for a parameter whose dimension is not known.
         is_instant: Whether it is a point on the user's time axis.
@@ -82,6 +92,7 @@ class Parameter:
     is_penalised: bool = False
     is_reading: bool = False
     lag_of: str | None = None
+    if_level: Callable[[Units], tuple[float, float]] | None = None
 
     def __post_init__(self) -> None:
         for name in ("typical", "plausible"):
@@ -92,6 +103,14 @@ class Parameter:
         if "typical" in changes:
             changes.setdefault("plausible", None)
         return replace(self, **changes)
+
+    def suited_to(self, units: Units) -> Parameter:
+        """A copy with what is `typical` of a series of that shape."""
+        if self.if_level is None:
+            return self
+        ratios = np.divide(self.if_level(units), self.typical)
+        low, high = (self.typical * ratios**units.levelness).tolist()
+        return self.but(typical=(low, high), if_level=None)
 
     def chart_in(self, units: Units) -> Chart:
         """The parameter's chart, in the user's units."""
@@ -175,17 +194,35 @@ SIZE = (0.15, 20.0)
 #: The same of the first value of a capacity that is free to rise.
 FIRST_SIZE = (0.15, 2.3)
 
+# A series that does not rise says little of r or K, and a slow return to a distant K would only
+# repeat the random walk. So there a capacity means a level that N has held, and soon returns to.
+
+
+def _returning(units: Units) -> tuple[float, float]:
+    steps = units.time / units.spacing
+    return min(6.0, steps / 5), 2.5 * steps
+
+
+def _near_the_highest_level(units: Units) -> tuple[float, float]:
+    return 0.25 * units.highest, 2.5 * units.prospect
+
+
+def near_any_level(units: Units) -> tuple[float, float]:
+    """What is plausible of one value of a capacity that changes."""
+    return 0.4 * units.lowest, 2.5 * units.prospect
+
 
 def rate(name: str = "r", meaning: str = "intrinsic growth rate") -> Parameter:
     """A positive rate."""
-    return Parameter(name, meaning, dimension=(0, -1, 0), typical=RATE)
+    if_level = _returning if name == "r" else None
+    return Parameter(name, meaning, dimension=(0, -1, 0), typical=RATE, if_level=if_level)
 
 
 def capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:
     """A size that may be infinite."""
     return Parameter(
         name, meaning, dimension=(1, 0, 0), chart=ToInfinity, extent=(1e-30, 1e12), typical=SIZE
-    )
+    ).but(if_level=_near_the_highest_level)
 
 
 def log_capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:
@@ -245,4 +282,4 @@ N0 = Parameter(
     extent=(1e-250, 1e6),
     typical=(1e-6, 100),
 )
-K0 = capacity("K0", "capacity at t0")
+K0 = capacity("K0", "capacity at t0").but(if_level=near_any_level)

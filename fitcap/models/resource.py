@@ -43,7 +43,7 @@ class Safuan(_Consumer):
 
     name = "safuan"
     equation = "N' = r N (1 - N/K), K' = K (b - c N)"
-    prior_weight = 1.5
+    prior_weight = 1
     parameters = (
         rate(),
         strength("b", "rate at which K develops", (0, -1, 0)).but(typical=RATE),

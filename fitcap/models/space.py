@@ -21,18 +21,34 @@ if TYPE_CHECKING:
 
 WIDTH_OF_95 = 2 * 1.959963984540054
 _STOCK = 10.0  # A population is usually some ten times its largest yearly catch.
+_SPELLS = 5  # A level is held if it is the mean over one of so many parts of the series.
 _NEARLY_ZERO = 1e-12  # In natural units: where the logarithm stops, for a quantity that may be 0.
 
 
 def units_of(series: Series, scale: float = 1.0) -> Units:
     """The units in which the series spans 1 and peaks at 1, given its rough `scale`."""
-    t = average_replicates(series.t, series.N)[0]
+    t, N = average_replicates(series.t, series.N)
     gaps = np.sort(t[1:] - t[:-1])
     driver = 1.0
     if series.driver is not None:
         driver = float(np.abs(np.interp(t, series.driver.t, series.driver.N)).mean()) or 1.0
     size, spacing = float(np.abs(series.N).max()) / scale, float(gaps[(len(gaps) - 1) // 2])
-    return Units(float(t[0]), float(t[-1] - t[0]), size, driver, spacing, scale)
+    # Removals explain a fall, and hold a population far from its capacity.
+    shape = _shape(N) if series.removals is None and N.max() > 0 else ()
+    return Units(float(t[0]), float(t[-1] - t[0]), size, driver, spacing, scale, *shape)
+
+
+def _shape(N: Array) -> list[float]:
+    """The `lowest`, `highest`, `prospect` and `levelness` of `Units`."""
+    logs = np.log(np.maximum(N, N[N > 0].min() / 2) / N.max())
+    window, steps = max(len(N) // _SPELLS, 1), np.diff(logs)
+    levels = np.convolve(logs, np.ones(window) / window, "valid")
+    lately = max(levels[-1] - levels[: len(levels) // 2 + 1].max(), 0)
+    rise = max(steps.mean(), 0) ** 2 / (np.mean(steps**2) + 1e-300)
+    return [
+        *np.exp([levels.min(), levels.max(), levels.max() + 2 * lately]).tolist(),
+        float(1 - rise),
+    ]
 
 
 def rough_scale(model: Model, series: Series, fixed: Values) -> float:
@@ -131,6 +147,7 @@ class Space:
                 axes.append(Axis(name, proxy.parameter, proxy.parameter.chart_in(units), proxy))
             elif name not in fixed:
                 axes.append(Axis(name, parameter, parameter.chart_in(units)))
+        axes = [replace(axis, searched=axis.searched.suited_to(units)) for axis in axes]
         return cls(model, units, fixed, axes)
 
     def decode(self, x: Array) -> dict[str, Any]:

@@ -7,8 +7,13 @@ from fitcap.models.base import ClosedForm, Model
 from fitcap.models.estimator import Equation, Sample
 from fitcap.models.frame import Frame
 from fitcap.models.landmarks import only_if
-from fitcap.models.parameters import N0, signed
+from fitcap.models.parameters import N0, Units, signed
 from fitcap.numerics.dynamics import Dynamics
+
+
+def _slight(units: Units) -> tuple[float, float]:
+    """Where nothing rises steadily, the rival of a limit is a walk with little drift."""
+    return -2.5, 2.5
 
 
 class Exponential(ClosedForm):
@@ -16,8 +21,8 @@ class Exponential(ClosedForm):
 
     name = "exponential"
     equation = "N' = r N"
-    prior_weight = 20  # With chance, it is the random walk that every claim of a limit must beat.
-    parameters = (signed("r", "growth rate", (0, -1, 0)), N0)
+    prior_weight = 30  # With chance, it is the random walk that every claim of a limit must beat.
+    parameters = (signed("r", "growth rate", (0, -1, 0)).but(if_level=_slight), N0)
     capacity_kind = "none"
 
     def population_formula(self, t: Array, r: Array, N0: Array) -> Array:

@@ -22,6 +22,7 @@ _WARM_UP = 0.4  # The share of all draws that only trains the proposal.
 _TRAINING_ROUNDS, _TRAINING_POINTS = 6, 2500
 _CLIPPED_PER_DIMENSION = 2.5  # While draws are few, so many of the heaviest train alike.
 _DEFENSIVE_SHARE, _DEFENSIVE_WIDTH = 0.05, 1.5
+_ANCHORED = 0.03  # The share that stays at the best mode, since a refit could lose a narrow one.
 # The powers of the density by which a scout comes down, its draws at each, and the rounds it keeps.
 _POWERS, _SCOUTS, _RECALLED = (0.1, 0.2, 0.35, 0.55, 0.8), 512, 3
 _OWN_SHARE = 0.35  # Of a mixture, for what the sampler had before it scouted.
@@ -86,6 +87,7 @@ class ImportanceSampler:
         self._proposal, self._rounds = walls.unbounded(first), list[_Round]()
         self.weights, self.log_integral, self.ess, self.evaluations = np.empty(0), -np.inf, 0.0, 0
         self.has_scouted = False
+        self._anchor = Proposal(np.ones(1), self._proposal.centres[:1], self._proposal.roots[:1])
 
     @property
     def error(self) -> float:
@@ -122,7 +124,9 @@ class ImportanceSampler:
 
     def _draw(self, proposal: Proposal, count: int) -> tuple[Array, Array, Array]:
         """Unbounded points, with the log-density there, and that of what they were drawn from."""
-        proposal = proposal.widened(_DEFENSIVE_SHARE, _DEFENSIVE_WIDTH)
+        proposal = proposal.widened(_DEFENSIVE_SHARE, _DEFENSIVE_WIDTH).mixed(
+            self._anchor, _ANCHORED
+        )
         y = proposal.draw(count, self._rng)
         x, log_jacobian = self._walls.within(y)
         self.evaluations += count

@@ -16,10 +16,12 @@ from fitcap.uncertainty.draws import Chance, Draws
 _TIMES = 120
 # The least range of ln K or ln r that is a change: four times the series' scatter, within these.
 _MATERIAL, _SCATTERS = (0.1, 0.25), 4
+_SWINGS = 2  # And for K, so many times the root mean square of ln N/K, from when N first meets it.
 _REACHED = 0.95  # The share of K at which a population has met it.
 _FAR = 10.0  # A capacity so many times the greatest population limits nothing yet.
 _SHOCK = 0.1  # The least jump in ln N, beyond the steps around it, that is worth the word.
 _LEAST_TREND = 0.1  # The least change in ln N, over the whole series, that is a rise or a fall.
+_PEAK, _LEAST_PEAK = 5, 0.02  # Its least height in ln N: in deviations of a step, and in any case.
 _COLLAPSE = 0.1  # Of the population's earlier size.
 _EXTINCT = 1e-3  # Of the least count: where the logarithm of a curve that has ended is held.
 
@@ -125,6 +127,19 @@ class Histories:
         return np.asarray(np.sign(shift) * is_lasting)
 
     @cached_property
+    def median(self) -> Array:
+        """Of N at each time."""
+        return np.asarray(self.draws.summary(self.N, 0.5)[0])
+
+    @cached_property
+    @quiet
+    def peak(self) -> int | None:
+        """The index of the greatest N, if that stands well clear of both ends."""
+        N, unsteadiness = self.median, np.diff(_logarithms(self.series.N)).std()
+        height = np.log(N.max() / max(N[0], N[-1]))
+        return int(N.argmax()) if height > max(_PEAK * unsteadiness, _LEAST_PEAK) else None
+
+    @cached_property
     def collapsed(self) -> Mask:
         """N ends at a small part of its earlier size, and below any earlier trough."""
         earlier = self.N[:, : max(len(self.t) // 2, 1)]
@@ -144,13 +159,23 @@ class Histories:
 
         Short of that, a changing r would give the same N(t). A measured K needs no meeting.
         """
-        return self._ranges(self.K, (self.N >= _REACHED * self.K) | bool(self.series.capacity))
+        is_known = (self.N >= _REACHED * self.K) | bool(self.series.capacity)
+        return _range(self.K, is_known) > self._least_change
 
     @cached_property
     def either_changed(self) -> Mask:
         """K or r has changed materially, met or not."""
-        in_rate = self._rate is not None and self._ranges(self._rate)
-        return (self._ranges(self.K) | in_rate) & self.regulated
+        in_rate = self._rate is not None and _range(self._rate) > self.material
+        return np.asarray(((_range(self.K) > self._least_change) | in_rate) & self.regulated)
+
+    @cached_property
+    @quiet
+    def _least_change(self) -> Array:
+        """K must move further than N swings about it, or an overshoot would pass for a change."""
+        has_met = np.maximum.accumulate(self.N >= _REACHED * self.K, axis=1)
+        squares = np.where(has_met, self._levels - np.log(self.K), 0) ** 2
+        swing = np.sqrt(squares.sum(axis=1) / np.maximum(has_met.sum(axis=1), 1))
+        return np.asarray(np.fmax(self.material, np.exp(_SWINGS * swing)))
 
     @cached_property
     def shock(self) -> tuple[int, Array]:
@@ -159,9 +184,14 @@ class Histories:
         index = int((self.draws.weights @ chances).argmax())
         return index, chances[:, index]
 
-    def _ranges(self, curves: Array, where: Any = True) -> Mask:
-        most = curves.max(axis=1, where=where, initial=0)
-        return np.asarray(most > self.material * curves.min(axis=1, where=where, initial=np.inf))
+
+def _range(curves: Array, where: Any = True) -> Array:
+    """The greatest of each row over its least; 0 or NaN where there is nothing to compare."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(
+            curves.max(axis=1, where=where, initial=0)
+            / curves.min(axis=1, where=where, initial=np.inf)
+        )
 
 
 def _times(series: Series, since: float | None, until: float | None) -> Array:

@@ -1,6 +1,7 @@
 """Posteriors against answers that are known in closed form, or by quadrature."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -85,10 +86,15 @@ def test_twins_get_the_weights_that_the_priors_give_them():
     posterior = fitcap.fit(series, "meyer-ausubel", noise="lognormal").sample(seed=1, ess=4000)
     draws, span, top = posterior.draws, 30, series.N.max()
 
+    steps, levels = np.diff(np.log(series.N)), pd.Series(np.log(series.N / top)).rolling(16).mean()
+    levelness, lately = 1 - steps.mean() ** 2 / np.mean(steps**2), levels[79] - levels[47]
+    rising = np.array([(0.8, 80), (0.4, 30), (0.05, 30), (0.15, 2.3)])
+    K0 = 0.4 * np.exp(levels.min()), 2.5 * np.exp(levels.max() + 2 * lately)
+    ends = rising ** (1 - levelness) * np.array([(6, 2.5 * 79), *rising[1:3], K0]) ** levelness
+
     def prior(r, b, c, K0):
         scaled = np.log([r * span, b * span, c * span * top, K0 / top]).T
-        ends = np.transpose([(0.8, 80), (0.4, 30), (0.05, 30), (0.15, 2.3)])
-        return default_prior(*ends).pdf(scaled).prod(axis=1)
+        return default_prior(*ends.T).pdf(scaled).prod(axis=1)
 
     # The twin has the same likelihood, so one mode's shape alone gives the other's mass.
     is_fast = draws["r"] > draws["b"]

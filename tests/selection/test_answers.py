@@ -1,9 +1,12 @@
 """Paths, trends, changes, events and cycles."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import signal
 
 import fitcap
 from fitcap import DataError, Series
@@ -65,6 +68,29 @@ def test_a_falling_population_is_said_to_fall_and_has_a_closed_band(finding):
     assert "fell" in fit.comparison.verdict.split(". ")[0]
     assert "no clear sign of any limit" not in str(fit)
     assert np.isfinite(fit.capacity()).all(axis=None)
+
+
+def test_a_peak_in_the_data_is_reported_as_it_was():
+    levels = np.minimum(0.02 * T, 0.75 - 0.01 * T) + np.random.default_rng(0).normal(0, 0.002, 45)
+    verdict = fitcap.fit(Series(1970 + T, 2000 * np.exp(levels))).comparison.verdict
+    assert re.match(
+        r"The population rose to a peak of 3,[23]\d0 in 1995, and then fell by", verdict
+    )
+
+
+def test_wild_swings_about_one_level_put_the_capacity_there_and_not_at_the_greatest_count():
+    swings = np.random.default_rng(0).normal(0, 1.5, len(T))
+    fit = fitcap.fit(Series(T, 100 * np.exp(swings)))
+    [(low, high)] = fit.capacity([44], 0.8)[["low", "high"]].to_numpy()
+    assert 40 < low < 100 * np.exp(swings.mean()) * 1.2 and high < 4 * low
+    assert not fit.comparison.capacity_changes
+
+
+def test_a_first_overshoot_is_no_change_of_capacity():
+    rng, t = np.random.default_rng(0), np.arange(60)
+    boom = np.interp(t, [0, 1, 3, 12], np.log([10, 10, 230, 40]))
+    spells = signal.lfilter([1], [1, -0.7], rng.normal(0, 0.25, len(t)))
+    assert not fitcap.fit(Series(t, np.exp(boom + spells))).comparison.capacity_changes
 
 
 def test_an_event_has_the_capacity_before_and_after_it(tmp_path):

@@ -213,9 +213,10 @@ def test_a_capacity_measured_before_the_first_count_is_used():
 def test_a_fixed_start_takes_the_place_of_the_first_count():
     def loglik(first):
         series = Series(T, np.append(first, grown().N[1:]))
-        return fitcap.fit(series, "logistic", noise="process", fixed={"N0": 25}).loglik
+        fixed = {"N0": 25, "process_sigma": 0.02}
+        return fitcap.fit(series, "logistic", noise="process", fixed=fixed).loglik
 
-    assert loglik(2.5) == approx(loglik(25), abs=1e-4)
+    assert loglik(2.5) == approx(loglik(25), abs=1e-6)
 
 
 def test_lmfit_reports_the_noise_and_the_start_as_the_fit_does():
@@ -251,8 +252,11 @@ def test_a_curve_that_threads_a_long_smooth_census_does_not_take_its_weight():
     assert fit.predict([2040]).attrs["noise"]["process-shocks"] > 0.9
 
 
-def test_computed_figures_give_their_parameters():
-    fit = fitcap.fit(ROOT / "tests/fixtures/hard_cases/noise_free.csv")
+@pytest.mark.parametrize("seed", [0, 1])
+def test_computed_figures_give_their_parameters(seed):
+    # Their posterior is a needle, which the sampler must not lose while it looks for other modes.
+    fit = fitcap.fit(ROOT / "tests/fixtures/hard_cases/noise_free.csv", seed=seed)
+    assert fit.comparison.weights["logistic"] > 0.99
     assert (fit.values["r"], fit.values["K"]) == approx((0.3, 0.7), rel=1e-4)
 
 

@@ -67,14 +67,17 @@ def test_a_limit_that_is_the_priors_is_called_that_and_one_that_is_the_datas_is_
 
 def test_sensitivity_foretells_a_fit_under_the_changed_prior():
     def under(spread):
-        priors = {"K": stats.lognorm(spread, scale=1000)}
-        return fitcap.fit(EARLY.between(until=12), "logistic", noise="lognormal", priors=priors)
+        """Several fits, since a far tail of one rests on a few draws."""
+        early, priors = EARLY.between(until=12), {"K": stats.lognorm(spread, scale=1000)}
+        options = {"noise": "lognormal", "priors": priors}
+        return [fitcap.fit(early, "logistic", seed=seed, **options) for seed in range(6)]
 
-    table, columns = under(0.5).sensitivity().table, ["value", "low", "high"]
+    tables = [fit.sensitivity().table.loc["K", ["value", "low", "high"]] for fit in under(0.5)]
+    table = sum(tables) / len(tables)
     for change, spread in (("narrower", 0.5 / 2**0.5), ("wider", 0.5 * 2**0.5)):
-        again = under(spread).capacity([12]).iloc[0].tolist()
-        assert table.loc[("K", change), columns].tolist() == approx(again, rel=0.15)
-    assert table.at[("K", "wider"), "high"] > 1.5 * table.at[("K", "narrower"), "high"]
+        again = np.mean([fit.capacity([12]).iloc[0] for fit in under(spread)], axis=0)
+        assert table.loc[change].tolist() == approx(again, rel=0.1)
+    assert table.at["wider", "high"] > 1.5 * table.at["narrower", "high"]
 
 
 def test_the_sensitivity_of_the_default_starts_from_its_own_answer():
