@@ -74,7 +74,7 @@ def test_a_peak_in_the_data_is_reported_as_it_was():
     levels = np.minimum(0.02 * T, 0.75 - 0.01 * T) + np.random.default_rng(0).normal(0, 0.002, 45)
     verdict = fitcap.fit(Series(1970 + T, 2000 * np.exp(levels))).comparison.verdict
     assert re.match(
-        r"The population rose to a peak of 3,[23]\d0 in 1995, and then fell by", verdict
+        r"The population rose to a peak of 3,[23]\d0 at t = 1995, and then fell by", verdict
     )
 
 
