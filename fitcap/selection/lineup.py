@@ -100,6 +100,8 @@ class Lineup(NamedTuple):
             return {self.noise: 1.0}
         if series.N.min() < 0:
             return {"normal": 1.0}
+        if series.removals is not None and model.any_dynamics(Frame(series.t - series.t[0])):
+            return {"process-shocks": 1.0}  # A bad year changes what the population can bear.
         admits = {
             "process-shocks": True,
             # With error alone, a free path would be a spline through any interpolated figures.
