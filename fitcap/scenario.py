@@ -15,8 +15,17 @@ from fitcap.series import Series, check_kind, named_drivers
 
 #: One driver, or several by name.
 Drivers: TypeAlias = Series | Mapping[str, Series] | None
-#: Removals at their own times, or a steady number in each unit of time.
-Plan: TypeAlias = Series | float | None
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A harvest in proportion to the population: so much of each individual in unit time."""
+
+    value: float
+
+
+#: Removals at their own times, a steady number in each unit of time, or a steady rate.
+Plan: TypeAlias = Series | float | Rate | None
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,7 @@ class Scenario:
         """The scenario for the `known` drivers, from the arguments of `Fit.predict`."""
         if isinstance(removals, Real) and math.isfinite(removals):
             removals = float(removals)
-        elif not isinstance(removals, Series | None):
+        elif not isinstance(removals, Series | Rate | None):
             raise DataError(
                 f"removals is {removals!r}. Give a fitcap.Series(times, numbers), or one number "
                 "to be removed in each unit of time."

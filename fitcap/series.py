@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from numbers import Real
@@ -17,6 +16,7 @@ from fitcap.dates import written
 from fitcap.digits import moment
 from fitcap.errors import DataError, unknown
 from fitcap.source import LeftOut, Source
+from fitcap.surveys import Surveys, check_distinct, join
 
 #: The ways in which a removal acts.
 SPREAD, PULSE = "spread", "pulse"
@@ -41,11 +41,13 @@ class Series:
         name: A label for tables and plots.
         source: What was read to make the series; set by `read`.
         rows: The row of the file that each observation came from; set by `read`.
+        surveys: Which survey made each observation; set by `from_surveys`.
+        first_time: When models begin, in place of `start`; set by `load`.
     """
 
     __slots__ = (
         *("N", "capacity", "drivers", "name", "removals"),
-        *("rows", "sigma", "source", "t", "timing"),
+        *("first_time", "rows", "sigma", "source", "surveys", "t", "timing"),
     )
 
     t: Array
@@ -58,6 +60,8 @@ class Series:
     name: str | None
     source: Source
     rows: NDArray[np.int64] | None
+    surveys: Surveys | None
+    first_time: float | None
 
     def __init__(
         self,
@@ -73,6 +77,8 @@ class Series:
         name: str | None = None,
         source: Source | None = None,
         rows: ArrayLike | None = None,
+        surveys: Surveys | None = None,
+        first_time: float | None = None,
     ) -> None:
         times, counts = _finite("t", t), _finite("N", N)
         if len(times) != len(counts):
@@ -84,6 +90,8 @@ class Series:
                 check_kind(role, other)
         if timing not in (SPREAD, PULSE):
             raise unknown("timing", timing, (SPREAD, PULSE))
+        if surveys is not None and (len(surveys.which) != len(times) or sigma is not None):
+            raise DataError("This series is made of surveys. Change those, and join them again.")
         order = np.argsort(times, kind="stable")
         fields = {
             "t": times[order],
@@ -96,8 +104,56 @@ class Series:
             "capacity": capacity,
             "name": None if name is None else str(name),
             "source": source or Source(),
+            "surveys": surveys and surveys.of(order),
+            "first_time": first_time,
         }
         self.__setstate__(fields)
+
+    @classmethod
+    def from_surveys(cls, surveys: Mapping[str, Series], absolute: str | None = None) -> Series:
+        """One population as several surveys saw it, each with its own times, scale and error.
+
+        A fit gains ``scale_NAME`` and ``sigma_NAME`` for each. The latter adds to a survey's own
+        `sigma`, if it has one. Drivers, removals and measurements of K come from the first survey
+        that has any.
+
+        Args:
+            surveys: The readings, by name.
+            absolute: The one that counts the population itself, so that its scale is 1.
+        """
+        if not isinstance(surveys, Mapping) or not surveys:
+            raise DataError("Give the surveys as a dict from each one's name to its Series.")
+        named = {str(name): each for name, each in surveys.items()}
+        for name, each in named.items():
+            check_kind(f"surveys[{name!r}]", each)
+        parts, (t, N, joined) = [*named.values()], join(named, absolute)
+        harvested = next((each for each in parts if each.removals is not None), parts[0])
+        left_out = [
+            replace(entry, reason=f"{name}: {entry.reason}")
+            for name, each in named.items()
+            for entry in each.source.left_out
+        ]
+        source = replace(parts[0].source, value_column=None, sigma_column=None)
+        return cls(
+            t,
+            N,
+            drivers=next((each.drivers for each in parts if each.drivers), None),
+            removals=harvested.removals,
+            timing=harvested.timing,
+            capacity=next((each.capacity for each in parts if each.capacity is not None), None),
+            source=replace(source, left_out=tuple(left_out)),
+            surveys=joined,
+        )
+
+    @property
+    def start(self) -> float:
+        """The time of the first observation, or of the first removal if that ended before it."""
+        first, given = float(self.t[0]), self.removals
+        if self.first_time is not None or given is None or not given.N.any():
+            return first if self.first_time is None else min(self.first_time, first)
+        began = float(given.t[given.N != 0][0])
+        lasted = given.spacing if self.timing == SPREAD and len(given) > 1 else 0.0
+        return began if began < first and began + (1 - 1e-9) * lasted <= first else first
 
     @property
     def driver(self) -> Series | None:
@@ -248,6 +304,7 @@ class Series:
         origin = source.file or self.name
         lines = [(f"{origin}: " if origin else "") + "; ".join(facts)]
         lines += [*map(str, source.left_out), *source.notes]
+        lines += self.surveys.describe(self.t, self._exactly) if self.surveys else []
         for role, other in self.companions():
             lines += [f"{role}: {line}" for line in other.describe()]
         return lines + [f"Event: {name}, at {self.moment(t)}" for name, t in self.events.items()]
@@ -277,6 +334,7 @@ class Series:
             N=self.N[keep],
             sigma=None if self.sigma is None else self.sigma[keep],
             rows=None if self.rows is None else self.rows[keep],
+            surveys=self.surveys and self.surveys.of(keep),
             source=replace(self.source, left_out=(*self.source.left_out, dropped)),
         )
 
@@ -318,7 +376,8 @@ class Series:
     def _numbers(self) -> tuple[object, ...]:
         # Adding zero turns -0.0 into 0.0, so that equal numbers have equal bytes.
         sigma = None if self.sigma is None else self.sigma.tobytes()
-        return (self.t + 0.0).tobytes(), (self.N + 0.0).tobytes(), sigma, *self.companions()
+        own = (self.t + 0.0).tobytes(), (self.N + 0.0).tobytes(), sigma
+        return *own, self.surveys and self.surveys.numbers, *self.companions()
 
     def __repr__(self) -> str:
         return f"<Series {' | '.join(self.describe())}>"
@@ -350,21 +409,10 @@ def named_drivers(
             f"drivers is a {type(drivers).__name__}. Give a dict from each name to its Series."
         )
     found = {str(name): each for name, each in (drivers or {}).items()}
-    seen: dict[str, str] = {}
     for name, each in found.items():
         check_kind(f"drivers[{name!r}]", each)
-        if (other := seen.setdefault(as_suffix(name), name)) != name:
-            raise DataError(
-                f"The drivers {other!r} and {name!r} would give their parameters the same name, "
-                f"q_{as_suffix(name)}. Rename one."
-            )
+    check_distinct("drivers", "q_", found)
     return found
-
-
-def as_suffix(name: str) -> str:
-    """A driver's name as it ends those of its parameters."""
-    letters = "".join(each if f"_{each}".isidentifier() else " " for each in name)
-    return re.sub(" +", "_", letters.strip())
 
 
 def _finite(label: str, values: ArrayLike) -> Array:

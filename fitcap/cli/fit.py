@@ -29,6 +29,9 @@ def run(
         list[str] | None, options.model_option("NAME=VALUE", "One more start to try. Repeatable.")
     ] = None,
     plot: outputs.Plot = None,
+    status_plot: Annotated[
+        str | None, outputs.output_option("--status-plot", "Write the Kobe plot of a harvest.")
+    ] = None,
     log: outputs.Log = False,
     report: outputs.Report = None,
     save: Annotated[
@@ -44,6 +47,7 @@ def run(
         int | None, _uncertainty("--bootstrap", "Refit N simulated series too.", metavar="N", min=2)
     ] = None,
     forecast: options.Forecast,
+    harvests: options.Harvests,
     reading: inputs.Reading,
     second: inputs.DriverFile,
 ) -> None:
@@ -55,10 +59,13 @@ def run(
       fitcap fit census.csv --model logistic --fix r=0.03 --forecast-to 2050
       fitcap fit world_bank.csv --select India --driver-file food.csv --json
       fitcap fit hake.csv --value index --removals catch --free scale
+      fitcap fit cod.csv --surveys trawl,acoustic --removals catch --harvest-options 500,900
       fitcap fit japan.csv --model food-power --driver food_index --mcmc
     """
     sources = inputs.check_sources(file, *second.files, *forecast.files)
-    outputs.check_targets(sources, {"--plot": plot, "--report": report, "--save": save})
+    targets = {"--plot": plot, "--status-plot": status_plot, "--report": report, "--save": save}
+    outputs.check_targets(sources, targets)
+    plans = harvests.keywords()
     keywords = constraints.keywords() | beliefs.keywords()
     keywords["initial"] = values.assignments("--initial", initial, values.number)
 
@@ -74,6 +81,10 @@ def run(
         if outlook.scenario.drivers:
             _check_is_used(fit)
         ahead = Forecast.of(fit, fit.predict, outlook, level)
+        table = None
+        if plans:
+            plans |= {"threshold": outlook.threshold, "driver": outlook.scenario.drivers or None}
+            table = fit.harvest_options(t=outlook.until, level=level, **plans)
     seed = beliefs.seed or 0
     refits = None if bootstrap is None else fit.bootstrap(bootstrap, seed=seed)
     posterior = fit.sample(seed=seed, moves=moves) if mcmc else None
@@ -88,9 +99,12 @@ def run(
     view["threshold"] = outlook.threshold
     if plot is not None:
         outputs.write_plot(plot, lambda: (posterior or fit).plot(**view))
+    if status_plot is not None:
+        outputs.write_plot(status_plot, (posterior or fit).plot_status)
     if report is not None:
         with outputs.writing(report):
-            fit.report(report, posterior, bootstrap=refits, command=context.obj, **view)
+            view |= {"command": context.obj, "harvest_options": table}
+            fit.report(report, posterior, bootstrap=refits, **view)
     if save is not None:
         with outputs.writing(save):
             fit.save(save)
@@ -100,6 +114,7 @@ def run(
         if as_json:
             extras = {
                 **records.of_forecast(ahead),
+                **records.of_harvest(fit, table, level),
                 "seed": seed,
                 "posterior": posterior and records.of_draws(posterior, level),
                 "bootstrap": refits and records.of_draws(refits, level),
@@ -107,7 +122,7 @@ def run(
             result = records.as_json(records.of_fit(fit, level) | extras)
         else:
             drawn = [draws for draws in (posterior, refits) if draws is not None]
-            result = sampled.with_draws(summaries.of_fit(fit, level, ahead), drawn, level)
+            result = sampled.with_draws(summaries.of_fit(fit, level, ahead, table), drawn, level)
     terminal.show(result)
 
 

@@ -44,6 +44,10 @@ def _driver(metavar: str, text: str) -> Any:
     )
 
 
+def _text(option: str, text: str) -> str:
+    return text
+
+
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     """An empty text or a 0 was given too, and is not to be ignored."""
     return {name: value for name, value in options.items() if value not in (None, [], ())}
@@ -59,6 +63,11 @@ class Reading:
     time: Annotated[str | None, _reading("COLUMN", "The times, by name or position.")] = None
     value: Annotated[str | None, _reading("COLUMN", "The population.")] = None
     sigma: Annotated[str | None, _reading("COLUMN", "Its known standard errors.")] = None
+    surveys: Annotated[
+        list[str] | None,
+        _reading("COLUMNS", "Several counts of one population, in place of --value."),
+    ] = None
+    absolute: Annotated[str | None, _reading("SURVEY", "The one that counts N itself.")] = None
     driver: Annotated[
         list[str] | None, _reading("COLUMN", "A driver, such as a food index. Repeatable.")
     ] = None
@@ -105,7 +114,10 @@ class Reading:
         """Those that were given, as `read` takes them."""
         columns = self.driver_columns
         drivers = {"driver": columns[0]} if len(columns) == 1 else {"drivers": columns}
-        return _given(asdict(self) | {"driver": None, "drivers": None} | drivers)
+        given = asdict(self) | {"driver": None, "drivers": None} | drivers
+        if self.surveys and self.sigma and "=" in self.sigma:
+            given["sigma"] = values.assignments("--sigma", values.names([self.sigma]), _text)
+        return _given(given | {"surveys": values.names(self.surveys)})
 
 
 @dataclass

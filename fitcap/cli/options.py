@@ -186,6 +186,33 @@ class Forecast:
         return found
 
 
+@dataclass
+class Harvests:
+    """The plans to compare."""
+
+    harvest_options: Annotated[
+        list[str] | None, _forecast("NUMBERS", "Compare these removals in each unit of time.")
+    ] = None
+    harvest_rates: Annotated[
+        list[str] | None, _forecast("SHARES", "And these shares of the population.")
+    ] = None
+    limit: Annotated[
+        str | None, _forecast("SHARE", "Their risk is of N below this share of K, or --threshold.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """As `Fit.harvest_options` takes them; none, if no plan is given."""
+        given = {"--harvest-options": self.harvest_options, "--harvest-rates": self.harvest_rates}
+        removals, rates = (
+            [values.number(option, text) for text in values.names(texts)]
+            for option, texts in given.items()
+        )
+        if self.limit is not None and not (removals or rates):
+            raise DataError("--limit is for --harvest-options or --harvest-rates. Give one too.")
+        share = None if self.limit is None else values.number("--limit", self.limit)
+        return {"removals": removals, "rates": rates, "share": share} if removals or rates else {}
+
+
 def _columns_of_drivers(
     file: str, keywords: dict[str, Any], series: "Series"
 ) -> dict[str, "Series"]:

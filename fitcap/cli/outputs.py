@@ -39,9 +39,9 @@ def check_targets(inputs: list[str], targets: Mapping[str, str | None]) -> None:
         other = taken.setdefault(check_writable(path, inputs=inputs), option)
         if other != option:
             raise DataError(f"{other} and {option} both name {path!r}. Give each its own file.")
-        if option == "--plot" and _kind(path) not in _IMAGES:
+        if option.endswith("-plot") and _kind(path) not in _IMAGES:
             raise DataError(
-                f"--plot: {path!r} names no kind of image. End it in .png, .pdf or .svg."
+                f"{option}: {path!r} names no kind of image. End it in .png, .pdf or .svg."
             )
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fitcap.display.findings import capacity_with_status, posterior_of
+from fitcap.display.findings import capacity_with_status, is_harvested, posterior_of
 from fitcap.display.outlook import Forecast
 from fitcap.results.backtesting import Backtest
 from fitcap.results.comparison import Comparison
@@ -52,6 +52,7 @@ def of_series(series: Series | None) -> Record | None:
         "driver": of_series(series.driver),
         "drivers": {name: of_series(each) for name, each in series.drivers.items()},
         "events": series.events,
+        "surveys": series.surveys and series.surveys.names,
         "removals": of_series(series.removals),
         "timing": series.removals and series.timing,
         "capacity": of_series(series.capacity),
@@ -114,6 +115,16 @@ def of_forecast(ahead: Forecast | None) -> Record:
         "scenarios": {name: of_series(each) for name, each in drivers.items()},
         "harvest": of_series(plan) if isinstance(plan, Series) else plan,
         "chance_below": rows(ahead.risk),
+    }
+
+
+def of_harvest(fit: Fit, options: pd.DataFrame | None, level: float) -> Record:
+    """The status under any removals, and the table of any options."""
+    has_status = is_harvested(fit) and (fit.comparison or fit.model.capacity_kind != "none")
+    facts = {} if options is None else {**options.attrs, "plans": options.to_dict("records")}
+    return {
+        "status": rows(fit.status(level=level)) if has_status else None,
+        "harvest_options": facts or None,
     }
 
 

@@ -102,7 +102,7 @@ def drawn(fits: Iterable[FitView], until: float | None = None) -> Array:
     if all(fit.model.is_map for fit in fits):
         return np.append(np.unique(series.t), [] if until is None else future(series, until))
     count = int(np.clip(4 * len(series), _FEWEST_DRAWN, _MOST_DRAWN))
-    t = np.linspace(series.t[0], series.t[-1] if until is None else until, count)
+    t = np.linspace(max(fit.t0 for fit in fits), series.t[-1] if until is None else until, count)
     # K(t) turns at the drivers' own points, and N at removals; an even grid would clip those peaks.
     frames = (fit.likelihood.problem.frame for fit in fits)
     corners = np.concatenate([frame.at(frame.t[-1:]).mesh.t[1:-1] + frame.t0 for frame in frames])
@@ -114,6 +114,9 @@ def as_population(fit: FitView) -> Series:
     series, model, values = fit.series, fit.model, fit.values
     if model.is_seen_directly:
         return series
+    if surveys := series.surveys:
+        N = model.behind(series.N / surveys.corrections(values)[0, surveys.which], values)
+        return series.replace(N=N)
     names = [parameter.name for parameter in model.added]
     label = value_label(series, "observed")
     label = f"{label} - baseline" if "baseline" in names else label

@@ -28,7 +28,8 @@ def draw_residuals(ax: Axes, fit: FitView) -> None:
     residuals = fit.standardised_residuals
     ax.axhspan(-_NORMAL_95, _NORMAL_95, color=style.GREY, alpha=0.1, linewidth=0)
     ax.axhline(0, color=style.GREY, linewidth=0.7)
-    marks.dots(ax, fit.series.t, residuals, style.BLACK)
+    if not marks.by_survey(ax, fit.series, residuals):
+        marks.dots(ax, fit.series.t, residuals, style.BLACK)
     reach = max(3.0, 1.2 * np.abs(residuals[np.isfinite(residuals)]).max(initial=0))
     ax.set_ylim(-reach, reach)
     ax.yaxis.set_major_locator(MaxNLocator(4, symmetric=True, integer=True))

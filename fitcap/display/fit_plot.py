@@ -172,8 +172,8 @@ class FitPlot:
         series, used = problem.series, problem.frame_at([], self._outlook.scenario).removals
         removals = used or Removals.of(series)
         end = self._outlook.until or series.t[-1]
-        inner = removals.knots[(removals.knots > series.t[0]) & (removals.knots < end)]
-        t = np.union1d(inner, [series.t[0], series.t[-1], end])
+        inner = removals.knots[(removals.knots > self._fit.t0) & (removals.knots < end)]
+        t = np.union1d(inner, [self._fit.t0, series.t[-1], end])
         rates = removals.steps(t)[:, EVENLY] / np.diff(t)
         for part, colour in (
             (t[1:] <= series.t[-1], style.GREY),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,8 @@ _REACH, _LOG_REACH = 3.0, 30.0
 _SHADE = 0.18
 _FADE_STEPS, _ARROWS = 24, 12
 _CROWD = 2000  # Beyond this many points, a vector file holds them as an image.
+# Of surveys. The curves have blue and vermilion.
+_MARKERS, _COLOURS = "os^vDPX", (style.BLACK, style.GREEN, style.PURPLE, style.ORANGE, style.GREY)
 _LETTERS = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
 _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
 
@@ -101,7 +103,10 @@ class Canvas:
 
     def observations(self) -> None:
         """The data, and any measurements of K."""
-        self.legend.add("Observed", points(self.ax, self.series, style.BLACK))
+        if self.series.surveys is None:
+            self.legend.add("Observed", points(self.ax, self.series, style.BLACK))
+        for name, marker in by_survey(self.ax, self.series, self.series.N).items():
+            self.legend.add(style.literal(name), marker)
         if self.series.capacity is not None:
             measured = points(self.ax, self.series.capacity, style.VERMILION, "s")
             self.legend.add("Measured K", measured)
@@ -209,6 +214,17 @@ def points(ax: Axes, series: Series, colour: str, marker: str = "o") -> Artist:
         ends = series.N - series.sigma, series.N + series.sigma
         ax.vlines(series.t, *ends, color=colour, linewidth=0.7, zorder=4)
     return dots(ax, series.t, series.N, colour, marker)
+
+
+def by_survey(ax: Axes, series: Series, y: Array) -> dict[str, Artist]:
+    """A value for each observation, in its survey's own marker. Nothing, if it has no surveys."""
+    drawn, looks = {}, zip(cycle(_MARKERS), cycle(_COLOURS))
+    for index, name in enumerate(series.surveys.names) if series.surveys else ():
+        assert series.surveys is not None
+        (marker, colour), own = next(looks), series.surveys.which == index
+        if own.any():
+            drawn[name] = dots(ax, series.t[own], y[own], colour, marker, largest=4)
+    return drawn
 
 
 def dots(

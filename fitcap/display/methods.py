@@ -93,7 +93,12 @@ def _circumstances(fit: FitView) -> list[str]:
     if problem.frame.removals is not None:
         how = "spread evenly to the next" if fit.series.timing == SPREAD else "taken at once"
         sentences.append(f"Known removals were taken as exact, each {how}.")
-    if not fit.model.is_seen_directly:
+    if surveys := fit.series.surveys:
+        sentences.append(
+            f"Each of {len(surveys.names)} surveys read its own scale times N, with a lognormal "
+            "error whose variance was estimated, beyond any that was known."
+        )
+    elif not fit.model.is_seen_directly:
         names = [parameter.name for parameter in fit.model.added]
         seen = "baseline + " * ("baseline" in names) + "scale " * ("scale" in names)
         sentences.append(f"What was observed was taken to be {seen}N.")

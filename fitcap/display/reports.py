@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from fitcap.display import checks, findings, methods, recipes, sections
+import pandas as pd
+
+from fitcap.display import advice, checks, findings, methods, recipes, sections
 from fitcap.display.corner_plot import plot_corner
 from fitcap.display.document import Section
 from fitcap.display.driver_plot import plot_drivers
@@ -40,6 +43,7 @@ class Request(NamedTuple):
     outlook: Outlook
     log: bool
     command: str | None
+    harvest_options: pd.DataFrame | None = None
 
 
 def write_fit_report(
@@ -51,7 +55,7 @@ def write_fit_report(
     look_back: Callable[[], RetrospectiveView] | None,
 ) -> None:
     """See `Fit.report`."""
-    path, level, outlook, log, command = request
+    path, level, outlook, log, command, options = request
     check_target(path, fit.series)
     sampled = [draws for draws in (posterior, bootstrap) if draws is not None]
     if any(d.fit.series != fit.series or d.fit.model.name != fit.model.name for d in sampled):
@@ -64,6 +68,7 @@ def write_fit_report(
         sections.capacity(fit, level),
         sections.rate(fit, level),
         sections.landmarks(fit),
+        *_harvest(fit, level, outlook, options),
         sections.forecast(ahead),
         *_drivers(fit, level),
         sections.warnings([*fit.warnings, *(c for draws in sampled for c in draws.warnings)]),
@@ -87,7 +92,7 @@ def write_comparison_report(
     comparison: ComparisonView, request: Request, look_back: Callable[[], RetrospectiveView] | None
 ) -> None:
     """See `Comparison.report`."""
-    path, level, outlook, log, command = request
+    path, level, outlook, log, command, options = request
     series, best = comparison.series, comparison.best
     check_target(path, series)
     ahead = Forecast.of(best, comparison.predict, outlook, level)
@@ -96,6 +101,7 @@ def write_comparison_report(
         _comparison_picture(comparison, level, log, outlook),
         sections.ranking(comparison),
         sections.shared_capacity(comparison, level),
+        *_harvest(best, level, outlook, options),
         sections.forecast(ahead, "Forecast, averaged over the models"),
         *_drivers(best, level),
         Section(f"The best model: {best.model.name}", sections.method(best).blocks),
@@ -141,6 +147,24 @@ def _comparison_picture(
     )
     plot = partial(ComparisonPlot(comparison, outlook, level).draw, log=log)
     return responsive("The capacity under each plausible model", caption, plot, width=PHONE)
+
+
+def _harvest(
+    fit: FitView, level: float, outlook: Outlook, options: pd.DataFrame | None
+) -> list[Section | Picture]:
+    parts: list[Section | Picture] = []
+    # Each needs something that not every harvested fit has: a capacity, a yield, a recent catch.
+    with suppress(DataError):
+        if findings.is_harvested(fit):
+            parts.append(advice.status(fit.series, fit.status(level=level), level))
+            caption = "Left of 1 the population is depleted, and above 1 too much is being taken."
+            parts.append(Picture("The Kobe plot", caption, image(fit.plot_status())))
+            if options is None:
+                until, scenario, threshold = outlook
+                options = fit.harvest_options(
+                    t=until, level=level, threshold=threshold, driver=scenario.drivers or None
+                )
+    return [*parts, advice.options(fit.series, options)]
 
 
 def _drivers(fit: FitView, level: float) -> list[Picture]:

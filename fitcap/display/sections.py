@@ -17,6 +17,7 @@ from fitcap.models.base import Model
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.odds import in_percent
 from fitcap.series import Series
+from fitcap.surveys import is_of_a_survey
 from fitcap.uncertainty.diagnostics import Caution, listed
 
 _RUNNERS_UP = 2
@@ -32,9 +33,11 @@ def reading(series: Series) -> Section:
 def method(fit: FitView) -> Section:
     """Which model and noise were used, and why."""
     model = [f"{fit.model.name}: {fit.model.equation}"]
-    own = {k: v for k, v in fit.noise_values.items() if k not in fit.likelihood.aliases}
+    elsewhere = {*fit.likelihood.aliases, *fit.model.parameter_names}
+    own = {k: v for k, v in fit.noise_values.items() if k not in elsewhere}
     sizes = ", ".join(f"{name} = {number(v, 2)}" for name, v in own.items())
-    noise = [f"{fit.noise} noise: {fit.likelihood.summary} ({sizes or 'sigma as given'})."]
+    sizes = sizes or ("a sigma for each survey" if fit.series.surveys else "sigma as given")
+    noise = [f"{fit.noise} noise: {fit.likelihood.summary} ({sizes})."]
     if posterior := posterior_of(fit):
         why = [_why_this_model(fit.comparison, posterior)] if fit.comparison else []
         return Section("Model and noise", [*model, *why, *noise, *_how_drawn(fit, posterior)])
@@ -175,7 +178,11 @@ def _how_drawn(fit: FitView, posterior: AveragedInference) -> list[str]:
         found.append(f"The baseline is free, {why}.")
     if not posterior.is_comparison:
         alone = posterior.alone.values
-        free = ", ".join(f"{n} = {number(alone[n])}" for n in posterior.problem.space.names)
+        free = ", ".join(
+            f"{n} = {number(alone[n])}"
+            for n in posterior.problem.space.names
+            if not is_of_a_survey(n)
+        )
         found.append(
             f"Estimates are the posterior's medians, from {number(posterior.draws.ess, 2)} "
             f"effective draws. The likelihood alone peaks at {free}."

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fitcap.digits import Estimate, number, share
-from fitcap.display import axis, findings, sections, tables
+from fitcap.display import advice, axis, findings, sections, tables
 from fitcap.display.document import Document, Section, TextTable
 from fitcap.display.outlook import Forecast
 from fitcap.display.views import BacktestView, ComparisonView, FitView
@@ -19,8 +19,13 @@ def fit_title(fit: FitView) -> str:
     return f"{axis.subject(fit.series)}: {fit.model.name} model, {fit.noise} noise"
 
 
-def of_fit(fit: FitView, level: float = 0.95, forecast: Forecast | None = None) -> Document:
-    """A fit in full."""
+def of_fit(
+    fit: FitView,
+    level: float = 0.95,
+    forecast: Forecast | None = None,
+    options: pd.DataFrame | None = None,
+) -> Document:
+    """A fit in full, with any table of harvest options."""
     return Document(
         fit_title(fit),
         [
@@ -39,6 +44,7 @@ def of_fit(fit: FitView, level: float = 0.95, forecast: Forecast | None = None) 
                 if findings.is_averaged(fit) and not findings.is_harvested(fit)
                 else [sections.rate(fit, level), sections.landmarks(fit)]
             ),
+            advice.options(fit.series, options),
             sections.forecast(forecast),
             # What is open is said in the first lines and in the table.
             sections.warnings(

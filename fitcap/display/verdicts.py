@@ -76,11 +76,11 @@ def _course(verdict: Verdict, histories: Histories) -> str:
     series = histories.series
     if verdict.collapse.value > LIKELY:
         N = histories.median
-        peak = int(N.argmax())
+        top = int(N.argmax())
         ended = "none" if series.N[-1] == 0 else number(N[-1], 2)
         return (
-            f"The population collapsed: it fell from {number(N[peak], 2)} "
-            f"{axis.when(series, histories.t[peak])} to {ended} {axis.when(series, series.t[-1])}."
+            f"The population collapsed: it fell from {number(N[top], 2)} "
+            f"{axis.when(series, histories.t[top])} to {ended} {axis.when(series, series.t[-1])}."
         )
     since = _SINCE.get((verdict.course, verdict.recent_course), "")
     if period := period_of(series):  # Where it is in its cycle is no news.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol, TypeGuard
+from typing import TYPE_CHECKING, Protocol, TypeGuard
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from fitcap.selection.association import Association
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.inference import Inference
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class CurveMethod(Protocol):
@@ -70,6 +73,11 @@ class FitView(EstimatesView, Protocol):
     t0: float
     is_joint: bool
 
+    def status(self, *, level: float = ...) -> pd.DataFrame: ...
+    def plot_status(self) -> Figure: ...
+    def harvest_options(
+        self, *, t: float | None, level: float, threshold: float | None, driver: Drivers
+    ) -> pd.DataFrame: ...
     @property
     def noise_aicc(self) -> dict[str, float] | None: ...
     @property

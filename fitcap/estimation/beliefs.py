@@ -14,6 +14,9 @@ from fitcap.errors import DataError, unknown
 from fitcap.likelihoods.base import Likelihood
 from fitcap.models.space import WIDTH_OF_95
 
+#: N/K at t0. It is no parameter, but takes a prior in the place of N0.
+FIRST_SHARE = "N0_over_K"
+
 
 class Distribution(Protocol):
     """A continuous distribution, such as a frozen one from `scipy.stats`."""
@@ -106,7 +109,13 @@ def read_priors(priors: Priors | None) -> dict[str, Given]:
 def free_names(likelihood: Likelihood) -> dict[str, str]:
     """Every name that can take a prior, with the parameter that it stands for."""
     free = [*likelihood.problem.space.names, *likelihood.noise_names]
-    aliases = {"K": likelihood.problem.model.first_capacity_name, **likelihood.aliases}
+    if "N0" in free and likelihood.problem.model.capacity_kind != "none":
+        free.append(FIRST_SHARE)
+    aliases = {
+        "N0/K": FIRST_SHARE,
+        "K": likelihood.problem.model.first_capacity_name,
+        **likelihood.aliases,
+    }
     return {alias: name for alias, name in aliases.items() if name in free} | {n: n for n in free}
 
 

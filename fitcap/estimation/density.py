@@ -9,7 +9,7 @@ from scipy import special
 
 from fitcap._types import Array
 from fitcap.estimation import restraints
-from fitcap.estimation.beliefs import Given, those_for
+from fitcap.estimation.beliefs import FIRST_SHARE, Given, those_for
 from fitcap.estimation.priors import Prior, axis_priors
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.likelihoods.spreads import NOISE
@@ -94,10 +94,11 @@ class Density:
 
     def factors(self, sets: Sets) -> Iterator[tuple[Prior, Array]]:
         """Each parameter's prior, with its coordinate in each of the sets."""
-        yield from zip(self.priors, sets.x.T, strict=True)
+        pairs = zip(self.priors, sets.x.T, strict=True)
+        yield from (pair for pair in pairs if not self._is_replaced(pair[0].axis.name))
         if self._of_scale is not None:
             yield self._of_scale, self._of_scale.axis.chart.coordinate(sets.scales)
-        values = self.named(sets) if self._derived else {}
+        values = self.quantities(sets) if self._derived else {}
         yield from ((prior, np.log(values[prior.axis.name])) for prior in self._derived)
 
     def sets(self, points: Array) -> Sets:
@@ -115,6 +116,18 @@ class Density:
         values |= likelihood.noise_values(values, sets.shapes, sets.scales)
         names = [*likelihood.problem.space.names, *likelihood.noise_names]
         return {name: np.ravel(values[name]) for name in names}
+
+    def quantities(self, sets: Sets) -> dict[str, Array]:
+        """All that can take a prior: what is `named`, and the first N/K."""
+        values, problem = self.named(sets), self.likelihood.problem
+        if "N0" in values:
+            K = self.likelihood.curve_at("capacity", problem.frame.at(np.zeros(1)), sets.x)
+            values[FIRST_SHARE] = values["N0"] / K[:, 0]
+        return values
+
+    def _is_replaced(self, name: str) -> bool:
+        """From ln N0 to ln(N0/K) is a shear, so a prior on that can take the place of N0's."""
+        return name == "N0" and FIRST_SHARE in self.given and name not in self.given
 
     def scores(self, shapes: Array) -> Array:
         """The coordinates of shapes, kept clear of the edges of their box."""
@@ -149,6 +162,7 @@ class Density:
             Prior.on(axis)
             for axis in likelihood.problem.space.axes
             if axis.name not in (*likelihood.space.names, *self.given)
+            if not self._is_replaced(axis.name)
         ]
         return float(sum(p.log_density(p.axis.chart.coordinate(first)) for p in hidden))
 

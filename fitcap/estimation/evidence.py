@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array
+from fitcap.estimation.beliefs import FIRST_SHARE
 from fitcap.estimation.modes import Modes
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.likelihoods.spreads import SCORE
@@ -81,7 +82,7 @@ class Evidence:
             points, importance = self.modes.proposal.centres[[0] * count], np.ones(count)
         density = self.modes.density
         sets = density.sets(points)
-        is_informed = "N0" in density.given  # A prior on a hidden N0 bears on the score.
+        is_informed = density.given.keys() & {"N0", FIRST_SHARE}  # These bear on the score.
         return sets if is_informed else with_even_scores(density.likelihood, sets), importance
 
 

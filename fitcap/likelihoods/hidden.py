@@ -23,6 +23,7 @@ from fitcap.numerics.paths import draw_paths, poisson_quantiles
 from fitcap.numerics.smoothing import Smoothed
 from fitcap.numerics.special import even_draws
 from fitcap.series import Series
+from fitcap.surveys import Surveys
 
 #: Where ln N starts: at the first count; at N0 exactly; or one step's chance away from N0.
 Start: TypeAlias = Literal["first count", "N0", "near N0"]
@@ -53,6 +54,7 @@ class System:
         shocks: Callable[[int], Array],
         names: Collection[str],
         noise: str,
+        surveys: Surveys | None = None,
     ) -> None:
         if shared := {*names} & {*model.parameter_names}:
             raise DataError(f"{min(shared)} names a parameter of {noise} noise too. Rename yours.")
@@ -65,7 +67,7 @@ class System:
         self.shocks, self.spacing = shocks(len(gaps)), float(np.median(gaps)) if len(gaps) else 1.0
         self._squared = {name: _SQUARED[name] for name in names if name in _SQUARED}
         self._is_coupled = is_coupled(model, frame)
-        self._drifts = "drift_sigma" in names
+        self._drifts, self._surveys = "drift_sigma" in names, surveys
 
     def hides(self, which: Curve) -> bool:
         """Whether the curve is part of the state, and not a function of the parameters alone."""
@@ -102,7 +104,12 @@ class System:
             columns[st.K_OFFSET] = np.log(values["K0"]) if self.hides("capacity") else 0.0
         elif dynamics.f:
             columns[st.FIRST_K] = np.log(self._model.second_state(self._origin, values))
-        settings = np.zeros((rows, st.BASELINE + 1))
+        if surveys := self._surveys:
+            offsets = columns[st.N_OFFSET] + np.log(surveys.corrections(values))
+            for i, name in enumerate(surveys.sigma_names):
+                columns[st.ERROR + 2 * i] = values[name] ** 2
+                columns[st.N_OFFSET + 2 * i] = offsets[:, i : i + 1]
+        settings = np.zeros((rows, max(st.N_OFFSET, *columns) + 1))
         for column, value in columns.items():
             settings[:, column : column + 1] = value
         return settings
@@ -192,11 +199,11 @@ class System:
         )
 
     def observed(
-        self, levels: Array, settings: Array, variance: float, unit: float | None
+        self, levels: Array, settings: Array, error: tuple[float, float], unit: float | None
     ) -> Array:
         """New observations of the draws of ln N. Each row has one error, to keep a band smooth."""
         uniforms = even_draws(len(levels), 7)[:, 5:]
-        variances = variance * settings[:, st.ERROR]
+        variances = error[0] * settings[:, st.ERROR] + error[1]
         N = (
             _read(levels, settings)
             * np.exp(np.sqrt(variances) * special.ndtri(uniforms[:, 0]))[:, None]
@@ -234,7 +241,7 @@ class System:
         series: Series,
         frame: Frame,
         values: Values,
-        unit: float | None,
+        units: Array,
         rng: np.random.Generator,
     ) -> Series:
         """Another series with the times, the relative errors and the kind of values of this one."""
@@ -245,10 +252,16 @@ class System:
             relative = series.sigma / np.where(series.N > 0, series.N, np.nan)
             variances[:count] = np.nan_to_num(relative, nan=np.nanmedian(relative)) ** 2
         N, K = np.empty((2, len(t)))
+        variances *= series.surveys is None
         N[order], K[order] = self.generate(frame.at(t[order]), values, variances[order], rng)
+        if surveys := series.surveys:
+            own = np.ravel([values[name] for name in surveys.sigma_names])[surveys.which]
+            errors = np.hypot(own, surveys.errors) * rng.standard_normal(count)
+            N[:count] *= surveys.corrections(values)[0, surveys.which] * np.exp(errors)
         sigma = None if series.sigma is None else np.sqrt(variances[:count]) * N[:count]
-        if unit is not None and sigma is None:
-            N[:] = unit * rng.poisson(np.clip(np.nan_to_num(N / unit), 0, 1e15))
+        if len(counted := np.flatnonzero(units)) and sigma is None:
+            means = np.nan_to_num(N[counted] / units[counted])
+            N[counted] = units[counted] * rng.poisson(means.clip(0, 1e15))
         if measured is not None:
             spread = np.sqrt(relative_variances(measured))
             K = K[count:] * np.exp(

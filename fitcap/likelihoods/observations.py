@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.likelihoods.base import are_counts
 from fitcap.models.frame import Frame
-from fitcap.numerics.states import COUNTED, MEASURED, OF_CAPACITY, Observations
+from fitcap.numerics.states import COUNTED, ERROR, K_ERROR, MEASURED, OF_CAPACITY, Observations
 from fitcap.series import Series
 
 _EVEN_STEPS = 200  # Past the data. After so many, each step is a little longer than the last.
@@ -20,12 +20,13 @@ _TOLERANCE = 1e-7  # Of a step's integration: far below any noise.
 class Record:
     """The observations of N, and any of K that bear on the state.
 
-    A series with zeros is taken as Poisson counts, in units of its least positive value unless it
-    is whole numbers. If it has known errors, only its zeros are.
+    A series or a survey with zeros is taken as Poisson counts, in units of its least positive
+    value unless it is whole numbers. If it has known errors, only its zeros are.
 
     Attributes:
         stride: The longest step of the mesh.
-        unit: The N that one count stands for, or None if nothing is counted.
+        units: For each observation, the N that one count stands for; or 0 if it is no count.
+        unit: The same for a new observation, or None.
         levels: ln N, with half a count added where it is counted.
         order: For each observation of N, its place among the filter's observations.
         constants: For each of those, the part of -2 ln L that no parameter changes.
@@ -41,14 +42,15 @@ class Record:
         scores_first: bool,
     ) -> None:
         _check(series, noise)
-        N = series.N
-        counted = (N == 0) if series.sigma is not None else np.full(len(N), N.min() == 0)
-        unit = 1.0 if are_counts(series) else float(N[N > 0].min())
-        self.unit = unit if counted.any() else None
-        self.levels = np.log(N + counted * unit / 2)
+        N, surveys = series.N, series.surveys
+        which = np.zeros(len(N), np.intp) if surveys is None else surveys.which
+        self.units = _units(series, which)
+        counted, unit = self.units > 0, np.where(self.units > 0, self.units, 1.0)
+        self.unit = float(self.units[which == 0].max(initial=0)) or None
+        self.levels = np.log(N + self.units / 2)
         self.stride = stride(frame.t)
 
-        counts, t = N[counted] / unit, frame.t
+        counts, t = (N / unit)[counted], frame.t
         kinds, values = (
             np.where(counted, COUNTED, MEASURED),
             np.where(counted, N / unit, self.levels),
@@ -59,34 +61,43 @@ class Record:
         # Each term is on the scale of N.
         terms = np.log(2 * np.pi) + 2 * self.levels
         saturated = special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)
-        terms[counted], self._first_scored = 2 * (np.log(unit) - saturated), int(not scores_first)
+        terms[counted], self._first_scored = (
+            2 * (np.log(unit[counted]) - saturated),
+            int(not scores_first),
+        )
         if not scores_first:  # Its term is the flat prior's, and so a Jacobian alone.
             terms[0] = 2 * self.levels[0]
-        self.constants = terms
+        self.constants = terms + (0 if surveys is None else 2 * np.log(surveys.factors[which]))
         self._first = float(self.levels[0]), 0.0
         if counted[0]:  # Jeffreys' prior, since a flat one cannot be updated by a zero.
             shape = values[0] + 0.5
             self._first = (
-                float(special.digamma(shape) + np.log(unit)),
+                float(special.digamma(shape) + np.log(unit[0])),
                 float(special.polygamma(1, shape)),
             )
+        known = np.zeros(len(N)) if surveys is None else surveys.errors**2
+        columns = [kinds, values, ERROR + 2 * which, variances, known, np.log(unit)]
         if capacity is not None:
             t = np.append(t, capacity.t - frame.t0)
-            kinds = np.append(kinds, np.full(len(capacity), OF_CAPACITY))
-            values = np.append(values, np.log(capacity.N))
-            variances = np.append(variances, relative_variances(capacity))
+            of_K = OF_CAPACITY, np.log(capacity.N), K_ERROR, relative_variances(capacity), 0.0, 0.0
+            columns = [
+                np.append(column, np.full(len(capacity), more))
+                for column, more in zip(columns, of_K, strict=True)
+            ]
         order = np.argsort(t, kind="stable")
         self.order = np.argsort(order)[: len(N)]
-        self._t, self._columns = t[order], (kinds[order], values[order], variances[order])
-        self._log_unit, self._nodes = float(np.log(unit)), subdivided(np.unique(t), self.stride)
+        self._t, self._columns = t[order], [column[order] for column in columns]
+        self._nodes = subdivided(np.union1d(0.0, t), self.stride)
         self.mesh, self.observations = self.until(frame)
 
     @property
-    def typical_variance(self) -> float:
-        """That of a new observation's error, for a factor of 1."""
-        kinds, _, variances = self._columns
-        measured = variances[kinds == MEASURED]
-        return float(np.median(measured)) if len(measured) else 1.0
+    def typical_error(self) -> tuple[float, float]:
+        """The `variances` and the `known` of a new observation."""
+        seen = self.observations
+        usual = (seen.kinds == MEASURED) & (seen.terms == ERROR)
+        if not usual.any():
+            return 1.0, 0.0
+        return float(np.median(seen.variances[usual])), float(np.median(seen.known[usual]))
 
     def until(self, frame: Frame) -> tuple[Frame, Observations]:
         """The mesh, continued to the last of the frame's times with its drivers and removals."""
@@ -94,9 +105,22 @@ class Record:
         t, D, _, _ = frame.at(np.append(self._nodes, ahead[1:])).mesh
         nodes = np.searchsorted(t, self._t)
         mesh = replace(frame, t=t, tolerance=_TOLERANCE)
-        return mesh, Observations(
-            t, D, nodes, *self._columns, self._log_unit, self._first, self._first_scored
-        )
+        kinds, values, terms, variances, known, log_units = self._columns
+        seen = kinds, values, terms, variances, known, log_units
+        return mesh, Observations(t, D, nodes, *seen, self._first, self._first_scored)
+
+
+def _units(series: Series, which: NDArray[np.intp]) -> Array:
+    """The N that one count stands for, for each observation that is taken as a count; or 0."""
+    units, surveys = np.zeros(len(series)), series.surveys
+    for index in np.unique(which[series.N == 0]):
+        own, factor = which == index, surveys.factors[index] if surveys else 1.0
+        readings = series.N[own] * factor
+        is_whole = np.allclose(readings, readings.round(), rtol=1e-12, atol=0)
+        unit = (1.0 if is_whole else readings[readings > 0].min()) / factor
+        has_errors = surveys.errors[own].any() if surveys else series.sigma is not None
+        units[own & ((series.N == 0) | (not has_errors))] = unit
+    return units
 
 
 def relative_variances(capacity: Series) -> Array:

@@ -17,7 +17,8 @@ from fitcap.models.constant import Logistic
 from fitcap.models.food import FoodLinear
 from fitcap.models.parameters import Parameter
 from fitcap.noises import likelihood_named, noise_name
-from fitcap.series import as_suffix
+from fitcap.series import Series
+from fitcap.surveys import as_suffix, is_of_a_survey
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 #: Each a number, or the name of the parameter to which it is tied.
@@ -79,7 +80,8 @@ class FitOptions:
         for name in tied.keys() & {*limits, *suggested}:
             raise DataError(f"{name} is tied to {tied[name]}. Give the bound or start to that.")
         for name in {*limits, *suggested, *tied.values()} - {*released, *held, *of_noise}:
-            if name not in (p.name for p in model.own_parameters) and not name.startswith("q_"):
+            is_given_by_the_data = name.startswith("q_") or is_of_a_survey(name)
+            if name not in (p.name for p in model.own_parameters) and not is_given_by_the_data:
                 raise DataError(
                     f"{name} is not in use, so it takes no bounds, initial value or tie. Release "
                     f"it with free=[{name!r}] or --free {name}."
@@ -112,13 +114,15 @@ class FitOptions:
         fixed, bounds = dict(_mapping("fixed", fixed)), dict(_mapping("bounds", bounds))
         tied = {"N0": str(fixed.pop("N0"))} if str(fixed.get("N0")) == "K" else {}
         others = {*fixed, *bounds} - {*COMMON} | {*free}
-        if initial or not all(map(_ANY.optional, others)) or _ties(_ANY, fixed):
+        ties = _ties(_ANY, fixed)
+        if initial or not all(map(_ANY.optional, others)) or not all(map(is_of_a_survey, ties)):
             raise DataError(
                 "fixed, free, bounds and initial refer to one model's parameters, unless they hold "
-                "or bound r or K, name scale, baseline or a lag, or tie N0 to K. Name the model, "
+                "or bound r or K, name scale, baseline, a lag or a survey's, or tie N0 to K."
+                " Name the model, "
                 "with model= or --model."
             )
-        return replace(cls.of(_ANY, fixed, free, bounds), tied=tied)
+        return replace(cls.of(_ANY, fixed, free, bounds), tied=ties | tied)
 
     def with_lags_of(self, drivers: Iterable[str]) -> FitOptions:
         """The options with a plain `lag` spelled out for each driver, and no lag of another."""
@@ -136,6 +140,33 @@ class FitOptions:
 
         free = tuple(spelled(dict.fromkeys(self.free)))
         return FitOptions(spelled(self.fixed), free, spelled(self.bounds), tied=self.tied)
+
+    def with_surveys_of(self, series: Series, model: Model) -> FitOptions:
+        """The options with each survey's scale and error free, unless they are held or tied.
+
+        The reference's scale is 1 if it is absolute, or if nothing could identify it.
+        """
+        surveys, own = series.surveys, {p.name: p for p in model.own_parameters}
+        known = [*surveys.scale_names, *surveys.sigma_names] if surveys else []
+        for name in {*self.least, *self.bounds, *self.initial, *self.tied.values()} - {*own}:
+            if is_of_a_survey(name) and not surveys:
+                raise DataError(f"{name} is a survey's, but the series has none. Use from_surveys.")
+            is_replaced = surveys and name in ("scale", "baseline", "sigma", "independent_sigma")
+            if is_replaced or (is_of_a_survey(name) and name not in known):
+                raise unknown("parameter of the surveys", name, known)
+        if not surveys:
+            return self
+        reference, given = surveys.scale_names[0], {*self.fixed, *self.bounds}
+        is_identified = (
+            (series.removals is not None and bool(series.removals.N.any()))
+            or series.capacity is not None
+            or bool(given & {*surveys.scale_names})
+            or any(own[name].dimension[0] for name in given & {*own})
+        )
+        is_held = reference not in self.least and (surveys.is_absolute or not is_identified)
+        fixed = self.fixed | ({reference: 1.0} if is_held else {})
+        free = [name for name in (*self.free, *known) if name not in (*fixed, *self.tied)]
+        return replace(self, fixed=fixed, free=tuple(dict.fromkeys(free)))
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -176,6 +207,7 @@ class FitOptions:
         return FitOptions.of(
             model,
             {its: self.fixed[name] for name, its in kept(self.fixed).items()}
+            | {name: other for name, other in self.tied.items() if is_of_a_survey(name)}
             | self.start_at_capacity(model),
             kept(self.free),
             {its: self.bounds[name] for name, its in kept(self.bounds).items()},

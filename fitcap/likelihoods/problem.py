@@ -18,7 +18,8 @@ from fitcap.models.removals import Removals
 from fitcap.models.space import Space, rough_scale, units_of
 from fitcap.models.starts import usable_part
 from fitcap.scenario import AS_KNOWN, Scenario, spliced
-from fitcap.series import Series, as_suffix
+from fitcap.series import Series
+from fitcap.surveys import as_suffix, is_of_a_survey
 
 
 class Problem:
@@ -28,13 +29,18 @@ class Problem:
         self, series: Series, model: Model, options: FitOptions, borrowed: Collection[str] = ()
     ) -> None:
         """The `borrowed` parameters need no observations of this series: others inform them."""
-        model = self.model = model.adapted(series.drivers, options.least, options.tied)
+        options = options.with_surveys_of(series, model)
+        model = model.adapted(series.drivers, options.least, options.tied)
         options = self.options = options.completed(model)
-        unknowns = {*model.parameter_names} - {*options.fixed, *options.tied, *borrowed}
-        self.series = usable_part(model, series, len(unknowns))
-        units = units_of(self.series, rough_scale(model, self.series, options.fixed))
+        # A survey's own readings inform its parameters.
+        informed = {*borrowed, *(p.name for p in model.added if is_of_a_survey(p.name))}
+        unknowns = {*model.parameter_names} - {*options.fixed, *options.tied, *informed}
+        series = usable_part(model, series, len(unknowns))
+        self.series, self.frame = series, model.frame_for(series)
+        is_late = self.frame.t0 > series.start
+        model = self.model = model.for_series(series.replace(removals=None) if is_late else series)
+        units = units_of(series, rough_scale(model, series, options.fixed), self.frame.t0)
         self.space = Space.of(model, units, options.fixed, options.bounds)
-        self.frame = model.frame_for(self.series)
         self.capacity_frame: Frame | None = None
         if self.series.capacity is not None:
             if model.capacity_kind == "none":
@@ -55,6 +61,7 @@ class Problem:
             {names[name]: value for name, value in options.fixed.items() if name in names},
             tuple(names[name] for name in options.free if name in names),
             {names[name]: ends for name, ends in options.bounds.items() if name in names},
+            tied={name: other for name, other in options.tied.items() if is_of_a_survey(name)},
         )
 
     def loosened(self, tolerance: float) -> Problem:
@@ -94,6 +101,8 @@ class Problem:
         It is NaN for a set that breaks the model's conditions.
         """
         curves = self._rows("observed", self.frame, values, count)
+        if surveys := self.series.surveys:
+            curves = curves * surveys.corrections(values)[:, surveys.which]
         if self.capacity_frame is not None:
             K = self._rows("capacity", self.capacity_frame, values, count)
             curves = np.hstack([curves, K])

@@ -61,7 +61,7 @@ class ProcessShocks(_Shaken):
 
 
 class ErrorAlone(StateSpace):
-    """Lognormal noise, for a model whose own path is random."""
+    """Lognormal noise, for a model whose own path is random, or for several surveys."""
 
     name = "lognormal"
     summary = "independent errors in proportion to N"

@@ -2,7 +2,8 @@
 
 ln N0 has a flat prior, so the first observation only starts the filter. A free N0 could match it
 exactly while the error ran to 0, and the likelihood would have no upper bound. Where that
-observation does not give N0, as under a baseline or a tie, the state starts near N0 instead.
+observation does not give N0, as under a baseline, a tie or earlier removals, the state starts near
+N0 instead.
 """
 
 from __future__ import annotations
@@ -28,10 +29,10 @@ from fitcap.likelihoods.base import (
 )
 from fitcap.likelihoods.observations import Record, relative_variances
 from fitcap.likelihoods.problem import Problem
-from fitcap.likelihoods.spreads import SCORE, noise_parameters
+from fitcap.likelihoods.spreads import NOISE, SCORE, noise_parameters
 from fitcap.models.base import Model
 from fitcap.models.frame import Frame
-from fitcap.models.parameters import BASELINE, SCALE
+from fitcap.models.parameters import BASELINE, Parameter
 from fitcap.models.space import Space
 from fitcap.numerics.dynamics import Dynamics
 from fitcap.numerics.filtering import innovations
@@ -43,6 +44,7 @@ from fitcap.numerics.states import K_ERROR
 from fitcap.series import Series
 
 _NOISE_STARTS = 96
+_LEAST_OF_A_SURVEY = 0.05  # Its least error, relative to the usual step of ln N.
 
 
 class StateSpace(Likelihood):
@@ -61,10 +63,15 @@ class StateSpace(Likelihood):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         series, model, options = problem.series, problem.model, problem.options
-        self._system = hidden.System(model, problem.frame, self.shocks, self.searched, self.name)
+        self._system = hidden.System(
+            model, problem.frame, self.shocks, self.searched, self.name, series.surveys
+        )
         self._start: hidden.Start = "N0" if "N0" in options.fixed else "first count"
         is_tied = "N0" in (*model.ties, *model.ties.values())
-        if is_tied or BASELINE in model.added or (self._start == "N0" and SCALE in model.added):
+        is_scaled = model.scale_name is not None and self._start == "N0"
+        is_a_bare_curve = "process_sigma" not in self.searched and not model.path
+        is_unseen = problem.frame.t[0] > 0 or BASELINE in model.added
+        if is_tied or is_scaled or is_a_bare_curve or is_unseen:
             self._start = "near N0"
         if "N0" in options.bounds and self._start == "first count":
             raise DataError(
@@ -72,12 +79,14 @@ class StateSpace(Likelihood):
                 "give it a prior in sample."
             )
         measured = series.capacity
-        in_filter, self._beside = _divided(series, self._system.hides("capacity"))
+        in_filter, self._beside = _divided(problem, self._system.hides("capacity"))
         self._record = Record(
             series, problem.frame, in_filter, self.name, scores_first=self._start == "near N0"
         )
         self._constant, self.known_scale = float(self._record.constants.sum()), False
-        errors = ("independent_sigma", "sigma") if series.sigma is not None else ()
+        errors = (
+            ("independent_sigma", "sigma") if series.sigma is not None or series.surveys else ()
+        )
         self._names = [name for name in self.searched if name not in errors]
         self._held = dict.fromkeys({*errors} & {*self.searched}, 1.0)
         if measured is not None:
@@ -109,12 +118,33 @@ class StateSpace(Likelihood):
         )
         # A free path and the noise can each mimic the other, so both get priors or neither does.
         noise = [known[name].but(is_penalised=model.path is not None) for name in self._names]
+        error = known["independent_sigma"]
         own = [
-            parameter
+            self._as_error(parameter, error)
             for parameter in model.parameters_for(units)
             if parameter.name != "N0" or self._start == "near N0"
         ]
         return Space.of(model, units, options.fixed, options.bounds, direct, [*own, *noise, SCORE])
+
+    def _as_error(self, parameter: Parameter, error: Parameter) -> Parameter:
+        """A survey's error is searched as a single series' is; any other parameter as it stands."""
+        if parameter.name not in self._of_surveys:
+            return parameter
+        # With its own scale and no error, a short survey could make the likelihood infinite.
+        can_thread = len({*self._of_surveys} - {*self.problem.model.ties}) > 1
+        least = max(error.extent[0], can_thread * _LEAST_OF_A_SURVEY * error.typical[1] / NOISE[1])
+        is_penalised = self.problem.model.path is not None
+        return error.but(
+            name=parameter.name,
+            extent=(least, error.extent[1]),
+            is_confined=least > 0,
+            is_penalised=is_penalised,
+        )
+
+    @property
+    def _of_surveys(self) -> list[str]:
+        surveys = self.problem.series.surveys
+        return surveys.sigma_names if surveys else []
 
     @property
     def has_scale(self) -> bool:
@@ -130,7 +160,7 @@ class StateSpace(Likelihood):
         return [name for name in self._names if name in self.space.names]
 
     def noise_values(self, values: Values, shapes: Array, scales: Any) -> dict[str, Any]:
-        return {name: np.squeeze(values[name]) for name in self._names}
+        return {name: np.squeeze(values[name]) for name in (*self._names, *self._of_surveys)}
 
     def encode(self, values: Values) -> Array:
         return self.space.encode(
@@ -263,7 +293,7 @@ class StateSpace(Likelihood):
     def predict(self, frame: Frame, sets: Sets, count: int) -> Array:
         record = self._record
         levels, settings = self._projected(frame, sets, count)
-        return self._system.observed(levels, settings, record.typical_variance, record.unit)
+        return self._system.observed(levels, settings, record.typical_error, record.unit)
 
     def _projected(self, frame: Frame, sets: Sets, count: int) -> tuple[Array, Array]:
         """Draws of the true ln N, and the settings of each."""
@@ -281,7 +311,7 @@ class StateSpace(Likelihood):
     ) -> Series:
         series, frame = self.problem.series, self.problem.frame
         return self._system.replica(
-            series, frame, self._held | dict(values), self._record.unit, rng
+            series, frame, self._held | dict(values), self._record.units, rng
         )
 
     @classmethod
@@ -333,15 +363,15 @@ class StateSpace(Likelihood):
         return np.asarray((found - self._centres) / self._spreads)
 
 
-def _divided(series: Series, is_hidden: bool) -> tuple[Series | None, Series | None]:
+def _divided(problem: Problem, is_hidden: bool) -> tuple[Series | None, Series | None]:
     """The measurements of K that the filter reads, and those that are set against the bare curve.
 
-    Chance acts from the first count on, so a hidden K is bare before that.
+    Chance acts from t0 on, so a hidden K is bare before that.
     """
-    measured = series.capacity
-    if measured is None or not is_hidden or measured.t[-1] < series.t[0]:
+    measured, t0 = problem.series.capacity, problem.frame.t0
+    if measured is None or not is_hidden or measured.t[-1] < t0:
         return None, measured
-    is_early = measured.t < series.t[0]
+    is_early = measured.t < t0
     if not is_early.any():
         return measured, None
     return measured.subset(~is_early, "early"), measured.subset(is_early, "late")

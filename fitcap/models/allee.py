@@ -52,9 +52,12 @@ class Allee(Coupled):
         return np.asarray(values["K"])
 
     def greatest_yield(self, K: Array, values: Values) -> Array:
+        N = self.most_productive(K, values)
+        return np.asarray(values["r"] * N * (1 - N / K) * (N - values["A"]) / K)
+
+    def most_productive(self, K: Array, values: Values) -> Array:
         A = values["A"]
-        N = (K + A + np.sqrt(K**2 - K * A + A**2)) / 3
-        return np.asarray(values["r"] * N * (1 - N / K) * (N - A) / K)
+        return np.asarray((K + A + np.sqrt(K**2 - K * A + A**2)) / 3)
 
     def landmarks_in(self, frame: Frame, values: Values) -> Values:
         K, A, N0 = values["K"], values["A"], values["N0"]

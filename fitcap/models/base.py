@@ -199,6 +199,10 @@ class Model(Declarations, ABC):
         """The most that can be removed for ever in unit time at a capacity that N leaves alone."""
         return None
 
+    def most_productive(self, K: Array, values: Values) -> Array:
+        """The population that gives the `greatest_yield`."""
+        return K / 2
+
     def landmarks_in(self, frame: Frame, values: Values) -> Values:
         """Landmarks that have a formula: NaN where one does not occur, and times since t0."""
         return {}
@@ -229,7 +233,10 @@ class Model(Declarations, ABC):
     def frame_for(self, series: Series) -> Frame:
         """The frame in which the model is fitted to the series."""
         frame = Model.frame_at(self, series.t, series.t[0], series.drivers)
-        return self._with_removals(replace(frame, tolerance=1e-9, budget=4000), series)
+        frame = self._with_removals(replace(frame, tolerance=1e-9, budget=4000), series)
+        if frame.removals is None or not frame.reaches(np.array([series.start])).all():
+            return frame
+        return replace(frame, t=series.t - series.start, t0=series.start)
 
     def rebased(
         self, values: dict[str, float], t0: float, new_t0: float, driver: Drivers

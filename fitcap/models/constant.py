@@ -73,6 +73,9 @@ class Gompertz(ClosedForm):
     def greatest_yield(self, K: Array, values: Values) -> Array:
         return np.asarray(values["r"] * K / np.e)
 
+    def most_productive(self, K: Array, values: Values) -> Array:
+        return K / np.e
+
     def landmark_formulas(self, r: Array, K: Array, N0: Array) -> Values:
         return {
             **event("inflexion", np.log(np.log(K) - np.log(N0)) / r, K / np.e),

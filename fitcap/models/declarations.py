@@ -10,6 +10,7 @@ import numpy as np
 
 from fitcap._types import Array, Values
 from fitcap.errors import DataError, unknown
+from fitcap.models import surveyed
 from fitcap.models.parameters import BASELINE, SCALE, Parameter
 from fitcap.series import Series
 
@@ -21,6 +22,7 @@ class Declarations:
         driver_names: The drivers that it asks for by name. Without any it takes the first.
         added: Optional parameters, such as `scale`, that the user has named. They come last.
         ties: For each tied parameter, the one whose value it takes.
+        reference: The scale of the survey in whose unit the series is, if it has surveys.
         least_lags: Each lag's value, or the least that it may take, by the parameter's name.
     """
 
@@ -30,6 +32,7 @@ class Declarations:
     driver_names: tuple[str, ...] = ()
     added: tuple[Parameter, ...] = ()
     ties: Mapping[str, str] = {}
+    reference: str | None = None
     least_lags: Mapping[str, float] = {}
 
     #: Conditions that tie parameters together, by their text.
@@ -37,7 +40,21 @@ class Declarations:
 
     def optional(self, name: str) -> Parameter | None:
         """The parameter that the model gains if the user names it, or None."""
-        return {"scale": SCALE, "baseline": BASELINE}.get(name)
+        return {"scale": SCALE, "baseline": BASELINE}.get(name) or surveyed.of_a_survey(name)
+
+    def for_series(self, series: Series) -> Self:
+        """The adapted model, with coordinates that suit the series' surveys and early removals."""
+        surveys, K = series.surveys, self.first_capacity_name
+        if surveys is None and series.start == series.t[0]:
+            return self
+        model, own = copy.copy(self), self.own_parameters
+        if surveys is not None:
+            model.added = tuple(surveyed.aligned(each, surveys) for each in self.added)
+            model.reference = surveys.scale_names[0]
+        if K and series.start < series.t[0]:
+            own = tuple(surveyed.as_share_of(K, each) for each in own)
+        model.parameters = (*own, *model.added)
+        return model
 
     def for_drivers(self, drivers: Mapping[str, Series]) -> Self:
         """The model for these drivers, if its parameters depend on which there are."""
@@ -57,6 +74,7 @@ class Declarations:
             return model
         model = copy.copy(model)
         model.parameters, model.added, model.ties = (*own.values(), *added), added, ties or {}
+        model.reference = None
         model.least_lags = {name: float(np.min(named.get(name, 0.0))) for name in lags}
         return model
 
@@ -95,20 +113,25 @@ class Declarations:
 
     def observed(self, N: Any, values: Values) -> Any:
         """What is seen of a population: baseline + scale N."""
-        if SCALE in self.added:
-            N = N * values["scale"]
+        if scale := self.scale_name:
+            N = N * values[scale]
         return N + values["baseline"] if BASELINE in self.added else N
 
     def behind(self, observed: Any, values: Values) -> Any:
         """The population behind an observation."""
         if BASELINE in self.added:
             observed = observed - values["baseline"]
-        return observed / values["scale"] if SCALE in self.added else observed
+        return observed / values[self.scale_name] if self.scale_name else observed
+
+    @property
+    def scale_name(self) -> str | None:
+        """The parameter for what is observed of one individual, if there is one."""
+        return self.reference or (SCALE.name if SCALE in self.added else None)
 
     @property
     def is_seen_directly(self) -> bool:
         """Whether N itself is observed."""
-        return SCALE not in self.added and BASELINE not in self.added
+        return not self.scale_name and BASELINE not in self.added
 
     @property
     def own_parameters(self) -> tuple[Parameter, ...]:

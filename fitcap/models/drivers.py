@@ -16,7 +16,8 @@ from fitcap.models.free import FreeCapacity, roughness, usual_path
 from fitcap.models.numerical import Prescribed
 from fitcap.models.parameters import N0, Parameter, Units, capacity, lag, rate, signed
 from fitcap.numerics.compiled import SlotFormula
-from fitcap.series import Series, as_suffix
+from fitcap.series import Series
+from fitcap.surveys import as_suffix
 
 #: What is plausible of the change in ln K when a driver moves by its standard deviation.
 _EFFECT = 0.9

@@ -174,6 +174,7 @@ class AsObserved(Proxy):
     """
 
     inner: Proxy | None
+    scale_name: str
 
     def of(self, value: Any, others: Values, units: Units) -> Any:
         value = self.inner.of(value, others, units) if self.inner else value
@@ -184,7 +185,7 @@ class AsObserved(Proxy):
         return self.inner.restore(value, others, units) if self.inner else value
 
     def _factor(self, others: Values, units: Units) -> Any:
-        return (others["scale"] / units.scale) ** self.parameter.dimension[0]
+        return (others[self.scale_name] / units.scale) ** self.parameter.dimension[0]
 
 
 #: What is plausible of a rate, per span: from a doubling in all to a return within a step or two.

@@ -45,9 +45,10 @@ class Richards(ClosedForm):
         return Dynamics.of_bernoulli(frame.t, decay, values["K"], values["theta"])
 
     def greatest_yield(self, K: Array, values: Values) -> Array:
-        return np.asarray(
-            values["r"] * K * np.exp(-logrel(values["theta"])) / (1 + values["theta"])
-        )
+        return np.asarray(values["r"] * self.most_productive(K, values) / (1 + values["theta"]))
+
+    def most_productive(self, K: Array, values: Values) -> Array:
+        return np.asarray(K * np.exp(-logrel(values["theta"])))
 
     def landmark_formulas(self, r: Array, K: Array, theta: Array, N0: Array) -> Values:
         return {

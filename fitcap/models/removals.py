@@ -8,7 +8,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.numerics.removing import MOST_TAKEN
-from fitcap.scenario import Plan
+from fitcap.scenario import Plan, Rate
 from fitcap.series import SPREAD, Series
 
 #: Past what is known or planned, removals go on at their mean over so many spacings.
@@ -26,6 +26,7 @@ class Removals:
         later: The number taken in unit time after the last knot.
         instants, pulses: When numbers are taken at once, and how many.
         spacing: The usual time between removals.
+        rate: The share of the population that is taken in unit time after the last knot.
     """
 
     knots: Array
@@ -34,6 +35,7 @@ class Removals:
     instants: Array
     pulses: Array
     spacing: float
+    rate: float = 0.0
 
     @classmethod
     def of(cls, series: Series) -> Removals:
@@ -64,6 +66,8 @@ class Removals:
 
         A number is taken in each unit of time once the known removals have ended.
         """
+        if isinstance(plan, Rate):
+            return replace(self, later=0.0, rate=plan.value)
         if not isinstance(plan, Series):
             return self if plan is None else replace(self, later=plan)
         start, new = plan.t[0], self._laid_out(plan, timing, plan.t[0], self.spacing)
@@ -87,7 +91,8 @@ class Removals:
         """`Dynamics.removed` for increasing times. A pulse falls to the step that holds it."""
         before = np.searchsorted(self.instants, t - _SLACK * self.spacing)
         at_once = np.append(0, np.cumsum(self.pulses))[before]
-        return np.diff([at_once, self._evenly(t), MOST_TAKEN / self.spacing * t]).T.copy()
+        shares = self.rate * np.maximum(t - self.knots[-1], 0)
+        return np.diff([at_once, self._evenly(t), MOST_TAKEN / self.spacing * t, shares]).T.copy()
 
     def taken(self, t: Array) -> Array:
         """The number taken between each two of the increasing times."""

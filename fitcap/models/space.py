@@ -12,7 +12,7 @@ import numpy as np
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
 from fitcap.models.frame import average_replicates
-from fitcap.models.parameters import SCALE, AsObserved, Domain, Parameter, Proxy, Units
+from fitcap.models.parameters import AsObserved, Domain, Parameter, Proxy, Units
 from fitcap.numerics.charts import Chart, Log, Signed
 from fitcap.series import Series
 
@@ -25,9 +25,10 @@ _SPELLS = 5  # A level is held if it is the mean over one of so many parts of th
 _NEARLY_ZERO = 1e-12  # In natural units: where the logarithm stops, for a quantity that may be 0.
 
 
-def units_of(series: Series, scale: float = 1.0) -> Units:
-    """The units in which the series spans 1 and peaks at 1, given its rough `scale`."""
+def units_of(series: Series, scale: float = 1.0, t0: float | None = None) -> Units:
+    """The units in which the series spans 1 from `t0` and peaks at 1, given its rough `scale`."""
     t, N = average_replicates(series.t, series.N)
+    t0 = float(t[0]) if t0 is None else t0
     gaps = np.sort(t[1:] - t[:-1])
     driver = 1.0
     if series.driver is not None:
@@ -35,7 +36,7 @@ def units_of(series: Series, scale: float = 1.0) -> Units:
     size, spacing = float(np.abs(series.N).max()) / scale, float(gaps[(len(gaps) - 1) // 2])
     # Removals explain a fall, and hold a population far from its capacity.
     shape = _shape(N) if series.removals is None and N.max() > 0 else ()
-    return Units(float(t[0]), float(t[-1] - t[0]), size, driver, spacing, scale, *shape)
+    return Units(t0, float(t[-1] - t0), size, driver, spacing, scale, *shape)
 
 
 def _shape(N: Array) -> list[float]:
@@ -53,10 +54,12 @@ def _shape(N: Array) -> list[float]:
 
 def rough_scale(model: Model, series: Series, fixed: Values) -> float:
     """What is observed of one individual, as far as that can be told before a fit."""
-    if SCALE not in model.added:
+    if not model.scale_name:
         return 1.0
-    if "scale" in fixed:
-        return float(fixed["scale"])
+    surveys = series.surveys
+    factors = zip(surveys.scale_names, surveys.factors, strict=True) if surveys else [("scale", 1)]
+    if held := [fixed[name] / factor for name, factor in factors if name in fixed]:
+        return float(held[0])
     sizes = [fixed[name] for name in ("K", "K0", "N0") if 0 < fixed.get(name, 0) < np.inf]
     if series.capacity is not None:
         sizes.append(series.capacity.N.max())
@@ -133,12 +136,12 @@ class Space:
 
         The `parameters` are the model's unless they are given.
         """
-        axes, has_free_scale = [], SCALE in model.added and "scale" not in fixed
+        axes, scale = [], model.scale_name
         for parameter in model.parameters_for(units) if parameters is None else parameters:
             name, proxy = parameter.name, parameter.proxy
             searched = proxy.parameter if proxy else parameter
-            if has_free_scale and searched.dimension[0] and not searched.is_reading:
-                proxy = AsObserved(searched, proxy)
+            if scale and scale not in fixed and searched.dimension[0] and not searched.is_reading:
+                proxy = AsObserved(searched, proxy, scale)
             if name in model.ties:
                 continue
             if name in bounds:

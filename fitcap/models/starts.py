@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fitcap._types import Array
+from fitcap._types import Array, Values
 from fitcap.errors import DataError, FitError
 from fitcap.models.frame import Frame
-from fitcap.models.parameters import BASELINE, SCALE
+from fitcap.models.parameters import BASELINE
 from fitcap.models.space import Space, units_of
 from fitcap.numerics.special import quasi_random
 from fitcap.series import Series
+from fitcap.surveys import is_of_a_survey
 
 if TYPE_CHECKING:
     from fitcap.models.base import Model
@@ -27,6 +28,7 @@ _SCALES = np.geomspace(0.03, 12, 14)
 _DEPTHS = np.array([0.001, 0.005, 0.02, 0.08, 0.3])
 _LAGS = np.linspace(0, 1, 10) ** 1.5 / 3
 _MOST_TRIALS = 32
+_USUAL_ERROR = 0.1
 
 
 def usable_part(model: Model, series: Series, unknowns: int) -> Series:
@@ -37,7 +39,7 @@ def usable_part(model: Model, series: Series, unknowns: int) -> Series:
     times = 1 + int(np.count_nonzero(series.t[1:] != series.t[:-1]))
     measured = 0 if series.capacity is None else len(series.capacity)
     # Without known errors, one more point is needed to estimate the noise.
-    needed = unknowns + (series.sigma is None)
+    needed = unknowns + (series.sigma is None and series.surveys is None)
     if len(series) + measured < needed or times + measured < unknowns or times < 2:
         raise DataError(
             f"{where} has too few points: {len(series)}, at {times} distinct times. {model.name} "
@@ -66,24 +68,40 @@ def within_drivers(
 
 def candidates(space: Space, frame: Frame, observed: Array) -> Array:
     """The estimator's candidates as points in the space, one a row."""
-    model, found = space.model, []
+    model, found, unseen = space.model, [], frame.t[0]
+    counted = replace(frame, t=frame.t - unseen, t0=frame.t0 + unseen) if unseen else frame
     for trial in _trials(space, observed):
         fixed = space.fixed | trial
-        N = model.behind(observed, fixed)
+        N = model.behind(observed, _of_surveys(space, fixed) | fixed)
         units = replace(space.units, size=float(np.abs(N).max()))
         lagged = model.adapted(frame.drivers, dict.fromkeys(model.parameter_names, 0) | fixed)
-        delayed = frame.held_back(lagged.lags_of(frame.drivers))
-        found.append(space.encode(lagged.estimates(delayed, N, units, fixed) | trial))
+        delayed = counted.held_back(lagged.lags_of(frame.drivers))
+        values = _of_surveys(space, fixed) | lagged.estimates(delayed, N, units, fixed) | trial
+        found.append(space.encode(values))
+        if unseen and model.first_capacity_name:  # Before the removals, it may have been at K.
+            found.append(space.encode(values | {"N0": values[model.first_capacity_name]}))
     x = np.vstack(found)
     return np.asarray(x[np.isfinite(x.sum(axis=1))])
+
+
+def _of_surveys(space: Space, fixed: Values) -> dict[str, float]:
+    """Their scales as they were aligned, and a usual error."""
+    if not (reference := space.model.reference):
+        return {}
+    scale, added = fixed.get(reference, space.units.scale), space.model.added
+    return {
+        each.name: scale * each.scale if each.is_reading else _USUAL_ERROR
+        for each in added
+        if is_of_a_survey(each.name)
+    }
 
 
 def _trials(space: Space, observed: Array) -> Iterator[dict[str, float]]:
     """Values for the free scale, baseline and lags, which change what the estimator sees."""
     model, units = space.model, space.units
     options = {name: least + units.time * _LAGS for name, least in model.least_lags.items()}
-    if SCALE in model.added:
-        options["scale"] = units.scale * _SCALES
+    if model.scale_name:
+        options[model.scale_name] = units.scale * _SCALES
     if BASELINE in model.added:
         options["baseline"] = observed.min() - np.ptp(observed) * _DEPTHS
     options = {name: values for name, values in options.items() if name in space.names}
@@ -102,6 +120,7 @@ def best_estimate(model: Model, series: Series) -> dict[str, float]:
     model = model.adapted(series.drivers, {})
     fixed = {p.name: p.default for p in model.parameters if p.default is not None}
     series = usable_part(model, series, len(model.parameters) - len(fixed))
+    series = series.replace(first_time=series.t[0])
     space, frame = Space.of(model, units_of(series), fixed, {}), model.frame_for(series)
     with np.errstate(all="ignore"):
         x = candidates(space, frame, series.N)

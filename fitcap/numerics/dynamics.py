@@ -36,6 +36,8 @@ _STRIDE = 0.4  # Of the fastest time scale: a Runge-Kutta step then errs by abou
 _MOST_STRIDES = 60
 _GOMPERTZ = 1e-100  # An exponent that no double can tell from the limit at 0.
 _NONE, _ONE_SET = np.empty((0, 0)), np.empty((1, 1))
+#: The number removed in unit time, and the share of the population that is.
+Harvest: TypeAlias = tuple[float, float]
 
 
 class Dynamics(NamedTuple):
@@ -140,12 +142,9 @@ def _elasticity(nudged: float, plain: float) -> float:
 
 @jit
 def integrated_step(
-    f: int, g: int, row: Array, n: float, k: float, t: Array, D: Array, i: int, harvest: float
+    f: int, g: int, row: Array, n: float, k: float, t: Array, D: Array, i: int, harvest: Harvest
 ) -> Step:
-    """Classical Runge-Kutta strides from `t[i]`, each as long as the local Jacobian allows.
-
-    `harvest` is the number removed in unit time.
-    """
+    """Classical Runge-Kutta strides from `t[i]`, each as long as the local Jacobian allows."""
     nn, nk, kn, kk, done, gap = 1.0, 0.0, 0.0, 1.0, 0.0, t[i + 1] - t[i]
     _move_to(row, t, D, i, 0.0)
     for _ in range(_MOST_STRIDES):
@@ -188,20 +187,20 @@ def _move_to(row: Array, t: Array, D: Array, i: int, since: float) -> None:
 
 
 @inner
-def _rates(f: int, g: int, row: Array, n: float, k: float, harvest: float) -> tuple[float, float]:
+def _rates(f: int, g: int, row: Array, n: float, k: float, harvest: Harvest) -> tuple[float, float]:
     row[POPULATION], row[CAPACITY] = math.exp(n), math.exp(k)
-    taken = harvest / row[POPULATION] if harvest else 0.0
-    return call(f, row) - taken, call(g, row) if g else 0.0
+    taken = harvest[0] / row[POPULATION] if harvest[0] else 0.0
+    return call(f, row) - taken - harvest[1], call(g, row) if g else 0.0
 
 
 @inner
 def _jacobian(
-    f: int, g: int, row: Array, dn: float, dk: float, harvest: float
+    f: int, g: int, row: Array, dn: float, dk: float, harvest: Harvest
 ) -> tuple[float, float, float, float]:
     """Of the rates, at the state in `row`, where they are `dn` and `dk`."""
     N = row[POPULATION]
-    taken = harvest / N if harvest else 0.0
-    row[POPULATION], dn = N * _NUDGED, dn + taken
+    taken = harvest[0] / N if harvest[0] else 0.0
+    row[POPULATION], dn = N * _NUDGED, dn + taken + harvest[1]
     a = (call(f, row) - dn) / _NUDGE + taken
     if not g:
         return a, 0.0, 0.0, 0.0
@@ -230,4 +229,4 @@ def formula_step(
     """As `plain_step`, for the methods that call a model's formulas on a `row` of slots."""
     if method == CLOSED_FORMS:
         return _closed_step(f, g, row, n, k, t[i + 1] - t[i])
-    return integrated_step(f, g, row, n, k, t, D, i, 0.0)
+    return integrated_step(f, g, row, n, k, t, D, i, (0.0, 0.0))

@@ -21,18 +21,14 @@ from fitcap.numerics.states import (
     DEPARTURE,
     DRIFT,
     DRIFT_TIME,
-    ERROR,
     FIRST_K,
     FIRST_N,
     FIRST_VARIANCE,
     JOLT,
     JUMP,
-    K_ERROR,
-    K_OFFSET,
     LOG_K,
     LOG_N,
     MEMORY,
-    N_OFFSET,
     OF_CAPACITY,
     PROCESS,
     ROUGHNESS,
@@ -104,7 +100,7 @@ def _filter(
         own = settings[member]
         n, nn = own[FIRST_N], own[FIRST_VARIANCE]
         if math.isnan(n):
-            n, nn = data.first[0] - own[N_OFFSET], data.first[1] + own[ERROR] * data.variances[0]
+            n, nn = data.first[0] - own[data.terms[0] + 1], data.first[1] + _error(data, own, 0)
         x = n, 0.0, own[FIRST_K], 0.0
         P = Symmetric(nn, 0.0, 0.0, 0.0, own[DRIFT], 0.0, 0.0, 0.0, 0.0, own[ROUGHNESS])
         # The densities' heights are multiplied, since a logarithm at every step would cost more.
@@ -259,12 +255,17 @@ def _shaken(P: Symmetric, share: float, noise: tuple[float, ...]) -> Symmetric:
 @inlined
 def _expected(data: Observations, own: Array, x: Vector, j: int) -> tuple[float, float, float]:
     """An observation's mean, its derivative by the state's entry, and its error's variance."""
+    offset = own[data.terms[j] + 1]
     if data.kinds[j] == OF_CAPACITY:
-        return x[LOG_K] + own[K_OFFSET], 1.0, data.variances[j] * own[K_ERROR]
-    mean, slope = x[LOG_N] + own[N_OFFSET], 1.0
+        return x[LOG_K] + offset, 1.0, _error(data, own, j)
+    mean, slope = x[LOG_N] + offset, 1.0
     if own[BASELINE] != 0:
         reading = own[BASELINE] + math.exp(mean)
         mean = math.log(reading) if reading > 0 else math.nan
         slope = 1 - own[BASELINE] / reading
-    unit = data.log_unit if data.kinds[j] == COUNTED else 0.0
-    return mean - unit, slope, data.variances[j] * own[ERROR]
+    return mean - data.log_units[j], slope, _error(data, own, j)
+
+
+@inlined
+def _error(data: Observations, own: Array, j: int) -> float:
+    return data.variances[j] * own[data.terms[j]] + data.known[j]  # type: ignore[no-any-return]

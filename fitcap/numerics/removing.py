@@ -19,8 +19,8 @@ from fitcap.numerics.dynamics import (
 )
 
 #: The columns of `Dynamics.removed`: the number taken at the step's start; that taken evenly over
-#: it; and the most by which the latter may lower ln N.
-AT_ONCE, EVENLY, DEEPEST = range(3)
+#: it; the most by which the latter may lower ln N; and a rate of harvest times the step's length.
+AT_ONCE, EVENLY, DEEPEST, SHARE = range(4)
 #: The most by which removals lower ln N at once, or over one spacing. It leaves under 1%.
 MOST_TAKEN = 5.0
 _NUDGE = 1e-5
@@ -52,7 +52,7 @@ def _removal_step(
     dynamics: Dynamics, removed: Array, row: int, n: float, k: float, t: Array, D: Array, i: int
 ) -> Step:
     """Bernoulli's equation must be the logistic here."""
-    at_once, evenly, deepest = removed[i]
+    at_once, evenly, deepest, share = removed[i]
     stretch = 1.0
     if at_once:
         left = 1 - at_once * math.exp(-n)
@@ -64,9 +64,10 @@ def _removal_step(
         decay, level = dynamics.decay[row, i], dynamics.level[row, i]
         in_rate = dynamics.method == BERNOULLI_IN_RATE
         step = plain_step(dynamics, row, n, k, t, D, i)
-        taken = _logistic(n, k, decay, level, in_rate, evenly) if evenly else step
+        taken = _logistic(n, k, decay, level, in_rate, evenly, share) if evenly or share else step
     else:
-        f, g, harvest = dynamics.f, dynamics.g, evenly / (t[i + 1] - t[i])
+        f, g, gap = dynamics.f, dynamics.g, t[i + 1] - t[i]
+        harvest = evenly / gap, share / gap
         taken = step = integrated_step(f, g, dynamics.slots[row], n, k, t, D, i, harvest)
         if evenly and not taken[0] > n - deepest:
             step = plain_step(dynamics, row, n, k, t, D, i)
@@ -77,22 +78,23 @@ def _removal_step(
 
 
 @inner
-def _logistic(n: float, k: float, decay: float, level: float, in_rate: bool, taken: float) -> Step:
+def _logistic(
+    n: float, k: float, decay: float, level: float, in_rate: bool, taken: float, share: float
+) -> Step:
     N, nudged = math.exp(n), math.exp(_NUDGE)
-    decay, K = (decay * math.exp(k), math.exp(level)) if in_rate else (decay, math.exp(level + k))
-    after, slope = _riccati(N, decay, K, taken)
+    r, K = (decay * math.exp(k), math.exp(level)) if in_rate else (decay, math.exp(level + k))
+    after, slope = _riccati(N, r - share, r / K, taken)
     if not after > 0:
         return -math.inf, k, 1.0, 0.0, 0.0, 1.0
-    other = (
-        _riccati(N, decay * nudged, K, taken) if in_rate else _riccati(N, decay, K * nudged, taken)
-    )
-    return math.log(after), k, slope * N / after, (other[0] / after - 1) / _NUDGE, 0.0, 1.0
+    r, K = (r * nudged, K) if in_rate else (r, K * nudged)
+    other = _riccati(N, r - share, r / K, taken)[0]
+    return math.log(after), k, slope * N / after, (other / after - 1) / _NUDGE, 0.0, 1.0
 
 
 @inner
-def _riccati(N: float, r: float, K: float, h: float) -> tuple[float, float]:
-    """The solution of N' = r N (1 - N/K) - h after unit time, and its derivative by the start."""
-    discriminant = r * (r / 4 - h / K)
+def _riccati(N: float, r: float, crowding: float, h: float) -> tuple[float, float]:
+    """The solution of N' = r N - crowding N² - h after unit time, and its slope by the start."""
+    discriminant = r * r / 4 - h * crowding
     root = math.sqrt(abs(discriminant)) + 1e-150
     if discriminant >= 0:
         even, odd = 1.0, math.tanh(root) / root
@@ -100,7 +102,7 @@ def _riccati(N: float, r: float, K: float, h: float) -> tuple[float, float]:
         even, odd = math.cos(root), math.sin(root) / root
     else:
         return 0.0, 0.0
-    above, below = N * even + (r * N / 2 - h) * odd, even + r * (N / K - 0.5) * odd
+    above, below = N * even + (r * N / 2 - h) * odd, even + (crowding * N - r / 2) * odd
     if above <= 0:
         return 0.0, 0.0
     return above / below, max(even * even - discriminant * odd * odd, 0.0) / below**2

@@ -23,10 +23,13 @@ LOG_N, DEPARTURE, LOG_K, SLOPE = range(4)
 
 #: The columns of a set's settings: the variance of white noise in unit time; the variances and
 #: correlation times of the departure and the slope; the variances of a shock to ln N and to the
-#: departure; factors on the error variances of N and K; the first n, or NaN to take it from the
-#: data, and its variance; the first k; ln K less k; and ln scale and the baseline of a reading.
+#: departure; the first n, or NaN to take it from the data, and its variance; the first k; and the
+#: baseline of a reading.
 PROCESS, DRIFT, DRIFT_TIME, ROUGHNESS, MEMORY, JUMP, JOLT = range(7)
-ERROR, K_ERROR, FIRST_N, FIRST_VARIANCE, FIRST_K, K_OFFSET, N_OFFSET, BASELINE = range(7, 15)
+FIRST_N, FIRST_VARIANCE, FIRST_K, BASELINE = range(7, 11)
+#: Then a pair for each term of the likelihood: a factor on its errors' variances, and what it adds
+#: to the state's entry. The terms are measured K, the series, and any further surveys.
+K_ERROR, K_OFFSET, ERROR, N_OFFSET = range(11, 15)
 
 #: The columns of a table of shocks: how often a step is of each kind, and its factors on the
 #: variances of the usual process noise, of a shock to ln N, and of a shock to the departure.
@@ -42,9 +45,11 @@ class Observations(NamedTuple):
     Attributes:
         t, D: The mesh, and a row on it for each driver.
         nodes: The index in the mesh of each observation.
-        kinds, values, variances: What each one is, its value, and its error's variance.
-        log_unit: The logarithm of the N that one count stands for.
-        first: The mean of ln N given the first observation alone, and its variance beyond `ERROR`.
+        kinds, values: What each one is, and its value.
+        terms: The column of the settings at which its term's pair begins.
+        variances, known: Its error's variance is variances times its term's factor, plus known.
+        log_units: The logarithm of the N that one count stands for, or 0 if it is no count.
+        first: The mean of ln N given the first observation alone, and any further variance.
         first_scored: The index of the first observation that the likelihood counts.
     """
 
@@ -53,8 +58,10 @@ class Observations(NamedTuple):
     nodes: NDArray[np.intp]
     kinds: NDArray[np.intp]
     values: Array
+    terms: NDArray[np.intp]
     variances: Array
-    log_unit: float
+    known: Array
+    log_units: Array
     first: tuple[float, float]
     first_scored: int
 

@@ -20,9 +20,14 @@ from fitcap.reading.table import AbsentError, find_name
 
 def load_layouts(path: Any, options: Options, *, one: bool) -> list[Layout]:
     """The tables of the one sheet that is meant, of which there is most often one."""
-    with open_sheets(path, options) as (origin, sheets):
-        scans = scan_sheets(sheets_asked_for(origin, sheets, options), options)
-        return [*lay_out(origin, scans, options, one=one).values()]
+    return load_each(path, [options], one=one)[0]
+
+
+def load_each(path: Any, each: Sequence[Options], *, one: bool) -> list[list[Layout]]:
+    """The same for options that differ only in their columns. A stream is read once."""
+    with open_sheets(path, each[0]) as (origin, sheets):
+        asked = sheets_asked_for(origin, sheets, each[0])
+        return [[*lay_out(origin, scan_sheets(asked, o), o, one=one).values()] for o in each]
 
 
 def lay_out(

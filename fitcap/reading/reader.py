@@ -11,6 +11,7 @@ from fitcap.reading.decoding.assembly import NoValuesError
 from fitcap.reading.loading import load_layouts
 from fitcap.reading.options import Moment, Names, Options, Rows, Select
 from fitcap.reading.selection.series import each_series, only_series
+from fitcap.reading.surveyed import read_surveys
 from fitcap.series import Series
 
 if TYPE_CHECKING:
@@ -25,7 +26,9 @@ def read(
     select: Select | None = None,
     time: str | None = None,
     value: str | None = None,
-    sigma: str | None = None,
+    sigma: str | Mapping[str, str] | None = None,
+    surveys: Names | Mapping[str, str] | None = None,
+    absolute: str | None = None,
     driver: str | None = None,
     drivers: Names | Mapping[str, str] | None = None,
     removals: str | None = None,
@@ -54,7 +57,11 @@ def read(
             these, or a mapping from column to label.
         time: The column of times, by name or by position from 1. Dates become decimal years.
         value: The column of observations.
-        sigma: A column of known standard errors.
+        sigma: A column of known standard errors. For surveys, a pattern such as ``"se_*"``, or a
+            mapping from a survey's name to its column.
+        surveys: In the place of `value`, several columns that each see the one population, as in
+            `Series.from_surveys`; or a mapping from a name of your own to each.
+        absolute: The survey that counts the population itself.
         driver: A column such as a food index. It keeps its own times.
         drivers: Several such columns; or a mapping from a name of your own to each.
         removals: A column of known numbers taken out, such as a catch. It keeps its own times.
@@ -85,7 +92,7 @@ def read(
         select=select,
         time=time,
         value=value,
-        sigma=sigma,
+        sigma=sigma if isinstance(sigma, str) else None,
         driver=driver,
         drivers=drivers,
         removals=removals,
@@ -105,6 +112,10 @@ def read(
         header_row=header_row,
         rows=rows,
     )
+    if surveys is not None:
+        return read_surveys(path, options, surveys, sigma, absolute)
+    if absolute is not None or isinstance(sigma, Mapping):
+        raise DataError("absolute, and a sigma for each survey, need surveys (--surveys) too.")
     return only_series(load_layouts(path, options, one=True), options)
 
 
@@ -135,6 +146,8 @@ def read_each(
 
     A fault of the whole file is still raised.
     """
+    if options.keys() & {"surveys", "absolute"}:
+        raise DataError("Surveys are read for one population at a time. Use read, or fitcap fit.")
     settings = Options(by=by, **options)
     return each_series(load_layouts(path, settings, one=False), settings)
 

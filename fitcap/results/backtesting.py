@@ -109,6 +109,11 @@ def backtest(
     """
     check_level(level)
     series = as_series(series)
+    if series.surveys is not None:
+        raise DataError(
+            "A backtest scores the forecasts of one series, and this is made of surveys. Backtest "
+            "one of them, or use retrospective on them all."
+        )
     named = None if is_auto(model) else get_model(model)
     driven = series.driver is not None and (named is None or named.needs_driver)
     series = within_drivers(series) if driven else series

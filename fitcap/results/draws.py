@@ -9,7 +9,7 @@ import pandas as pd
 from fitcap._types import Array
 from fitcap.estimation.estimate import Estimation
 from fitcap.numerics.quiet import quiet
-from fitcap.results.curves import Curves
+from fitcap.results.advice import Advice
 from fitcap.results.shown import Shown
 from fitcap.results.tables import interval_table
 from fitcap.uncertainty.diagnostics import Caution
@@ -33,7 +33,7 @@ class Redrawn(DrawnInference):
         self.flat, self.alone, self.capacity_parameter = fit.flat, fit.alone, None
 
 
-class Sampled(Curves, Shown):
+class Sampled(Advice, Shown):
     """Parameter sets that stand for the uncertainty of a fit.
 
     Attributes:

@@ -23,8 +23,8 @@ from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
 from fitcap.pooling.inference import MemberInference
 from fitcap.progress import PATIENCE, progress_bar
+from fitcap.results.advice import Advice
 from fitcap.results.answers import Sensitivity
-from fitcap.results.curves import Curves
 from fitcap.results.retrospection import look_back
 from fitcap.results.shown import Shown
 from fitcap.results.tables import interval_table
@@ -56,7 +56,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-class Fit(Curves, Shown):
+class Fit(Advice, Shown):
     """A fitted model. Made by `fit`; intervals and bands are computed on first use.
 
     A named model's estimates are its optimum, with profile intervals. With no model named, or with
@@ -197,8 +197,11 @@ class Fit(Curves, Shown):
     @property
     @quiet
     def residuals(self) -> Array:
-        """Each observation less the curve, in the unit of N."""
-        return self.series.N - self.inference.fitted
+        """Each observation less the curve, in the unit of N; for surveys, in the reference's."""
+        N, surveys = self.series.N, self.series.surveys
+        if surveys is not None:
+            N = N / surveys.corrections(self.values)[0, surveys.which]
+        return N - self.inference.fitted
 
     @property
     @quiet
@@ -401,13 +404,15 @@ class Fit(Curves, Shown):
         log: bool = False,
         command: str | None = None,
         retrospective: bool = True,
+        harvest_options: pd.DataFrame | None = None,
         progress: bool = True,
     ) -> None:
         """Write the whole result as one HTML file that needs no network.
 
         It covers the `posterior`, `bootstrap` and `comparison` if you pass them, and shows
-        `command` as the way to reproduce it. The `retrospective` takes four more fits. The other
-        arguments are those of `plot`.
+        `command` as the way to reproduce it. The `retrospective` takes four more fits. With
+        removals it has the status, and a table of `harvest_options`: yours, or else the usual one.
+        The other arguments are those of `plot`.
         """
         from fitcap.display.reports import Request, write_fit_report
 
@@ -417,6 +422,7 @@ class Fit(Curves, Shown):
             Outlook(forecast_to, self._scenario(driver, removals), threshold),
             log,
             command,
+            harvest_options,
         )
         with progress_bar("Writing the report", progress, after=PATIENCE):
             write_fit_report(

@@ -286,6 +286,11 @@ def _is_held_by_default(model: Model, name: str) -> bool:
 
 def _read(entry: Series | DataError) -> Series | DataError:
     try:
-        return entry if isinstance(entry, DataError) else as_series(entry)
+        if isinstance(entry, DataError):
+            return entry
+        series = as_series(entry)
+        if series.surveys is not None:
+            raise DataError("A joint fit takes no series that is made of surveys. Use fit for it.")
+        return series.replace(first_time=series.t[0])
     except DataError as error:
         return error

@@ -99,7 +99,7 @@ def _model(path: Place, document: Mapping[str, Any], given: Model | None) -> Mod
 
 
 def _fit(document: Mapping[str, Any], named: Model | str) -> Estimation:
-    results = document["results"] | document.get("posterior", {}).get("optimum", {})
+    results = document["results"] | (document.get("posterior") or {}).get("optimum", {})
     try:
         model = get_model(named)
         problem = Problem(read_series(document["data"]), model, read_options(document, model))
@@ -130,7 +130,7 @@ def inference(document: Mapping[str, Any], estimation: Estimation) -> Inference:
     except (DataError, KeyError, ValueError) as error:
         raise Damage(f"its comparison cannot be restored ({str(error).split('. ')[0]})") from None
     # In version 2 the estimates were the optimum of the model shown, and so they stay.
-    return AveragedInference(lineup, average, estimation, keeps_optimum="posterior" not in document)
+    return AveragedInference(lineup, average, estimation, keeps_optimum="comparison" in document)
 
 
 def _shape(likelihood: Likelihood, values: Mapping[str, float]) -> Array:

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from fitcap.likelihoods.options import FitOptions
 from fitcap.models.base import Model
 from fitcap.saving.schema import Damage
 from fitcap.series import SPREAD, Series
 from fitcap.source import LeftOut, Source
+from fitcap.surveys import Surveys
 
 
 def read_options(document: Mapping[str, Any], model: Model) -> FitOptions:
@@ -28,4 +31,18 @@ def read_series(saved: Mapping[str, Any]) -> Series:
     if saved["rows"] is not None and len(saved["rows"]) != len(saved["t"]):
         raise Damage("rows and t differ in length")
     source = Source(**saved["source"] | {"left_out": left_out})
-    return Series(**{**saved, **others, "source": source})
+    if (surveys := saved["surveys"]) is not None:
+        others["surveys"] = _surveys(surveys, len(saved["t"]))
+    fields = {name: value for name, value in saved.items() if name != "start"}
+    series = Series(**{**fields, **others, "source": source})
+    # Before version 4, removals from before the first count did not act.
+    start = series.t[0] if saved["start"] is None else saved["start"]
+    return series if start == series.start else series.replace(first_time=start)
+
+
+def _surveys(saved: Mapping[str, Any], count: int) -> Surveys:
+    factors, which, errors = (np.array(saved[name]) for name in ("factors", "which", "errors"))
+    is_whole = len(which) == len(errors) == count > 0 and len(factors) == len(saved["names"])
+    if not (is_whole and which.max() < len(factors) and factors.min() > 0 <= errors.min()):
+        raise Damage("its surveys do not match its observations")
+    return Surveys(saved["names"], saved["is_absolute"], factors, which.astype(np.intp), errors)

@@ -83,6 +83,16 @@ _SERIES |= {
     "drivers": Omittable(Keyed(_SERIES)),
     "removals": Omittable(_SERIES),
     "timing": Omittable(TEXT),
+    "surveys": Omittable(
+        {
+            "names": [TEXT],
+            "is_absolute": FLAG,
+            "factors": [FINITE],
+            "which": [WHOLE],
+            "errors": [FINITE],
+        }
+    ),
+    "start": Omittable(FINITE),
 }
 _OPTIONS = {
     "fixed": Keyed(NUMBER),
@@ -142,6 +152,7 @@ LAYOUTS = {
     1: DOCUMENT,
     2: DOCUMENT | {"comparison": Nullable(_COMPARISON)},
     3: DOCUMENT | {"posterior": _POSTERIOR},
+    4: DOCUMENT | {"posterior": Omittable(_POSTERIOR)},
 }
 JOINT_LAYOUTS = {
     1: HEADER

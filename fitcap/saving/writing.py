@@ -7,6 +7,8 @@ import re
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from fitcap import __version__
 from fitcap._types import Array
 from fitcap.likelihoods.options import FitOptions
@@ -77,6 +79,8 @@ def _document(fit: Inference) -> dict[str, Any]:
 
 def _version(fit: Inference, data: dict[str, Any]) -> int:
     """The earliest that can hold the fit, so that as many releases as possible open it."""
+    if data.keys() & {"surveys", "start"}:
+        return 4
     if not fit.keeps_optimum:
         return 3
     model = fit.problem.model
@@ -102,6 +106,11 @@ def written_series(series: Series | None) -> dict[str, Any] | None:
         later["drivers"] = {name: written_series(each) for name, each in series.drivers.items()}
     if series.removals is not None:
         later |= {"removals": written_series(series.removals), "timing": series.timing}
+    if series.start < series.t[0]:
+        later["start"] = series.start
+    if series.surveys is not None:
+        fields = asdict(series.surveys).items()
+        later["surveys"] = {name: np.asarray(value).tolist() for name, value in fields}
     return later | {
         "name": series.name,
         "source": {

@@ -123,7 +123,8 @@ class AveragedInference(DrawnInference):
         """Across several models, only a scale that nothing identifies leaves K so."""
         if self._is_informed("K"):
             return False
-        return "scale" in self.flat[0] if self.is_comparison else super().capacity_is_arbitrary
+        is_unscaled = self.problem.model.scale_name in self.flat[0]
+        return is_unscaled if self.is_comparison else super().capacity_is_arbitrary
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -173,7 +174,8 @@ class AveragedInference(DrawnInference):
             is_answered = {  # By the other models, or by the user's prior.
                 "unused-driver": self._weighs_drivers,
                 "unidentifiable": self._is_informed("K"),
-                "scale-unidentified": self._is_informed("scale"),
+                "scale-unidentified": self._is_informed("scale")
+                and not self.problem.series.surveys,
             }
             if not is_answered.get(caution.code):
                 yield caution

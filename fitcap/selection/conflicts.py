@@ -66,7 +66,7 @@ def _summary(average: Average, name: str) -> Array | None:
 
     def values(stratum: Stratum) -> Array:
         own = free_names(stratum.likelihood)[name]
-        return average.behind(stratum).density.named(stratum.sets)[own]
+        return average.behind(stratum).density.quantities(stratum.sets)[own]
 
     draws = average.draws.given(lambda each: name in free_names(each.likelihood))
     return None if draws is None else draws.summary(draws.gather(values), LEVEL)

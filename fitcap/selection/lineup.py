@@ -67,6 +67,7 @@ class Lineup(NamedTuple):
         """The named models on equal terms, or else every built-in one that suits the series."""
         options = options.with_lags_of(series.drivers)
         infers_blank = models is None and not by_aicc and "baseline" not in options.least
+        infers_blank = infers_blank and series.surveys is None
         if infers_blank := infers_blank and may_have_a_blank(series):
             options = replace(options, free=(*options.free, "baseline"))
         if models is None:
@@ -102,6 +103,9 @@ class Lineup(NamedTuple):
             return {"normal": 1.0}
         if series.removals is not None and model.any_dynamics(Frame(series.t - series.t[0])):
             return {"process-shocks": 1.0}  # A bad year changes what the population can bear.
+        if series.surveys is not None:
+            names = ["process-shocks", *["lognormal"] * (not model.path)]
+            return {name: _NOISE_WEIGHTS[name] for name in names}
         admits = {
             "process-shocks": True,
             # With error alone, a free path would be a spline through any interpolated figures.
@@ -134,7 +138,7 @@ def _cannot_take(model: Model, options: FitOptions, priors: Mapping[str, Given])
                 return "it has no capacity to hold or bound"
         elif is_held or name in priors:
             return f"it has no parameter {name} to take what was given of that"
-    if options.tied and not options.start_at_capacity(model):
+    if "N0" in options.tied and not options.start_at_capacity(model):
         return "it has no first K to tie N0 to"
     takes_all = all(model.optional(name) for name in {"scale", "baseline"} & {*options.least})
     return None if takes_all else "it needs N itself to be observed"
@@ -161,10 +165,11 @@ def _unsuited(model: Model, series: Series, by_aicc: bool) -> str | None:
             usable_part(model.adapted(series.drivers, {}), series, 1)
         except DataError as error:
             return str(error)
-    if series.removals is not None and not model.needs_driver:
+    if (series.removals is not None or series.surveys is not None) and not model.needs_driver:
         frame = Frame(series.t - series.t[0])
         if model.any_dynamics(frame) is None:
-            return "it has no rates for the removals to act on"
-        if is_coupled(model, frame):
+            need = "the removals to act on" if series.surveys is None else "the surveys to share"
+            return f"it has no rates for {need}"
+        if series.removals is not None and is_coupled(model, frame):
             return "its K answers to N, so it has no sustainable yield; name it to try it"
     return None

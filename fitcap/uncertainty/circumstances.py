@@ -29,9 +29,10 @@ def cautions(
     yield from _about_lags(problem, values)
     if problem.frame.removals is not None:
         yield from _about_gaps(problem.series)
+        yield from _about_early_removals(problem)
         yield from _about_excess(problem, values, fitted)
     yield from _about_a_blank(problem, values)
-    if "scale" in flat:
+    if problem.model.scale_name in flat:
         yield Caution(
             "scale-unidentified",
             "Nothing identifies the scale: any multiple of the population gives the same "
@@ -44,6 +45,7 @@ def _about_a_blank(problem: Problem, values: Mapping[str, float]) -> Iterator[Ca
     series = problem.series
     # A hint changes no answer, so it may go by the clock too: a culture is timed from its start.
     may_be_a_culture = is_a_culture(series) or abs(series.t[0]) < _EARLY * np.ptp(series.t)
+    may_be_a_culture = may_be_a_culture and series.surveys is None
     if BASELINE not in problem.model.added and may_be_a_culture and starts_level(series):
         lag = "" if "lag" in values else " If it is a lag, use the model baranyi."
         yield Caution(
@@ -103,6 +105,19 @@ def _about_lags(problem: Problem, values: Mapping[str, float]) -> Iterator[Cauti
                 f"{series.moment(first)}, where it begins, so it is held at its first value. Give "
                 f"its earlier years, or fix {name}.",
             )
+
+
+def _about_early_removals(problem: Problem) -> Iterator[Caution]:
+    series, t0 = problem.series, problem.frame.t0
+    if (began := series.replace(first_time=None).start) < t0:
+        assert series.removals is not None
+        yield Caution(
+            "early-removals-unused",
+            f"The {number(series.removals.N[series.removals.t < t0].sum())} removed from "
+            f"{series.moment(began)} until the first count do not act in this fit, so N0 is that "
+            f"of {series.moment(t0)}. They do in a new fit of this series alone, if any drivers "
+            "reach back as far.",
+        )
 
 
 def _about_gaps(series: Series) -> Iterator[Caution]:

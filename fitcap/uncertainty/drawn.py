@@ -105,7 +105,7 @@ class DrawnInference(Inference):
         model, series = self.problem.model, self.problem.series
         name, t = (
             model.first_capacity_name,
-            series.t[-1 if model.capacity_kind == "constant" else 0],
+            series.t[-1] if model.capacity_kind == "constant" else self.problem.frame.t0,
         )
         if name is None or name not in self.problem.space.names:
             return None

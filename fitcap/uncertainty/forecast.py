@@ -7,6 +7,7 @@ the latest departures forward. Draws are quasi-random, and the same on every cal
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fitcap._types import Array, Mask
 from fitcap.errors import DataError
@@ -14,6 +15,7 @@ from fitcap.likelihoods.problem import Problem
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.weighted import summarise
 from fitcap.scenario import Scenario
+from fitcap.series import Series
 from fitcap.uncertainty.draws import Draws
 from fitcap.uncertainty.region import check_level
 
@@ -36,13 +38,17 @@ def predict(
 def chances_below(draws: Draws, t: Array, threshold: float, scenario: Scenario) -> Array:
     """Rows of the chances that the true N is below the threshold: then, and since the data end."""
     series = draws.strata[0].likelihood.problem.series
-    last = series.t[-1]
-    steps = np.arange(last, t.max(), max(series.spacing, (t.max() - last) / _MOST_LOOKS))
-    times = np.union1d(t, steps)
+    last, times = series.t[-1], looks(series, t)
     paths = _pooled(draws, times, scenario, observed=False)
     below = paths[~np.isnan(paths).any(axis=1)] < threshold
     ever = below | np.logical_or.accumulate(below & (times >= last), axis=1)
     return np.stack([below.mean(axis=0), ever.mean(axis=0)])[:, np.searchsorted(times, t)]
+
+
+def looks(series: Series, t: ArrayLike) -> Array:
+    """The times, and one in each spacing from the last observation up to them."""
+    last, until = series.t[-1], np.max(t)
+    return np.union1d(t, np.arange(last, until, max(series.spacing, (until - last) / _MOST_LOOKS)))
 
 
 def _pooled(draws: Draws, t: Array, scenario: Scenario, observed: bool) -> Array:

@@ -18,7 +18,7 @@ _STEP = 3e-3  # Long enough to outweigh the error of integration, and too short 
 def unidentifiable(problem: Problem, optimum: Array) -> tuple[list[str], int]:
     """The parameters along which the curves are flat, and how many must be fixed to end that."""
     names, model = problem.space.names, problem.model
-    if model.path and "scale" not in names:
+    if model.path and model.scale_name not in names:
         return [], 0
     found = _flats(problem, optimum)
     involved = np.zeros(len(names), dtype=bool)
@@ -26,8 +26,11 @@ def unidentifiable(problem: Problem, optimum: Array) -> tuple[list[str], int]:
         involved |= np.linalg.norm(_in_own_coordinates(problem, x, flat), axis=0) > _MOVED
     loose = [*compress(names, involved)]
     if model.path:  # Priors settle what a free path leaves open, but not the population's unit.
-        sizes = [name for name in loose if name == "scale" or model.parameter(name).dimension[0]]
-        return (sizes, 1) if "scale" in loose else ([], 0)
+        kinds = {name: model.parameter(name) for name in loose}
+        sizes = [
+            name for name, kind in kinds.items() if name.startswith("scale") or kind.dimension[0]
+        ]
+        return (sizes, 1) if model.scale_name in loose else ([], 0)
     return loose, len(found[0][1]) if found else 0
 
 
@@ -89,10 +92,15 @@ def _ordinary(problem: Problem, index: int) -> tuple[float, float]:
 def _flat_directions(problem: Problem, x: Array) -> Array | None:
     """The null space at a point, one direction a row; None if undefined."""
     space = problem.space
-    curve, jacobian = differentiate(
-        lambda at: np.log(problem.expected(space.decode(at), len(at))), x, space.lower, space.upper
-    )
-    if not np.isfinite(curve).any():
+    surveys = problem.series.surveys
+    # A survey's error shows in its scatter, and in no curve.
+    errors = [i for i, name in enumerate(space.names) if surveys and name in surveys.sigma_names]
+
+    def features(at: Array) -> Array:
+        return np.hstack([np.log(problem.expected(space.decode(at), len(at))), at[:, errors]])
+
+    curve, jacobian = differentiate(features, x, space.lower, space.upper)
+    if not np.isfinite(curve[: len(problem.series)]).any():
         return None
     axes, sizes, _ = np.linalg.svd(jacobian, full_matrices=False)
     return np.asarray(axes[:, sizes <= _FLAT * sizes[0]].T)

@@ -13,7 +13,7 @@ from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.search import Search
 from fitcap.likelihoods.base import Curve, Likelihood
 from fitcap.scenario import AS_KNOWN, Scenario
-from fitcap.uncertainty import circumstances, diagnostics, yields
+from fitcap.uncertainty import circumstances, diagnostics, surveying, yields
 from fitcap.uncertainty.bands import VAST, band
 from fitcap.uncertainty.derived import derived_intervals, landmark_intervals
 from fitcap.uncertainty.diagnostics import Caution
@@ -182,7 +182,7 @@ class Inference:
         is_constant = model.path != which and (
             which == "rate" or (which == "capacity" and model.capacity_kind == "constant")
         )
-        t = series.t[-1 if is_constant else 0]
+        t = series.t[-1] if is_constant else self.problem.frame.t0
         frame = self.problem.frame_at([t])
         x = np.vstack([self.optimum.x, self.optimum.x + 1e-3]).clip(
             self.likelihood.space.lower, self.likelihood.space.upper
@@ -332,6 +332,7 @@ class Inference:
         fitted = likelihood.curve_at("observed", self.problem.frame, x[None])[0]
         yield from diagnostics.about_straying(likelihood, fitted)
         yield from circumstances.cautions(self.problem, values, fitted, self.flat[0])
+        yield from surveying.cautions(self.problem, values, fitted)
         yield from diagnostics.about_ceiling(self.problem.series, self._ceiling()[-1])
         yield from diagnostics.about_flat_directions(*self.flat, self.combinations)
 
@@ -339,7 +340,12 @@ class Inference:
         parameters = self.problem.model.parameters
         ceilings = [p.name for p in parameters if p.chart.attains[1]]
         times = [p.name for p in parameters if p.is_instant]
-        yield from diagnostics.about_intervals(self.parameters(), ceilings, times)
+        surveys = self.problem.series.surveys
+        # That a survey may have no further error is no news.
+        table = {
+            n: v for n, v in self.parameters().items() if not (surveys and n in surveys.sigma_names)
+        }
+        yield from diagnostics.about_intervals(table, ceilings, times)
 
     def _ceiling(self) -> Array:
         """What would be observed of a population at its capacity, at the times of the series."""

@@ -50,7 +50,7 @@ def parameter_quantities(region: Region, axes: Sequence[Axis]) -> Quantities:
     places = {axis.name: i for i, axis in enumerate(space.axes) if not axis.proxy}
     charts = []
     for axis in axes:
-        chart = axis.chart
+        chart = (space.axes[places[axis.name]] if axis.name in places else axis).chart
         if axis.name not in places:
             chart = _own_chart(region, axis.name, model.parameter(axis.name).chart_in(space.units))
         elif axis.searched.period and not any(axis.bounded):

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import fitcap
+from fitcap.uncertainty.status import Status
 from tests.cli.conftest import QUICK
 from tests.conftest import ROOT
 
@@ -25,7 +26,9 @@ def keys(value):
 
 def assert_documented(record):
     manual = (ROOT / "docs" / "cli.md").read_text(encoding="utf-8")
-    assert keys(record) <= set(re.findall(r"`(\w+)`", manual))
+    names = set(re.findall(r"`(\w+)`", manual))
+    of_a_status = {name + end for name in Status._fields for end in ("_low", "_high")}
+    assert keys(record) <= names | of_a_status
 
 
 def test_fit_prints_what_python_prints(cli):

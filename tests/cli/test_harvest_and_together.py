@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import fitcap
+from benchmarks.surveys import stock
 from benchmarks.together import study
 from tests.cli.test_commands import assert_documented
 from tests.models.test_drivers import BOTH, FOOD, TRUTH, WARMTH
@@ -75,3 +76,22 @@ def test_together(cli):
     assert "The centre of K is" in outcome.out
     assert all(Path(name).stat().st_size > 10_000 for name in ("a.png", "b.svg", "c.html"))
     assert "Unknown label for groups 'sun'" in cli(f"{line} --differ K --group sun").err
+
+
+def test_from_surveys_and_a_catch_to_a_table_of_options(cli):
+    world = stock(0, 0)
+    columns = {name: pd.Series(each.N, each.t) for name, each in world.surveys.items()}
+    pd.DataFrame(columns).to_csv("surveys.csv", index_label="year")
+    table("catch.csv", year=world.catch.t, tonnes=world.catch.N)
+    line = (
+        "fit surveys.csv --surveys s0,s1,s2 --removals-file catch.csv --model logistic --fix N0=K "
+        "--noise process --harvest-options 0,100 --harvest-rates 0.2 --limit 0.3 --forecast-to 2030"
+    )
+    record = cli(f"{line} --json").json
+    assert_documented(record | {"params": {}, "noise_params": {}})
+    assert record["params"]["K"]["low"] < world.truth["K"] < record["params"]["K"]["high"]
+    assert [plan["rate"] for plan in record["harvest_options"]["plans"]] == [None, None, 0.2]
+    assert (record["t0"], record["status"][0]["t"]) == (1970, 1970)
+    text = cli(f"{line} --status-plot kobe.png").out
+    assert "Harvest options in 2030" in text and "ever below 0.3 K" in text
+    assert Path("kobe.png").stat().st_size > 10_000
