@@ -31,6 +31,8 @@ def run(
     from fitcap.reading.explanation import explain
     from fitcap.reading.options import Options
 
+    if reading.surveys or reading.absolute:
+        raise DataError("fitcap read shows one column at a time. Name a survey's with --value.")
     found = explain(file, Options(by=by or None, **reading.keywords()))
     if as_json:
         from fitcap.cli import records

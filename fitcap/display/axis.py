@@ -114,9 +114,14 @@ def as_population(fit: FitView) -> Series:
     series, model, values = fit.series, fit.model, fit.values
     if model.is_seen_directly:
         return series
-    if surveys := series.surveys:
-        N = model.behind(series.N / surveys.corrections(values)[0, surveys.which], values)
-        return series.replace(N=N)
+    surveys, scale, inference = series.surveys, model.scale_name, fit.inference
+    corrections = 1.0 if surveys is None else surveys.corrections(values)[0, surveys.which]
+    if scale and inference.is_comparison:  # N(t) is across the models, so the scale must be too.
+        t = spread(series.t, _FEWEST_DRAWN)
+        seen = inference.best("observed", t) - values.get("baseline", 0.0)
+        values = values | {scale: float(np.nanmedian(seen / inference.best("population", t)))}
+    if surveys is not None:
+        return series.replace(N=model.behind(series.N / corrections, values))
     names = [parameter.name for parameter in model.added]
     label = value_label(series, "observed")
     label = f"{label} - baseline" if "baseline" in names else label

@@ -13,6 +13,11 @@ from fitcap.noises import likelihood_named
 def bind(noise: str, problem: Problem) -> Likelihood:
     """The likelihood of the problem under the named noise."""
     kind: type[Likelihood] = likelihood_named(noise).suited_to(problem.model)
+    if problem.series.surveys is not None and problem.model.any_dynamics(problem.frame) is None:
+        raise DataError(
+            f"{problem.model.name} has no rates, which the filter of several surveys needs. Use "
+            "another model, such as one from model_from_rates or model_from_capacity."
+        )
     if problem.series.surveys is not None and not kind.has_state:
         if kind is not Lognormal:
             raise DataError(

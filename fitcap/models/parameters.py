@@ -269,7 +269,8 @@ def lag(name: str, driver: str, default: float | None) -> Parameter:
 SCALE = Parameter(
     "scale",
     "what is observed of one individual",
-    typical=(0.03, 8),
+    # Relative to the rough one. For a catch, that is the central 95% of the RAM Legacy stocks.
+    typical=(0.15, 6),
     is_reading=True,
 )
 BASELINE = signed("baseline", "what is observed of no population", (1, 0, 0)).but(

@@ -59,6 +59,11 @@ def implied_capacity(
     check_level(level)
     least, most = _range(r)
     series = as_series(series)
+    if series.surveys is not None:
+        raise DataError(
+            "The implied capacity is read from the growth of one series, and this is made of "
+            "surveys. Give one of them, or fit them all with free-capacity."
+        )
     removals, series = Removals.of(series), series.replace(capacity=None, removals=None)
     times = np.unique(series.t)
     if len(times) < _FEWEST_TIMES:

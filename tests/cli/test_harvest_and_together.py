@@ -95,3 +95,5 @@ def test_from_surveys_and_a_catch_to_a_table_of_options(cli):
     text = cli(f"{line} --status-plot kobe.png").out
     assert "Harvest options in 2030" in text and "ever below 0.3 K" in text
     assert Path("kobe.png").stat().st_size > 10_000
+    for command in ("read", "batch", "together"):
+        assert cli(f"{command} surveys.csv --surveys s0,s1").status == 2
