@@ -183,7 +183,7 @@ def test_any_missing_or_wrongly_typed_field_is_named(document, path):
 @pytest.mark.parametrize(
     ("trail", "value", "message"),
     [
-        (("format_version",), 4, "format_version 4.*Upgrade"),
+        (("format_version",), 5, "format_version 5.*Upgrade"),
         (("format_version",), 0, "format_version is 0"),
         (("format_version",), True, "whole number"),
         (("model", "name"), "os.system", "Unknown model"),

@@ -10,6 +10,7 @@ from fitcap._types import Array
 from fitcap.digits import number
 from fitcap.display.views import FitView
 from fitcap.errors import DataError
+from fitcap.numerics.quiet import quiet
 from fitcap.series import Series
 
 _FEWEST_DRAWN, _MOST_DRAWN = 200, 1000
@@ -109,6 +110,7 @@ def drawn(fits: Iterable[FitView], until: float | None = None) -> Array:
     return np.union1d(t, corners) if len(np.unique(corners)) <= _MOST_DRAWN else t
 
 
+@quiet
 def as_population(fit: FitView) -> Series:
     """The observations in the unit of N, by the fit's scale and baseline."""
     series, model, values = fit.series, fit.model, fit.values

@@ -132,6 +132,11 @@ class ImportanceSampler:
         self.evaluations += count
         return y, self._log_density(x) + log_jacobian, proposal.assess(y)[1]
 
+    def truncate(self) -> None:
+        """Cap the weights, so that a few draws give a steady if biased answer (Ionides 2008)."""
+        capped = np.minimum(self.weights, len(self.weights) ** -0.5)
+        self.weights = capped / capped.sum()
+
     def resample(self, count: int) -> tuple[Array, Array]:
         """`count` equally plausible draws, and the weight that each had."""
         chosen = systematic(self.weights, count)

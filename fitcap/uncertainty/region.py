@@ -190,6 +190,7 @@ class Region:
         evidence = Evidence(modes, np.random.default_rng(0))
         # One round that does not adapt, so that a profile is no accident of rounding.
         evidence.sampler.advance(_DRAWS)
+        evidence.sampler.truncate()
         drawn = modes.likelihood.space.decode(evidence.draws(_DRAWS)[0].x)
         few = stand_ins(np.hstack([drawn[name] for name in likelihood.noise_names]), _NOISES)
         return dict(zip(likelihood.noise_names, few.T[..., None], strict=True))

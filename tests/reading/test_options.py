@@ -132,7 +132,8 @@ def test_an_option_is_obeyed_or_refused(sheet, options):
 
 
 def test_no_option_is_left_out_of_that():
-    assert {*OBEDIENCE, "drivers", "decimal"} == vars(inputs.Reading()).keys()
+    elsewhere = "drivers", "decimal", "surveys", "absolute"  # These have tests of their own.
+    assert {*OBEDIENCE, *elsewhere} == vars(inputs.Reading()).keys()
 
 
 TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
