@@ -132,9 +132,9 @@ class ImportanceSampler:
         self.evaluations += count
         return y, self._log_density(x) + log_jacobian, proposal.assess(y)[1]
 
-    def truncate(self) -> None:
-        """Cap the weights, so that a few draws give a steady if biased answer (Ionides 2008)."""
-        capped = np.minimum(self.weights, len(self.weights) ** -0.5)
+    def truncate(self, most: float) -> None:
+        """Cap the weights at so many times their mean: steadier, but biased (Ionides 2008)."""
+        capped = np.minimum(self.weights, most / len(self.weights))
         self.weights = capped / capped.sum()
 
     def resample(self, count: int) -> tuple[Array, Array]:
