@@ -21,6 +21,7 @@ from fitcap.series import Series
 
 #: How far above the data a plot reaches to show a capacity, and to show a forecast.
 _REACH, _LOG_REACH = 3.0, 30.0
+_OUTBREAK = 30.0  # Times the counts' 90th percentile.
 _SHADE = 0.18
 _FADE_STEPS, _ARROWS = 24, 12
 _CROWD = 2000  # Beyond this many points, a vector file holds them as an image.
@@ -93,6 +94,10 @@ class Canvas:
             least = max(least, series.N.min() / _LOG_REACH)
             margin = (top / least) ** 0.07 * 1.01
             self.ax.set_ylim(least / margin, top * margin)
+        elif seen.min() >= 0 and seen.max() > _OUTBREAK * (usual := np.quantile(seen, 0.9)) > 0:
+            # An outbreak would flatten all the rest, so above that the axis is logarithmic.
+            self.ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(usual)))
+            self.ax.set_ylim(-0.02 * usual, 2 * top)
         else:
             # A series that varies little is shown close up; any other from zero.
             floor = least if least > 0.4 * top else min(seen.min(), 0)

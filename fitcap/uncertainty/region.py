@@ -33,7 +33,7 @@ from fitcap.uncertainty.identifiability import differs, lookalikes
 #: Points in the search space, one a row, and how far each one's sum of squares exceeds the least.
 Explored: TypeAlias = tuple[Array, Array]
 
-_NOISES, _DRAWS = 16, 2048  # The process noises that are tried, and the draws that they stand for.
+_NOISES, _DRAWS = 16, 4096  # The process noises that are tried, and the draws that they stand for.
 _HEAVIEST = 20.0  # Times the mean weight. It cuts a limit's scatter by 60%, and its reach by 1-4%.
 _MOST_UNDERSTATED = 6.0
 _ONE_SIGMA = 0.6826894921370859

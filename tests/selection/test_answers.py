@@ -187,3 +187,10 @@ def test_a_short_clean_curve_gets_limits_around_the_right_answer(samples, file, 
     assert fit.comparison.probabilities["regulated"] > 0.9
     for name, value in right.items():
         assert value / 4 < rows[name]["low"] < value < rows[name]["high"] < 1.5 * value
+
+
+def test_an_outbreak_does_not_flatten_the_rest_of_a_plot():
+    N = np.where(T == 30, 90_000, np.random.default_rng(0).poisson(40, len(T)))
+    ax = fitcap.fit(Series(T, N), "exponential", noise="lognormal").plot().axes[0]
+    none, usual, most = ax.transData.transform([(0, 0), (0, 40), (0, 90_000)])[:, 1]
+    assert (usual - none) / (most - none) > 0.1
