@@ -134,10 +134,13 @@ class Histories:
     @cached_property
     @quiet
     def peak(self) -> int | None:
-        """The index of the greatest N, if that stands well clear of both ends."""
-        N, unsteadiness = self.median, np.diff(_logarithms(self.series.N)).std()
-        height = np.log(N.max() / max(N[0], N[-1]))
-        return int(N.argmax()) if height > max(_PEAK * unsteadiness, _LEAST_PEAK) else None
+        """The index of the greatest N, if that stands clear of both ends and of all setbacks."""
+        levels, top = np.log(self.median), int(self.median.argmax())
+        height = levels[top] - max(levels[0], levels[-1])
+        ascents = levels[: top + 1], levels[top:][::-1]
+        setback = max((np.maximum.accumulate(each) - each).max() for each in ascents)
+        unsteadiness = np.diff(_logarithms(self.series.N)).std()
+        return top if height > max(_PEAK * unsteadiness, _LEAST_PEAK, 2 * setback) else None
 
     @cached_property
     def collapsed(self) -> Mask:
