@@ -1,7 +1,8 @@
 """Marginal likelihoods against nested sampling, for 20 pairs of a model and a real series.
 
-Both get the same density. dynesty has 500 live points and its own defaults, and calls it for one
-point at a time. Either's error falls as the root of its time, which gives the ratio at equal error.
+Both get the same density. dynesty has 200 live points and random walks, since its ellipsoids suit
+these posteriors badly, and calls the density for one point at a time. Either's error falls as the
+root of its time, which gives the ratio at equal error.
 """
 
 import time
@@ -62,8 +63,10 @@ def theirs(density: Density, seed: int) -> tuple[float, float]:
         )
 
     rng = np.random.default_rng(seed)
-    sampler = dynesty.NestedSampler(log_likelihood, from_cube, density.size, rstate=rng)
-    sampler.run_nested(print_progress=False)
+    sampler = dynesty.NestedSampler(
+        log_likelihood, from_cube, density.size, nlive=200, sample="rwalk", rstate=rng
+    )
+    sampler.run_nested(dlogz=0.5, print_progress=False)
     return sampler.results["logz"][-1], sampler.results["logzerr"][-1]
 
 
