@@ -64,7 +64,7 @@ def one(seed: int, index: int) -> dict:
     found = fitcap.compare(series, MODELS, noise="process-shocks", priors=PRIORS, seed=index)
     drawn = found.best.paths([POINTS // 2, POINTS - 1]).K.dropna()
     met, material = K[N >= 0.95 * K], found.best.inference.histories.material
-    gaps = np.log(N / K)[np.maximum.accumulate(N >= 0.95 * K)]
+    gaps = (np.log(N) - np.log(K))[np.maximum.accumulate(N >= 0.95 * K)]
     material = max(material, np.exp(2 * np.sqrt(np.mean(gaps**2)))) if len(met) else material
     truths = {
         "regulated": K.min() <= 10 * N.max(),
