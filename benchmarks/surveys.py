@@ -65,11 +65,12 @@ def trial(model: str, seed: int, index: int) -> dict:
     together, alone = estimates(fit), estimates(one)
     with np.errstate(divide="ignore", invalid="ignore"):
         width, wider = (np.log(each["high"] / each["low"]) for each in (together, alone))
+    narrowing = width / wider
     row = {"a conflict is claimed": any(each.code == "survey-conflict" for each in fit.warnings)}
     for name, truth in world.truth.items():
         row[f"{name} held"] = together.at[name, "low"] <= truth <= together.at[name, "high"]
         row[f"{name} factor"] = np.exp(width[name])
-        row[f"{name} width, over the best survey's"] = width[name] / wider[name]
+        row[f"{name} width, over the best survey's"] = narrowing[name]
     return row
 
 
