@@ -121,7 +121,7 @@ def as_population(fit: FitView) -> Series:
     if scale and inference.is_comparison:  # N(t) is across the models, so the scale must be too.
         t = spread(series.t, _FEWEST_DRAWN)
         seen = inference.best("observed", t) - values.get("baseline", 0.0)
-        values = values | {scale: float(np.nanmedian(seen / inference.best("population", t)))}
+        values = {**values, scale: float(np.nanmedian(seen / inference.best("population", t)))}
     if surveys is not None:
         return series.replace(N=model.behind(series.N / corrections, values))
     names = [parameter.name for parameter in model.added]

@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 import fitcap
 from fitcap import DataError, Series
+from fitcap.scenario import AS_KNOWN
 
 T = np.arange(30.0)
 LOGISTIC, TRUTH = fitcap.get_model("logistic"), {"r": 0.4, "K": 400.0, "N0": 20.0}
@@ -109,7 +110,11 @@ def test_its_posterior_agrees(fit):
         fit.predict([32])["value"], rel=0.2
     )
     value, low, high = fit.population([5]).loc[5]
-    assert posterior.population([5]).at[5, "value"] == approx(value, abs=(high - low) / 4)
+    median, least, most = posterior.population([5]).loc[5]
+    assert least < value < most
+    # A skewed posterior's median is not the optimum, so it is set against the other sampler's.
+    other = fit.inference.draws.band("population", np.array([5.0]), [0.95], AS_KNOWN)[0, 0, 0]
+    assert median == approx(other, abs=(high - low) / 8)
 
 
 def test_its_bootstrap_agrees(fit):
