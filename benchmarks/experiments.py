@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import fitcap
-from benchmarks.common import parser, run_each, sample, sharpness
+from benchmarks.common import countries, parser, run_each, sample, sharpness
 from benchmarks.holdouts import half_of, long_series
 
 SETTLED = 105  # The day by which the tanks' first overshoot has passed.
@@ -129,7 +129,28 @@ def histories(args) -> None:
         print(f"{name}: K's band is under N in {under} of {growing} years", flush=True)
 
 
-STUDIES = {study.__name__: study for study in (daphnia, wildlife, nulls, events, histories)}
+def years_over(series: fitcap.Series) -> tuple[int, int, int]:
+    """The years since N's peak; and those in which K's whole band, and its median, are over N."""
+    fit = fitcap.fit(series)
+    t = series.t[series.N.argmax() + 1 :]
+    K, N = fit.capacity(t), fit.population(t)["value"]
+    return len(t), int((K["low"] > N).sum()), int((K["value"] > N).sum())
+
+
+def falls(args) -> None:
+    """Real series that have fallen in nine of every ten steps, for 20 steps or more."""
+
+    def is_a_long_fall(series: fitcap.Series) -> bool:
+        steps = np.diff(series.N[series.N.argmax() :])
+        return len(steps) >= 20 and (steps < 0).mean() >= 0.9
+
+    every = [*countries().values(), *(each for _, each in long_series("gpdd_more.csv"))]
+    chosen = [(each,) for each in every if is_a_long_fall(each)]
+    years, band, median = np.sum(run_each(years_over, chosen, args.jobs), axis=0)
+    print(f"{len(chosen)} falls, of {years} years: K's band is over N in {band}, its median {median}")
+
+
+STUDIES = {study.__name__: study for study in (daphnia, wildlife, nulls, events, histories, falls)}
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ from fitcap.uncertainty.histories import Growth, Histories, Ratio
 
 _BRISK = 0.4  # From such a growth in unit time, a factor says more than a percentage.
 _ONE_WAY = 0.75  # The probability of a rise, or of a fall, from which a change is called that.
+_LATELY = 0.15  # The last share of the span, over which growth may have slowed.
 _SINCE = {
     ("rose", "level"): ", and has levelled off",
     ("rose", "fell"): ", but is now falling",
@@ -94,8 +95,20 @@ def _course(verdict: Verdict, histories: Histories) -> str:
         )
     if verdict.course == "level":
         return f"The population has no lasting trend{since}."
-    pace = _pace(series, histories.trend(0.5).value)
-    return f"The population {verdict.course} {pace}{' on average' * bool(since)}{since}."
+    growth = histories.trend(0.5).value
+    since = since or _slowing(series, growth, histories.trend(0.95, _LATELY))
+    pace = _pace(series, growth) + " on average" * bool(since)
+    return f"The population {verdict.course} {pace}{since}."
+
+
+def _slowing(series: Series, growth: float, lately: Growth) -> str:
+    """A clause, if the latest growth is plainly less than half of the mean."""
+    if not max(lately.low / growth, lately.high / growth) < 0.5:
+        return ""
+    since = series.moment(lately.since)
+    if lately.value * growth > 0:
+        return f", but only {_pace(series, lately.value)} since {since}"
+    return f", but not since {since}"
 
 
 def _pace(series: Series, growth: float) -> str:

@@ -22,6 +22,7 @@ _FAR = 10.0  # A capacity so many times the greatest population limits nothing y
 _SHOCK = 0.1  # The least jump in ln N, beyond the steps around it, that is worth the word.
 _LEAST_TREND = 0.1  # The least change in ln N, over the whole series, that is a rise or a fall.
 _PEAK, _LEAST_PEAK = 5, 0.02  # Its least height in ln N: in deviations of a step, and in any case.
+_ONE_MOVE = 2.0  # Where ln K ranges over more times its net change, that has no half way.
 _COLLAPSE = 0.1  # Of the population's earlier size.
 _EXTINCT = 1e-3  # Of the least count: where the logarithm of a curve that has ended is held.
 
@@ -77,10 +78,15 @@ class Histories:
         self.material = _material(series.N)
 
     @quiet
-    def trend(self, level: float) -> Growth:
-        """How fast the population grew."""
-        growth = (self._levels[:, -1] - self._levels[:, 0]) / np.ptp(self.t)
-        return Growth(self.t[0], self.t[-1], *self.draws.summary(growth, level).tolist())
+    def trend(self, level: float, share: float = 1.0) -> Growth:
+        """How fast the population grew, over the last `share` of the span."""
+        first = self._index_at(1 - share)
+        growth = (self._levels[:, -1] - self._levels[:, first]) / (self.t[-1] - self.t[first])
+        return Growth(self.t[first], self.t[-1], *self.draws.summary(growth, level).tolist())
+
+    def _index_at(self, share: float) -> int:
+        index = np.searchsorted(self.t, self.t[0] + share * np.ptp(self.t))
+        return min(int(index), len(self.t) - 2)
 
     @quiet
     def change(self, level: float) -> Ratio:
@@ -95,7 +101,8 @@ class Histories:
         rose, fell = (draws.chance(way, 1.0 * has_one) for way in ways)
         done = np.log(self.K / self.K[:, :1]) / np.log(ratios)[:, None]
         times = np.where(ways[fell > rose], self.t[(done >= 0.5).argmax(axis=1)], np.nan)
-        _, soonest, latest = draws.summary(times, 0.8).tolist()
+        is_one_move = draws.summary(np.ptp(done, axis=1), 0.5)[0] < _ONE_MOVE
+        _, soonest, latest = draws.summary(times if is_one_move else times * np.nan, 0.8).tolist()
         size = draws.summary(ratios, level).tolist()
         return Ratio(
             self.t[0], self.t[-1], size[0], size[1], size[2], rose, fell, (soonest, latest)
@@ -113,9 +120,7 @@ class Histories:
 
     def _course(self, since: float) -> Array:
         """From the first third to the last, N must move by more than it does in a usual step."""
-        first = min(
-            int(np.searchsorted(self.t, self.t[0] + since * np.ptp(self.t))), len(self.t) - 2
-        )
+        first = self._index_at(since)
         levels, t = self._levels[:, first:], self.t[first:]
         third = max(len(t) // 3, 1)
         shift = levels[:, -third:].mean(axis=1) - levels[:, :third].mean(axis=1)

@@ -27,7 +27,7 @@ from fitcap.numerics.charts import Chart
 from fitcap.numerics.extremes import AT_END, Extremes, Objective, maximise
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.linear import differentiate
-from fitcap.numerics.weighted import stand_ins
+from fitcap.numerics.weighted import stand_ins, systematic
 from fitcap.uncertainty.identifiability import differs, lookalikes
 
 #: Points in the search space, one a row, and how far each one's sum of squares exceeds the least.
@@ -36,6 +36,9 @@ Explored: TypeAlias = tuple[Array, Array]
 _NOISES, _DRAWS = 16, 4096  # The process noises that are tried, and the draws that they stand for.
 _HEAVIEST = 20.0  # Times the mean weight. It cuts a limit's scatter by 60%, and its reach by 1-4%.
 _MOST_UNDERSTATED = 6.0
+# The power of a standard error's understatement that a profile does not make up for by itself. With
+# a half, simulated stocks' intervals held 90%; with the whole, most of them were open.
+_UNCOMPENSATED = 2 / 3
 _ONE_SIGMA = 0.6826894921370859
 
 
@@ -167,13 +170,14 @@ class Region:
 
     def critical(self, gradients: Array, level: float) -> Array:
         """For each quantity, the square root of the allowance."""
-        return self.tangent.critical(gradients, level) * self._understatement(gradients) ** 0.5
+        widening = self._understatement(gradients) ** _UNCOMPENSATED
+        return self.tangent.critical(gradients, level) * widening
 
     def _understatement(self, gradients: Array) -> Array:
         """How much greater each quantity's standard error is under the plausible process noises.
 
         Maximum likelihood mistakes slow noise for signal, and often finds none at all. A profile
-        lets the noise grow, which makes up for about half of that; the allowance does the rest.
+        lets the noise grow, which makes up for some of that; the allowance does the rest.
         """
         if len(self._other_noises) < 2:
             return np.ones(len(gradients))
@@ -193,7 +197,11 @@ class Region:
         evidence.sampler.advance(_DRAWS)
         evidence.sampler.truncate(_HEAVIEST)
         drawn = modes.likelihood.space.decode(evidence.draws(_DRAWS)[0].x)
-        few = stand_ins(np.hstack([drawn[name] for name in likelihood.noise_names]), _NOISES)
+        noises = np.hstack([drawn[name] for name in likelihood.noise_names])
+        # From a prior on its logarithm to one on process_sigma itself (Gelman 2006), since errors
+        # can hide it and it is then no likelier to be negligible.
+        tilt = np.ravel(drawn.get("process_sigma", 0.0)) + np.full(_DRAWS, 1e-300)
+        few = stand_ins(noises[systematic(tilt / tilt.sum(), _DRAWS)], _NOISES)
         return dict(zip(likelihood.noise_names, few.T[..., None], strict=True))
 
     @cached_property
