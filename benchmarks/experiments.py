@@ -147,7 +147,9 @@ def falls(args) -> None:
     every = [*countries().values(), *(each for _, each in long_series("gpdd_more.csv"))]
     chosen = [(each,) for each in every if is_a_long_fall(each)]
     years, band, median = np.sum(run_each(years_over, chosen, args.jobs), axis=0)
-    print(f"{len(chosen)} falls, of {years} years: K's band is over N in {band}, its median {median}")
+    print(
+        f"{len(chosen)} falls, of {years} years: K's band is over N in {band}, its median {median}"
+    )
 
 
 STUDIES = {study.__name__: study for study in (daphnia, wildlife, nulls, events, histories, falls)}

@@ -43,6 +43,8 @@ def scenario(name: str, rng: np.random.Generator, points: int, *, even: bool = F
                 truth[parameter.name] += t0 if parameter.is_instant else 0
         if "q" in truth:
             truth["p"] /= level ** truth["q"]
+        if name == "hyperbolic":
+            truth["r"] /= size ** truth["a"]
         if name == "exact-class":  # Its dynamics depend on the unit, since Kref is held at 1.
             truth["K0"], truth["N0"] = truth["K0"] / size, truth["N0"] / size
         drawn = Scenario(model, t.astype(float), driver, {k: float(v) for k, v in truth.items()})
@@ -105,6 +107,17 @@ def _draw(name: str, rng: np.random.Generator) -> dict[str, float]:
         "baranyi": {"r": 1.5 * r, "K": 1, "lag": theta / 15 + 0.08},
         "delayed": {"r": 1.5 * r, "K": 1, "delay": theta / r / 2 + 0.02},
         "allee": {"r": 3 * r, "K": 1, "A": N0 * (alpha - 2.9), "N0": N0 + 0.1},
+        "hyperbolic": {"r": (1 - N0 ** (a := alpha / 3)) / (a * N0**a), "a": a},
+        "waves": {
+            "r": 20 + 2 * r,
+            "k0": 0.2,
+            "k1": alpha / 8,
+            "k2": 0.2 + theta / 8,
+            "a1": 20 + b,
+            "a2": 40 - b,
+            "t1": 0.25 + alpha / 30,
+            "t2": 0.8 - b / 100,
+        },
         "basener-ross": {
             "r": r,
             "c": b,

@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from fitcap.results.implied import implied_capacity as implied_capacity
     from fitcap.results.implied import plot_implied_capacity as plot_implied_capacity
     from fitcap.results.posterior import Posterior as Posterior
+    from fitcap.results.recovering import Recovery as Recovery
+    from fitcap.results.recovering import recovery as recovery
     from fitcap.results.retrospection import Retrospective as Retrospective
     from fitcap.results.together import JointFit as JointFit
     from fitcap.results.together import fit_together as fit_together
@@ -76,6 +78,8 @@ _HOMES = {
     "register_noise": "noises",
     "Retrospective": "results.retrospection",
     "retrospective": "results.fitting",
+    "Recovery": "results.recovering",
+    "recovery": "results.recovering",
     "Target": "sampling.target",
     "Model": "models.base",
     "Posterior": "results.posterior",

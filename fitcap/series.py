@@ -15,12 +15,18 @@ from fitcap._types import Array, Mask
 from fitcap.dates import written
 from fitcap.digits import moment
 from fitcap.errors import DataError, unknown
+from fitcap.observed import early_errors, finite, standard_errors
 from fitcap.source import LeftOut, Source
 from fitcap.surveys import Surveys, check_distinct, join
+from fitcap.vital import implied_migration
 
 #: The ways in which a removal acts.
 SPREAD, PULSE = "spread", "pulse"
+#: The fields that hold another series: those of demography, and all but the drivers.
+VITAL = ("migration", "births", "deaths")
+COMPANIONS = ("removals", "capacity", *VITAL)
 _PLACES_SHOWN = 5
+_CENTURIES = 400  # Years: longer than any census or count has been kept.
 
 #: An event is a driver by this name. It steps within a part of a spacing, and lasts so many spans.
 _AN_EVENT, _AN_INSTANT, _FOR_EVER = "a step at an event", 1e-4, 1e4
@@ -32,22 +38,26 @@ class Series:
     Args:
         t: Times, in any unit and from any origin.
         N: The population at each time.
-        sigma: Known standard errors of `N`: one number, or one for each observation.
+        sigma: Known standard errors of `N`: one number, or one for each observation, with NaN
+            for any that is not known.
         driver: A series with its own times, such as a food-production index.
         drivers: Several such, by name.
         removals: Known numbers taken out at their own times; negative for additions.
         timing: How removals act, as in `with_removals`.
         capacity: Measurements of the carrying capacity itself, in the unit of `N`.
+        migration: Net arrivals, as in `with_migration`.
+        births, deaths: Set by `with_births_and_deaths`.
         name: A label for tables and plots.
         source: What was read to make the series; set by `read`.
         rows: The row of the file that each observation came from; set by `read`.
         surveys: Which survey made each observation; set by `from_surveys`.
         first_time: When models begin, in place of `start`; set by `load`.
+        may_be_history: If not, it is never taken for a long history; set by `load`.
     """
 
     __slots__ = (
-        *("N", "capacity", "drivers", "name", "removals"),
-        *("first_time", "rows", "sigma", "source", "surveys", "t", "timing"),
+        *("N", "drivers", "name", *COMPANIONS),
+        *("first_time", "may_be_history", "rows", "sigma", "source", "surveys", "t", "timing"),
     )
 
     t: Array
@@ -57,11 +67,15 @@ class Series:
     removals: Series | None
     timing: str
     capacity: Series | None
+    migration: Series | None
+    births: Series | None
+    deaths: Series | None
     name: str | None
     source: Source
     rows: NDArray[np.int64] | None
     surveys: Surveys | None
     first_time: float | None
+    may_be_history: bool
 
     def __init__(
         self,
@@ -74,38 +88,51 @@ class Series:
         removals: Series | None = None,
         timing: str = SPREAD,
         capacity: Series | None = None,
+        migration: Series | None = None,
+        births: Series | None = None,
+        deaths: Series | None = None,
         name: str | None = None,
         source: Source | None = None,
         rows: ArrayLike | None = None,
         surveys: Surveys | None = None,
         first_time: float | None = None,
+        may_be_history: bool = True,
     ) -> None:
-        times, counts = _finite("t", t), _finite("N", N)
+        times, counts = finite("t", t), finite("N", N)
         if len(times) != len(counts):
             raise DataError(f"t has {len(times)} values and N has {len(counts)}; they must match.")
         if len(times) == 0:
             raise DataError("The series is empty. Give at least one observation.")
-        for role, other in (("removals", removals), ("capacity", capacity)):
+        others = dict(zip(COMPANIONS, (removals, capacity, migration, births, deaths), strict=True))
+        for role, other in others.items():
             if other is not None:
                 check_kind(role, other)
+        if capacity is not None and capacity.lacks_some_errors:
+            raise DataError("Some measurements of K lack a sigma. Give one for each, or for none.")
+        if removals is not None and migration is not None:
+            raise DataError(
+                "A series takes removals or migration, not both. Take the one from the other, and "
+                "give the net figure."
+            )
         if timing not in (SPREAD, PULSE):
             raise unknown("timing", timing, (SPREAD, PULSE))
         if surveys is not None and (len(surveys.which) != len(times) or sigma is not None):
             raise DataError("This series is made of surveys. Change those, and join them again.")
+        errors = np.full(1, np.nan) if sigma is None else standard_errors(sigma, len(times))
         order = np.argsort(times, kind="stable")
         fields = {
             "t": times[order],
             "N": counts[order],
-            "sigma": None if sigma is None else _standard_errors(sigma, len(times))[order],
+            "sigma": None if np.isnan(errors).all() else errors[order],
             "rows": None if rows is None else np.asarray(rows, dtype=np.int64)[order],
             "drivers": named_drivers(driver, drivers),
-            "removals": removals,
+            **others,
             "timing": timing,
-            "capacity": capacity,
             "name": None if name is None else str(name),
             "source": source or Source(),
             "surveys": surveys and surveys.of(order),
             "first_time": first_time,
+            "may_be_history": may_be_history,
         }
         self.__setstate__(fields)
 
@@ -141,6 +168,7 @@ class Series:
             removals=harvested.removals,
             timing=harvested.timing,
             capacity=next((each.capacity for each in parts if each.capacity is not None), None),
+            migration=next((each.migration for each in parts if each.migration is not None), None),
             source=replace(source, left_out=tuple(left_out)),
             surveys=joined,
         )
@@ -226,6 +254,48 @@ class Series:
         joined = self.replace(removals=removals, timing=timing)
         self._check_overlap("removals cover", removals)
         return joined
+
+    def with_migration(self, net: Series) -> Series:
+        """The same observations with known net arrivals, negative where more people left.
+
+        Each is spread from its time to the next. K then bears on natural growth alone. Any figures
+        past the last observation are the scenario for a forecast.
+        """
+        joined = self.replace(migration=net)
+        self._check_overlap("migration covers", net)
+        return joined
+
+    def with_births_and_deaths(self, births: Series, deaths: Series) -> Series:
+        """The same with the numbers born and dead from each of their times to the next.
+
+        Whatever change they leave unexplained is the net migration, unless that has been given.
+        """
+        joined = self.replace(births=births, deaths=deaths)
+        implied = Series(*implied_migration(self, births, deaths), name="implied net arrivals")
+        return joined if self.migration is not None else joined.replace(migration=implied)
+
+    @property
+    def outflow(self) -> Series | None:
+        """The known numbers that leave other than by death: the removals, or net emigration."""
+        net = self.migration
+        return self.removals if net is None else net.replace(N=-net.N)
+
+    @property
+    def lacks_some_errors(self) -> bool:
+        """Whether `sigma` is known for some observations only."""
+        return self.sigma is not None and bool(np.isnan(self.sigma).any())
+
+    @property
+    def is_long_history(self) -> bool:
+        """Whether it has a sparse past, or its source says that it spans several centuries."""
+        unit = self.source.dates or self.source.time_column or ""
+        is_old = unit.casefold().removesuffix("s") == "year" and np.ptp(self.t) >= _CENTURIES
+        return bool(self.early_errors.any() or (is_old and self.may_be_history))
+
+    @property
+    def early_errors(self) -> Array:
+        """The relative error that is assumed of each estimate from a sparse past; or 0."""
+        return early_errors(self.t) * (self.may_be_history and self.surveys is None)
 
     def _check_overlap(self, subject: str, other: Series) -> None:
         if other.t[0] > self.t[-1] or other.t[-1] < self.t[0]:
@@ -318,6 +388,7 @@ class Series:
             yield "Removals" if self.timing == SPREAD else "Removals, each at once", self.removals
         if self.capacity is not None:
             yield "Measured capacity", self.capacity
+        yield from ((role.capitalize(), each) for role in VITAL if (each := getattr(self, role)))
 
     @property
     def files(self) -> list[str]:
@@ -413,34 +484,3 @@ def named_drivers(
         check_kind(f"drivers[{name!r}]", each)
     check_distinct("drivers", "q_", found)
     return found
-
-
-def _finite(label: str, values: ArrayLike) -> Array:
-    try:
-        given = np.asarray(values)
-        if given.dtype.kind in "Mmc":
-            raise TypeError(f"it holds {given.dtype} values")
-        numbers = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise DataError(
-            f"{label} must hold real numbers ({error}). For dates or text, use fitcap.read."
-        ) from None
-    if numbers.ndim != 1:
-        raise DataError(f"{label} must be one-dimensional, but its shape is {numbers.shape}.")
-    missing = np.ma.getmask(values) if np.ma.isMaskedArray(values) else False
-    numbers[missing] = np.nan
-    if not np.isfinite(numbers).all():
-        index = int(np.argmin(np.isfinite(numbers)))
-        fault = "NaN" if np.isnan(numbers[index]) else "infinite"
-        raise DataError(f"{label}[{index}] is {fault}. Correct that observation or leave it out.")
-    return numbers
-
-
-def _standard_errors(sigma: ArrayLike, count: int) -> Array:
-    errors = _finite("sigma", np.full(count, sigma) if np.ndim(sigma) == 0 else sigma)
-    if len(errors) != count:
-        raise DataError(f"sigma has {len(errors)} values and N has {count}; they must match.")
-    if (errors <= 0).any():
-        index = int(np.argmax(errors <= 0))
-        raise DataError(f"sigma[{index}] is {errors[index]:g}; a standard error must be positive.")
-    return errors

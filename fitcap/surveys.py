@@ -127,7 +127,7 @@ def join(named: Mapping[str, Survey], absolute: str | None) -> tuple[Array, Arra
     factors, N = _rough_factors(times, readings), np.concatenate(readings)
     which = np.repeat(np.arange(len(parts)), [*map(len, times)])
     known = np.concatenate([0 * each.N if each.sigma is None else each.sigma for each in parts])
-    errors = known / np.where(N > 0, N, np.inf)
+    errors = np.nan_to_num(known) / np.where(N > 0, N, np.inf)
     surveys = Surveys(names, absolute is not None, factors, which, errors)
     return np.concatenate(times), N / factors[which], surveys
 

@@ -13,6 +13,8 @@ from tests.conftest import ROOT
 LAYERS = [
     *("_types", "errors", "digits", "source", "dates", "output", "progress", "orphans", "noises"),
     *(
+        "observed",
+        "vital",
         "surveys",
         "series",
         "scenario",

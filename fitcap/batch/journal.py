@@ -35,7 +35,7 @@ class Journal:
         self.path = check_writable(path, inputs=inputs)
         model = plan.model.name if plan.model else None
         self._settings = [__version__, model, plan.noise, asdict(plan.options), plan.level]
-        self._settings += [repr(plan.priors), plan.seed]
+        self._settings += [repr(plan.priors), plan.seed, repr(plan.summary_at)]
         self._outcomes = dict(self._read()) if self.path.exists() else {}
 
     def recall(self, series: Series) -> Outcome | None:

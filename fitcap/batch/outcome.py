@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
+from fitcap.batch.summary import summary
 from fitcap.errors import FitcapError
 from fitcap.results.fit import Fit
 
@@ -27,20 +29,26 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     error: str = ""
     lost: bool = False
+    summary: dict[str, float | str] = field(default_factory=dict)
 
     @classmethod
-    def of_fit(cls, fit: Fit, level: float) -> Outcome:
-        """The fit's parameters, with their intervals at `level`, and its warnings."""
-        return cls(
+    def of_fit(cls, fit: Fit, level: float, summary_at: Sequence[float] | None = None) -> Outcome:
+        """The fit's warnings, and its parameters or else its summary, with intervals at `level`."""
+        found = cls(
             model=fit.model.name,
             noise=fit.noise,
-            params=fit.intervals(level).to_dict("index"),  # type: ignore[arg-type]
             points=len(fit.series),
+            warnings=[{"code": w.code, "message": w.message} for w in fit.warnings],
+            notes=[*map(str, fit.series.source.left_out), *fit.series.source.notes],
+        )
+        if summary_at is not None:
+            return replace(found, summary=summary(fit, summary_at, level))
+        return replace(
+            found,
+            params=fit.intervals(level).to_dict("index"),  # type: ignore[arg-type]
             t0=float(fit.t0),
             loglik=float(fit.loglik),
             aicc=fit.aicc,
-            warnings=[{"code": w.code, "message": w.message} for w in fit.warnings],
-            notes=[*map(str, fit.series.source.left_out), *fit.series.source.notes],
         )
 
     @classmethod

@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import cloudpickle
+from numpy.typing import ArrayLike
 
 from fitcap.batch.blas import one_blas_thread
 from fitcap.batch.outcome import Outcome
 from fitcap.errors import DataError
-from fitcap.estimation.beliefs import Given, Priors, read_priors
+from fitcap.estimation.beliefs import Knowledge, Priors, read_priors
 from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
+from fitcap.models.frame import as_times
 from fitcap.models.registry import get_model
 from fitcap.models.space import Space, units_of
 from fitcap.noises import noise_name
@@ -29,14 +31,18 @@ _FAULTS_OF_THE_MACHINE = (OSError, MemoryError, ImportError, EOFError)
 
 @dataclass(frozen=True)
 class Plan:
-    """How to fit each series. Without a `model`, each gets the winner of its own comparison."""
+    """How to fit each series. Without a `model`, each gets the winner of its own comparison.
+
+    `summary_at` is None for a table of parameters, or else holds the times of a summary.
+    """
 
     model: Model | None
     noise: str
     options: FitOptions
     level: float
-    priors: dict[str, Given]
+    priors: Knowledge
     seed: int
+    summary_at: tuple[float, ...] | None = None
 
     @classmethod
     def of(
@@ -68,6 +74,13 @@ class Plan:
         )
         return cls(chosen, noise_name(noise), options, float(level), *beliefs)
 
+    def summarised(self, summary: bool, at: ArrayLike) -> Plan:
+        """The plan for the arguments `summary` and `at`."""
+        times = tuple(dict.fromkeys(as_times(at).ravel().tolist()))
+        if times and not summary:
+            raise DataError("at (--at) gives the times of a summary. Ask for one (--summary) too.")
+        return replace(self, summary_at=times if summary else None)
+
     def check_drivers(self, series: Collection[Series]) -> None:
         """Refuse a model that needs a driver if none of the series has one."""
         if self.model and series and all(each.driver is None for each in series):
@@ -87,7 +100,7 @@ class Plan:
         """Fit one series. Whatever goes wrong is reported, not raised."""
         try:
             with one_blas_thread():
-                return Outcome.of_fit(self._fit(series), self.level)
+                return Outcome.of_fit(self._fit(series), self.level, self.summary_at)
         except Exception as error:
             return replace(Outcome.of_error(error), lost=_is_of_the_machine(error))
 

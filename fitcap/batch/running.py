@@ -9,11 +9,12 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from fitcap.batch.journal import Journal
 from fitcap.batch.outcome import Outcome
 from fitcap.batch.plan import Plan
-from fitcap.batch.table import tidy_table
+from fitcap.batch.table import table_of
 from fitcap.batch.workers import DaskClient, Workers, choose_workers
 from fitcap.errors import DataError
 from fitcap.estimation.beliefs import Priors
@@ -42,6 +43,8 @@ def fit_many(
     priors: Priors | None = None,
     seed: Seed = None,
     level: float = 0.95,
+    summary: bool = False,
+    at: ArrayLike = (),
     n_jobs: int | None = None,
     executor: Executor | DaskClient | None = None,
     progress: bool = True,
@@ -60,6 +63,8 @@ def fit_many(
         priors: As for `fit`.
         seed: As for `fit`.
         level: The confidence level of the intervals.
+        summary: Whether to give one row for each series, with its answers, in place of parameters.
+        at: The times at which a summary gives K and N; by default each series' last.
         n_jobs: The number of worker processes: by default one for each core, and -2 for all but
             one. With 1, the fits run in this process.
         executor: A `concurrent.futures.Executor` or a Dask client to use instead. It stays open.
@@ -72,12 +77,17 @@ def fit_many(
         (what was left out or assumed). A series that could not be read or fitted has one row, with
         the status ``failed`` and the reason in `error`.
 
+        A summary has `finding`, `verdict`, and each probability as `p_NAME`; and `trend`, `change`,
+        `K` and `N`, or `K_2020` and so on, each with its `_low` and `_high`.
+
     Raises:
         DataError: If an option cannot be used, before anything is fitted.
     """
     plan = Plan.of(model, noise, fixed, free, bounds, initial, level, priors, seed)
+    plan = plan.summarised(summary, at)
     workers = choose_workers(n_jobs, executor)
-    return tidy_table(run_batch(_entries(series_by_name), plan, workers, progress=progress))
+    outcomes = run_batch(_entries(series_by_name), plan, workers, progress=progress)
+    return table_of(outcomes, plan.summary_at)
 
 
 def run_batch(

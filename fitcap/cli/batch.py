@@ -13,6 +13,7 @@ from fitcap.output import check_writable, csv_text, write_atomically
 
 if TYPE_CHECKING:
     from fitcap.batch.outcome import Outcome
+    from fitcap.batch.plan import Plan
     from fitcap.batch.workers import Workers
 
 _FAILURES_SHOWN = 5
@@ -38,6 +39,12 @@ def run(
         str | None,
         outputs.output_option("--output", "Write the table: .csv or .json. Lets a batch resume."),
     ] = None,
+    summary: Annotated[
+        bool, outputs.output_option("--summary", "One row of answers for each series.", "")
+    ] = False,
+    at: Annotated[
+        list[str] | None, outputs.output_option("--at", "Its times for K and N.", "TIMES")
+    ] = None,
     as_json: outputs.AsJson = False,
     level: options.Level = 0.95,
     jobs: Annotated[
@@ -56,6 +63,7 @@ def run(
     \b
     Examples:
       fitcap batch world_bank.csv --model logistic --output fits.csv
+      fitcap batch world_bank.csv --prior human --summary --at 2020,2050
       fitcap batch plates.csv --by strain --by dose --pool replicate --json
       fitcap batch counts.csv --output fits.csv --scheduler tcp://127.0.0.1:8786
     """
@@ -74,6 +82,8 @@ def run(
     plan = Plan.of(model, noise, level=level, **keywords)
     entries = batch_inputs.read_entries(file, by, reading, second)
     series = [entry for entry in entries.values() if isinstance(entry, Series)]
+    dates = series[0].source.dates if series else None
+    plan = plan.summarised(summary, [values.time("--at", t, dates) for t in values.names(at)])
     for assumed in dict.fromkeys(note for each in series for note in each.source.notes):
         terminal.note(assumed)
     journal = None
@@ -92,13 +102,13 @@ def run(
 
     # The file comes first, so that a reader who closes the pipe early does not lose it.
     if output is not None:
-        text = _json(outcomes, level) if output.lower().endswith(".json") else _csv(outcomes)
+        text = _json(outcomes, plan) if output.lower().endswith(".json") else _csv(outcomes, plan)
         write_atomically(output, text, inputs=sources)
         terminal.note(f"Wrote {output}")
     if journal and not any(outcome.lost for outcome in outcomes.values()):
         journal.discard()
     if as_json or output is None:
-        terminal.write_data(_json(outcomes, level) if as_json else _csv(outcomes))
+        terminal.write_data(_json(outcomes, plan) if as_json else _csv(outcomes, plan))
     _conclude(outcomes)
 
 
@@ -113,15 +123,15 @@ def _workers(jobs: int | None, scheduler: str | None) -> Iterator["Workers"]:
         yield choose_workers(None, client)
 
 
-def _csv(outcomes: Mapping[str, "Outcome"]) -> str:
-    from fitcap.batch.table import tidy_table
+def _csv(outcomes: Mapping[str, "Outcome"], plan: "Plan") -> str:
+    from fitcap.batch.table import table_of
 
-    table = tidy_table(outcomes)
+    table = table_of(outcomes, plan.summary_at)
     cells = table.astype(object).where(table.notna(), None)
     return csv_text([table.columns, *cells.to_numpy()])
 
 
-def _json(outcomes: Mapping[str, "Outcome"], level: float) -> str:
+def _json(outcomes: Mapping[str, "Outcome"], plan: "Plan") -> str:
     from fitcap.cli import records
 
     fits = [
@@ -130,6 +140,7 @@ def _json(outcomes: Mapping[str, "Outcome"], level: float) -> str:
             "model": outcome.model or None,
             "noise": outcome.noise or None,
             "params": outcome.params,
+            "summary": outcome.summary or None,
             "points": outcome.points,
             "t0": outcome.t0,
             "loglik": outcome.loglik,
@@ -140,7 +151,7 @@ def _json(outcomes: Mapping[str, "Outcome"], level: float) -> str:
         }
         for name, outcome in outcomes.items()
     ]
-    return records.as_json({"level": level, "fits": fits})
+    return records.as_json({"level": plan.level, "fits": fits})
 
 
 def _conclude(outcomes: Mapping[str, "Outcome"]) -> None:

@@ -1,6 +1,6 @@
 """Reading every series of a batch, each with its own drivers and removals."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
 from fitcap.cli import inputs
@@ -13,12 +13,21 @@ Entry: TypeAlias = "Series | DataError"
 
 
 def read_entries(
-    file: str, by: list[str] | None, reading: inputs.Reading, second: inputs.DriverFile
+    file: str,
+    by: list[str] | None,
+    reading: inputs.Reading,
+    second: inputs.DriverFile,
+    columns: Collection[str] = (),
 ) -> Mapping[str, Entry]:
-    """Each series by name, or why it cannot be used. Those of other files are matched by name."""
+    """Each series by name, or why it cannot be used. Those of other files are matched by name.
+
+    Further `columns` are read as drivers.
+    """
     from fitcap.reading import read_each
 
     keywords, others = inputs.what_to_read(reading, second)
+    if columns:
+        keywords["drivers"] = [*keywords.get("drivers", ()), *columns]
     entries = read_each(file, by=by, **keywords)
     matched = [(each, _matched(each, by, entries)) for each in others]
     return {
@@ -83,4 +92,4 @@ def _joined(
 
 
 def _whose(other: inputs.Companion) -> str:
-    return "driver's" if other.role == "driver" else "removals'"
+    return f"{other.role}'" + "s" * (not other.role.endswith("s"))

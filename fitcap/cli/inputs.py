@@ -39,9 +39,7 @@ def _dialect(metavar: str, text: str) -> Any:
 
 
 def _driver(metavar: str, text: str) -> Any:
-    return typer.Option(
-        metavar=metavar, help=text, rich_help_panel="Drivers and removals from other files"
-    )
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="From other files")
 
 
 def _text(option: str, text: str) -> str:
@@ -80,6 +78,9 @@ class Reading:
     timing: Annotated[
         str | None, _reading("HOW", "Removals are spread to the next, or each a pulse.")
     ] = None
+    migration: Annotated[str | None, _reading("COLUMN", "Net arrivals, spread to the next.")] = None
+    births: Annotated[str | None, _reading("COLUMN", "With --deaths, they imply those.")] = None
+    deaths: Annotated[str | None, _reading("COLUMN", "The numbers who died.")] = None
     capacity: Annotated[str | None, _reading("COLUMN", "Measurements of K.")] = None
     since: Annotated[str | None, _reading("TIME", "The first time to keep.")] = None
     until: Annotated[str | None, _reading("TIME", "The last time to keep.")] = None
@@ -143,16 +144,28 @@ class DriverFile:
     removals_file: Annotated[
         str | None, _driver("FILE", "Removals; --removals names their column.")
     ] = None
+    migration_file: Annotated[str | None, _driver("FILE", "Net arrivals, likewise.")] = None
+    births_file: Annotated[str | None, _driver("FILE", "Births, likewise.")] = None
+    deaths_file: Annotated[str | None, _driver("FILE", "Deaths, likewise.")] = None
+
+    @property
+    def flows(self) -> dict[str, str]:
+        """The files of known flows, by role."""
+        found = {name.removesuffix("_file"): file for name, file in _given(asdict(self)).items()}
+        return {role: file for role, file in found.items() if not role.startswith("driver")}
 
     @property
     def files(self) -> list[str | None]:
         """Their paths."""
-        return [*(named_file(text)[1] for text in self.driver_file or ()), self.removals_file]
+        return [*(named_file(text)[1] for text in self.driver_file or ()), *self.flows.values()]
 
     def keywords(self) -> dict[str, Any]:
         """Those that were given, as `read` names them."""
-        given = {name.removeprefix("driver_"): v for name, v in _given(asdict(self)).items()}
-        given.pop("removals_file", None)
+        given = {
+            name.removeprefix("driver_"): value
+            for name, value in _given(asdict(self)).items()
+            if name.startswith("driver_")
+        }
         if given and not given.pop("file", None):
             option = next(iter(given)).replace("_", "-")
             raise DataError(f"--driver-{option} describes a second file. Give --driver-file too.")
@@ -169,7 +182,7 @@ _FLAGS = [*_flags(DriverFile, "driver_")[1:], "pool", "total"]
 _OWN_FLAGS = {
     "driver": {name: f"--driver-{name}" for name in _flags(DriverFile, "driver_")},
     "scenario": {name: f"--scenario-{name}" for name in ("select", "time", "value")},
-    "removals": {"value": "--removals"},
+    **{role: {"value": f"--{role}"} for role in ("removals", "migration", "births", "deaths")},
 }
 
 
@@ -214,10 +227,18 @@ def what_to_read(reading: Reading, second: DriverFile) -> tuple[dict[str, Any], 
             )
             for column in columns
         ]
+    for role, file in second.flows.items():
+        column = {"value": keywords.pop(role)} if role in keywords else {}
+        others.append(Companion(role, None, file, column | unit))
     if second.removals_file:
         keywords.pop("timing", None)
-        column = {"value": keywords.pop("removals")} if "removals" in keywords else {}
-        others.append(Companion("removals", None, second.removals_file, column | unit))
+    for role in (
+        {"births", "deaths"} & {*keywords} if {"births", "deaths"} & {*second.flows} else ()
+    ):
+        raise DataError(
+            f"--{role} is a column of the population's file, and the other is in a file of its "
+            f"own. Give --{role}-file too; it may be the population's."
+        )
     return keywords, others
 
 
@@ -235,11 +256,10 @@ def joined(
     series: "Series", found: list[tuple[Companion, "Series"]], timing: str | None
 ) -> "Series":
     """The series with those from other files."""
-    from fitcap.series import SPREAD
+    from fitcap.reading.flows import with_flows
 
-    for each, other in found:
-        if each.role == "removals":
-            series = series.with_removals(other, timing or SPREAD)
+    flows = {each.role: other for each, other in found if each.role != "driver"}
+    series = with_flows(series, flows, timing)
     drivers = as_drivers([pair for pair in found if pair[0].role == "driver"], series.drivers)
     return series.with_drivers(drivers) if drivers else series
 
@@ -318,5 +338,5 @@ def respelled(role: str, fault: DataError) -> str:
         message += (
             f" But {' and '.join(lacking)} cannot be given for this file, so change the file."
         )
-    place = f"the file of {role}" if role in ("removals", "harvest") else f"the {role}'s file"
+    place = f"the {role}'s file" if role in ("driver", "scenario") else f"the file of {role}"
     return f"In {place}: {message}"

@@ -78,7 +78,12 @@ class Beliefs:
 
     prior: Annotated[
         list[str] | None,
-        model_option("NAME=LOW:HIGH", "What you know: a parameter's central 95%. Repeatable."),
+        model_option(
+            "NAME=LOW:HIGH",
+            "What you know: a parameter's central 95%; or human, for people. Repeatable.",
+            "--prior",
+            "--priors",
+        ),
     ] = None
     seed: Annotated[
         int | None,
@@ -92,7 +97,12 @@ class Beliefs:
 
     def keywords(self) -> dict[str, Any]:
         """As `fit` takes them."""
-        return {"priors": values.assignments("--prior", self.prior, values.span), "seed": self.seed}
+        own = [text for text in self.prior or () if text.strip().lower() != "human"]
+        sets = ["human"] * (len(own) < len(self.prior or ()))
+        return {
+            "priors": [*sets, values.assignments("--prior", own, values.span)],
+            "seed": self.seed,
+        }
 
 
 Events = Annotated[

@@ -39,7 +39,7 @@ def check_targets(inputs: list[str], targets: Mapping[str, str | None]) -> None:
         other = taken.setdefault(check_writable(path, inputs=inputs), option)
         if other != option:
             raise DataError(f"{other} and {option} both name {path!r}. Give each its own file.")
-        if option.endswith("-plot") and _kind(path) not in _IMAGES:
+        if "-plot" in option and _kind(path) not in _IMAGES:
             raise DataError(
                 f"{option}: {path!r} names no kind of image. End it in .png, .pdf or .svg."
             )

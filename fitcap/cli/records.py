@@ -11,16 +11,19 @@ import pandas as pd
 
 from fitcap.display.findings import capacity_with_status, is_harvested, posterior_of
 from fitcap.display.outlook import Forecast
+from fitcap.display.people import slowing_of
+from fitcap.display.together import is_tested
 from fitcap.results.backtesting import Backtest
 from fitcap.results.comparison import Comparison
 from fitcap.results.difference import Difference
 from fitcap.results.draws import Sampled
 from fitcap.results.fit import Fit
 from fitcap.results.posterior import Posterior
+from fitcap.results.recovering import Recovery
 from fitcap.results.retrospection import Retrospective
 from fitcap.results.together import JointFit
 from fitcap.scenario import Outlook
-from fitcap.series import Series
+from fitcap.series import VITAL, Series
 from fitcap.uncertainty.diagnostics import Caution
 
 Record: TypeAlias = dict[str, Any]
@@ -56,12 +59,13 @@ def of_series(series: Series | None) -> Record | None:
         "removals": of_series(series.removals),
         "timing": series.removals and series.timing,
         "capacity": of_series(series.capacity),
+        **{role: of_series(getattr(series, role)) for role in VITAL},
     }
 
 
 def of_fit(fit: Fit, level: float) -> Record:
     """The estimates, the curves at the observations' times, and the warnings."""
-    is_tested = fit.model.needs_driver or fit.comparison is not None
+    has_test = fit.model.needs_driver or fit.comparison is not None
     return {
         "model": fit.model.name,
         "noise": fit.noise,
@@ -80,10 +84,11 @@ def of_fit(fit: Fit, level: float) -> Record:
         "bic": fit.bic,
         "rss": fit.rss,
         "noise_aicc": fit.noise_aicc,
-        "driver_effects": _by_name(fit.driver_effects(level)) if is_tested else {},
-        "event_effects": _by_name(fit.event_effects(level)) if is_tested else {},
+        "driver_effects": _by_name(fit.driver_effects(level)) if has_test else {},
+        "event_effects": _by_name(fit.event_effects(level)) if has_test else {},
         "comparison": fit.comparison and of_ranking(fit.comparison),
         **_of_answers(fit, level),
+        "slowing": _of_slowing(fit.series),
         "warnings": _cautions(fit.warnings),
         "data": of_series(fit.series),
     }
@@ -102,11 +107,16 @@ def _of_answers(fit: Fit, level: float) -> Record:
     }
 
 
+def _of_slowing(series: Series) -> Record | None:
+    found = slowing_of(series)
+    return found and found._asdict() | {"through_births": found.through_births}
+
+
 def of_forecast(ahead: Forecast | None) -> Record:
     """The forecast and what it assumes. Without one, each entry is null."""
     if ahead is None:
         names = "forecast", "forecast_of", "scenario", "scenarios", "harvest", "chance_below"
-        return dict.fromkeys(names)
+        return dict.fromkeys([*names, "peak"])
     drivers, plan = ahead.outlook.scenario.drivers, ahead.outlook.scenario.removals
     return {
         "forecast": rows(ahead.table),
@@ -115,6 +125,8 @@ def of_forecast(ahead: Forecast | None) -> Record:
         "scenarios": {name: of_series(each) for name, each in drivers.items()},
         "harvest": of_series(plan) if isinstance(plan, Series) else plan,
         "chance_below": rows(ahead.risk),
+        "peak": (peak := ahead.peak)
+        and {"probability": peak.probability, "verdict": peak.verdict, **_by_name(peak.table)},
     }
 
 
@@ -153,6 +165,8 @@ def of_joint(
         "noise": joint.noise,
         "level": level,
         "roles": joint.roles,
+        "covariates": joint.covariates.to_dict(),
+        "driver_effects": _by_name(joint.driver_effects(level)) if is_tested(joint) else {},
         "params": _by_name(joint.intervals(level)),
         "correlations": None if correlations is None else _by_name(correlations),
         "loglik": joint.loglik,
@@ -234,6 +248,21 @@ def of_retrospective(found: Retrospective) -> Record:
         "fits": [{**row, "capacity": rows(K)} for row, K in pairs],
         "notes": found.notes,
         "data": of_series(found.series),
+    }
+
+
+def of_recovery(found: Recovery) -> Record:
+    """How each parameter fares, and how K would with a longer series."""
+    return {
+        "model": found.model.name,
+        "noise": found.noise,
+        "level": found.level,
+        "points": len(found.series),
+        "failures": found.failures,
+        "params": _by_name(found.table),
+        "subject": found.subject,
+        "horizons": rows(found.horizons),
+        "verdict": found.verdict,
     }
 
 

@@ -71,6 +71,10 @@ def run(
     chosen.validated({name: value for name, value in given.items() if name not in of_noise})
     if second.driver_file and not chosen.needs_driver:
         raise DataError(f"The model {chosen.name} uses no driver. Leave out --driver-file.")
+    for role in second.flows.keys() - {"removals"}:
+        raise DataError(
+            f"--{role}-file is for a fit. To simulate, give net departures as removals."
+        )
     found = [
         (each, inputs.read_companion(each.role, each.file, each.keywords, None)) for each in others
     ]

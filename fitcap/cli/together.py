@@ -31,6 +31,9 @@ def run(
     random: Annotated[
         list[str] | None, _common("NAME", "Varies about a centre; or NAME=normal. Repeatable.")
     ] = None,
+    covariate: Annotated[
+        list[str] | None, _common("COLUMN", "One value a series, which moves K. Repeatable.")
+    ] = None,
     correlated: Annotated[
         bool | None,
         _common("", "Whether the random ones are correlated.", "--correlated/--independent"),
@@ -44,6 +47,9 @@ def run(
     plot: outputs.Plot = None,
     plot_estimates: Annotated[
         str | None, outputs.output_option("--plot-estimates", "Draw each series' estimates.")
+    ] = None,
+    plot_covariates: Annotated[
+        str | None, outputs.output_option("--plot-covariates", "Draw K against each covariate.")
     ] = None,
     log: outputs.Log = False,
     report: outputs.Report = None,
@@ -64,12 +70,15 @@ def run(
     Examples:
       fitcap together plots.csv --random K --shared r,sigma --plot panels.png
       fitcap together plate.csv --model baranyi --free baseline --differ r --group strain
+      fitcap together wells.csv --by well --covariate glucose --plot-covariates K.png
     """
     sources = inputs.check_sources(file, *second.files)
-    outputs.check_targets(sources, {"--plot": plot, "--report": report, "--save": save})
-    outputs.check_targets(
-        [*sources, *filter(None, [plot, report, save])], {"--plot-estimates": plot_estimates}
-    )
+    plots = {"--plot": plot, "--plot-estimates": plot_estimates}
+    plots["--plot-covariates"] = plot_covariates
+    outputs.check_targets(sources, plots | {"--report": report, "--save": save})
+    covariates = values.names(covariate)
+    if plot_covariates and not covariates:
+        raise DataError("--plot-covariates needs a covariate. Give --covariate COLUMN too.")
     if group and not differ:
         raise DataError("--group is for a test. Give --differ NAME too.")
     varying = {
@@ -81,13 +90,16 @@ def run(
     from fitcap.cli import records
     from fitcap.display import axis, together
 
-    entries = batch_inputs.read_entries(file, by, reading, second)
+    # A column that does not name the series comes with each as a driver that never changes.
+    columns = [name for name in covariates if name not in (by or ())]
+    entries = batch_inputs.read_entries(file, by, reading, second, columns)
     joint = fitcap.fit_together(
         entries,
         model,
         noise=noise,
         shared=values.names(shared),
         random=varying,
+        covariates=covariates,
         correlated=correlated,
         **constraints.keywords(),
     )
@@ -104,6 +116,8 @@ def run(
         outputs.write_plot(plot, lambda: joint.plot(until, level=level, log=log))
     if plot_estimates is not None:
         outputs.write_plot(plot_estimates, lambda: joint.plot_estimates(level=level))
+    if plot_covariates is not None:
+        outputs.write_plot(plot_covariates, lambda: joint.plot_covariates(level=level))
     if report is not None:
         with outputs.writing(report):
             joint.report(

@@ -8,6 +8,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.digits import number
+from fitcap.display.history_axis import HistoryScale
 from fitcap.display.views import FitView
 from fitcap.errors import DataError
 from fitcap.numerics.quiet import quiet
@@ -72,7 +73,10 @@ def when(series: Series, t: float) -> str:
     text = series.moment(t)
     if series.has_dates:
         return f"on {text}"
-    is_year = "year" in time_label(series).casefold() and t > 1000 and text.isdigit()
+    is_in_years = "year" in time_label(series).casefold()
+    if is_in_years and series.is_long_history and t <= 1000 < series.t[-1] and not t % 1:
+        return f"in {-t:,.0f} BC" if t < 0 else f"in the year {t:.0f}"
+    is_year = is_in_years and t > 1000 and text.isdigit()
     return f"in {text}" if is_year else f"at t = {text}"
 
 
@@ -103,7 +107,8 @@ def drawn(fits: Iterable[FitView], until: float | None = None) -> Array:
     if all(fit.model.is_map for fit in fits):
         return np.append(np.unique(series.t), [] if until is None else future(series, until))
     count = int(np.clip(4 * len(series), _FEWEST_DRAWN, _MOST_DRAWN))
-    t = np.linspace(max(fit.t0 for fit in fits), series.t[-1] if until is None else until, count)
+    spaced = scale.spaced if (scale := HistoryScale.of(series)) else np.linspace
+    t = spaced(max(fit.t0 for fit in fits), series.t[-1] if until is None else until, count)
     # K(t) turns at the drivers' own points, and N at removals; an even grid would clip those peaks.
     frames = (fit.likelihood.problem.frame for fit in fits)
     corners = np.concatenate([frame.at(frame.t[-1:]).mesh.t[1:-1] + frame.t0 for frame in frames])

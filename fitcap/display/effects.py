@@ -1,14 +1,19 @@
 """What the test of each driver found, in plain words."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from fitcap.digits import estimate, number
 from fitcap.display import axis
 from fitcap.display.wording import percent
+from fitcap.models.drivers import Term
+from fitcap.pooling.wandering import SharedEffect
 from fitcap.selection.association import EFFECTIVE, MATTERS, Association, Effect, Step
 from fitcap.selection.odds import probability, strength
 from fitcap.series import Series
+from fitcap.uncertainty.draws import Chance
 from fitcap.uncertainty.region import check_level
 
 _MORE = 0.1  # The rise in a positive driver that a sentence speaks of.
@@ -79,7 +84,7 @@ def sentence(effect: Effect, series: Series, level: float) -> str:
         return (
             f"There is no clear evidence that {name} explains anything that a wandering capacity "
             f"would not ({probability(effect.chance, MATTERS)} that it does): "
-            f"{size(effect, level)}."
+            f"{_size_of(effect, level)}."
         )
     share, low, high = (f"{each:.0%}" for each in _summary(effect.share, level))
     delay = ""
@@ -88,7 +93,7 @@ def sentence(effect: Effect, series: Series, level: float) -> str:
         delay = f", after a lag of {soonest} to {latest}"
     return (
         f"There is evidence that {name} explains part of the capacity "
-        f"({strength(effect.chance, MATTERS)}): {size(effect, level)}{delay}. It accounts for "
+        f"({strength(effect.chance, MATTERS)}): {_size_of(effect, level)}{delay}. It accounts for "
         f"{share} of the capacity's movement ({percent(level)} interval: {low} to {high})."
     )
 
@@ -110,16 +115,53 @@ def _of_event(effect: Effect, step: Step, series: Series, level: float) -> str:
     )
 
 
-def size(effect: Effect, level: float) -> str:
+def shared_table(found: Mapping[str, SharedEffect]) -> pd.DataFrame:
+    """See `JointFit.driver_effects`."""
+    rows = [
+        [each.probability >= MATTERS, each.probability, q.value, q.low, q.high, _of_shared(each)]
+        for each in found.values()
+        for q in [each.q]
+    ]
+    columns = ["matters", "probability", "q", "q_low", "q_high", "verdict"]
+    return pd.DataFrame(rows, pd.Index([*found], name="driver"), columns)
+
+
+def _of_shared(effect: SharedEffect) -> str:
+    term, q, chance = effect.term, effect.q, Chance(effect.probability)
+    name = "the driver" if term.driver == "driver" else term.driver
+    how_much = size(term, q.low, q.high)
+    if effect.probability < MATTERS:
+        return (
+            f"Within the series, there is no clear evidence that {name} explains anything that "
+            f"wandering capacities would not ({probability(chance)} that it does): {how_much}."
+        )
+    return (
+        f"Within the series, there is evidence that {name} explains more than wandering capacities "
+        f"would ({strength(chance)}): {how_much}. {_CAVEAT}"
+    )
+
+
+def of_covariate(term: Term, low: float, high: float) -> str:
+    """``Between the series, 10% more glucose goes with 10% to 12% more capacity.``"""
+    caveat = "So the data show no clear effect." if low < 0 < high else _CAVEAT
+    return f"Between the series, {size(term, low, high)}. {caveat}"
+
+
+def _size_of(effect: Effect, level: float) -> str:
+    return size(effect.term, *_summary(effect.q, level)[1:])
+
+
+def size(term: Term, q_low: float, q_high: float) -> str:
     """``10% more food goes with 4% to 9% more capacity``."""
-    term = effect.term
     name = "of the driver" if term.driver == "driver" else term.driver
     if term.is_positive:
         step, cause = np.log1p(_MORE), f"{_MORE:.0%} more {name}"
     else:
         step = float(f"{term.spread:.1g}")
         cause = f"a rise of {step:g} in {name.removeprefix('of ')}"
-    _, low, high = np.expm1(step * np.array(_summary(effect.q, level)))
+    if not np.isfinite(q_high - q_low):
+        return f"the data set no limit to what {cause} goes with"
+    low, high = np.expm1(step * np.array([q_low, q_high]))
     if low < 0 < high:
         change = f"anything from {_percent(low)} less to {_percent(high)} more"
     else:

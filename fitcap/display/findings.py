@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcap.digits import Estimate, number
-from fitcap.display import axis, effects, verdicts
+from fitcap.display import axis, effects, people, verdicts
 from fitcap.display.tables import estimates
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import percent
@@ -41,7 +41,7 @@ def posterior_of(fit: FitView) -> AveragedInference | None:
 
 def is_harvested(fit: FitView) -> bool:
     """Whether the fit takes removals into account."""
-    return fit.likelihood.problem.frame.removals is not None
+    return fit.likelihood.problem.frame.removals is not None and fit.series.migration is None
 
 
 def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> list[str]:
@@ -51,7 +51,7 @@ def about_fit(fit: FitView, level: float, comparison: ComparisonView | None) -> 
     sentences = [_about_capacity(fit, level), *_reservations(fit)]
     if comparison is not None:
         return about_comparison(comparison, level) + sentences
-    sentences += _about_yield(fit)
+    sentences += _about_yield(fit) + people.sentences(fit)
     if fit.model.needs_driver:
         return sentences + effects.sentences(fit.association, level)
     if fit.model.capacity_kind != "none":
@@ -76,6 +76,7 @@ def about_comparison(comparison: ComparisonView, level: float) -> list[str]:
         *_across_the_models(comparison, level),
         *_reservations(best),
         *_about_yield(best),
+        *people.sentences(best),
         *drivers,
     ]
 
@@ -98,8 +99,8 @@ def _across_the_models(comparison: ComparisonView, level: float) -> list[str]:
     if not posterior_of(best):
         return [sentences[0] + swing]
     change = best.inference.histories.change(level)
-    unseen = " A catch, cull or emigration that was not given as removals would look the same."
-    is_in_doubt = change.fell.value > LIKELY and series.removals is None
+    unseen = " Emigration or removals that were not given would look the same."
+    is_in_doubt = change.fell.value > LIKELY and series.outflow is None
     words = verdicts.of_change(series, change, level, best.inference.draws.ess)
     return [*sentences, words + swing + unseen * is_in_doubt]
 

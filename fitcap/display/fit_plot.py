@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from fitcap._types import Array
 from fitcap.display import axis, checks, marks, style
 from fitcap.display.findings import is_averaged, posterior_of
+from fitcap.display.outlook import peak_of
 from fitcap.display.summaries import fit_title
 from fitcap.display.views import FitView, PosteriorView
 from fitcap.display.wording import percent
@@ -20,7 +21,7 @@ from fitcap.models.removals import Removals
 from fitcap.numerics.quiet import quiet
 from fitcap.numerics.removing import EVENLY
 from fitcap.scenario import NO_OUTLOOK, Outlook
-from fitcap.selection.verdicts import CLAIM
+from fitcap.selection.verdicts import CLAIM, LIKELY
 from fitcap.series import Series
 
 _INNER = (0.8, 0.5)
@@ -50,6 +51,7 @@ class FitPlot:
         series, source, given = fit.series, posterior or fit, outlook.scenario.keywords
         predict = partial(source.predict, observed=fit.model.is_seen_directly)
         self._ahead = self._followed = None
+        self._peak = peak_of(fit, source, outlook, level)
         if outlook.until is not None:
             self._ahead = predict(forecast_times(series, outlook.until), level, **given)
         if fit.likelihood.wanders and not (fit.likelihood.has_state or fit.model.is_map):
@@ -75,7 +77,7 @@ class FitPlot:
             for name in series.drivers
             if name not in series.events
         ]
-        if series.removals is not None or self._outlook.scenario.removals is not None:
+        if series.outflow is not None or self._outlook.scenario.removals is not None:
             drawers.append(partial(self._draw_removals))
         main, *below = [ax] if ax is not None else _panels(len(drawers) + residuals, width)
         canvas = marks.Canvas(main, axis.as_population(fit), log=log)
@@ -92,6 +94,10 @@ class FitPlot:
         if self._ahead is not None:
             canvas.mark_end_of_data()
             canvas.curve(self._ahead, "Forecast", style.GREEN)
+        if self._peak and self._peak.probability > LIKELY:
+            canvas.mark_peak(
+                self._peak.table, "Peak" + ", if there is one" * (self._peak.probability < CLAIM)
+            )
         for name, t in series.events.items():
             canvas.mark_event(name, t)
         if (threshold := self._outlook.threshold) is not None:
@@ -174,14 +180,15 @@ class FitPlot:
         end = self._outlook.until or series.t[-1]
         inner = removals.knots[(removals.knots > self._fit.t0) & (removals.knots < end)]
         t = np.union1d(inner, [self._fit.t0, series.t[-1], end])
-        rates = removals.steps(t)[:, EVENLY] / np.diff(t)
+        name, sign = ("removals", 1) if series.migration is None else ("net arrivals", -1)
+        rates = sign * removals.steps(t)[:, EVENLY] / np.diff(t)
         for part, colour in (
             (t[1:] <= series.t[-1], style.GREY),
             (t[1:] > series.t[-1], style.GREEN),
         ):
             ax.bar(t[:-1][part], rates[part], np.diff(t)[part], align="edge", fc=colour, alpha=0.5)
         ax.vlines(removals.instants, 0, removals.pulses, color=style.GREY, linewidth=1.6)
-        _finish(ax, span, "removals", is_used=used is not None)
+        _finish(ax, span, name, is_used=used is not None)
 
 
 def _finish(ax: Axes, span: tuple[float, float], name: str, *, is_used: bool) -> None:

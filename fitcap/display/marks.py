@@ -16,12 +16,14 @@ from fitcap._types import Array
 from fitcap.digits import number
 from fitcap.display import axis, style
 from fitcap.display.calendar_axis import DateFormatter, DateLocator
+from fitcap.display.history_axis import HistoryScale
 from fitcap.errors import DataError
 from fitcap.series import Series
 
 #: How far above the data a plot reaches to show a capacity, and to show a forecast.
 _REACH, _LOG_REACH = 3.0, 30.0
 _OUTBREAK = 30.0  # Times the counts' 90th percentile.
+_VAST = 10.0  # A long history that grows by more has a logarithmic axis.
 _SHADE = 0.18
 _FADE_STEPS, _ARROWS = 24, 12
 _CROWD = 2000  # Beyond this many points, a vector file holds them as an image.
@@ -68,7 +70,8 @@ class Canvas:
                 f"{series.place(int(np.argmax(series.N <= 0)))}: the population is not positive, "
                 "so a logarithmic axis cannot show it. Leave out log (--log)."
             )
-        self.ax, self.series, self.log = ax, series, log
+        is_vast = series.is_long_history and series.N.max() > _VAST * series.N.min() > 0
+        self.ax, self.series, self.log = ax, series, log or is_vast
         self.legend = Legend()
 
     def view(self, wanted: Iterable[pd.DataFrame], also: Iterable[pd.DataFrame] = ()) -> None:
@@ -186,6 +189,14 @@ class Canvas:
         place, look = self.ax.get_xaxis_transform(), {"color": style.GREY, "fontsize": "small"}
         self.ax.text(t, 0.02, f" {style.literal(name)}", look, transform=place)
 
+    def mark_peak(self, table: pd.DataFrame, label: str) -> None:
+        """A marker at the peak's time and size, with a bar for the interval of each."""
+        (t, N), lows, highs = _columns(table)
+        look: dict[str, Any] = {"linewidth": 0.9, "zorder": 6}
+        self.line([lows[0], highs[0]], [N, N], style.PURPLE, **look)
+        self.line([t, t], [lows[1], highs[1]], style.PURPLE, **look)
+        self.legend.add(label, self.line([t], [N], style.PURPLE, marker="D", ms=5, **look))
+
     def mark_end_of_data(self) -> None:
         """A rule between what was observed and what is forecast."""
         self.ax.axvline(self.series.t[-1], color=style.GREY, linewidth=0.7, linestyle=":")
@@ -256,6 +267,10 @@ def label_times(ax: Axes, series: Series) -> None:
     if series.has_dates:
         ax.xaxis.set_major_locator(DateLocator(str(series.source.dates)))
         ax.xaxis.set_major_formatter(DateFormatter(str(series.source.dates)))
+        return
+    if scale := HistoryScale.of(series):
+        scale.apply(ax)
+        ax.set_xlabel(f"{ax.get_xlabel()} (earlier times are compressed)")
         return
     is_whole = not (series.t % 1).any()
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=is_whole))

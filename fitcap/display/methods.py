@@ -44,9 +44,10 @@ def of_fit(fit: FitView, level: float) -> Section:
 
 
 def _of_posterior(fit: FitView, posterior: AveragedInference, level: float) -> list[str]:
-    own = [*map(str, posterior.lineup.priors.values())]
+    own = [*map(str, posterior.lineup.priors.own.values())]
     priors = f"our priors on {listed(own, 'and')} and otherwise " if own else ""
-    priors += "fitcap's default priors"
+    human = posterior.lineup.priors.human
+    priors += "fitcap's " + (f"human priors, from {human.source}" if human else "default priors")
     opening = f"We sampled the posterior of {_model(fit)} under {priors}."
     if fit.comparison is not None:
         models = counted(len(fit.comparison.weights), "population model")
@@ -76,6 +77,8 @@ def of_joint(joint: JointView, level: float) -> Section:
             f"Random effects on {listed(random, 'and')}{correlated} were integrated out by "
             "Laplace's approximation."
         )
+    if covariates := [*map(str, joint.covariates)]:
+        sentences.append(f"The centre of ln K was linear in terms for {listed(covariates, 'and')}.")
     sentences.append(
         f"The {percent(level)} intervals are from the profile likelihood for common parameters, "
         "and from randomised maximum likelihood for each series' own."
@@ -90,7 +93,12 @@ def _model(fit: FitView) -> str:
 
 def _circumstances(fit: FitView) -> list[str]:
     problem, sentences = fit.likelihood.problem, []
-    if problem.frame.removals is not None:
+    if fit.series.early_errors.any() and fit.likelihood.has_state and fit.series.sigma is None:
+        most = f"{fit.series.early_errors.max():.0%}"
+        sentences.append(f"The sparse early estimates were taken to have errors of up to {most}.")
+    if problem.frame.removals is not None and fit.series.migration is not None:
+        sentences.append("Net migration was taken as known, and K as acting on natural growth.")
+    elif problem.frame.removals is not None:
         how = "spread evenly to the next" if fit.series.timing == SPREAD else "taken at once"
         sentences.append(f"Known removals were taken as exact, each {how}.")
     if surveys := fit.series.surveys:

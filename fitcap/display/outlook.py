@@ -10,23 +10,26 @@ import pandas as pd
 from fitcap.digits import number
 from fitcap.display import axis, tables
 from fitcap.display.document import Section, TextTable
-from fitcap.display.views import FitView, ForecastMethod
+from fitcap.display.views import EstimatesView, FitView, ForecastMethod, PeakView
+from fitcap.models.frame import reversals
 from fitcap.scenario import Outlook
 from fitcap.selection.odds import in_percent
 from fitcap.series import Series
 
 _ROWS = 9
+_RESTLESS = 0.25  # A series that turns at more of its points has a new peak every few.
 _GONE = 1e-4  # Of the largest N.
 
 
 class Forecast(NamedTuple):
-    """Tables from `predict` and, if there is a threshold, from `chance_below`."""
+    """Tables from `predict` and, if there is a threshold, from `chance_below`; and any peak."""
 
     fit: FitView
     outlook: Outlook
     level: float
     table: pd.DataFrame
     risk: pd.DataFrame | None
+    peak: PeakView | None
 
     @classmethod
     def of(
@@ -39,11 +42,15 @@ class Forecast(NamedTuple):
         t, observed = axis.future(fit.series, until), fit.model.is_seen_directly
         table = predict(t, level, observed=observed, **scenario.keywords)
         risk = None if threshold is None else fit.chance_below(threshold, t, **scenario.keywords)
-        return cls(fit, outlook, level, table, risk)
+        return cls(fit, outlook, level, table, risk, peak_of(fit, fit, outlook, level))
 
     @property
     def headline(self) -> list[str]:
-        """The risk in a sentence, if it was asked for."""
+        """Any peak, and the risk if it was asked for."""
+        return [*([self.peak.verdict] if self.peak else []), *self._of_risk]
+
+    @property
+    def _of_risk(self) -> list[str]:
         series, (until, _, threshold) = self.fit.series, self.outlook
         if self.risk is None or until is None or threshold is None:
             return []
@@ -61,6 +68,10 @@ class Forecast(NamedTuple):
         if removals is None:
             return ""
         steady = f"{number(removals.later, 4)} {axis.per_time(series)}"
+        if series.migration is not None and plan is None:
+            is_given = bool(removals.knots[-1] > series.t[-1] + 1.5 * removals.spacing)
+            lately = f"{number(-removals.later, 3)} {axis.per_time(series)}, as lately"
+            return f"{'the migration that was given, then ' * is_given}net migration of {lately}"
         if isinstance(plan, Series):
             is_continued = bool((self.outlook.until or 0) > removals.knots[-1])
             return f"the removals planned for {plan.span}{f', and then {steady}' * is_continued}"
@@ -95,3 +106,11 @@ class Forecast(NamedTuple):
         if left_out := table.attrs.get("left_out"):
             blocks.append(f"Left out for want of a scenario for the driver: {', '.join(left_out)}.")
         return Section(heading, blocks)
+
+
+def peak_of(fit: FitView, source: EstimatesView, outlook: Outlook, level: float) -> PeakView | None:
+    """The peak up to the end of a forecast, if the population moves steadily enough to have one."""
+    series = fit.series
+    if outlook.until is None or series.removals or reversals(series) > _RESTLESS * len(series):
+        return None
+    return source.peak(outlook.until, level, **outlook.scenario.keywords)

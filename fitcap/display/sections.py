@@ -11,14 +11,17 @@ from fitcap.display import axis, tables
 from fitcap.display.document import Section, TextTable
 from fitcap.display.findings import capacity_with_status, is_averaged, is_harvested, posterior_of
 from fitcap.display.outlook import Forecast
+from fitcap.display.people import is_of_people
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import counted
+from fitcap.estimation.human import looks_like_a_census
 from fitcap.models.base import Model
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.odds import in_percent
 from fitcap.series import Series
 from fitcap.surveys import is_of_a_survey
 from fitcap.uncertainty.diagnostics import Caution, listed
+from fitcap.uncertainty.yields import YIELD
 
 _RUNNERS_UP = 2
 _ROWS = 5  # The most times at which a curve is printed.
@@ -38,6 +41,15 @@ def method(fit: FitView) -> Section:
     sizes = ", ".join(f"{name} = {number(v, 2)}" for name, v in own.items())
     sizes = sizes or ("a sigma for each survey" if fit.series.surveys else "sigma as given")
     noise = [f"{fit.noise} noise: {fit.likelihood.summary} ({sizes})."]
+    if (
+        fit.likelihood.has_state
+        and (early := fit.series.early_errors).any()
+        and fit.series.sigma is None
+    ):
+        noise.append(
+            f"The {np.count_nonzero(early)} sparse early estimates are taken to be rough, by up to "
+            f"{early.max():.0%}. If you know better, give their sigma."
+        )
     if posterior := posterior_of(fit):
         why = [_why_this_model(fit.comparison, posterior)] if fit.comparison else []
         return Section("Model and noise", [*model, *why, *noise, *_how_drawn(fit, posterior)])
@@ -104,6 +116,8 @@ def shared_capacity(comparison: ComparisonView, level: float) -> Section:
 def landmarks(fit: FitView) -> Section:
     """The inflexion, the limit and so on."""
     found, heading = fit.landmarks, "Landmarks"
+    if is_of_people(fit) or looks_like_a_census(fit.series):
+        found = found.drop(index=YIELD, errors="ignore")
     if is_harvested(fit):
         heading = f"Yield and stock {axis.when(fit.series, fit.series.t[-1])}"
     return Section(heading, tables.landmark_blocks(fit, found))
@@ -171,8 +185,10 @@ def _weight(weight: float, posterior: AveragedInference | None) -> str:
 def _how_drawn(fit: FitView, posterior: AveragedInference) -> list[str]:
     """The user's part in a posterior."""
     lineup, found = posterior.lineup, []
-    if lineup.priors:
-        found.append(f"Your priors: {', '.join(map(str, lineup.priors.values()))}.")
+    if human := lineup.priors.human:
+        found.append(f"The human priors, learnt from {human.source}.")
+    if own := lineup.priors.own:
+        found.append(f"Your priors: {', '.join(map(str, own.values()))}.")
     if "baseline" in lineup.options.free:
         why = "because the file shows a culture" if lineup.infers_blank else "as you asked"
         found.append(f"The baseline is free, {why}.")

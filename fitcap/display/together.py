@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from fitcap.digits import Estimate, number
-from fitcap.display import axis, differences, sections, tables
+from fitcap.display import axis, differences, effects, sections, tables
 from fitcap.display.document import Document, Section, TextTable
 from fitcap.display.views import DifferenceView, FitView, JointView
 from fitcap.display.wording import counted, percent, printable
+from fitcap.errors import FitcapError
+from fitcap.models.drivers import Term
 from fitcap.uncertainty.diagnostics import listed
 
 _MOST_ROWS = 40
@@ -54,6 +56,8 @@ def findings(joint: JointView, level: float, tests: Sequence[DifferenceView]) ->
     """The tests' verdicts, and a sentence for each common parameter of the model."""
     table, sentences = joint.intervals(level), [test.verdict for test in tests]
     found, own = tables.estimates(table), _first(joint).model.parameter_names
+    for term in _covariates(joint):
+        sentences.append(effects.of_covariate(term, table["low"][term.q], table["high"][term.q]))
     for name, role in ((name, role) for name, role in joint.roles.items() if name in own):
         if role == "shared":
             sentences.append(f"The shared {name} is {_claim(found[name], level)}.")
@@ -64,16 +68,27 @@ def findings(joint: JointView, level: float, tests: Sequence[DifferenceView]) ->
             f"a series typically lies {gap} from that" if spread else "the series may all share it"
         )
         sentences.append(f"The centre of {name} is {_claim(found[name], level)}, and {scatter}.")
-    if joint.model.needs_driver and joint.roles.keys() & {*own}:
+    if is_tested(joint):
         sentences.append(
-            "This takes the drivers to explain all of K's movement, so a trend that they merely "
+            "That takes the drivers to explain all of K's movement, so a trend that they merely "
             "share with the populations can pass for an effect, of either sign."
         )
+        try:
+            sentences += [*joint.driver_effects(level)["verdict"]]
+        except FitcapError as error:
+            sentences.append(f"They could not be tested against wandering capacities. {error}")
     if joint.left_out:
         sentences.append(f"{len(joint.left_out)} series could not be used; see the warnings.")
     return sentences or [
         "No parameter of the model is shared or random, so each series has its own curve."
     ]
+
+
+def is_tested(joint: JointView) -> bool:
+    """Whether the series have part of a model with drivers in common, which calls for a test."""
+    return joint.model.needs_driver and bool(
+        joint.roles.keys() & _first(joint).model.parameter_names
+    )
 
 
 def method(joint: JointView) -> Section:
@@ -116,6 +131,10 @@ def common(joint: JointView, level: float) -> Section:
             meanings[f"{name}_spread"] = (
                 f"standard deviation of {'ln ' * (role == 'lognormal')}{name}"
             )
+    for q, _ in (term.parameters for term in _covariates(joint)):
+        meanings[q.name] = f"{q.meaning}, between the series"
+    if len(joint.covariates.columns):
+        meanings[str(joint.model.first_capacity_name)] += ", at typical covariates"
     found = tables.estimates(
         joint.intervals(level), tables.instants(joint.model), _first(joint).series
     )
@@ -162,6 +181,10 @@ def each_series(joint: JointView, level: float, until: float | None, most: int) 
             f"These are {len(rows)} of {len(joint.fits)}; the report and --json give them all."
         )
     return Section("Each series", blocks)
+
+
+def _covariates(joint: JointView) -> list[Term]:
+    return [Term.of_values(str(name), x.to_numpy()) for name, x in joint.covariates.items()]
 
 
 def _first(joint: JointView) -> FitView:

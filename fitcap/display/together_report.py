@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from fitcap.display import differences, methods, sections, together
+from fitcap.display.covariate_plot import plot_covariates
 from fitcap.display.document import Section
 from fitcap.display.forest import plot_estimates
 from fitcap.display.pages import Picture, check_target, image, responsive, write_page
@@ -39,6 +40,7 @@ def write_joint_report(
         together.common(joint, level),
         *map(differences.section, tests),
         Picture("Each series' estimates", beside, image(plot_estimates(joint, None, level))),
+        *_covariates(joint, level),
         together.each_series(joint, level, until, len(fits)),
         sections.warnings(joint.warnings),
         together.method(joint),
@@ -49,11 +51,20 @@ def write_joint_report(
     write_page(path, together.title(joint), together.findings(joint, level, tests), parts, recipe)
 
 
+def _covariates(joint: JointView, level: float) -> list[Picture]:
+    if not len(joint.covariates.columns):
+        return []
+    caption = "Each point is a series. The line is the centre of K, at typical other covariates."
+    plot = partial(plot_covariates, joint, level)
+    return [responsive("The capacity against each covariate", caption, plot, columns=1)]
+
+
 def _recipe(joint: JointView) -> list[str]:
     given = {
         "noise": joint.noise,
         "shared": [name for name, role in joint.roles.items() if role == "shared"],
         "random": {name: role for name, role in joint.roles.items() if role != "shared"},
+        "covariates": joint.covariates.to_dict(),
         **next(iter(joint.fits.values())).likelihood.problem.options.keywords,
     }
     keywords = [f"{name}={value!r}" for name, value in given.items() if value]

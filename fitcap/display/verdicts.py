@@ -26,7 +26,7 @@ _SINCE = {
 }
 
 
-def of_verdict(verdict: Verdict, histories: Histories) -> str:
+def of_verdict(verdict: Verdict, histories: Histories, *, is_of_people: bool = False) -> str:
     """What the population did, and then what can be said of its capacity."""
     opening = _course(verdict, histories)
     if verdict.finding == "untested":
@@ -34,7 +34,7 @@ def of_verdict(verdict: Verdict, histories: Histories) -> str:
             f"{opening} This comparison cannot tell whether the capacity changes: it needs a model "
             "with a changing capacity, a model without, and enough points for both."
         )
-    return f"{opening} {_regulation(verdict)}{_changes(verdict, histories)}."
+    return f"{opening} {_regulation(verdict, is_of_people)}{_changes(verdict, histories)}."
 
 
 def of_trend(series: Series, trend: Growth, level: float) -> str:
@@ -95,6 +95,11 @@ def _course(verdict: Verdict, histories: Histories) -> str:
         )
     if verdict.course == "level":
         return f"The population has no lasting trend{since}."
+    if series.is_long_history:  # No one rate describes it.
+        first, last = (
+            f"{number(histories.median[i], 2)} {axis.when(series, histories.t[i])}" for i in (0, -1)
+        )
+        return f"The population {verdict.course} from {first} to {last}{since}."
     growth = histories.trend(0.5).value
     since = since or _slowing(series, growth, histories.trend(0.95, _LATELY))
     pace = _pace(series, growth) + " on average" * bool(since)
@@ -121,8 +126,11 @@ def _signed(growth: float) -> str:
     return f"{'+' * (growth > 0)}{number(100 * np.expm1(growth), 2)}%"
 
 
-def _regulation(verdict: Verdict) -> str:
+def _regulation(verdict: Verdict, is_of_people: bool) -> str:
     chance = verdict.chances["regulated"]
+    if is_of_people and chance.value > LIKELY:  # People may choose to stop, with room to spare.
+        verb = "behaves" if chance.value >= CLAIM else "may behave"
+        return f"Its growth {verb} as though it had a limit ({strength(chance, CLAIM)})"
     if chance.value >= CLAIM:
         return f"Crowding limits it ({strength(chance, CLAIM)})"
     if chance.value > LIKELY:

@@ -48,6 +48,17 @@ class ForecastMethod(Protocol):
     ) -> pd.DataFrame: ...
 
 
+class PeakView(Protocol):
+    """A `Peak`."""
+
+    @property
+    def probability(self) -> float: ...
+    @property
+    def table(self) -> pd.DataFrame: ...
+    @property
+    def verdict(self) -> str: ...
+
+
 class EstimatesView(Protocol):
     """Parameters and curves with their intervals, however these were found."""
 
@@ -61,6 +72,9 @@ class EstimatesView(Protocol):
     @property
     def warnings(self) -> Sequence[Caution]: ...
     def intervals(self, level: float = 0.95) -> pd.DataFrame: ...
+    def peak(
+        self, until: float, level: float = 0.95, *, driver: Drivers = None, removals: Plan = None
+    ) -> PeakView: ...
 
 
 class FitView(EstimatesView, Protocol):
@@ -210,6 +224,23 @@ class RetrospectiveView(Protocol):
     def notes(self) -> Sequence[str]: ...
 
 
+class RecoveryView(Protocol):
+    """A `Recovery`."""
+
+    model: Model
+    noise: str
+    level: float
+    series: Series
+    subject: str | None
+    table: pd.DataFrame
+    estimates: pd.DataFrame
+    failures: int
+    is_one_of_many: bool
+
+    @property
+    def horizons(self) -> pd.DataFrame: ...
+
+
 class DifferenceView(Protocol):
     """A `Difference`."""
 
@@ -233,6 +264,7 @@ class JointView(Protocol):
     model: Model
     noise: str
     roles: dict[str, str]
+    covariates: pd.DataFrame
     left_out: dict[str, str]
 
     @property
@@ -250,3 +282,5 @@ class JointView(Protocol):
     def intervals(self, level: float = 0.95) -> pd.DataFrame: ...
     def estimates(self, name: str, level: float = 0.95) -> pd.DataFrame: ...
     def separately(self, name: str) -> pd.Series[float]: ...
+    def centre_by(self, covariate: str, values: ArrayLike, level: float = ...) -> pd.DataFrame: ...
+    def driver_effects(self, level: float = 0.95) -> pd.DataFrame: ...

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -11,8 +12,10 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.digits import number
 from fitcap.errors import DataError, unknown
+from fitcap.estimation.human import HumanPriors, shipped
 from fitcap.likelihoods.base import Likelihood
 from fitcap.models.space import WIDTH_OF_95
+from fitcap.series import Series
 
 #: N/K at t0. It is no parameter, but takes a prior in the place of N0.
 FIRST_SHARE = "N0_over_K"
@@ -24,9 +27,11 @@ class Distribution(Protocol):
     def logpdf(self, x: Any, /) -> Any: ...
 
 
-Priors: TypeAlias = Mapping[
+_ByName: TypeAlias = Mapping[
     str, "tuple[float, float] | Distribution | Callable[[Any], Any] | Given"
 ]
+#: By name; or "human"; or a list of those, in which a later one has the last word.
+Priors: TypeAlias = "_ByName | str | HumanPriors | Knowledge | Sequence[_ByName | str]"
 
 
 class Given:
@@ -96,14 +101,47 @@ class Given:
         )
 
 
-def read_priors(priors: Priors | None) -> dict[str, Given]:
-    """The user's priors, by the names that the user gave."""
-    if priors is not None and not isinstance(priors, Mapping):
-        raise DataError(f"priors is {priors!r}; it must be a dict keyed by parameter name.")
-    return {
-        name: each if isinstance(each, Given) else Given(name, each)
-        for name, each in (priors or {}).items()
-    }
+@dataclass(frozen=True)
+class Knowledge:
+    """All that was given as `priors`: the user's `own`, by the user's names, and any of people."""
+
+    own: Mapping[str, Given] = field(default_factory=dict)
+    human: HumanPriors | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.own or self.human)
+
+    def __repr__(self) -> str:
+        """As Python."""
+        parts = ["human"] * bool(self.human) + [dict(self.own)] * bool(self.own)
+        return repr(parts if len(parts) > 1 else next(iter(parts), {}))
+
+    def about(self, series: Series) -> dict[str, Given]:
+        """Every prior by name, as it is for that series."""
+        learnt = self.human.distributions(series) if self.human else {}
+        return {name: Given(name, each) for name, each in learnt.items()} | {**self.own}
+
+
+def read_priors(priors: Priors | None) -> Knowledge:
+    """The argument `priors`, checked."""
+    if isinstance(priors, Knowledge):
+        return priors
+    own, human = dict[str, Given](), None
+    is_several = isinstance(priors, list | tuple) and not isinstance(priors, HumanPriors)
+    parts: Any = priors if is_several else [] if priors is None else [priors]
+    for part in parts:
+        if isinstance(part, Mapping):
+            own |= {n: p if isinstance(p, Given) else Given(n, p) for n, p in part.items()}
+        elif isinstance(part, HumanPriors):
+            human = part
+        elif isinstance(part, str) and part.strip().lower() == "human":
+            human = shipped()
+        else:
+            raise DataError(
+                f"priors is {priors!r}; it must be a dict keyed by parameter name, or 'human', or "
+                "a list of both."
+            )
+    return Knowledge(own, human)
 
 
 def free_names(likelihood: Likelihood) -> dict[str, str]:

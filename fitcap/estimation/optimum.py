@@ -56,6 +56,10 @@ class Optimum:
         return -2 * self.loglik + 2 * self.parameter_count
 
     @property
+    def bic(self) -> float:
+        return float(-2 * self.loglik + self.parameter_count * np.log(self.likelihood.count))
+
+    @property
     def aicc(self) -> float:
         k, spare = self.parameter_count, self.likelihood.count - self.parameter_count - 1
         return self.aic + 2 * k * (k + 1) / spare if spare > 0 else np.inf

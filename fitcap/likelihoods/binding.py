@@ -8,28 +8,36 @@ from fitcap.likelihoods.joint import WithCapacity
 from fitcap.likelihoods.problem import Problem
 from fitcap.likelihoods.process import ErrorAlone
 from fitcap.noises import likelihood_named
+from fitcap.series import Series
 
 
 def bind(noise: str, problem: Problem) -> Likelihood:
     """The likelihood of the problem under the named noise."""
     kind: type[Likelihood] = likelihood_named(noise).suited_to(problem.model)
-    if problem.series.surveys is not None and problem.model.any_dynamics(problem.frame) is None:
-        raise DataError(
-            f"{problem.model.name} has no rates, which the filter of several surveys needs. Use "
-            "another model, such as one from model_from_rates or model_from_capacity."
-        )
-    if problem.series.surveys is not None and not kind.has_state:
-        if kind is not Lognormal:
+    if subject := _needs_a_filter(problem.series):
+        if problem.model.any_dynamics(problem.frame) is None:
             raise DataError(
-                f"{noise} noise describes a single series. Surveys have errors in proportion to "
-                "their readings: use the noise auto, lognormal, process, process-drift or "
-                "process-shocks."
+                f"{problem.model.name} has no rates, which the filter of {subject} needs. Use "
+                "another model, such as one from model_from_rates or model_from_capacity."
             )
-        kind = ErrorAlone
+        if not (kind.has_state or kind is Lognormal):
+            raise DataError(
+                f"{noise} noise describes a single series with one kind of error. With {subject}, "
+                "errors are in proportion to the readings: use the noise auto, lognormal, process, "
+                "process-drift or process-shocks."
+            )
+        kind = kind if kind.has_state else ErrorAlone
     likelihood = kind(problem)
     if isinstance(likelihood, CurveLikelihood) and problem.series.capacity is not None:
         return WithCapacity(likelihood, problem.series.capacity)
     return likelihood
+
+
+def _needs_a_filter(series: Series) -> str:
+    """Why, if it does: only the filter takes errors of several kinds."""
+    if series.surveys is not None:
+        return "several surveys"
+    return "partly known errors" if series.lacks_some_errors else ""
 
 
 def admitted_noises(problem: Problem) -> list[str]:
@@ -38,15 +46,20 @@ def admitted_noises(problem: Problem) -> list[str]:
     if problem.model.path is not None:
         return ["process-shocks"]
     is_forced = problem.frame.removals is not None or bool(problem.model.least_lags)
-    if (is_forced or series.surveys is not None) and series.N.min() >= 0:
+    has_rates = series.is_long_history and problem.model.any_dynamics(problem.frame) is not None
+    if has_rates and series.N.min() >= 0:  # It has had plagues, and its early figures are rough.
+        return ["process-shocks"]
+    if (is_forced or _needs_a_filter(series)) and series.N.min() >= 0:
         return ["lognormal"] * bool(series.N.min() > 0) + [
             "process",
             "process-drift",
             "process-shocks",
         ]
     if series.N.min() > 0:
-        # Drift would carry a culture's rise by itself, and leave the curve on its blank.
-        return ["lognormal", "normal", "ar1"] + ["drift"] * problem.model.is_seen_directly
+        # Drift would carry a culture's rise by itself, and leave the curve on its blank. It would
+        # carry any wave that is to be counted.
+        may_drift = problem.model.is_seen_directly and not problem.model.orders
+        return ["lognormal", "normal", "ar1"] + ["drift"] * may_drift
     if are_counts(series) and series.sigma is None:
         return ["negative-binomial", "normal"]
     return ["normal"]

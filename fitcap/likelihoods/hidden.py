@@ -12,7 +12,13 @@ from scipy import special
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
 from fitcap.likelihoods.base import Curve
-from fitcap.likelihoods.observations import continued, relative_variances, stride, subdivided
+from fitcap.likelihoods.observations import (
+    continued,
+    error_variances,
+    relative_variances,
+    stride,
+    subdivided,
+)
 from fitcap.models.base import Model
 from fitcap.models.frame import Frame
 from fitcap.models.harvest import dynamics_of, is_coupled
@@ -214,9 +220,9 @@ class System:
         return unit * poisson_quantiles(N / unit, tails, special.ndtri(tails))
 
     def generate(
-        self, frame: Frame, values: Values, variances: Array, rng: np.random.Generator
+        self, frame: Frame, values: Values, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """Observations of one new path from N0 at the sorted times, and K at those times."""
+        """One new path from N0 at the sorted times, as it is read with no error; and its K."""
         coarse = subdivided(np.union1d(0.0, frame.t), stride(frame.t))
         ranks = np.arange((len(coarse) - 1) * _SUBSTEPS + 1) / _SUBSTEPS
         mesh, D = _with_corners(frame, np.interp(ranks, np.arange(len(coarse)), coarse))
@@ -230,8 +236,7 @@ class System:
             dynamics, mesh.t, D, settings, self.shocks, only, first, redraws, rng
         )
         at = np.searchsorted(mesh.t, frame.t)
-        variances = variances * settings[0, st.ERROR]
-        N = _read(n[at], settings)[0] * np.exp(np.sqrt(variances) * rng.standard_normal(len(at)))
+        N = _read(n[at], settings)[0]
         if self.hides("capacity"):
             return N, np.ravel(np.exp(k[at]) * self.factor("capacity", frame, values))
         return N, np.ravel(self._model.capacity_in(frame, values) + np.zeros(len(at)))
@@ -247,18 +252,18 @@ class System:
         """Another series with the times, the relative errors and the kind of values of this one."""
         measured, count = series.capacity, len(series)
         t = np.append(frame.t, [] if measured is None else np.maximum(measured.t - frame.t0, 0))
-        variances, order = np.ones(len(t)), np.argsort(t, kind="stable")
-        if series.sigma is not None:
-            relative = series.sigma / np.where(series.N > 0, series.N, np.nan)
-            variances[:count] = np.nan_to_num(relative, nan=np.nanmedian(relative)) ** 2
-        N, K = np.empty((2, len(t)))
-        variances *= series.surveys is None
-        N[order], K[order] = self.generate(frame.at(t[order]), values, variances[order], rng)
+        order, (N, K) = np.argsort(t, kind="stable"), np.empty((2, len(t)))
+        N[order], K[order] = self.generate(frame.at(t[order]), values, rng)
+        factors, known = error_variances(series)
+        own = np.ravel(values.get("independent_sigma", values.get("sigma", 0.0)))
         if surveys := series.surveys:
             own = np.ravel([values[name] for name in surveys.sigma_names])[surveys.which]
-            errors = np.hypot(own, surveys.errors) * rng.standard_normal(count)
-            N[:count] *= surveys.corrections(values)[0, surveys.which] * np.exp(errors)
-        sigma = None if series.sigma is None else np.sqrt(variances[:count]) * N[:count]
+            N[:count] *= surveys.corrections(values)[0, surveys.which]
+        N[:count] *= np.exp(np.sqrt(factors * own**2 + known) * rng.standard_normal(count))
+        sigma = None
+        if series.sigma is not None:
+            relative = series.sigma / np.where(series.N > 0, series.N, np.nan)
+            sigma = np.where(series.N > 0, relative, np.nanmedian(relative)) * N[:count]
         if len(counted := np.flatnonzero(units)) and sigma is None:
             means = np.nan_to_num(N[counted] / units[counted])
             N[counted] = units[counted] * rng.poisson(means.clip(0, 1e15))

@@ -55,9 +55,8 @@ class Record:
             np.where(counted, COUNTED, MEASURED),
             np.where(counted, N / unit, self.levels),
         )
-        variances = np.ones(len(N))
-        if series.sigma is not None:
-            variances = np.divide(series.sigma, N, out=np.zeros(len(N)), where=~counted) ** 2
+        variances, known = error_variances(series)
+        known = np.where(counted, 0.0, known)
         # Each term is on the scale of N.
         terms = np.log(2 * np.pi) + 2 * self.levels
         saturated = special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)
@@ -75,7 +74,6 @@ class Record:
                 float(special.digamma(shape) + np.log(unit[0])),
                 float(special.polygamma(1, shape)),
             )
-        known = np.zeros(len(N)) if surveys is None else surveys.errors**2
         columns = [kinds, values, ERROR + 2 * which, variances, known, np.log(unit)]
         if capacity is not None:
             t = np.append(t, capacity.t - frame.t0)
@@ -95,9 +93,11 @@ class Record:
         """The `variances` and the `known` of a new observation."""
         seen = self.observations
         usual = (seen.kinds == MEASURED) & (seen.terms == ERROR)
+        usual &= seen.variances == seen.variances[usual][-1:].sum()  # Like the latest.
         if not usual.any():
             return 1.0, 0.0
-        return float(np.median(seen.variances[usual])), float(np.median(seen.known[usual]))
+        known = seen.known[usual]
+        return float(seen.variances[usual][-1]), 0.0 if known[-1] == 0 else float(np.median(known))
 
     def until(self, frame: Frame) -> tuple[Frame, Observations]:
         """The mesh, continued to the last of the frame's times with its drivers and removals."""
@@ -110,6 +110,15 @@ class Record:
         return mesh, Observations(t, D, nodes, *seen, self._first, self._first_scored)
 
 
+def error_variances(series: Series) -> tuple[Array, Array]:
+    """For each ln N: the factor on an estimated variance of its error, and a known part."""
+    if series.surveys is not None:
+        return np.ones(len(series)), series.surveys.errors**2
+    sigma = np.full(len(series), np.nan) if series.sigma is None else series.sigma
+    is_given, relative = ~np.isnan(sigma), sigma / np.where(series.N > 0, series.N, np.inf)
+    return 1.0 * ~is_given, np.where(is_given, relative, series.early_errors) ** 2
+
+
 def _units(series: Series, which: NDArray[np.intp]) -> Array:
     """The N that one count stands for, for each observation that is taken as a count; or 0."""
     units, surveys = np.zeros(len(series)), series.surveys
@@ -118,8 +127,8 @@ def _units(series: Series, which: NDArray[np.intp]) -> Array:
         readings = series.N[own] * factor
         is_whole = np.allclose(readings, readings.round(), rtol=1e-12, atol=0)
         unit = (1.0 if is_whole else readings[readings > 0].min()) / factor
-        has_errors = surveys.errors[own].any() if surveys else series.sigma is not None
-        units[own & ((series.N == 0) | (not has_errors))] = unit
+        has_errors = surveys.errors[own].any() if surveys else error_variances(series)[0] == 0
+        units[own & ((series.N == 0) | ~has_errors)] = unit
     return units
 
 

@@ -84,9 +84,8 @@ class StateSpace(Likelihood):
             series, problem.frame, in_filter, self.name, scores_first=self._start == "near N0"
         )
         self._constant, self.known_scale = float(self._record.constants.sum()), False
-        errors = (
-            ("independent_sigma", "sigma") if series.sigma is not None or series.surveys else ()
-        )
+        are_known = series.sigma is not None and not series.lacks_some_errors
+        errors = ("independent_sigma", "sigma") if are_known or series.surveys else ()
         self._names = [name for name in self.searched if name not in errors]
         self._held = dict.fromkeys({*errors} & {*self.searched}, 1.0)
         if measured is not None:
@@ -328,7 +327,9 @@ class StateSpace(Likelihood):
             check_spread(name, given[name])
         system = hidden.System(model, frame, cls.shocks, cls.searched, cls.name)
         values = {**values, **{name: given[name] for name in cls.searched}}
-        return system.generate(frame, values, np.ones(len(frame.t)), rng)[0]
+        N = system.generate(frame, values, rng)[0]
+        error = given["independent_sigma" if "process_sigma" in cls.searched else "sigma"]
+        return np.asarray(N * np.exp(np.ravel(error) * rng.standard_normal(len(N))))
 
     def _settings(self, values: Values, rows: int, dynamics: Dynamics) -> Array:
         known = self._held | dict(values)

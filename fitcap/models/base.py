@@ -336,7 +336,7 @@ class Model(Declarations, ABC):
         return model, frame, given
 
     def _with_removals(self, frame: Frame, series: Series) -> Frame:
-        if series.removals is None or self.any_dynamics(frame) is None:
+        if series.outflow is None or self.any_dynamics(frame) is None:
             return frame
         return replace(frame, removals=Removals.of(series))
 

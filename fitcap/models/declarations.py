@@ -35,6 +35,8 @@ class Declarations:
     reference: str | None = None
     least_lags: Mapping[str, float] = {}
 
+    #: Optional parameters that are whole numbers and set the structure, with the values to try.
+    orders: Mapping[str, range] = {}
     #: Conditions that tie parameters together, by their text.
     conditions: Mapping[str, Callable[[Values], Any]] = {}
 
@@ -60,11 +62,15 @@ class Declarations:
         """The model for these drivers, if its parameters depend on which there are."""
         return self
 
+    def of_order(self, named: Values) -> Self:
+        """The model with the structure that these values imply, if it has `orders`."""
+        return self
+
     def adapted(
         self, drivers: Mapping[str, Series], named: Values, ties: Mapping[str, str] | None = None
     ) -> Self:
         """The model with the optional parameters among the `named`, given their least values."""
-        model = self.for_drivers(drivers)
+        model = self.for_drivers(drivers).of_order(named)
         own = {parameter.name: parameter for parameter in model.own_parameters}
         added = tuple(
             p for name in sorted(named) if name not in own and (p := model.optional(name))

@@ -20,7 +20,7 @@ from fitcap.series import Series
 from fitcap.surveys import as_suffix
 
 #: What is plausible of the change in ln K when a driver moves by its standard deviation.
-_EFFECT = 0.9
+EFFECT = 0.9
 # Any more, and K is 0 in one year and infinite in the next, which can mimic any crash.
 _MOST_EFFECT = 3.0
 
@@ -39,8 +39,13 @@ class Term(NamedTuple):
     @classmethod
     def of(cls, name: str, driver: Series) -> Term:
         """The term that is 0 at the driver's typical value."""
-        is_positive = bool(driver.N.min() > 0)
-        x = np.log(driver.N) if is_positive else driver.N
+        return cls.of_values(name, driver.N)
+
+    @classmethod
+    def of_values(cls, name: str, D: Array) -> Term:
+        """The same from its values alone, as for a covariate."""
+        is_positive = bool(D.min() > 0)
+        x = np.log(D) if is_positive else D
         return cls(name, is_positive, float(x.mean()), float(x.std()) if np.ptp(x) else 1.0)
 
     @property
@@ -67,7 +72,7 @@ class Term(NamedTuple):
 
 def _coefficient(name: str, meaning: str) -> Parameter:
     return signed(name, meaning, (0, 0, 0)).but(
-        extent=(-_MOST_EFFECT, _MOST_EFFECT), typical=(-_EFFECT, _EFFECT)
+        extent=(-_MOST_EFFECT, _MOST_EFFECT), typical=(-EFFECT, EFFECT)
     )
 
 
@@ -136,7 +141,7 @@ class Drivers(Prescribed):
         return slots
 
     def scans(self, sample: Sample) -> Mapping[str, Scan]:
-        return {t.q: Scan(-2 * _EFFECT / t.spread, 2 * _EFFECT / t.spread) for t in self.terms}
+        return {t.q: Scan(-2 * EFFECT / t.spread, 2 * EFFECT / t.spread) for t in self.terms}
 
     def as_logistic(self, r: Array, K: Array, N0: Array, units: Units) -> Values:
         unused = {term.q: 0.0 for term in self.terms} | dict(self.least_lags)

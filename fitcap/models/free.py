@@ -16,6 +16,7 @@ from fitcap.models.estimator import Equation, Sample
 from fitcap.models.frame import Frame
 from fitcap.models.parameters import FIRST_SIZE, K0, N0, Parameter, Proxy, Units, capacity, rate
 from fitcap.numerics.dynamics import BERNOULLI_IN_RATE, Dynamics
+from fitcap.series import Series
 
 _LOGISTIC = Logistic()
 
@@ -115,6 +116,10 @@ class FreeRate(ClosedForm):
 
     def population_formula(self, t: Array, r: Array, K: Array, N0: Array, **path: Array) -> Array:
         return _LOGISTIC.population_formula(t, r, K, N0)
+
+    def objection(self, series: Series) -> str | None:
+        # It would fit, with one vast K from the first millennium on, and a rate that does the rest.
+        return "over a long history, it is K that changes" if series.is_long_history else None
 
     def landmark_formulas(self, K: Array, **others: Array) -> Values:
         return {"limit": K}

@@ -17,6 +17,7 @@ from fitcap.models.parameters import (
     Units,
     capacity,
     near_any_level,
+    near_the_first_level,
     position,
     rate,
     signed,
@@ -98,7 +99,7 @@ class BiLogistic(Prescribed):
     parameters = (
         rate(),
         capacity("k1", "capacity before the change").but(
-            typical=FIRST_SIZE, if_level=near_any_level
+            typical=FIRST_SIZE, if_level=near_any_level, if_history=near_the_first_level
         ),
         signed("k2", "change in capacity", (1, 0, 0)).but(
             proxy=SumWith(

@@ -23,6 +23,8 @@ class Units:
         lowest, highest: The levels that N held for a while, as shares of the `size`.
         prospect: The `highest`, after another span of any rise in the series' second half.
         levelness: From 0 for a steady rise, to 1 for a series that does not rise.
+        first, fastest: Of a long history: its first N, as a share of the `size`, and its greatest
+            lasting growth, per span. They are 0 for any other series.
     """
 
     t0: float
@@ -35,6 +37,8 @@ class Units:
     highest: float = 1.0
     prospect: float = 1.0
     levelness: float = 0.0
+    first: float = 0.0
+    fastest: float = 0.0
 
 
 class Domain(Enum):
@@ -65,6 +69,7 @@ class Parameter:
         typical: The central 95% of its default prior, in the same units.
         plausible: Another name for `typical`.
         if_level: What is `typical` instead where the series does not rise, if that differs.
+        if_history: The same for a long history, whose span says nothing of its rates.
         is_penalised: Whether that prior takes part in a fit, since no data can do without it.
         scale: A factor on its unit, for a parameter whose dimension is not known.
         is_instant: Whether it is a point on the user's time axis.
@@ -93,6 +98,7 @@ class Parameter:
     is_reading: bool = False
     lag_of: str | None = None
     if_level: Callable[[Units], tuple[float, float]] | None = None
+    if_history: Callable[[Units], tuple[float, float]] | None = None
 
     def __post_init__(self) -> None:
         for name in ("typical", "plausible"):
@@ -106,6 +112,8 @@ class Parameter:
 
     def suited_to(self, units: Units) -> Parameter:
         """A copy with what is `typical` of a series of that shape."""
+        if self.if_history and units.fastest:
+            return self.but(typical=self.if_history(units), if_history=None, if_level=None)
         if self.if_level is None:
             return self
         ratios = np.divide(self.if_level(units), self.typical)
@@ -213,10 +221,19 @@ def near_any_level(units: Units) -> tuple[float, float]:
     return 0.4 * units.lowest, 2.5 * units.prospect
 
 
+def near_the_first_level(units: Units) -> tuple[float, float]:
+    """What is plausible of the first capacity of a long history, where growth was very slow."""
+    return 0.7 * units.first, 2.5 * units.first
+
+
+def _above_the_fastest(units: Units) -> tuple[float, float]:
+    return units.fastest, 6 * units.fastest
+
+
 def rate(name: str = "r", meaning: str = "intrinsic growth rate") -> Parameter:
     """A positive rate."""
-    if_level = _returning if name == "r" else None
-    return Parameter(name, meaning, dimension=(0, -1, 0), typical=RATE, if_level=if_level)
+    found = Parameter(name, meaning, dimension=(0, -1, 0), typical=RATE)
+    return found.but(if_level=_returning, if_history=_above_the_fastest) if name == "r" else found
 
 
 def capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:
@@ -284,4 +301,4 @@ N0 = Parameter(
     extent=(1e-250, 1e6),
     typical=(1e-6, 100),
 )
-K0 = capacity("K0", "capacity at t0").but(if_level=near_any_level)
+K0 = capacity("K0", "capacity at t0").but(if_level=near_any_level, if_history=near_the_first_level)

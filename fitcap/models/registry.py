@@ -16,7 +16,8 @@ from fitcap.models.maps import AlternatingMap, LogisticMap
 from fitcap.models.proportional import Richards, ThornleyFrance
 from fitcap.models.resource import BasenerRoss, ExactClass, Safuan
 from fitcap.models.seasonal import Periodic
-from fitcap.models.unlimited import BirthDeath, Exponential, SquareRoot
+from fitcap.models.unlimited import BirthDeath, Exponential, Hyperbolic, SquareRoot
+from fitcap.models.waves import Waves
 
 _MODELS: dict[str, Model] = {
     model.name: model
@@ -49,6 +50,8 @@ _MODELS: dict[str, Model] = {
         Baranyi(),
         Delayed(),
         Allee(),
+        Waves(),
+        Hyperbolic(),
     )
 }
 

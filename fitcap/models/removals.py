@@ -40,7 +40,8 @@ class Removals:
     @classmethod
     def of(cls, series: Series) -> Removals:
         """The schedule of a series, which may be empty."""
-        return cls._laid_out(series.removals, series.timing, series.t[-1], series.spacing)
+        timing = series.timing if series.migration is None else SPREAD
+        return cls._laid_out(series.outflow, timing, series.t[-1], series.spacing)
 
     @classmethod
     def _laid_out(cls, given: Series | None, timing: str, last: float, spacing: float) -> Removals:

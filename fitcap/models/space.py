@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 WIDTH_OF_95 = 2 * 1.959963984540054
 _STOCK = 10.0  # A population is usually some ten times its largest yearly catch.
 _SPELLS = 5  # A level is held if it is the mean over one of so many parts of the series.
+_LASTING = 0.9  # The quantile of a series' growth rates that no one shock decides.
 _NEARLY_ZERO = 1e-12  # In natural units: where the logarithm stops, for a quantity that may be 0.
 
 
@@ -35,8 +36,12 @@ def units_of(series: Series, scale: float = 1.0, t0: float | None = None) -> Uni
         driver = float(np.abs(np.interp(t, series.driver.t, series.driver.N)).mean()) or 1.0
     size, spacing = float(np.abs(series.N).max()) / scale, float(gaps[(len(gaps) - 1) // 2])
     # Removals explain a fall, and hold a population far from its capacity.
-    shape = _shape(N) if series.removals is None and N.max() > 0 else ()
-    return Units(t0, float(t[-1] - t0), size, driver, spacing, scale, *shape)
+    shape = _shape(N) if series.outflow is None and N.max() > 0 else ()
+    units = Units(t0, float(t[-1] - t0), size, driver, spacing, scale, *shape)
+    if not (series.is_long_history and N.min() > 0):
+        return units
+    growth = float(np.quantile(np.abs(np.diff(np.log(N)) / np.diff(t)), _LASTING))
+    return replace(units, first=float(N[0] / N.max()), fastest=growth * units.time)
 
 
 def _shape(N: Array) -> list[float]:

@@ -39,7 +39,7 @@ def usable_part(model: Model, series: Series, unknowns: int) -> Series:
     times = 1 + int(np.count_nonzero(series.t[1:] != series.t[:-1]))
     measured = 0 if series.capacity is None else len(series.capacity)
     # Without known errors, one more point is needed to estimate the noise.
-    needed = unknowns + (series.sigma is None and series.surveys is None)
+    needed = unknowns + (series.sigma is None and series.surveys is None) + series.lacks_some_errors
     if len(series) + measured < needed or times + measured < unknowns or times < 2:
         raise DataError(
             f"{where} has too few points: {len(series)}, at {times} distinct times. {model.name} "

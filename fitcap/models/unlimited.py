@@ -1,14 +1,19 @@
 """Growth with no carrying capacity."""
 
+import math
+from collections.abc import Mapping
+
 import numpy as np
 
 from fitcap._types import Array, Values
 from fitcap.models.base import ClosedForm, Model
-from fitcap.models.estimator import Equation, Sample
+from fitcap.models.estimator import Equation, Sample, Scan
 from fitcap.models.frame import Frame
 from fitcap.models.landmarks import only_if
-from fitcap.models.parameters import N0, Units, signed
+from fitcap.models.parameters import N0, Proxy, Units, position, rate, signed
 from fitcap.numerics.dynamics import Dynamics
+from fitcap.numerics.special import logrel
+from fitcap.series import Series
 
 
 def _slight(units: Units) -> tuple[float, float]:
@@ -64,6 +69,68 @@ class SquareRoot(ClosedForm):
 
     def integral_equation(self, sample: Sample) -> Equation:
         return sample.per_capita([sample.N**-0.5], lambda N0, k: {"k": k}, signed=[0])
+
+
+class _AtGreatestSize(Proxy):
+    """r N^a at the greatest N, whose unit, unlike that of r, does not depend on a."""
+
+    def of(self, value: Array, others: Values, units: Units) -> Array:
+        return np.asarray(value * units.size ** others["a"])
+
+    def restore(self, proxy: Array, others: Values, units: Units) -> Array:
+        return np.asarray(proxy / units.size ** others["a"])
+
+
+class Hyperbolic(ClosedForm):
+    """Growth per head that rises with the population, after von Foerster and others (1960)."""
+
+    name = "hyperbolic"
+    equation = "N' = r N^(1 + a)"
+    prior_weight = 0
+    parameters = (
+        rate(meaning="growth rate at N = 1").but(
+            extent=(1e-200, 1e200),
+            proxy=_AtGreatestSize(rate("r N^a", "growth rate at the greatest N")),
+        ),
+        position("a", "elasticity of the growth rate to N", -1, 4).but(typical=(-0.3, 1.7)),
+        N0,
+    )
+    capacity_kind = "none"
+    has_leading_rate = False
+    trials, candidates_polished = 96, 5
+    f = staticmethod(lambda N, r, a: r * N**a)
+
+    def population_formula(self, t: Array, r: Array, a: Array, N0: Array) -> Array:
+        # N^-a falls in a straight line, and N is infinite from where that reaches 0.
+        grown = r * N0**a * t
+        beyond = np.where(a > 0, np.inf, 0.0)
+        return np.where(a * grown < 1, N0 * np.exp(grown * logrel(-a * grown)), beyond)
+
+    @staticmethod
+    def next_population(t: float, N: float, r: float, a: float) -> float:
+        grown = r * N**a * t
+        if a * grown >= 1:
+            return math.inf
+        return N * math.exp(-math.log1p(-a * grown) / a if a else grown)
+
+    def landmark_formulas(self, r: Array, a: Array, N0: Array) -> Values:
+        return {"singularity_time": only_if(a > 0, 1 / (a * r * N0**a))}
+
+    def objection(self, series: Series) -> str:
+        return "it runs to infinity in a finite time; name it to try it"
+
+    def scans(self, sample: Sample) -> Mapping[str, Scan]:
+        return {"a": Scan(-0.9, 3)}
+
+    def integral_equation(self, sample: Sample, a: Array) -> Equation:
+        size = sample.units.size
+
+        def solve(N0: Array, growth: Array) -> Values:
+            # From a noisy start, the curve could reach infinity among the data. This one cannot.
+            first = (sample.N[-1] / size) ** -a + a * growth * sample.t[-1]
+            return {"r": growth / size**a, "a": a, "N0": np.fmin(N0, size * first ** (-1 / a))}
+
+        return sample.per_capita([(sample.N / size) ** a], solve)
 
 
 class BirthDeath(Model):

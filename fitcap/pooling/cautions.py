@@ -52,6 +52,7 @@ def of_the_whole(
                 "average. Make it random.",
             )
     yield from _about_single_series(joint, [*residuals])
+    yield from _about_constant_drivers(joint)
     sizes = np.array([len(each) for each in residuals.values()])
     lag_one = float(np.average([*map(lag_one_correlation, residuals.values())], weights=sizes))
     if lag_one > _CORRELATED and special.ndtr(-lag_one * np.sqrt(sizes.sum())) < _UNLIKELY:
@@ -60,6 +61,17 @@ def of_the_whole(
             f"Successive residuals are correlated ({lag_one:.2f}) beyond what the noise describes, "
             "so each series' intervals may be too narrow. Try the noise ar1, or another model.",
         )
+
+
+def _about_constant_drivers(joint: Joint) -> Iterator[Caution]:
+    every = [member.likelihood.problem.series.drivers for member in joint.members]
+    for name in every[0]:
+        if not any(np.ptp(drivers[name].N) for drivers in every if name in drivers):
+            yield Caution(
+                "constant-driver",
+                f"{name} never changes within a series, so as a driver it explains nothing. To "
+                f"compare the series by it, use covariates=[{name!r}] (--covariate).",
+            )
 
 
 def _about_single_series(joint: Joint, names: list[str]) -> Iterator[Caution]:

@@ -29,7 +29,8 @@ def draws_for(index: int, uncertainty: Uncertainty) -> Sets:
         return np.vstack([half, -half])
 
     wholes = _wholes(uncertainty)
-    levels, roots = wholes[:, layout.levels[index]], np.array([layout.root(w) for w in wholes])
+    levels = wholes[:, : layout.level_count] @ layout.design[index].T
+    roots = np.array([layout.root(whole) for whole in wholes])
     effects, of_noise = roots.shape[2], member.of_noise[common:]
     own = np.tile(mode.z[common:], (DRAWS, 1))
     spreads = np.sqrt(2 * np.diag(np.linalg.inv(mode.curvature[common:, common:])))[of_noise]

@@ -59,8 +59,9 @@ class MemberInference(DrawnInference):
         if name in self.flat[0]:
             low, high = self.problem.model.parameter(name).chart.limits
             return Interval(self.values[name], np.nan, low, high, "unidentifiable")
+        sloped = {layout.common[each.column].name for each in layout.slopes}
         for common, place in zip(layout.common, layout.levels[self._index], strict=True):
-            if common.name == name and not common.is_random:
+            if common.name == name and not (common.is_random or name in sloped):
                 return self._uncertainty.level_interval(place, common.chart, level)
         return super()._parameter(name, level)
 

@@ -48,9 +48,7 @@ class Uncertainty:
         """For each, its variance by the scatter between the series over that by the model."""
         layout, (modelled, sandwich) = self.joint.layout, self._covariances
         sizes = np.zeros(len(modelled))
-        sizes[: layout.level_count] = np.bincount(
-            layout.levels.ravel(), minlength=layout.level_count
-        )
+        sizes[: layout.level_count] = layout.design.any(axis=1).sum(axis=0)
         ratios = np.diag(sandwich) / np.diag(modelled) * sizes / np.maximum(sizes - 1, 1)
         return np.where((sizes >= _FEWEST_FOR_SANDWICH) & ~self._varies, np.nan_to_num(ratios), 1.0)
 
@@ -65,9 +63,8 @@ class Uncertainty:
         freedom = np.maximum(freedom, layout.count - 1)
         for j in layout.random:
             spread = layout.level_count + [*layout.random].index(j)
-            freedom[[*layout.levels[:, j], spread]] = layout.count - len(
-                np.unique(layout.levels[:, j])
-            )
+            places = np.flatnonzero(layout.design[:, j].any(axis=0))
+            freedom[[*places, spread]] = layout.count - len(places)
         return np.asarray(np.maximum(freedom, 1))
 
     @cached_property
@@ -137,6 +134,22 @@ class Uncertainty:
         own = sum(int((~each.of_noise[common:]).sum()) for each in members)
         return float(np.sqrt(count / max(count - own, 2)))
 
+    def slope_interval(self, place: int, level: float) -> Interval:
+        """For a covariate's coefficient."""
+        chart = self.joint.layout.slope_places[place].chart
+        return self._interval(place, chart, level, chart.limits)
+
+    def centre_by(self, place: int, values: Array, level: float) -> Array:
+        """Rows of a centre and its limits, at values of one covariate and the rest typical."""
+        layout = self.joint.layout
+        slope = layout.slope_places[place]
+        places = [layout.levels[0, slope.column], place]
+        design = np.column_stack([np.ones(len(values)), slope.scores(values)])
+        errors = np.sqrt(np.sum(design @ self.covariance[np.ix_(places, places)] * design, axis=1))
+        reach = special.stdtrit(self.freedom[place], (1 + level) / 2) * errors
+        x = design @ self.joint.whole[places] + np.outer([0, -1, 1], reach)
+        return np.asarray(layout.common[slope.column].chart.value(x))
+
     def spread_interval(self, j: int, level: float) -> Interval:
         """For the spread of the j-th random parameter: of its logarithm, or in its own unit."""
         layout = self.joint.layout
@@ -148,7 +161,7 @@ class Uncertainty:
         """Whether each is a centre, a spread or a correlation."""
         layout = self.joint.layout
         varies = np.arange(len(self.joint.whole)) >= layout.level_count
-        varies[layout.levels[:, layout.random]] = True
+        varies[: layout.level_count] = layout.design[:, layout.random].any(axis=(0, 1))
         return np.asarray(varies)
 
     def _interval(

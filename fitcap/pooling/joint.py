@@ -41,7 +41,7 @@ class Joint:
     ) -> Joint:
         """Each series settled from the best of its `starts`, once drawn towards the levels."""
         root, common, modes = layout.root(whole), len(layout.common), []
-        for member, level, z in zip(members, whole[layout.levels], starts, strict=True):
+        for member, level, z in zip(members, layout.centres(whole), starts, strict=True):
             u = np.clip((z[:, :common] - level) @ np.linalg.pinv(root, rcond=1e-3).T, -6, 6)
             shares = [1.0, 0.7, 0.4, 0.0] if root.size else [0.0]
             u, own = (
@@ -72,7 +72,9 @@ class Joint:
         """Every series settled again, from where the surrogate expects it."""
         root, common, modes = self.layout.root(whole), len(self.layout.common), []
         moves, effects = self.surrogate.moves(whole)
-        each = zip(self.members, self.modes, whole[self.layout.levels], moves, effects, strict=True)
+        each = zip(
+            self.members, self.modes, self.layout.centres(whole), moves, effects, strict=True
+        )
         for member, mode, level, move, u in each:
             own = np.clip(
                 mode.z[common:] + mode.follow @ move, member.lower[common:], member.upper[common:]

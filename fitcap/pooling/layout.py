@@ -1,7 +1,7 @@
 """How the parameters of the whole give those of each series.
 
-They are *levels*, one for each common parameter or for each of its groups; then the *spread* of
-each random one; then a coordinate for each correlation between those.
+They are *levels*, one for each common parameter or for each of its groups, and the slope
+of each covariate; then the *spread* of each random one; then a coordinate for each correlation.
 """
 
 from __future__ import annotations
@@ -13,9 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fitcap._types import Array
-from fitcap.numerics.charts import Chart, Log
+from fitcap.models.drivers import Term
+from fitcap.numerics.charts import Chart, Linear, Log
 
 _WIDEST = 30.0  # The greatest spread, in its parameter's coordinate.
+_STEEPEST = 10.0
 _TIGHTEST = 30.0  # The coordinate of a correlation of 0.9994.
 
 
@@ -42,12 +44,35 @@ class Common:
 
 
 @dataclass(frozen=True, eq=False)
+class Slope:
+    """A covariate's effect on the coordinate of the common parameter in one `column`.
+
+    `values` are the series' own.
+    """
+
+    term: Term
+    column: int
+    values: Array
+
+    @property
+    def chart(self) -> Chart:
+        """A slope of 1 moves the coordinate by 1 for each standard deviation of the covariate."""
+        unit = 1 / self.term.spread
+        return Linear(unit, -_STEEPEST * unit, _STEEPEST * unit)
+
+    def scores(self, values: Array) -> Array:
+        """What the slope multiplies."""
+        return np.asarray(self.term.departure(values) / self.term.spread)
+
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """The common parameters of `count` series, and whether the random ones are correlated."""
 
     common: tuple[Common, ...]
     count: int
     is_correlated: bool
+    slopes: tuple[Slope, ...] = ()
 
     @cached_property
     def random(self) -> NDArray[np.intp]:
@@ -64,8 +89,25 @@ class Layout:
 
     @cached_property
     def level_count(self) -> int:
-        """The number of levels, and so the place of the first spread."""
-        return int(self.levels.max(initial=-1)) + 1
+        """The number of levels and slopes, and so the place of the first spread."""
+        return int(self.levels.max(initial=-1)) + 1 + len(self.slopes)
+
+    @cached_property
+    def slope_places(self) -> dict[int, Slope]:
+        """Each slope, by its place."""
+        return dict(enumerate(self.slopes, self.level_count - len(self.slopes)))
+
+    @cached_property
+    def design(self) -> Array:
+        """The design matrix, indexed by (series, common parameter, level or slope)."""
+        design = np.eye(self.level_count)[self.levels]
+        for place, each in self.slope_places.items():
+            design[:, each.column, place] = each.scores(each.values)
+        return design
+
+    def centres(self, whole: Array) -> Array:
+        """Where each series' (row) common parameters (columns) lie before their random effects."""
+        return np.asarray(self.design @ whole[: self.level_count])
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
@@ -75,6 +117,7 @@ class Layout:
             for each in self.common
             for _ in range(each.groups.max() + 1)
         ]
+        ends += [np.array([-_STEEPEST, _STEEPEST])] * len(self.slopes)
         ends += [np.array([0, _WIDEST])] * len(self.random)
         ends += [np.array([-_TIGHTEST, _TIGHTEST])] * len(self._pairs[0])
         lower, upper = np.reshape(ends, (-1, 2)).T
@@ -85,12 +128,14 @@ class Layout:
         return [each.name for each in self.common].index(name)
 
     def values(self, whole: Array) -> dict[str, float]:
-        """The first level of each common parameter and the spread of a random one, by name."""
+        """Each common parameter's first level, a random one's spread, and each slope, by name."""
         found, spreads = {}, iter(whole[self.level_count :])
         for each, place in zip(self.common, self.levels[0], strict=True):
             found[each.name] = float(each.chart.value(whole[place]))
             if each.is_random:
                 found[f"{each.name}_spread"] = float(next(spreads) * each.spread_unit)
+        for place, slope in self.slope_places.items():
+            found[slope.term.q] = float(slope.chart.value(whole[place]))
         return found
 
     def root(self, whole: Array) -> Array:

@@ -26,6 +26,7 @@ class Request:
     Attributes:
         random: The distribution of each random parameter; None for the one that its sign suggests.
         groups: For a parameter with a level for each group, each series' group by number.
+        covariates: By name, each series' value.
     """
 
     model: Model
@@ -35,6 +36,7 @@ class Request:
     random: Mapping[str, str | None]
     correlated: bool | None = None
     groups: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    covariates: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in {*self.shared} & {*self.random}:
@@ -47,6 +49,13 @@ class Request:
         for kind in self.random.values():
             if kind not in (None, *_DISTRIBUTIONS):
                 raise unknown("distribution", kind, _DISTRIBUTIONS)
+        if self.covariates and self.random.get(self.sloped or "") == "normal":
+            raise DataError(f"Covariates act on ln {self.sloped}, so it must be lognormal.")
+
+    @property
+    def sloped(self) -> str | None:
+        """The parameter on which any covariates act."""
+        return self.model.first_capacity_name if self.covariates else None
 
     def problem(self, series: Series) -> Problem:
         """One of the series, which need not be long enough for the common parameters."""

@@ -17,16 +17,18 @@ from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
 from fitcap.likelihoods.correlated import Drift
 from fitcap.likelihoods.problem import Problem
+from fitcap.models.drivers import Term
 from fitcap.models.parameters import Parameter, Units
 from fitcap.models.space import Space
 from fitcap.models.starts import candidates
 from fitcap.numerics.charts import Chart, Linear, Log
 from fitcap.pooling.floors import noise_floors
 from fitcap.pooling.joint import FINE, ROUGH, Joint
-from fitcap.pooling.layout import Common, Layout
+from fitcap.pooling.layout import Common, Layout, Slope
 from fitcap.pooling.member import Member, noise_chart
 from fitcap.pooling.request import Request
 from fitcap.series import Series
+from fitcap.uncertainty.diagnostics import listed
 
 _JUDGES = 16  # The most series by which the noise is chosen.
 TAME = 7.0  # A coordinate beyond which a separate fit has run to a limit, and is no guide.
@@ -111,7 +113,23 @@ def arranged(
         Member(likelihood, charts, usual | own, 1 / len(likelihoods), least)
         for likelihood, own, least in zip(likelihoods, alone, floors, strict=True)
     ]
-    return members, Layout((*common,), len(members), is_correlated and count > 1)
+    slopes = _slopes(request, [*assembly.likelihoods], [*charts])
+    return members, Layout((*common,), len(members), is_correlated and count > 1, slopes)
+
+
+def _slopes(request: Request, series: list[str], common: list[str]) -> tuple[Slope, ...]:
+    found = []
+    for name, by_series in request.covariates.items():
+        values = np.array([by_series[each] for each in series])
+        found.append(Slope(Term.of_values(name, values), common.index(str(request.sloped)), values))
+    design = np.column_stack([np.ones(len(series)), *(each.scores(each.values) for each in found)])
+    if found and not np.linalg.matrix_rank(design, 1e-8) == design.shape[1] < len(series):
+        raise DataError(
+            f"{len(series)} usable series cannot tell apart a centre and the effect of "
+            f"{listed([*request.covariates], 'and')}. Add series that differ in each covariate, or "
+            "leave one out."
+        )
+    return tuple(found)
 
 
 def optimum(assembly: Assembly, request: Request, report: Callable[[float], None]) -> Joint:
@@ -147,7 +165,7 @@ def _descended(
     """A rough optimum, from one start of the whole and several of each series."""
     joint = None
     for _ in range(2):  # Given the levels, a series may have a better optimum than it had alone.
-        given = whole[layout.levels]
+        given = layout.centres(whole)
         points = [_with_estimates(*each) for each in zip(members, starts, given, strict=True)]
         fresh = Joint.near(members, layout, whole, points)
         if joint is not None:
@@ -226,7 +244,7 @@ def _common_chart(name: str, kind: str, assembly: Assembly, request: Request) ->
     )
     [axis] = Space.of(spaces[0].model, units, {}, request.options.bounds, [name], [parameter]).axes
     chart = axis.chart
-    if kind == "shared" and name not in request.groups:
+    if kind == "shared" and name not in (*request.groups, request.sloped):
         return chart
     if kind == "lognormal" or (kind == "shared" and chart.limits[0] == 0 and not chart.attains[0]):
         return Log(chart.unit, max(chart.low, 1e-250 * chart.unit), chart.high)
@@ -243,8 +261,12 @@ def _first_whole(layout: Layout, z: Array, usual_gap: Callable[[Array], Any]) ->
         for place in np.unique(places):
             own = column[is_tame & (places == place)]
             whole[place] = np.median(own) if len(own) else middle
+        for place, slope in layout.slope_places.items():
+            if slope.column == j and is_tame.any():  # One at a time, through the origin.
+                x, y = layout.design[is_tame, j, place], (column - layout.centres(whole)[:, j])
+                whole[place] = x @ y[is_tame] / (x @ x + 1e-9)
         if each.is_random:
-            gaps = np.abs(column - whole[places])[is_tame]
+            gaps = np.abs(column - layout.centres(whole)[:, j])[is_tame]
             spreads.append(1.5 * usual_gap(gaps) if len(gaps) else 1.0)
     whole[layout.level_count :][: len(spreads)] = np.clip(spreads, _LEAST_SPREAD, _MOST_SPREAD)
     return np.clip(whole, lower, upper)

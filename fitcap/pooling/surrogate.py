@@ -40,7 +40,7 @@ class Surrogate:
 
     def moves(self, whole: Array) -> tuple[Array, Array]:
         """How far each series' common parameters move, and its new effects."""
-        root, gap = self.layout.root(whole), whole[self.layout.levels] - self._z
+        root, gap = self.layout.root(whole), self.layout.centres(whole) - self._z
         u = -_times(self._solved(root), self._gradient + _times(self._hessian, gap))
         return gap + u @ root.T, u
 
@@ -77,8 +77,7 @@ class Surrogate:
         """Of the parameters of the whole: by the model, and by how the series disagree."""
         size, levels = len(self.whole), self.layout.level_count
         hessian, scores = np.zeros((size, size)), np.zeros((self.layout.count, size))
-        slopes, hessian[:levels, :levels] = self._by_levels(self.whole)
-        np.put_along_axis(scores, self.layout.levels, slopes, axis=1)
+        scores[:, :levels], hessian[:levels, :levels] = self._by_levels(self.whole)
         steps = 1e-3 * np.maximum(np.abs(self.whole), 0.01)[:, None] * np.eye(size)
         for i in range(levels, size):
             for j in range(levels, i + 1):
@@ -106,19 +105,17 @@ class Surrogate:
         return np.asarray(np.linalg.solve(matrix, root.T[None]))
 
     def _by_levels(self, whole: Array) -> tuple[Array, Array]:
-        """Each series' gradient by its levels, and the Hessian of the sum."""
+        """Each series' gradient by the levels and slopes, and the Hessian of the sum."""
         layout, passed = self.layout, self._passed(whole)
-        slope = self._gradient + self._pull + _times(self._hessian, whole[layout.levels] - self._z)
-        hessian = np.zeros((layout.level_count, layout.level_count))
-        np.add.at(
-            hessian, (layout.levels[:, :, None], layout.levels[:, None]), self._hessian @ passed
-        )
-        return _times(passed.transpose(0, 2, 1), slope), hessian
+        slope = self._gradient + self._pull + _times(self._hessian, layout.centres(whole) - self._z)
+        design = layout.design
+        hessian = (design.mT @ self._hessian @ passed @ design).sum(axis=0)
+        return _times((passed @ design).mT, slope), hessian
 
     def _with_best_levels(self, whole: Array, held: Mask) -> Array:
         count = self.layout.level_count
         slopes, hessian = self._by_levels(whole)
-        gradient = np.bincount(self.layout.levels.ravel(), slopes.ravel(), count)
+        gradient = slopes.sum(axis=0)
         lower, upper = (end[:count] - whole[:count] for end in self.layout.box)
         step, free = np.zeros(count), ~held[:count]
         while free.any():

@@ -17,6 +17,9 @@ Names: TypeAlias = str | Sequence[str]
 Moment: TypeAlias = float | str | date
 Rows: TypeAlias = str | int | range | tuple[int | None, int | None]
 
+#: The columns of known numbers that join or leave a population.
+FLOWS = ("removals", "migration", "births", "deaths")
+
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _TIME_UNITS = {"years": "years", "year": "years", "days": "days", "day": "days"}
 _SPAN = re.compile(r"(?P<first>\d{1,12})?(?P<rest> ?[-:] ?(?P<last>\d{1,12})?)?", re.ASCII)
@@ -57,6 +60,9 @@ class Options:
     timing: str | None = None
     header_row: int | None = None
     rows: Rows | None = None
+    migration: str | None = None
+    births: str | None = None
+    deaths: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -121,7 +127,7 @@ class Options:
     @property
     def measures(self) -> dict[str, str]:
         """The names given for columns of numbers, by role."""
-        roles = ("value", "sigma", "driver", "capacity", "removals")
+        roles = ("value", "sigma", "driver", "capacity", *FLOWS)
         named = {role: str(name) for role in roles if (name := getattr(self, role)) is not None}
         drivers = self.drivers
         pairs = (

@@ -33,6 +33,9 @@ def read(
     drivers: Names | Mapping[str, str] | None = None,
     removals: str | None = None,
     timing: str | None = None,
+    migration: str | None = None,
+    births: str | None = None,
+    deaths: str | None = None,
     capacity: str | None = None,
     since: Moment | None = None,
     until: Moment | None = None,
@@ -57,8 +60,8 @@ def read(
             these, or a mapping from column to label.
         time: The column of times, by name or by position from 1. Dates become decimal years.
         value: The column of observations.
-        sigma: A column of known standard errors. For surveys, a pattern such as ``"se_*"``, or a
-            mapping from a survey's name to its column.
+        sigma: A column of known standard errors, blank where one is not known. For surveys, a
+            pattern such as ``"se_*"``, or a mapping from a survey's name to its column.
         surveys: In the place of `value`, several columns that each see the one population, as in
             `Series.from_surveys`; or a mapping from a name of your own to each.
         absolute: The survey that counts the population itself.
@@ -66,6 +69,9 @@ def read(
         drivers: Several such columns; or a mapping from a name of your own to each.
         removals: A column of known numbers taken out, such as a catch. It keeps its own times.
         timing: How they act, as in `Series.with_removals`.
+        migration: A column of net arrivals, as in `Series.with_migration`.
+        births: A column of the numbers born, as in `Series.with_births_and_deaths`.
+        deaths: A column of the numbers who died, to go with those.
         capacity: A column of measured carrying capacities. It keeps its own times.
         since: The first time to keep: a number or a date.
         until: The last time to keep.
@@ -97,6 +103,9 @@ def read(
         drivers=drivers,
         removals=removals,
         timing=timing,
+        migration=migration,
+        births=births,
+        deaths=deaths,
         capacity=capacity,
         since=since,
         until=until,

@@ -130,7 +130,7 @@ class Advice(Curves):
         """Draw the Kobe plot: F/Fmsy against N/Nmsy through time, with draws of the last point."""
         from fitcap.display.kobe import plot_kobe
 
-        if self.likelihood.problem.frame.removals is None:
+        if self.likelihood.problem.frame.removals is None or self.series.removals is None:
             raise DataError(
                 "The plot of status needs known removals. Give them with with_removals or "
                 "--removals."

@@ -45,6 +45,24 @@ class Change(Trend):
     fell: float
 
 
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """Whether the population has peaked by some time; and if so, when and how high.
+
+    Attributes:
+        probability: That it has.
+        table: The rows `time` and `size`, given that it has, in the form of `Fit.params`.
+        verdict: All this in words.
+    """
+
+    probability: float
+    table: pd.DataFrame
+    verdict: str
+
+    def __str__(self) -> str:
+        return self.verdict
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Shown):
     """How far the answer moves when each prior has twice, or half, its variance.

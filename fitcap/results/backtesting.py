@@ -180,6 +180,8 @@ def backtest(
         )
     if series.removals is not None:
         notes.append("Forecasts use the removals as they turned out.")
+    if series.migration is not None:
+        notes.append("Forecasts use the migration as it turned out.")
     forecasts = pd.concat(parts, ignore_index=True)
     name = "auto" if named is None else named.name
     return Backtest(series, name, level, _by_horizon(forecasts), forecasts, tuple(notes))

@@ -50,7 +50,8 @@ class _ByAICc(Comparison):
         for model in tracked([*lineup.weights], "Fitting each model"):
             try:
                 options = lineup.options.within(model)
-                fits.append(fit_model(lineup.series, model, lineup.noise, options, {}, lineup.seed))
+                request = lineup.noise, options, lineup.priors, lineup.seed
+                fits.append(fit_model(lineup.series, model, *request))
             except FitcapError as error:
                 errors[model.name] = error
         if not fits:

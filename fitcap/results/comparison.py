@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcap._types import Array
-from fitcap.display import effects, verdicts
+from fitcap.display import effects, people, verdicts
 from fitcap.estimation.estimate import estimate_from
 from fitcap.likelihoods.problem import Problem
 from fitcap.numerics.quiet import quiet
@@ -139,7 +139,8 @@ class Comparison(Shown):
     @quiet
     def verdict(self) -> str:
         """In words, what holds across the models, and how strongly."""
-        return verdicts.of_verdict(self._posterior.verdict, self._posterior.histories)
+        found, is_of_people = self._posterior, people.is_of_people(self.best)
+        return verdicts.of_verdict(found.verdict, found.histories, is_of_people=is_of_people)
 
     @property
     @quiet
@@ -281,7 +282,8 @@ def weighed(lineup: Lineup) -> Comparison:
 
 
 def _association(lineup: Lineup) -> Association:
-    return Association(lineup.series, lineup.options, lineup.priors, lineup.seed)
+    priors = lineup.priors.about(lineup.series)
+    return Association(lineup.series, lineup.options, priors, lineup.seed)
 
 
 def _tests_drivers(lineup: Lineup) -> bool:

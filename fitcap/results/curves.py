@@ -10,14 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcap._types import Array
-from fitcap.display import verdicts
+from fitcap.display import people, verdicts
 from fitcap.errors import DataError
 from fitcap.likelihoods.base import Curve, Likelihood
 from fitcap.models.base import Model
 from fitcap.models.frame import as_times
 from fitcap.numerics.quiet import quiet
-from fitcap.results.answers import Change, Paths, Trend
-from fitcap.results.tables import curve_table
+from fitcap.results.answers import Change, Paths, Peak, Trend
+from fitcap.results.tables import curve_table, interval_table
 from fitcap.sampling.seeds import check_count
 from fitcap.scenario import AS_KNOWN, Drivers, Plan, Scenario
 from fitcap.series import Series
@@ -25,6 +25,7 @@ from fitcap.uncertainty import forecast
 from fitcap.uncertainty.draws import Draws
 from fitcap.uncertainty.histories import Histories
 from fitcap.uncertainty.inference import Inference
+from fitcap.uncertainty.peaks import summit
 from fitcap.uncertainty.region import check_level
 
 _BY_DOUBT = ("ok", "open", "unidentifiable")
@@ -223,6 +224,28 @@ class Curves:
         found = histories.change(level)
         words = verdicts.of_change(self.series, found, level, histories.draws.ess)
         return Change(found.value, found.low, found.high, words, found.rose.value, found.fell.value)
+
+    @quiet
+    def peak(
+        self, until: float, level: float = 0.95, *, driver: Drivers = None, removals: Plan = None
+    ) -> Peak:
+        """The `.probability` that N has peaked by then, and the peak's time and size as a `.table`.
+
+        It has if it was greater at any time since the first observation. A peak that the
+        observations show plainly is given as it was. The other arguments are those of `population`.
+        """
+        check_level(level)
+        times, scenario = self._some_times(until), self._scenario(driver, removals)
+        if len(times) > 1 or times[0] <= self.series.t[0]:
+            raise DataError(
+                f"until is {until!r}, but the series covers {self.series.span}. Give one time "
+                "after its first."
+            )
+        draws = forecast.reaching(self._draws_for(times, scenario), times, scenario)
+        found = summit(draws, float(times[0]), level, scenario)
+        table = interval_table({"time": found.time, "size": found.size}, "peak")
+        words = people.of_peak(self.series, found, level, draws.ess * found.chance.value)
+        return Peak(found.chance.value, table, words)
 
     def _histories(self, since: float | None, until: float | None, level: float) -> Histories:
         check_level(level)

@@ -13,11 +13,11 @@ from fitcap._types import Array
 from fitcap.display import effects
 from fitcap.errors import DataError
 from fitcap.estimation import account
-from fitcap.estimation.beliefs import Given, Priors, check_names, read_priors
-from fitcap.estimation.estimate import estimate
+from fitcap.estimation.beliefs import Given, Knowledge, Priors, check_names, read_priors
+from fitcap.estimation.human import check_is_in_years
+from fitcap.estimation.orders import estimate_with_order
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.options import FitOptions
-from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
 from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
@@ -189,10 +189,7 @@ class Fit(Advice, Shown):
     @property
     def bic(self) -> float:
         """Schwarz's criterion."""
-        optimum = self.inference.optimum
-        return float(
-            -2 * optimum.loglik + optimum.parameter_count * np.log(optimum.likelihood.count)
-        )
+        return self.inference.optimum.bic
 
     @property
     @quiet
@@ -302,11 +299,11 @@ class Fit(Advice, Shown):
 
     def _priors(self, more: Priors | None) -> dict[str, Given]:
         added, inference = read_priors(more), self.inference
-        check_names(added, [self.likelihood])
-        return {
-            **(inference.lineup.priors if isinstance(inference, AveragedInference) else {}),
-            **added,
-        }
+        check_names(added.own, [self.likelihood])
+        if added.human:
+            check_is_in_years(self.series)
+        given = inference.lineup.priors if isinstance(inference, AveragedInference) else Knowledge()
+        return Knowledge({**given.own, **added.own}, added.human or given.human).about(self.series)
 
     def bootstrap(self, n: int = 1000, *, seed: Seed = None, progress: bool = True) -> Bootstrap:
         """Fit `n` series simulated from this fit and its noise model; arguments as in `sample`."""
@@ -329,7 +326,7 @@ class Fit(Advice, Shown):
             return fit_posterior(inference.lineup._replace(series=series))
         noise = "auto" if inference.is_noise_chosen else self.noise
         return fit_model(
-            series, self.model, noise, self.likelihood.problem.options, {}, inference.seed
+            series, self.model, noise, self.likelihood.problem.options, Knowledge(), inference.seed
         )
 
     def __getstate__(self) -> dict[str, object]:
@@ -451,14 +448,17 @@ def fit_model(
     model: Model,
     noise: str,
     options: FitOptions,
-    priors: Mapping[str, Given],
+    priors: Knowledge,
     seed: int,
 ) -> Fit:
     """The fit of one named model: its optimum, or its posterior if there are priors."""
-    if priors:
-        noise = noise_name(noise)
-        return fit_posterior(Lineup(series, {model: 1.0}, {}, noise, options, priors, seed, False))
-    return Fit(Inference.of(estimate(Problem(series, model, options), noise), seed))
+    if not priors:
+        return Fit(Inference.of(estimate_with_order(series, model, options, noise), seed))
+    if model.orders:
+        found = estimate_with_order(series, model, options, noise)
+        options = found.optimum.likelihood.problem.options
+    noise = noise_name(noise)
+    return fit_posterior(Lineup(series, {model: 1.0}, {}, noise, options, priors, seed, False))
 
 
 @quiet

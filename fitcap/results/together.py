@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from fitcap.display import effects
 from fitcap.errors import DataError, unknown
 from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
 from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
+from fitcap.observed import finite
 from fitcap.pooling import cautions, differences
+from fitcap.pooling.covariates import Covariates, Entries, read_covariates
 from fitcap.pooling.inference import MemberInference
 from fitcap.pooling.intervals import Uncertainty
 from fitcap.pooling.joint import Joint
 from fitcap.pooling.request import Random, Request, as_names
 from fitcap.pooling.starts import Assembly, assemble, optimum
+from fitcap.pooling.wandering import Wandering
 from fitcap.progress import PATIENCE, progress_bar
 from fitcap.reading import as_series
 from fitcap.results.difference import Difference, Groups, groups_of
 from fitcap.results.fit import Fit
 from fitcap.results.shown import Shown
-from fitcap.results.tables import interval_table
+from fitcap.results.tables import curve_table, interval_table
 from fitcap.saving.together import save
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import Caution, about_intervals
@@ -48,6 +53,7 @@ class JointFit(Shown):
         model: The model.
         noise: The name of the noise, which all the series have.
         roles: For each common parameter: "shared"; or "lognormal" or "normal" if it is random.
+        covariates: Their values, with a row for each series.
         fits: Each series' `Fit`, whose intervals, bands and forecasts allow for the whole.
         left_out: Why each series that could not be used was not.
     """
@@ -63,6 +69,7 @@ class JointFit(Shown):
         self.model: Model = request.model
         self.noise: str = joint.members[0].likelihood.name
         self.roles = request.roles([*assembly.likelihoods.values()])
+        self.covariates = pd.DataFrame(dict(request.covariates), [*self.fits]).rename_axis("series")
         self.left_out, self._shows_progress = dict(assembly.left_out), False
 
     @property
@@ -75,6 +82,7 @@ class JointFit(Shown):
         """As `Fit.intervals`, for each shared parameter, and each random one's centre and spread.
 
         The spread of `K` is `K_spread`: the standard deviation of ln K, or of K if that is normal.
+        A covariate has `q_NAME`, like a driver.
         """
         layout, table = self._joint.layout, {}
         with progress_bar("Finding intervals", self._shows_progress) as report:
@@ -84,6 +92,8 @@ class JointFit(Shown):
                 if each.is_random:
                     spread = self._uncertainty.spread_interval([*layout.random].index(j), level)
                     table[f"{each.name}_spread"] = spread
+            for place, slope in layout.slope_places.items():
+                table[slope.term.q] = self._uncertainty.slope_interval(place, level)
         return interval_table(table, "parameter")
 
     @property
@@ -119,6 +129,33 @@ class JointFit(Shown):
                 else:
                     raise unknown("parameter", name, [*fit.values, *fit.noise_values])
         return interval_table(found, "series")
+
+    @quiet
+    def centre_by(self, covariate: str, values: ArrayLike, level: float = 0.95) -> pd.DataFrame:
+        """The centre of K at those values of a covariate, as `value`, `low` and `high`."""
+        check_level(level)
+        places = {e.term.driver: place for place, e in self._joint.layout.slope_places.items()}
+        if covariate not in places:
+            raise unknown("covariate", covariate, places)
+        x = finite(covariate, np.ravel(values))
+        rows = self._uncertainty.centre_by(places[covariate], x, level)
+        return curve_table(x, rows).rename_axis(covariate)
+
+    @quiet
+    def driver_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """For each driver, whether it explains more of the series' K than wandering ones would.
+
+        The columns are `matters`, `probability` and `verdict`, as for one fit, and the shared `q`
+        with its `q_low` and `q_high`. The test is a joint fit of its own, and takes as long again.
+        """
+        check_level(level)
+        has_drivers = any(fit.series.drivers for fit in self.fits.values())
+        return effects.shared_table(self._wandering.effects(level) if has_drivers else {})
+
+    @cached_property
+    def _wandering(self) -> Wandering:
+        with progress_bar("Testing the drivers", self._shows_progress) as report:
+            return Wandering(self._assembly, report)
 
     @property
     def loglik(self) -> float:
@@ -184,6 +221,13 @@ class JointFit(Shown):
 
         return plot_estimates(self, None if names is None else as_names(names), level)
 
+    @quiet
+    def plot_covariates(self, *, level: float = 0.95) -> Figure:
+        """Draw each series' K against each covariate, with the centre that was found."""
+        from fitcap.display.covariate_plot import plot_covariates
+
+        return plot_covariates(self, level)
+
     def separately(self, name: str) -> pd.Series[float]:
         """The parameter as each series gives it alone; NaN for one that is too short."""
         alone = {
@@ -234,6 +278,7 @@ def fit_together(
     fixed: Fixed | None = None,
     free: Iterable[str] = (),
     bounds: Bounds | None = None,
+    covariates: Covariates = (),
     correlated: bool | None = None,
     progress: bool = True,
 ) -> JointFit:
@@ -251,6 +296,9 @@ def fit_together(
         fixed: As in `fit`.
         free: As in `fit`. To share an optional parameter, or make it random, frees it too.
         bounds: As in `fit`.
+        covariates: One value for each series, which moves the centre of ln K as a driver would: by
+            name, a dict from series to value. A bare name is that of a label of the series, or of a
+            driver that is constant in each. K is then random, unless it is shared.
         correlated: Whether to estimate the correlations between random parameters. By default they
             are estimated if there are six series for each spread and correlation.
         progress: Whether to show a progress bar if standard error is a terminal.
@@ -266,16 +314,34 @@ def fit_together(
     options = FitOptions.of(chosen, fixed, as_names([*as_names(free), *held]), bounds, None, noise)
     for name in varying.keys() & options.bounds.keys():
         raise DataError(f"{name} is random, so it takes no bounds. Share it, or leave it separate.")
-    request = Request(chosen, noise, options, as_names(shared), varying, correlated)
     named = {str(name): _read(entry) for name, entry in series_by_name.items()}
     if len(named) < len(series_by_name):
         raise DataError("Two series have the same name, as text. Give each its own.")
+    values, named = read_covariates(covariates, named)
+    if values and (K := _moved_by_covariates(chosen, options, named, values)) not in common:
+        varying[K] = None
+    request = Request(chosen, noise, options, as_names(shared), varying, correlated, {}, values)
     with progress_bar("Fitting each series alone", progress) as report:
         assembly = assemble(named, request, report)
     with progress_bar("Fitting them together", progress) as report:
         result = JointFit(assembly, request, optimum(assembly, request, report))
     result._shows_progress = progress
     return result
+
+
+def _moved_by_covariates(
+    model: Model, options: FitOptions, named: Entries, covariates: Collection[str]
+) -> str:
+    name = model.first_capacity_name
+    if name is None or name in {*options.fixed, *options.tied, *options.bounds}:
+        raise DataError(
+            f"Covariates act on K, which must be a free parameter with no bounds, and this "
+            f"{model.name} has none. Free it, or use another model, such as logistic."
+        )
+    drivers = {n for each in named.values() if isinstance(each, Series) for n in each.drivers}
+    for twice in drivers & {*covariates}:
+        raise DataError(f"{twice} names a driver and a covariate. Give the covariate another name.")
+    return name
 
 
 def _is_held_by_default(model: Model, name: str) -> bool:

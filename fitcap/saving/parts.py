@@ -8,7 +8,7 @@ import numpy as np
 from fitcap.likelihoods.options import FitOptions
 from fitcap.models.base import Model
 from fitcap.saving.schema import Damage
-from fitcap.series import SPREAD, Series
+from fitcap.series import COMPANIONS, SPREAD, Series
 from fitcap.source import LeftOut, Source
 from fitcap.surveys import Surveys
 
@@ -24,7 +24,7 @@ def read_series(saved: Mapping[str, Any]) -> Series:
     """A series with its companions."""
     left_out = tuple(LeftOut(**entry) for entry in saved["source"]["left_out"])
     others: dict[str, Any] = {
-        role: read_series(saved[role]) for role in ("driver", "capacity", "removals") if saved[role]
+        role: read_series(saved[role]) for role in ("driver", *COMPANIONS) if saved[role]
     }
     others["drivers"] = {name: read_series(each) for name, each in (saved["drivers"] or {}).items()}
     others["timing"] = saved["timing"] or SPREAD
@@ -33,9 +33,11 @@ def read_series(saved: Mapping[str, Any]) -> Series:
     source = Source(**saved["source"] | {"left_out": left_out})
     if (surveys := saved["surveys"]) is not None:
         others["surveys"] = _surveys(surveys, len(saved["t"]))
-    fields = {name: value for name, value in saved.items() if name != "start"}
+    fields = {name: value for name, value in saved.items() if name not in ("start", "long_history")}
     series = Series(**{**fields, **others, "source": source})
-    # Before version 4, removals from before the first count did not act.
+    # Before version 4, ancient estimates were exact, and early removals did not act.
+    if series.is_long_history and not saved["long_history"]:
+        series = series.replace(may_be_history=False)
     start = series.t[0] if saved["start"] is None else saved["start"]
     return series if start == series.start else series.replace(first_time=start)
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.estimation.beliefs import Given
+from fitcap.estimation.beliefs import Given, Knowledge
 from fitcap.estimation.density import Density
 from fitcap.estimation.evidence import with_even_scores
+from fitcap.estimation.human import HumanPriors
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.likelihoods.binding import bind
 from fitcap.likelihoods.options import FitOptions
@@ -39,7 +40,8 @@ def written(posterior: AveragedInference) -> dict[str, Any]:
             for model, weight in lineup.weights.items()
         },
         "options": asdict(lineup.options),
-        "priors": {name: _tabulated(given, average) for name, given in lineup.priors.items()},
+        "priors": {name: _tabulated(p, average) for name, p in lineup.priors.own.items()},
+        "human": lineup.priors.human and lineup.priors.human._asdict(),
         "skipped": lineup.skipped,
         "failures": average.failures,
         "candidates": [
@@ -74,7 +76,10 @@ def restored(saved: Mapping[str, Any], shown: Problem, seed: int) -> tuple[Lineu
         saved["skipped"],
         saved["noise"],
         _shared(saved["options"]) if is_comparison else shown.options,
-        {name: _given(name, prior) for name, prior in saved.get("priors", {}).items()},
+        Knowledge(
+            {name: _given(name, prior) for name, prior in saved.get("priors", {}).items()},
+            HumanPriors.of(saved["human"]) if saved.get("human") else None,
+        ),
         seed,
         is_comparison,
         saved.get("infers_blank", False),

@@ -64,7 +64,7 @@ _SERIES: dict[str, Any] = {
     "name": Nullable(TEXT),
     "t": [FINITE],
     "N": [FINITE],
-    "sigma": Nullable([FINITE]),
+    "sigma": Nullable([Nullable(FINITE)]),
     "rows": Nullable([WHOLE]),
     "source": {
         "file": Nullable(TEXT),
@@ -83,6 +83,7 @@ _SERIES |= {
     "drivers": Omittable(Keyed(_SERIES)),
     "removals": Omittable(_SERIES),
     "timing": Omittable(TEXT),
+    **dict.fromkeys(("migration", "births", "deaths"), Omittable(_SERIES)),
     "surveys": Omittable(
         {
             "names": [TEXT],
@@ -93,6 +94,7 @@ _SERIES |= {
         }
     ),
     "start": Omittable(FINITE),
+    "long_history": Omittable(FLAG),
 }
 _OPTIONS = {
     "fixed": Keyed(NUMBER),
@@ -144,6 +146,9 @@ _POSTERIOR = _COMPARISON | {
     "is_comparison": FLAG,
     "infers_blank": FLAG,
     "priors": Keyed(_PRIOR),
+    "human": Omittable(
+        {"source": TEXT, "parameters": Keyed((FINITE, FINITE, FINITE)), "weights": Keyed(FINITE)}
+    ),
     "optimum": {"values": Keyed(NUMBER), "noise_values": Keyed(FINITE)},
     "candidates": [_CANDIDATE | {"importance": [FINITE]}],
 }
@@ -170,6 +175,7 @@ JOINT_LAYOUTS = {
         "left_out": Keyed(TEXT),
     }
 }
+JOINT_LAYOUTS[2] = JOINT_LAYOUTS[1] | {"covariates": Omittable(Keyed(Keyed(FINITE)))}
 
 
 def checked(value: Any, layout: Any, place: str = "") -> Any:

@@ -20,7 +20,7 @@ from fitcap.pooling.request import Request
 from fitcap.pooling.starts import Assembly, arranged
 from fitcap.saving.parts import read_options, read_series
 from fitcap.saving.schema import JOINT_FORMAT, Damage
-from fitcap.saving.writing import described, write, written_series
+from fitcap.saving.writing import described, is_beyond_releases, write, written_series
 
 _SAME_LOGLIK = 0.01  # For each series: far more than a change of solver could make.
 
@@ -40,9 +40,10 @@ def save(assembly: Assembly, request: Request, joint: Joint, path: Place) -> Non
     likelihoods = [*assembly.likelihoods.values()]
     document = {
         "format": JOINT_FORMAT,
-        "format_version": 1,
+        "format_version": 1 + bool(request.covariates or any(map(is_beyond_releases, likelihoods))),
         **described(request.model, likelihoods[0].name, request.options),
         "roles": request.roles(likelihoods),
+        **({"covariates": request.covariates} if request.covariates else {}),
         "correlated": bool(layout.is_correlated),
         "results": {
             "values": layout.values(joint.whole),
@@ -72,6 +73,7 @@ def restored_joint(
             shared,
             random,
             document["correlated"],
+            covariates=document.get("covariates") or {},
         )
         likelihoods = {
             name: bind(request.noise, request.problem(read_series(entry["data"])))
@@ -82,7 +84,9 @@ def restored_joint(
         members, layout = arranged(assembly, request, [each["values"] for each in saved.values()])
         whole, common, modes = _whole(layout, results), len(layout.common), []
         root = layout.root(whole)
-        for member, level, entry in zip(members, whole[layout.levels], saved.values(), strict=True):
+        for member, level, entry in zip(
+            members, layout.centres(whole), saved.values(), strict=True
+        ):
             z = member.encode({name: np.float64(v) for name, v in entry["values"].items()})[0]
             u = np.linalg.pinv(root) @ (z[:common] - level)
             modes.append(settle(member, level, root, u, z[common:], np.inf))
@@ -98,6 +102,7 @@ def restored_joint(
 def _whole(layout: Layout, results: Mapping[str, Any]) -> Any:
     values = results["values"]
     levels = [each.chart.coordinate(values[each.name]) for each in layout.common]
+    levels += [each.chart.coordinate(values[each.term.q]) for each in layout.slopes]
     spreads = [values[f"{e.name}_spread"] / e.spread_unit for e in layout.common if e.is_random]
     return np.array([*levels, *spreads, *results["correlations"]], dtype=np.float64)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from fitcap import __version__
 from fitcap._types import Array
+from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.options import FitOptions
 from fitcap.models.base import Model
 from fitcap.models.registry import is_built_in
@@ -19,7 +20,7 @@ from fitcap.output import Place, check_writable, write_atomically
 from fitcap.saving.posteriors import written
 from fitcap.saving.schema import FORMAT, strict
 from fitcap.selection.averaged import AveragedInference
-from fitcap.series import Series, named_drivers
+from fitcap.series import VITAL, Series, named_drivers
 from fitcap.uncertainty.inference import Inference
 
 _LATER = ("drivers", "removals")  # The first format cannot hold these.
@@ -79,13 +80,22 @@ def _document(fit: Inference) -> dict[str, Any]:
 
 def _version(fit: Inference, data: dict[str, Any]) -> int:
     """The earliest that can hold the fit, so that as many releases as possible open it."""
-    if data.keys() & {"surveys", "start"}:
+    if is_beyond_releases(fit.likelihood):
         return 4
     if not fit.keeps_optimum:
         return 3
     model = fit.problem.model
     has_more = model.added or model.ties or model.driver_names or data.keys() & {*_LATER}
     return 2 if has_more or fit.is_comparison or fit.likelihood.has_state else 1
+
+
+def is_beyond_releases(likelihood: Likelihood) -> bool:
+    """Whether its series has something that the first formats would lose, or misread."""
+    series = likelihood.problem.series
+    has_more = series.surveys or series.migration or series.start < series.t[0]
+    return bool(
+        has_more or series.lacks_some_errors or (series.is_long_history and likelihood.has_state)
+    )
 
 
 def _estimates(fit: Inference) -> dict[str, Any]:
@@ -106,8 +116,11 @@ def written_series(series: Series | None) -> dict[str, Any] | None:
         later["drivers"] = {name: written_series(each) for name, each in series.drivers.items()}
     if series.removals is not None:
         later |= {"removals": written_series(series.removals), "timing": series.timing}
+    later |= {role: written_series(each) for role in VITAL if (each := getattr(series, role))}
     if series.start < series.t[0]:
         later["start"] = series.start
+    if series.is_long_history:
+        later["long_history"] = True
     if series.surveys is not None:
         fields = asdict(series.surveys).items()
         later["surveys"] = {name: np.asarray(value).tolist() for name, value in fields}

@@ -12,6 +12,7 @@ from fitcap._types import Array
 from fitcap.estimation.estimate import Estimation, estimate_from
 from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.binding import bind
+from fitcap.models.base import Model
 from fitcap.models.cultures import optical_label
 from fitcap.scenario import Scenario
 from fitcap.selection import conflicts
@@ -62,6 +63,11 @@ class AveragedInference(DrawnInference):
             self._shown.likelihood, self._shown.modes, is_chosen=self.is_noise_chosen
         )
 
+    def of_one(self, model: Model) -> AveragedInference:
+        """The posterior given that one of the models is true."""
+        own = Average((each for each in self.average.candidates if each.model is model), {})
+        return AveragedInference(self.lineup, own)
+
     @cached_property
     def centre(self) -> Optimum:
         """The posterior's mode."""
@@ -105,7 +111,7 @@ class AveragedInference(DrawnInference):
         """Whether the user has set no upper limit of their own."""
         names, options = {"K", self.problem.model.first_capacity_name}, self.lineup.options
         bounded = {name for name, (_, high) in options.bounds.items() if high < np.inf}
-        return not names & {*self.lineup.priors, *options.fixed, *bounded}
+        return not names & {*self.lineup.priors.own, *options.fixed, *bounded}
 
     def _parameter(self, name: str, level: float) -> Interval:
         """Limits that only a default prior sets are not given."""

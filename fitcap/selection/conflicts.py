@@ -5,6 +5,7 @@ So each prior is set against the default one, by the Bayes factor of the models 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -24,17 +25,18 @@ _STRONG = 20.0  # The Bayes factor that Kass and Raftery (1995) call strong evid
 
 def cautions(lineup: Lineup, average: Average) -> Iterator[Caution]:
     """One for each such prior."""
-    for name, given in lineup.priors.items():
+    for name, given in lineup.priors.own.items():
         models = {each.model.name for each in _bearing(average, name)}
         weights = {
             model: weight for model, weight in lineup.weights.items() if model.name in models
         }
         others = {
             other: prior
-            for other, prior in lineup.priors.items()
+            for other, prior in lineup.priors.own.items()
             if other != name and any(e.model.name in models for e in _bearing(average, other))
         }
-        without = weigh(lineup._replace(weights=weights, priors=others), roughly=True)
+        priors = replace(lineup.priors, own=others)
+        without = weigh(lineup._replace(weights=weights, priors=priors), roughly=True)
         log_odds = _log_evidence(without, name) - _log_evidence(average, name)
         if (alone := _summary(without, name)) is None:
             continue

@@ -8,8 +8,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fitcap.errors import DataError
-from fitcap.estimation.beliefs import Given
+from fitcap.estimation.beliefs import Given, Knowledge
 from fitcap.estimation.density import Density
+from fitcap.estimation.human import check_is_in_years
 from fitcap.likelihoods.base import Likelihood, are_counts
 from fitcap.likelihoods.options import COMMON, FitOptions, common_names
 from fitcap.likelihoods.problem import Problem
@@ -47,7 +48,7 @@ class Lineup(NamedTuple):
     skipped: dict[str, str]
     noise: str
     options: FitOptions
-    priors: Mapping[str, Given]
+    priors: Knowledge
     seed: int
     is_comparison: bool = True
     infers_blank: bool = False
@@ -59,7 +60,7 @@ class Lineup(NamedTuple):
         models: Iterable[str | Model] | None,
         noise: str,
         options: FitOptions,
-        priors: Mapping[str, Given],
+        priors: Knowledge,
         seed: int,
         *,
         by_aicc: bool = False,
@@ -73,10 +74,15 @@ class Lineup(NamedTuple):
         if models is None:
             weights = {model: model.prior_weight for model in map(get_model, list_models())}
             skipped = {m.name: why for m in weights if (why := _unsuited(m, series, by_aicc))}
+            if priors.human:
+                learnt = priors.human.weights
+                weights = {m: learnt.get(m.name, w * m.needs_driver) for m, w in weights.items()}
+                unweighed = (model.name for model, weight in weights.items() if not weight)
+                skipped = dict.fromkeys(unweighed, "the human priors give it no weight") | skipped
         else:
             weights, skipped = dict.fromkeys(_named(models), 1.0), {}
         for model in weights:
-            if model.name not in skipped and (why := _cannot_take(model, options, priors)):
+            if model.name not in skipped and (why := _cannot_take(model, options, priors.own)):
                 skipped[model.name] = why
         weights = {model: weight for model, weight in weights.items() if model.name not in skipped}
         if not weights:
@@ -87,12 +93,15 @@ class Lineup(NamedTuple):
 
     def problem(self, model: Model) -> Problem:
         """One of the models, set against the series."""
+        if self.priors.human:
+            check_is_in_years(self.series)
         options = self.options.within(model) if self.is_comparison else self.options
         return Problem(self.series, model, options)
 
     def density(self, likelihood: Likelihood, best: Mapping[str, float]) -> Density:
         """The posterior of one pairing. `best` is a rough estimate, which may be empty."""
-        return Density(likelihood, best, self.priors, restrains_noise=self.noise == "auto")
+        priors = self.priors.about(self.series)
+        return Density(likelihood, best, priors, restrains_noise=self.noise == "auto")
 
     def noises(self, model: Model) -> dict[str, float]:
         """The noises that the model is tried with, and their weights beforehand."""
@@ -101,9 +110,12 @@ class Lineup(NamedTuple):
             return {self.noise: 1.0}
         if series.N.min() < 0:
             return {"normal": 1.0}
-        if series.removals is not None and model.any_dynamics(Frame(series.t - series.t[0])):
-            return {"process-shocks": 1.0}  # A bad year changes what the population can bear.
-        if series.surveys is not None:
+        # A bad year changes what a harvested population can bear, and nothing keeps people to a
+        # curve, least of all for centuries.
+        is_shaken = series.outflow is not None or self.priors.human or series.is_long_history
+        if is_shaken and model.any_dynamics(Frame(series.t - series.t[0])):
+            return {"process-shocks": 1.0}
+        if series.surveys is not None or series.lacks_some_errors:
             names = ["process-shocks", *["lognormal"] * (not model.path)]
             return {name: _NOISE_WEIGHTS[name] for name in names}
         admits = {
@@ -165,11 +177,11 @@ def _unsuited(model: Model, series: Series, by_aicc: bool) -> str | None:
             usable_part(model.adapted(series.drivers, {}), series, 1)
         except DataError as error:
             return str(error)
-    if (series.removals is not None or series.surveys is not None) and not model.needs_driver:
+    if (series.outflow is not None or series.surveys is not None) and not model.needs_driver:
         frame = Frame(series.t - series.t[0])
         if model.any_dynamics(frame) is None:
             need = "the removals to act on" if series.surveys is None else "the surveys to share"
             return f"it has no rates for {need}"
-        if series.removals is not None and is_coupled(model, frame):
-            return "its K answers to N, so it has no sustainable yield; name it to try it"
+        if series.outflow is not None and is_coupled(model, frame):
+            return "its K answers to N, which known flows of N would confound; name it to try it"
     return None

@@ -106,7 +106,7 @@ def _entries(lineup: Lineup) -> tuple[list[_Entry], dict[str, str]]:
     """Each pairing at its modes, and why each model that has none failed."""
     pairings, faults = _pairings(lineup)
     if pairings:
-        check_names(lineup.priors, [each for own in pairings.values() for each in own])
+        check_names(lineup.priors.own, [each for own in pairings.values() for each in own])
     found, rng = list[_Entry](), np.random.default_rng(lineup.seed)
     for model, likelihoods in tracked([*pairings.items()], "Trying each model"):
         problem, before = next(iter(likelihoods)).problem, len(found)
@@ -167,7 +167,7 @@ def _check_priors(lineup: Lineup, found: list[_Entry], faults: Mapping[str, Fitc
     limited = (e.evidence.modes.density for e in found if e.model.capacity_kind != "none")
     taken = {given.name for density in limited for given in density.given.values()}
     for error in faults.values():
-        if isinstance(error, PriorError) and taken < lineup.priors.keys():
+        if isinstance(error, PriorError) and lineup.priors.own.keys() - taken:
             raise error
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.digits import number
+from fitcap.estimation.human import GREATEST_RATE, looks_like_a_census
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.cultures import is_a_culture, starts_level
 from fitcap.models.drivers import Term
@@ -29,6 +30,7 @@ def cautions(
     yield from _about_lags(problem, values)
     if problem.frame.removals is not None:
         yield from _about_gaps(problem.series)
+    if problem.frame.removals is not None and problem.series.migration is None:
         yield from _about_early_removals(problem)
         yield from _about_excess(problem, values, fitted)
     yield from _about_a_blank(problem, values)
@@ -38,6 +40,18 @@ def cautions(
             "Nothing identifies the scale: any multiple of the population gives the same "
             "observations, unless something is known in the population's own unit. Give removals "
             "or measurements of K, or fix scale or K.",
+        )
+
+
+def about_people(problem: Problem, values: Mapping[str, float]) -> Iterator[Caution]:
+    """A hint, if a census has been given a rate that no people could reach."""
+    has_rate = "r" in problem.space.names and problem.model.capacity_kind != "none"
+    is_too_fast = has_rate and not problem.model.is_map and values["r"] > GREATEST_RATE
+    if is_too_fast and looks_like_a_census(problem.series):
+        yield Caution(
+            "rate-beyond-people",
+            f"This fit has r = {number(values['r'], 2)} a year, and people reach about 0.04. If "
+            'these are people, use priors="human" (--prior human).',
         )
 
 
@@ -62,15 +76,15 @@ def _about_the_unused(problem: Problem) -> Iterator[Caution]:
         is_one = len(series.drivers) == 1 and not series.events
         which = "the driver" if is_one else listed(unused, "or")
         catch = " A catch or a cull is no driver: give it as removals (--removals)."
+        may_be_a_catch = series.outflow is None and not looks_like_a_census(series)
         message = f"{model.name} does not use {which}; the model drivers would."
-        yield Caution(
-            "unused-driver", message + catch * (series.removals is None and not series.events)
-        )
-    if series.removals is not None and problem.frame.removals is None:
+        yield Caution("unused-driver", message + catch * (may_be_a_catch and not series.events))
+    if series.outflow is not None and problem.frame.removals is None:
+        flows, fault = ("removals", "too low") if series.removals else ("migrants", "wrong")
         yield Caution(
             "unused-removals",
-            f"{model.name} has no rates for the removals to act on, so it does not use them, and "
-            "its K is likely too low. Use a model that has, such as logistic.",
+            f"{model.name} has no rates for the {flows} to act on, so it does not use them, and "
+            f"its K is likely {fault}. Use a model that has, such as logistic.",
         )
 
 
@@ -121,7 +135,7 @@ def _about_early_removals(problem: Problem) -> Iterator[Caution]:
 
 
 def _about_gaps(series: Series) -> Iterator[Caution]:
-    given = series.removals
+    given = series.outflow
     if given is None or series.timing != SPREAD:  # Pulses come when they come.
         return
     t, usual = np.unique(given.t), given.spacing if len(given) > 1 else series.spacing
@@ -138,10 +152,11 @@ def _about_gaps(series: Series) -> Iterator[Caution]:
     if last - t[-1] > _GAP * usual:
         faults.append(f"none are given after {series.moment(t[-1])}, so none are taken")
     if faults:
+        flows, effect = ("removals", "lower") if series.removals else ("migrants", "to move")
         yield Caution(
             "removals-gap",
-            f"The removals have a gap: {'; '.join(faults)}. Any that are missing make K seem "
-            "lower. Give 0 where nothing was removed, and an estimate where it is not known.",
+            f"The {flows} have a gap: {'; '.join(faults)}. Any that are missing make K seem "
+            f"{effect}. Give 0 where there were none, and an estimate where it is not known.",
         )
 
 

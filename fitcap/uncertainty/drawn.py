@@ -166,6 +166,8 @@ class DrawnInference(Inference):
     @cached_property
     def landmarks(self) -> dict[str, Interval]:
         """Those of a central curve, over the draws in which they occur."""
+        if self.problem.series.migration is not None:
+            return {}
         if self.problem.frame.removals is not None:
             return yields.drawn(self.limited, LEVEL, self.optimum if self.keeps_optimum else None)
         central = self.values if self.keeps_optimum else self._medians

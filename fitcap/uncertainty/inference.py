@@ -263,6 +263,8 @@ class Inference:
 
     @cached_property
     def landmarks(self) -> dict[str, Interval]:
+        if self.problem.series.migration is not None:
+            return {}
         if self.problem.frame.removals is not None:  # The bare curve's would describe nothing.
             if self._has_free_capacity:
                 return yields.drawn(self.draws, LEVEL, self.optimum)
@@ -332,6 +334,7 @@ class Inference:
         fitted = likelihood.curve_at("observed", self.problem.frame, x[None])[0]
         yield from diagnostics.about_straying(likelihood, fitted)
         yield from circumstances.cautions(self.problem, values, fitted, self.flat[0])
+        yield from circumstances.about_people(self.problem, self.values)
         yield from surveying.cautions(self.problem, values, fitted)
         yield from diagnostics.about_ceiling(self.problem.series, self._ceiling()[-1])
         yield from diagnostics.about_flat_directions(*self.flat, self.combinations)

@@ -11,10 +11,11 @@ from fitcap.reading.cells.text import fold
 from fitcap.reading.decoding.chronology import Times
 from fitcap.reading.decoding.numbers import SENTINELS, Numbers
 from fitcap.reading.decoding.totals import Points, add_up
+from fitcap.reading.flows import with_flows
 from fitcap.reading.layout.roles import Layout
-from fitcap.reading.options import Options, quote, several, spell
+from fitcap.reading.options import FLOWS, Options, quote, several, spell
 from fitcap.reading.table import ROW, TIME, TITLE, VALUE, Column, places_left_out
-from fitcap.series import SPREAD, Series, named_drivers
+from fitcap.series import Series, named_drivers
 from fitcap.source import Source
 
 _ALWAYS = (-math.inf, math.inf)
@@ -43,6 +44,8 @@ class Assembler:
         sigma = extras.get("sigma")
         points = self._amounts(rows, value, name, sigma)
         notes = [*self._table.notes, *self._times.notes, *points.notes, *self._damage_notes()]
+        if lacking := sum(map(math.isnan, points.sigma or ())):
+            notes.append(f"Points with no standard error share one that is estimated ({lacking}).")
         if repeats := len(points.t) - len(set(points.t)):
             notes.append(f"Points that repeat a time were kept as replicates ({repeats}).")
         title = [(TITLE, self._table.title)] if self._table.title else []
@@ -74,14 +77,12 @@ class Assembler:
         }
         if driver := extras.get("driver"):
             drivers = named_drivers(self._driver(rows, driver, name)) | drivers
-        removals = (column := extras.get("removals")) and self._removals(rows, column, name)
+        flows = {
+            role: self._flow(rows, column, name) for role in FLOWS if (column := extras.get(role))
+        }
         try:
             series = series.with_drivers(drivers) if drivers else series
-            return (
-                series.with_removals(removals, self._options.timing or SPREAD)
-                if removals
-                else series
-            )
+            return with_flows(series, flows, self._options.timing)
         except DataError as error:
             raise DataError(f"{self._table.origin}: {error}") from None
 
@@ -101,7 +102,7 @@ class Assembler:
         self._check_is_shared(points, column)
         return self._companion(_once_each(points), column)
 
-    def _removals(self, rows: list[int], column: Column, name: str) -> Series:
+    def _flow(self, rows: list[int], column: Column, name: str) -> Series:
         return self._companion(
             _once_each(self._amounts(rows, column, name, window=_ALWAYS)), column
         )
@@ -211,14 +212,14 @@ class Assembler:
 
     def _sigma(self, column: Column, rows: list[int]) -> list[float]:
         errors, _ = self._read(column).read(rows, partial(self._where, column))
-        for i in (i for i in rows if errors.get(i, 0) <= 0):
-            found = column.cells[i] if i in errors else "missing"
+        for i in (i for i in rows if errors.get(i, 1) <= 0 or not errors):
+            found = column.cells[i] if i in errors else "missing, as are all the rest"
             raise self._table.fault(
                 column.rows[i],
-                f"the standard error {self._where(column, i)} is {found}. Give each observation "
-                "a positive one, or leave out sigma (--sigma).",
+                f"the standard error {self._where(column, i)} is {found}. Give a positive one, "
+                "leave it blank if it is not known, or leave out sigma (--sigma).",
             )
-        return [*errors.values()]
+        return [errors.get(i, math.nan) for i in rows]
 
     def _companion(self, points: Points, column: Column) -> Series:
         source = Source(
