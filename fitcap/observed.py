@@ -50,6 +50,9 @@ def standard_errors(sigma: ArrayLike, count: int) -> Array:
 
 def early_errors(t: Array) -> Array:
     """The relative error that is assumed at each sorted time: 0, unless it is in a sparse past."""
+    first_gap = t[min(np.searchsorted(t, t[0], "right"), len(t) - 1)] - t[0]
+    if first_gap < _ANCIENT / _LATEST_GAPS * np.ptp(t[-_LATEST_GAPS - 1 :]):  # Quick, and usual.
+        return np.zeros(len(t))
     times, places = np.unique(t, return_inverse=True)
     gaps = np.diff(times)
     if len(gaps) <= _LATEST_GAPS or gaps[0] < _ANCIENT * (latest := gaps[-_LATEST_GAPS:].mean()):

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fitcap._types import Array, Mask
-from fitcap.dates import written
-from fitcap.digits import moment
 from fitcap.errors import DataError, unknown
 from fitcap.observed import early_errors, finite, standard_errors
 from fitcap.source import LeftOut, Source
 from fitcap.surveys import Surveys, check_distinct, join
+from fitcap.timeline import Timed, step_at
 from fitcap.vital import implied_migration
 
 #: The ways in which a removal acts.
@@ -28,11 +26,10 @@ COMPANIONS = ("removals", "capacity", *VITAL)
 _PLACES_SHOWN = 5
 _CENTURIES = 400  # Years: longer than any census or count has been kept.
 
-#: An event is a driver by this name. It steps within a part of a spacing, and lasts so many spans.
-_AN_EVENT, _AN_INSTANT, _FOR_EVER = "a step at an event", 1e-4, 1e4
+_AN_EVENT = "a step at an event"  # An event is a driver by this name.
 
 
-class Series:
+class Series(Timed):
     """Observations `N` at times `t`, sorted by time. A time may repeat.
 
     Args:
@@ -60,8 +57,6 @@ class Series:
         *("first_time", "may_be_history", "rows", "sigma", "source", "surveys", "t", "timing"),
     )
 
-    t: Array
-    N: Array
     sigma: Array | None
     drivers: Mapping[str, Series]
     removals: Series | None
@@ -70,9 +65,6 @@ class Series:
     migration: Series | None
     births: Series | None
     deaths: Series | None
-    name: str | None
-    source: Source
-    rows: NDArray[np.int64] | None
     surveys: Surveys | None
     first_time: float | None
     may_be_history: bool
@@ -212,7 +204,7 @@ class Series:
         """
         if not isinstance(events, Mapping):
             raise DataError(f"events is {events!r}; give times by name, as in {{'dam': 2002}}.")
-        steps = {name: self._step(name, when) for name, when in events.items()}
+        steps = {n: Series(*step_at(n, when, self), name=_AN_EVENT) for n, when in events.items()}
         if taken := steps.keys() & self.drivers.keys() - self.events.keys():
             raise DataError(f"{min(taken)} names a driver already. Give the event another name.")
         return self.replace(drivers={**self.drivers, **steps})
@@ -221,22 +213,6 @@ class Series:
     def events(self) -> dict[str, float]:
         """The times of those given to `with_events`."""
         return {name: float(d.t[2]) for name, d in self.drivers.items() if d.name == _AN_EVENT}
-
-    def _step(self, name: str, when: object) -> Series:
-        if not (isinstance(when, Real) and np.isfinite(float(when))):
-            raise DataError(
-                f"The event {name} is at {when!r}; give a time on the series' own axis."
-            )
-        t, first, last = float(when), self.t[0], self.t[-1]
-        if not first < t < last:
-            side = "before" if t <= first else "after"
-            where = "lies outside the data" if t < first or t > last else f"has no data {side} it"
-            raise DataError(
-                f"The event {name} at {t:.10g} {where}: the series covers {self.span}. Its effect "
-                "needs observations on both sides. Check its time, or leave it out."
-            )
-        reach, instant = _FOR_EVER * (last - first), _AN_INSTANT * self.spacing
-        return Series([first - reach, t - instant, t, last + reach], [0, 0, 1, 1], name=_AN_EVENT)
 
     def _with_steps_of(self, other: Series) -> Series:
         steps = {name: other.drivers[name] for name in other.events if name not in self.drivers}
@@ -328,40 +304,6 @@ class Series:
         if not keep.any():
             raise DataError(f"No observation lies {wanted}; the series covers {self.span}.")
         return self.subset(keep, reason or rest)
-
-    @property
-    def span(self) -> str:
-        """The first and last time, in words."""
-        return f"{self._exactly(self.t[0])} to {self._exactly(self.t[-1])}"
-
-    @property
-    def spacing(self) -> float:
-        """The usual time between observations."""
-        gaps = np.diff(np.unique(self.t))
-        return float(np.median(gaps)) if len(gaps) else 1.0
-
-    def moment(self, t: float) -> str:
-        """A time in words, precise enough to tell it from the next observation's."""
-        return self._date(t) or moment(t, self.spacing)
-
-    @property
-    def has_dates(self) -> bool:
-        """Whether its times were read as dates, other than the first days of years."""
-        unit = self.source.dates
-        return unit == "days" or (unit == "years" and bool((self.t % 1).any()))
-
-    def _date(self, t: float) -> str | None:
-        return written(t, str(self.source.dates), self.spacing) if self.has_dates else None
-
-    def _exactly(self, t: float) -> str:
-        return self._date(t) or f"{t:.10g}"
-
-    def place(self, index: int) -> str:
-        """Where an observation came from, to open a message with."""
-        time = f"t = {self._exactly(self.t[index])}"
-        row = time if self.rows is None else f"row {self.rows[index]} ({time})"
-        origin = self.source.file or self.name
-        return f"{origin}, {row}" if origin else f"At {row}"
 
     def describe(self) -> list[str]:
         """What was read, a fact a line: columns, span, points, and what was left out."""

@@ -1,26 +1,17 @@
 """Births and deaths: the migration that they imply, and how growth slowed."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError
+from fitcap.timeline import Timed
 
 _SPELL = 0.07  # Of the periods: rates are averaged over so many, so that one bad year is no turn.
 _SLOWED = 0.25  # The least share of natural growth that must have gone.
 _MOST_RATE = 10.0  # Births for each head in one period, beyond which they must be in another unit.
 _LEAST_SHARE = 1e-3  # And births with deaths over the change in N, under which they must be too.
-
-
-class _Counts(Protocol):
-    @property
-    def t(self) -> Array: ...
-    @property
-    def N(self) -> Array: ...
-    @property
-    def span(self) -> str: ...
-    def place(self, index: int) -> str: ...
 
 
 class Periods(NamedTuple):
@@ -34,7 +25,7 @@ class Periods(NamedTuple):
     deaths: Array
 
     @classmethod
-    def of(cls, population: _Counts, births: _Counts, deaths: _Counts) -> "Periods":
+    def of(cls, population: Timed, births: Timed, deaths: Timed) -> "Periods":
         for role, each in (("births", births), ("deaths", deaths)):
             if each.N.min() < 0:
                 raise DataError(
@@ -54,7 +45,7 @@ class Periods(NamedTuple):
         return cls(t[inside], ends[inside], *sizes, *totals)
 
 
-def implied_migration(population: _Counts, births: _Counts, deaths: _Counts) -> tuple[Array, Array]:
+def implied_migration(population: Timed, births: Timed, deaths: Timed) -> tuple[Array, Array]:
     """The times, and the net arrivals from each to the next, by the demographic balance."""
     found = Periods.of(population, births, deaths)
     if not len(found.begins):
@@ -97,7 +88,7 @@ class Slowing(NamedTuple):
         )
 
     @classmethod
-    def of(cls, population: _Counts, births: _Counts, deaths: _Counts) -> "Slowing | None":
+    def of(cls, population: Timed, births: Timed, deaths: Timed) -> "Slowing | None":
         """None if there are fewer than two periods."""
         found = Periods.of(population, births, deaths)
         if len(found.begins) < 2:

@@ -13,6 +13,7 @@ from tests.conftest import ROOT
 LAYERS = [
     *("_types", "errors", "digits", "source", "dates", "output", "progress", "orphans", "noises"),
     *(
+        "timeline",
         "observed",
         "vital",
         "surveys",

@@ -103,9 +103,9 @@ class Lineup(NamedTuple):
         priors = self.priors.about(self.series)
         return Density(likelihood, best, priors, restrains_noise=self.noise == "auto")
 
-    def noises(self, model: Model) -> dict[str, float]:
-        """The noises that the model is tried with, and their weights beforehand."""
-        series = self.series
+    def noises(self, problem: Problem) -> dict[str, float]:
+        """The noises that one model is tried with, and their weights beforehand."""
+        series, model = self.series, problem.model
         if self.noise != "auto":
             return {self.noise: 1.0}
         if series.N.min() < 0:
@@ -113,7 +113,7 @@ class Lineup(NamedTuple):
         # A bad year changes what a harvested population can bear, and nothing keeps people to a
         # curve, least of all for centuries.
         is_shaken = series.outflow is not None or self.priors.human or series.is_long_history
-        if is_shaken and model.any_dynamics(Frame(series.t - series.t[0])):
+        if is_shaken and model.any_dynamics(problem.frame):
             return {"process-shocks": 1.0}
         if series.surveys is not None or series.lacks_some_errors:
             names = ["process-shocks", *["lognormal"] * (not model.path)]

@@ -140,7 +140,7 @@ def _pairings(
         except FitcapError as error:
             faults[model.name] = error
             continue
-        for noise, share in lineup.noises(model).items():
+        for noise, share in lineup.noises(problem).items():
             try:
                 likelihood = bind(noise, problem)
                 pairings.setdefault(model, {})[likelihood] = float(np.log(weight * share))

@@ -118,6 +118,18 @@ EQUATIONS = {
         lambda N, K, t, D, p: p.r * N * (1 - N / K) * (N - p.A) / K,
         K=constant,
     ),
+    "hyperbolic": Equations(
+        {"r": (0.001, 0.008), "a": (-0.9, 0.5), "N0": SIZE},
+        lambda N, K, t, D, p: p.r * N ** (1 + p.a),
+    ),
+    "waves": Equations(
+        R
+        | dict.fromkeys(("k0", "k1", "k2"), (20, 50))
+        | {"a1": (0.3, 5), "a2": (0.3, 5), "t1": (-2, 4), "t2": (5, 12)},
+        K=lambda N, K, t, D, p: (
+            p.k0 + p.k1 / (1 + np.exp(p.a1 * (p.t1 - t))) + p.k2 / (1 + np.exp(p.a2 * (p.t2 - t)))
+        ),
+    ),
     "basener-ross": Equations(
         START | {"c": RATE, "h": RATE, "kappa": (10, 100)},
         dK=lambda N, K, t, D, p: p.c * K * (1 - K / p.kappa) - p.h * N,
