@@ -51,9 +51,9 @@ class FitPlot:
         series, source, given = fit.series, posterior or fit, outlook.scenario.keywords
         predict = partial(source.predict, observed=fit.model.is_seen_directly)
         self._ahead = self._followed = None
-        self._peak = peak_of(fit, source, outlook, level)
         if outlook.until is not None:
             self._ahead = predict(forecast_times(series, outlook.until), level, **given)
+        self._peak = peak_of(fit, source, outlook, level)
         if fit.likelihood.wanders and not (fit.likelihood.has_state or fit.model.is_map):
             self._followed = predict(axis.spread(series.t, _MOST_FOLLOWED))["value"]
         self._N = source.population(axis.drawn([fit]), level, driver=given["driver"])

@@ -110,7 +110,7 @@ def _slowing(series: Series, growth: float, lately: Growth) -> str:
     """A clause, if the latest growth is plainly less than half of the mean."""
     if not max(lately.low / growth, lately.high / growth) < 0.5:
         return ""
-    since = series.moment(lately.since)
+    since = axis.when(series, lately.since).split(" ", 1)[1]
     if lately.value * growth > 0:
         return f", but only {_pace(series, lately.value)} since {since}"
     return f", but not since {since}"

@@ -7,8 +7,8 @@ comes from the `Tangent`, and so carries the uncertainty of the noise's paramete
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -21,13 +21,14 @@ from fitcap.estimation.evidence import Evidence
 from fitcap.estimation.modes import Modes
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
+from fitcap.likelihoods.base import Likelihood
 from fitcap.models.base import Model
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.charts import Chart
 from fitcap.numerics.extremes import AT_END, Extremes, Objective, maximise
 from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.linear import differentiate
-from fitcap.numerics.weighted import stand_ins, systematic
+from fitcap.numerics.weighted import stand_ins
 from fitcap.uncertainty.identifiability import differs, lookalikes
 
 #: Points in the search space, one a row, and how far each one's sum of squares exceeds the least.
@@ -191,17 +192,13 @@ class Region:
         likelihood = self._working
         if not (likelihood.has_state and likelihood.noise_names) or self.problem.model.path:
             return {}
-        modes = Modes(likelihood, Density, self.optimum.points[:2], 2)
+        modes = Modes(likelihood, _favouring_noise, self.optimum.points[:2], 2)
         evidence = Evidence(modes, np.random.default_rng(0))
         # One round that does not adapt, so that a profile is no accident of rounding.
         evidence.sampler.advance(_DRAWS)
         evidence.sampler.truncate(_HEAVIEST)
         drawn = modes.likelihood.space.decode(evidence.draws(_DRAWS)[0].x)
-        noises = np.hstack([drawn[name] for name in likelihood.noise_names])
-        # From a prior on its logarithm to one on process_sigma itself (Gelman 2006), since errors
-        # can hide it and it is then no likelier to be negligible.
-        tilt = np.ravel(drawn.get("process_sigma", 0.0)) + np.full(_DRAWS, 1e-300)
-        few = stand_ins(noises[systematic(tilt / tilt.sum(), _DRAWS)], _NOISES)
+        few = stand_ins(np.hstack([drawn[name] for name in likelihood.noise_names]), _NOISES)
         return dict(zip(likelihood.noise_names, few.T[..., None], strict=True))
 
     @cached_property
@@ -331,6 +328,19 @@ class Region:
             return self.residuals(x), quantities.own(x, which[members]) * sign[members, None]
 
         return objective
+
+
+def _favouring_noise(likelihood: Likelihood, best: Mapping[str, float]) -> Density:
+    """The default posterior times process_sigma, whose prior is then nearly flat (Gelman 2006).
+
+    Errors can hide that noise, and it is no likelier to be negligible for being hidden.
+    """
+    density = Density(likelihood, best)
+    density.priors = [
+        replace(prior, centre=prior.centre + prior.spread**2 * (prior.axis.name == "process_sigma"))
+        for prior in density.priors
+    ]
+    return density
 
 
 class _Best:

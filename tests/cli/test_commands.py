@@ -45,7 +45,7 @@ def test_fit_as_json(cli):
         *("noise_aicc", "comparison", "warnings", "data", "forecast", "scenario", "seed"),
         *("posterior", "bootstrap", "rate", "driver_effects", "forecast_of", "scenarios"),
         *("harvest", "chance_below", "trend", "change", "event_effects", "diagnostics"),
-        *("sensitivity", "status", "harvest_options"),
+        *("sensitivity", "status", "harvest_options", "peak", "slowing"),
     }
     assert record["params"] == fit.intervals(0.8).to_dict("index")
     assert [row["t"] for row in record["forecast"]] == [18, 19, 20, 21]

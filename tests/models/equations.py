@@ -125,7 +125,7 @@ EQUATIONS = {
     "waves": Equations(
         R
         | dict.fromkeys(("k0", "k1", "k2"), (20, 50))
-        | {"a1": (0.3, 5), "a2": (0.3, 5), "t1": (-2, 4), "t2": (5, 12)},
+        | {"a1": (0.3, 5), "a2": (0.3, 5), "t1": (-3, 0), "t2": (0, 12)},
         K=lambda N, K, t, D, p: (
             p.k0 + p.k1 / (1 + np.exp(p.a1 * (p.t1 - t))) + p.k2 / (1 + np.exp(p.a2 * (p.t2 - t)))
         ),

@@ -136,7 +136,7 @@ def test_the_default_takes_removals_and_a_scale(tmp_path):
     named = fitcap.fit(fit.series, "logistic", noise="lognormal", free=["scale"]).params.loc["K"]
     assert (low, high) == approx((named["low"], named["high"]), rel=0.2)
     assert "maximum sustainable yield" in str(fit)
-    assert "no sustainable yield" in fit.comparison.skipped["safuan"]
+    assert "its K answers to N" in fit.comparison.skipped["safuan"]
     fit.save(tmp_path / "fit.json")
     assert fitcap.load(tmp_path / "fit.json").landmarks[["low", "high"]].to_numpy() == approx(
         fit.landmarks[["low", "high"]].to_numpy(), 0.02

@@ -87,7 +87,7 @@ def test_faulty_options(write, options, cause):
         read(write(TIDY), **options)
 
 
-@pytest.mark.parametrize("cell", ["", "0"])
+@pytest.mark.parametrize("cell", ["-1", "0"])
 def test_a_faulty_standard_error(write, cell):
     with pytest.raises(DataError, match="row 3: the standard error in 'se'"):
         read(write(f"t,n,se\n1,5,1\n2,6,{cell}"), sigma="se")

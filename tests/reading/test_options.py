@@ -96,6 +96,7 @@ OBEDIENCE = {
     "driver": (COLUMNS, lambda s, v, _: names(v, s.driver.name)),
     "capacity": (COLUMNS, lambda s, v, _: names(v, s.capacity.name)),
     "removals": (COLUMNS, lambda s, v, _: names(v, s.removals.name)),
+    "migration": (COLUMNS, lambda s, v, _: names(v, s.migration.name)),
     "timing": (["pulse"], lambda s, v, _: s.removals is not None and s.timing == v),
     "select": (["Aun", "f", "A1", "absent"], lambda s, v, _: has_label(s, v)),
     "total": (COLUMNS, lambda s, v, _: any("The total of" in note for note in s.source.notes)),
@@ -132,7 +133,8 @@ def test_an_option_is_obeyed_or_refused(sheet, options):
 
 
 def test_no_option_is_left_out_of_that():
-    elsewhere = "drivers", "decimal", "surveys", "absolute"  # These have tests of their own.
+    # These have tests of their own.
+    elsewhere = "drivers", "decimal", "surveys", "absolute", "births", "deaths"
     assert {*OBEDIENCE, *elsewhere} == vars(inputs.Reading()).keys()
 
 
