@@ -69,6 +69,7 @@ def trial(model: str, seed: int, index: int) -> dict:
     row = {"a conflict is claimed": any(each.code == "survey-conflict" for each in fit.warnings)}
     for name, truth in world.truth.items():
         row[f"{name} held"] = together.at[name, "low"] <= truth <= together.at[name, "high"]
+        row[f"{name} open"] = np.isinf(width[name])
         row[f"{name} factor"] = np.exp(width[name])
         row[f"{name} width, over the best survey's"] = narrowing[name]
     return row

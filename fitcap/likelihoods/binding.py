@@ -46,8 +46,8 @@ def admitted_noises(problem: Problem) -> list[str]:
     if problem.model.path is not None:
         return ["process-shocks"]
     is_forced = problem.frame.removals is not None or bool(problem.model.least_lags)
-    has_rates = series.is_long_history and problem.model.any_dynamics(problem.frame) is not None
-    if has_rates and series.N.min() >= 0:  # It has had plagues, and its early figures are rough.
+    is_rough = series.early_errors.any() and problem.model.any_dynamics(problem.frame) is not None
+    if is_rough and series.N.min() >= 0:  # Only the filter allows for that, and for a plague.
         return ["process-shocks"]
     if (is_forced or _needs_a_filter(series)) and series.N.min() >= 0:
         return ["lognormal"] * bool(series.N.min() > 0) + [
