@@ -59,4 +59,5 @@ def early_errors(t: Array) -> Array:
         return np.zeros(len(t))
     sparseness = np.append(gaps / latest / _MODERN, 0.0)
     is_early = np.logical_and.accumulate(sparseness > 1)
+    is_early &= is_early[1]  # One early count is no past.
     return np.asarray(_ROUGHNESS * np.log(np.where(is_early, sparseness, 1.0))[places])

@@ -26,6 +26,7 @@ COMPANIONS = ("removals", "capacity", *VITAL)
 _PLACES_SHOWN = 5
 _CENTURIES = 400  # Years: longer than any census or count has been kept.
 
+_IMPLIED = "implied net arrivals"  # The name of a migration that follows from the counts.
 _AN_EVENT = "a step at an event"  # An event is a driver by this name.
 
 
@@ -159,8 +160,7 @@ class Series(Timed):
             drivers=next((each.drivers for each in parts if each.drivers), None),
             removals=harvested.removals,
             timing=harvested.timing,
-            capacity=next((each.capacity for each in parts if each.capacity is not None), None),
-            migration=next((each.migration for each in parts if each.migration is not None), None),
+            **{role: _first_with(role, parts) for role in ("capacity", *VITAL)},
             source=replace(source, left_out=tuple(left_out)),
             surveys=joined,
         )
@@ -247,8 +247,9 @@ class Series(Timed):
         Whatever change they leave unexplained is the net migration, unless that has been given.
         """
         joined = self.replace(births=births, deaths=deaths)
-        implied = Series(*implied_migration(self, births, deaths), name="implied net arrivals")
-        return joined if self.migration is not None else joined.replace(migration=implied)
+        implied = Series(*implied_migration(self, births, deaths), name=_IMPLIED)
+        is_given = self.migration is not None and self.migration.name != _IMPLIED
+        return joined if is_given else joined.replace(migration=implied)
 
     @property
     def outflow(self) -> Series | None:
@@ -341,8 +342,13 @@ class Series(Timed):
     def subset(self, keep: Mask, reason: str) -> Series:
         """The observations that the mask keeps. The rest are listed as left out for `reason`."""
         places = tuple(f"t = {self._exactly(time)}" for time in self.t[~keep][:_PLACES_SHOWN])
-        dropped = LeftOut(reason, int((~keep).sum()), places)
+        dropped, net = LeftOut(reason, int((~keep).sum()), places), self.migration
+        if net is not None and net.name == _IMPLIED and keep.any():
+            # It was worked out from the counts, so it would give away the later ones.
+            is_known = net.t < self.t[keep][-1]
+            net = net.replace(t=net.t[is_known], N=net.N[is_known]) if is_known.any() else None
         return self.replace(
+            migration=net,
             t=self.t[keep],
             N=self.N[keep],
             sigma=None if self.sigma is None else self.sigma[keep],
@@ -394,6 +400,10 @@ class Series(Timed):
 
     def __repr__(self) -> str:
         return f"<Series {' | '.join(self.describe())}>"
+
+
+def _first_with(role: str, parts: list[Series]) -> Any:
+    return next(filter(None, (getattr(each, role) for each in parts)), None)
 
 
 def check_kind(role: str, given: object) -> None:

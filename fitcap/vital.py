@@ -10,8 +10,11 @@ from fitcap.timeline import Timed
 
 _SPELL = 0.07  # Of the periods: rates are averaged over so many, so that one bad year is no turn.
 _SLOWED = 0.25  # The least share of natural growth that must have gone.
-_MOST_RATE = 10.0  # Births for each head in one period, beyond which they must be in another unit.
-_LEAST_SHARE = 1e-3  # And births with deaths over the change in N, under which they must be too.
+# Births and deaths together, for each head in a period, beyond which they are in another unit. So
+# they are below this share of the change in N; or, in calendar years, below this for each head.
+_MOST_TURNOVER, _LEAST_SHARE, _LEAST_YEARLY = 10.0, 0.02, 0.003
+_CALENDAR = (1000, 2500)
+_GAP = 1.5  # Times the periods on either side.
 
 
 class Periods(NamedTuple):
@@ -34,6 +37,7 @@ class Periods(NamedTuple):
                 )
         t = np.intersect1d(births.t, deaths.t)
         gaps = np.diff(t)
+        _check_has_no_gap(t, births, deaths)
         usual = np.median(gaps if len(gaps) else np.diff(population.t))
         ends = t + np.append(gaps, usual)[: len(t)]
         inside = (t >= population.t[0]) & (ends <= population.t[-1] + 1e-9 * usual)
@@ -43,6 +47,22 @@ class Periods(NamedTuple):
         )
         sizes = (np.interp(each[inside], population.t, population.N) for each in (t, ends))
         return cls(t[inside], ends[inside], *sizes, *totals)
+
+
+def _check_has_no_gap(t: Array, births: Timed, deaths: Timed) -> None:
+    """Whatever is missing would be taken for migration."""
+    every, gaps = np.union1d(births.t, deaths.t), np.diff(t)
+    unmatched = np.setdiff1d(
+        every[(every > t.min(initial=np.inf)) & (every < t.max(initial=-np.inf))], t
+    )
+    beside = np.maximum(np.append(0, gaps[:-1]), np.append(gaps[1:], 0))
+    before_gaps = t[:-1][(gaps > _GAP * beside) & (beside > 0)]
+    for time in (*unmatched, *before_gaps):
+        where = "at" if time in unmatched else "after"
+        raise DataError(
+            f"Births or deaths are missing {where} {births.moment(time)}. Give both for every "
+            "period, with an estimate where one is not known; or give the net migration."
+        )
 
 
 def implied_migration(population: Timed, births: Timed, deaths: Timed) -> tuple[Array, Array]:
@@ -55,7 +75,10 @@ def implied_migration(population: Timed, births: Timed, deaths: Timed) -> tuple[
             "times, in the population's unit of time."
         )
     change, turnover = found.last - found.first, (found.births + found.deaths).sum()
-    if not _LEAST_SHARE * np.abs(change).sum() < turnover < _MOST_RATE * found.first.sum():
+    exposure = found.first @ (found.ends - found.begins)
+    is_yearly = _CALENDAR[0] < population.t[-1] < _CALENDAR[1]
+    least = max(_LEAST_SHARE * np.abs(change).sum(), is_yearly * _LEAST_YEARLY * exposure)
+    if not least < turnover < _MOST_TURNOVER * found.first.sum():
         raise DataError(
             f"There are {found.births.mean():.4g} births a period in a population of "
             f"{found.first.mean():.4g}. Give births and deaths as numbers in the population's own "

@@ -176,7 +176,7 @@ def test_a_study_says_how_much_longer_a_short_series_must_be():
     assert found.table.at["K", "open"] > 0.3
     tight = found.horizons["tight"]
     assert tight.iloc[0] < 0.2 < 0.8 <= tight.iloc[-1]
-    assert f"A further {tight.index[-1]:g} would do" in found.verdict
+    assert f"A further span of {tight.index[-1]:g} would do" in found.verdict
     assert len(found.plot().axes) == 2
 
 
@@ -202,6 +202,8 @@ def test_a_free_path_is_judged_by_each_series_own_capacity():
 def test_a_study_that_cannot_be_made_says_why():
     with pytest.raises(fitcap.DataError, match="no times of its own"):
         fitcap.recovery("logistic", r=1, K=2, N0=1)
+    with pytest.raises(fitcap.DataError, match="Leave t0 out"):
+        fitcap.recovery("logistic", range(5, 20), t0=0, r=1, K=2, N0=1)
     growing = fitcap.Series(range(9), np.exp(np.arange(9) ** 1.1))
     fit = fitcap.fit(growing, "logistic", noise="lognormal")
     with pytest.raises(fitcap.DataError, match="K at infinity"):

@@ -75,7 +75,8 @@ class Forecast(NamedTuple):
         if isinstance(plan, Series):
             is_continued = bool((self.outlook.until or 0) > removals.knots[-1])
             return f"the removals planned for {plan.span}{f', and then {steady}' * is_continued}"
-        return f"removals of {steady}{', as lately' * (plan is None)}"
+        instead = ", in the place of any migration" * (series.migration is not None)
+        return f"removals of {steady}{', as lately' * (plan is None)}{instead}"
 
     def section(self, heading: str = "Forecast") -> Section:
         """A few of its times."""

@@ -18,6 +18,7 @@ from fitcap.uncertainty.peaks import Summit
 from fitcap.vital import Slowing
 
 _MOSTLY, _BOTH_WAYS = 2 / 3, 1 / 3
+_PLATEAU = 0.02
 _WORTH_DATING = 0.1  # The chance of a peak from which its time and size are given.
 
 
@@ -95,8 +96,11 @@ def of_peak(series: Series, found: Summit, level: float, ess: float) -> str:
             f"The population {how} at {number(size.value, 4)} {when}. The chance that it is below "
             f"that in {until} is {chance}."
         )
+    level_top = (
+        f" That is a plateau: by {until} it has typically lost only {number(100 * found.fall, 1)}%."
+    )
     span = f"{series.moment(time.low)} to {series.moment(time.high)}"
     return (
         f"The chance that the population has peaked by {until} is {chance}: if so, {when} "
         f"({percent(level)} interval: {span}), at {height.value} ({height.interval})."
-    )
+    ) + level_top * (found.fall < _PLATEAU)

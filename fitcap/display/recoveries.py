@@ -37,6 +37,7 @@ def sentences(found: RecoveryView) -> list[str]:
         f"{share(now['open'])}."
     ]
     further = axis.duration(found.series, horizons.index[-1])
+    further = further if further[-1].isalpha() else f"span of {further}"
     if len(horizons) > 1:
         verb = "would do" if last["tight"] >= USUALLY else "would still be too little"
         words.append(f"A further {further} {verb}: then that share is {share(last['tight'])}.")

@@ -107,7 +107,7 @@ def check_is_in_years(series: Series) -> None:
 
 
 def looks_like_a_census(series: Series) -> bool:
-    """Whether it is large, slow and smooth, and timed in calendar years. It decides only a hint."""
+    """Whether it is large, slow and smooth, and timed in calendar years. It changes no number."""
     growth, (earliest, latest) = _growth(series), _CENSUS_YEARS
     return bool(
         len(growth) > 2

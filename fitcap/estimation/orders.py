@@ -1,8 +1,9 @@
 """Choosing a whole number that sets a model's structure, such as its number of pulses."""
 
+import math
 from dataclasses import replace
 
-from fitcap.errors import FitcapError
+from fitcap.errors import DataError, FitcapError
 from fitcap.estimation.estimate import Estimation, estimate
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
@@ -22,8 +23,14 @@ def estimate_with_order(
         return estimate(Problem(series, model, options), noise)
     [name], found, faults = unknown, list[Estimation](), list[FitcapError]()
     free = tuple(each for each in options.free if each != name)
-    for order in model.orders[name]:
-        held = replace(options, fixed=options.fixed | {name: float(order)}, free=free)
+    bounds = dict(options.bounds)
+    low, high = bounds.pop(name, (-math.inf, math.inf))
+    if not (orders := [each for each in model.orders[name] if low <= each <= high]):
+        raise DataError(f"{name} can take no value from {low:g} to {high:g}. Widen its bounds.")
+    for order in orders:
+        held = replace(
+            options, fixed=options.fixed | {name: float(order)}, free=free, bounds=bounds
+        )
         try:
             found.append(estimate(Problem(series, model, held), noise))
         except FitcapError as error:  # Too few points for it, or too low for the user's options.
@@ -38,4 +45,4 @@ def estimate_with_order(
 
 def _bic(found: Estimation) -> tuple[bool, float]:
     """An order that leaves too few points for AICc comes last, since it can thread them."""
-    return found.optimum.aicc == float("inf"), found.optimum.bic
+    return found.optimum.aicc == math.inf, found.optimum.bic

@@ -80,7 +80,9 @@ class FitOptions:
         for name in tied.keys() & {*limits, *suggested}:
             raise DataError(f"{name} is tied to {tied[name]}. Give the bound or start to that.")
         for name in {*limits, *suggested, *tied.values()} - {*released, *held, *of_noise}:
-            is_given_by_the_data = name.startswith("q_") or is_of_a_survey(name)
+            is_given_by_the_data = (
+                name.startswith("q_") or is_of_a_survey(name) or name in model.orders
+            )
             if name not in (p.name for p in model.own_parameters) and not is_given_by_the_data:
                 raise DataError(
                     f"{name} is not in use, so it takes no bounds, initial value or tie. Release "

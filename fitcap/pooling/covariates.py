@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from fitcap.errors import DataError
 from fitcap.series import Series
@@ -18,10 +19,12 @@ Entries: TypeAlias = dict[str, "Series | DataError"]
 
 
 def read_covariates(
-    given: Covariates, entries: Entries
+    given: Covariates | None, entries: Entries
 ) -> tuple[dict[str, dict[str, float]], Entries]:
     """The values by name; and the series, with an error in the place of one that lacks a value."""
-    names = [given] if isinstance(given, str) else [*given]
+    if isinstance(given, pd.DataFrame):
+        given = {str(name): column.to_dict() for name, column in given.items()}
+    names = [given] if isinstance(given, str) else [*(() if given is None else given)]
     check_distinct("covariates", "q_", dict.fromkeys(map(str, names)))
     found, entries = dict[str, dict[str, float]](), dict(entries)
     for name in names:

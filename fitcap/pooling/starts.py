@@ -122,10 +122,12 @@ def _slopes(request: Request, series: list[str], common: list[str]) -> tuple[Slo
     for name, by_series in request.covariates.items():
         values = np.array([by_series[each] for each in series])
         found.append(Slope(Term.of_values(name, values), common.index(str(request.sloped)), values))
-    design = np.column_stack([np.ones(len(series)), *(each.scores(each.values) for each in found)])
+    groups = np.array([request.groups.get(str(request.sloped), {}).get(n, 0) for n in series])
+    centres = groups[:, None] == np.unique(groups)
+    design = np.column_stack([centres, *(each.scores(each.values) for each in found)])
     if found and not np.linalg.matrix_rank(design, 1e-8) == design.shape[1] < len(series):
         raise DataError(
-            f"{len(series)} usable series cannot tell apart a centre and the effect of "
+            f"{len(series)} usable series cannot tell apart any groups' centres and the effect of "
             f"{listed([*request.covariates], 'and')}. Add series that differ in each covariate, or "
             "leave one out."
         )

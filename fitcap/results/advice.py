@@ -146,6 +146,11 @@ class Advice(Curves):
         return np.union1d(t, [] if given is None else given.between(first, t[-1]).t)
 
     def _with_capacity(self, t: Array, scenario: Scenario) -> Draws:
+        if self.series.migration is not None:
+            raise DataError(
+                "This series has migration, which is no harvest, so it has no status or yield. If "
+                "the numbers were taken from it, give them as removals."
+            )
         draws = forecast.reaching(self._draws_for(t, scenario), t, scenario)
         if (limited := draws.given(lambda each: each.model.capacity_kind != "none")) is None:
             raise DataError(

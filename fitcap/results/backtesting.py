@@ -180,8 +180,10 @@ def backtest(
         )
     if series.removals is not None:
         notes.append("Forecasts use the removals as they turned out.")
-    if series.migration is not None:
+    if series.migration is not None and series.births is None:
         notes.append("Forecasts use the migration as it turned out.")
+    elif series.migration is not None:
+        notes.append("Forecasts use migration that was given, but none implied by later counts.")
     forecasts = pd.concat(parts, ignore_index=True)
     name = "auto" if named is None else named.name
     return Backtest(series, name, level, _by_horizon(forecasts), forecasts, tuple(notes))

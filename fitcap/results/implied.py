@@ -77,6 +77,8 @@ def implied_capacity(
             f"{series.place(index)}: the population is {series.N[index]:g}, so it has no growth "
             "rate there. Use a span without such values, or fit a model instead."
         )
+    if series.sigma is not None:  # The smoother needs an error at every point.
+        series = series.replace(sigma=np.nan_to_num(series.sigma, nan=np.nanmedian(series.sigma)))
     # An exponential with drift noise is a smoothing spline whose stiffness the data choose.
     model = Exponential()
     problem = Problem(series, model, FitOptions.of(model))

@@ -138,6 +138,8 @@ class JointFit(Shown):
         if covariate not in places:
             raise unknown("covariate", covariate, places)
         x = finite(covariate, np.ravel(values))
+        if self.covariates[covariate].min() > 0 >= x.min(initial=1):
+            raise DataError(f"{covariate} acts by its logarithm, so give values above 0.")
         rows = self._uncertainty.centre_by(places[covariate], x, level)
         return curve_table(x, rows).rename_axis(covariate)
 

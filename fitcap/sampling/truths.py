@@ -50,7 +50,12 @@ class Stated(Truth):
     """From the keywords of `Model.simulate`."""
 
     def __init__(self, model: Model, t: Array, stated: Mapping[str, Any]) -> None:
-        self.model, self._stated = model, {"t0": t[0], **stated}
+        if stated.get("t0") not in (None, t[0]):
+            raise DataError(
+                f"t0 is {stated['t0']!r}, but a fit's N0 is that of the first time, {t[0]:.10g}. "
+                "Leave t0 out, and state the values for that time."
+            )
+        self.model, self._stated = model.of_order(stated), stated
         example = self.simulate(t, np.random.default_rng(0))  # It refuses whatever is wrong.
         adapted = model.adapted(example.drivers, stated)
         self.values = {n: float(stated[n]) for n in adapted.parameter_names if n in stated}

@@ -20,12 +20,16 @@ _LEAST_FALL = 1e-6  # Any less is the rounding of a curve that has levelled off.
 
 
 class Summit(NamedTuple):
-    """The chance that the greatest N comes before `until`, and its time and size if it does."""
+    """The chance that the greatest N comes before `until`, and its time and size if it does.
+
+    `fall` is the median share of that which is lost by then.
+    """
 
     until: float
     chance: Chance
     time: Interval
     size: Interval
+    fall: float
 
 
 def summit(draws: Draws, until: float, level: float, scenario: Scenario) -> Summit:
@@ -45,7 +49,8 @@ def summit(draws: Draws, until: float, level: float, scenario: Scenario) -> Summ
         return Interval.of_draws(np.where(has_peaked, values, np.nan), draws.weights, level, None)
 
     time, size = given_a_peak(t[N.argmax(axis=1)]), given_a_peak(N.max(axis=1))
-    return Summit(until, draws.chance(has_peaked), time, size)
+    fall = given_a_peak(1 - N[:, -1] / N.max(axis=1)).value
+    return Summit(until, draws.chance(has_peaked), time, size, fall)
 
 
 def _has_peaked(series: Series) -> bool:

@@ -34,6 +34,7 @@ def test_that_depends_on_no_unit_and_spares_other_uneven_series():
     shifted = fitcap.Series(7 * TIMES + 1e5, HISTORY.N)
     assert shifted.early_errors == approx(HISTORY.early_errors)
     assert not fitcap.Series(-TIMES, HISTORY.N).is_long_history
+    assert not fitcap.Series([1970, *range(1995, 2020)], np.ones(26)).is_long_history
     assert not fitcap.dataset("us_census").is_long_history
 
 
@@ -56,6 +57,7 @@ def test_partly_known_errors_are_saved_and_refused_by_a_noise_that_cannot_take_t
     series = yeast.replace(sigma=np.where(yeast.t < 5, 0.2 * yeast.N, np.nan))
     fitcap.fit(series, "logistic").save(tmp_path / "fit.json")
     np.testing.assert_equal(fitcap.load(tmp_path / "fit.json").series.sigma, series.sigma)
+    assert np.isfinite(fitcap.implied_capacity(series, r=0.7)["value"]).all()
     with pytest.raises(fitcap.DataError, match="partly known errors"):
         fitcap.fit(series, "logistic", noise="ar1")
     assert yeast.replace(sigma=yeast.N * np.nan).sigma is None
@@ -76,11 +78,11 @@ def test_three_waves_are_counted():
     assert with_pulses(3, 2, 0)["and sizes and times"]
 
 
-def test_the_number_of_pulses_may_be_fixed_and_is_saved(tmp_path):
+def test_the_number_of_pulses_may_be_set_and_is_saved(tmp_path):
     truth = {"r": 0.5, "k0": 10, "k1": 30, "a1": 0.3, "t1": 25, "N0": 4}
     series = fitcap.get_model("waves").simulate(range(50), sigma=0.01, seed=0, **truth)
     assert fitcap.fit(series, "waves", noise="lognormal").values["pulses"] == 1
-    fit = fitcap.fit(series, "waves", noise="lognormal", fixed={"pulses": 3})
+    fit = fitcap.fit(series, "waves", noise="lognormal", bounds={"pulses": (2.5, 3)})
     fit.save(tmp_path / "fit.json")
     assert "t3" in fitcap.load(tmp_path / "fit.json").values
     with pytest.raises(fitcap.DataError, match="whole number from 1 to 6"):

@@ -79,6 +79,14 @@ def test_faults_name_the_way_out(table):
     series, born = fitcap.Series(YEARS, table["people"]), fitcap.Series(YEARS, table["born"])
     with pytest.raises(fitcap.DataError, match="not as rates or in thousands"):
         series.with_births_and_deaths(born.replace(N=born.N / 1e5), born.replace(N=born.N / 2e5))
+    with pytest.raises(fitcap.DataError, match="not as rates or in thousands"):
+        series.with_births_and_deaths(born.replace(N=born.N / 1e3), born.replace(N=born.N / 2e3))
+    holed = born.subset((YEARS < 1970) | (YEARS > 1974), "lost")
+    for deaths, where in ((born, "at 1970"), (holed, "after 1969")):
+        with pytest.raises(fitcap.DataError, match=f"missing {where}"):
+            series.with_births_and_deaths(holed, deaths)
+    with pytest.raises(fitcap.DataError, match="no harvest"):
+        fitcap.fit(series.with_migration(born.replace(N=NET)), "logistic", noise="normal").status()
     with pytest.raises(fitcap.DataError, match="no period has all three"):
         series.with_births_and_deaths(born, born.replace(t=born.t + 100))
     with pytest.raises(fitcap.DataError, match="deaths is -"):
@@ -94,3 +102,11 @@ def test_migration_is_not_read_as_a_change_of_capacity(samples, name):
     path = samples / "wpp2024_vital.csv"
     series = fitcap.read(path, select=name, value="pop_jan1", migration="net_migration")
     assert not fitcap.compare(series).capacity_changes
+
+
+def test_implied_migration_follows_the_counts_that_are_kept_and_the_births_that_are_given(table):
+    series = fitcap.read(table, value="people", births="born", deaths="died")
+    assert series.between(until=1985).migration.t[-1] == 1984
+    more = series.births.replace(N=series.births.N + 100)
+    again = series.with_births_and_deaths(more, series.deaths)
+    np.testing.assert_allclose(again.migration.N, series.migration.N - 100)

@@ -29,6 +29,12 @@ def test_a_curve_that_levels_off_never_peaks():
     assert str(peak).endswith("under 1%.")
 
 
+def test_a_peak_that_is_only_chance_about_a_level_is_called_a_plateau():
+    stated = {"r": 0.3, "K": 100, "N0": 2, "noise": "process", "sigma": 0.003, "seed": 0}
+    series = fitcap.get_model("logistic").simulate(range(25), **stated)
+    assert "plateau" in fitcap.fit(series, "logistic", noise="process").peak(150).verdict
+
+
 @pytest.mark.parametrize(("model", "priors"), [("auto", "human"), ("logistic", None)])
 def test_a_peak_in_the_data_is_given_as_it_was(model, priors):
     japan = fitcap.dataset("japan_population_food").replace(drivers=None)

@@ -80,6 +80,13 @@ def test_the_second_format_of_joint_fits_opens():
     assert "q_food" in loaded.values
 
 
+def test_a_table_will_do_and_groups_must_not_repeat_it(joint):
+    assert together(jars(), joint.covariates).values == approx(joint.values)
+    rich = {name: float(amount > 4) for name, amount in FOOD.items()}
+    with pytest.raises(fitcap.DataError, match="cannot tell apart"):
+        together(jars(), {"rich": rich}).difference("K", rich)
+
+
 def test_a_series_with_no_value_is_left_out():
     found = together(jars(), {"food": FOOD | {"jar 3": np.nan}})
     assert "no value of the covariate food" in found.left_out["jar 3"]
