@@ -84,7 +84,11 @@ def to_2100(code: int, series: fitcap.Series, un: pd.Series) -> dict:
 
 def century(args) -> None:
     """The shipped priors: the width of 95% intervals for 2100, over the UN's."""
-    un = pd.read_csv(sample("wpp2024_projection.csv")).query("year == 2100").set_index("m49")
+    un = (
+        pd.read_csv(sample("wpp2024_projection.csv"))
+        .query("year == 2100 and lo95 > 0")
+        .set_index("m49")
+    )
     tasks = [(code, series, un.loc[code]) for code, series in countries(args) if code in un.index]
     rows = pd.DataFrame(run_each(to_2100, tasks, args.jobs)).astype(float)
     print(len(rows), "countries", rows.agg(["median", "mean", "max"]).round(3), sep="\n")

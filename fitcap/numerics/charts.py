@@ -32,6 +32,10 @@ class Chart(ABC):
     def value(self, coordinate: Any) -> Any:
         """The value at a coordinate."""
 
+    def moved(self, coordinate: float, step: float) -> float:
+        """The coordinate after a step that was measured at its start."""
+        return coordinate + step
+
 
 class Log(Chart):
     """For a positive value."""
@@ -87,6 +91,10 @@ class ToInfinity(Chart):
 
     def value(self, coordinate: Any) -> Any:
         return -self.unit / np.sinh(coordinate)
+
+    def moved(self, coordinate: float, step: float) -> float:
+        """It steps by a factor, so that no finite step reaches infinity."""
+        return float(np.arcsinh(np.sinh(coordinate) * np.exp(step / np.tanh(coordinate))))
 
 
 class Signed(Chart):

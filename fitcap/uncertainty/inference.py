@@ -268,7 +268,12 @@ class Inference:
         if self.problem.frame.removals is not None:  # The bare curve's would describe nothing.
             if self._has_free_capacity:
                 return yields.drawn(self.draws, LEVEL, self.optimum)
-            return yields.profiled(self.region, LEVEL, self.explored(), self.parameters())
+            table = yields.profiled(self.region, LEVEL, self.explored(), self.parameters())
+            if self.likelihood.has_state and yields.STOCK in table:
+                return table | {
+                    yields.STOCK: yields.with_state(table[yields.STOCK], self.draws, LEVEL)
+                }
+            return table
         return landmark_intervals(
             self.region, self.values, LEVEL, self.explored(), self.parameters()
         )

@@ -18,7 +18,7 @@ def profile_curve(region: Region, name: str) -> tuple[Array, Array]:
     quantity = parameter_quantities(region, [axis for axis in axes if axis.name == name])
     [chart] = quantity.charts
     ranges, (points, _) = region.ranges(quantity, 0.995)
-    allowance = region.critical(region.gradients(quantity.coordinates), 0.95)[0] ** 2
+    allowance = region.tangent.critical(region.gradients(quantity.coordinates), 0.95)[0] ** 2
 
     centre = quantity.coordinates(region.optimum.x[None])[0, 0]
     ends = chart.coordinate(ranges.ends[:, 0])
@@ -50,6 +50,9 @@ def profile_curve(region: Region, name: str) -> tuple[Array, Array]:
     rise[np.abs(reached - targets[:, None]) > (high - low) / _POINTS] = np.inf
     best = np.arange(len(targets)), np.nan_to_num(rise, nan=np.inf).argmin(axis=1)
     kept = np.isfinite(rise[best])
-    return chart.value(reached[best][kept]), np.maximum(
-        rise[best][kept], 0
-    ) / allowance * _CHI_SQUARED_95
+    at, used = reached[best][kept], np.full(2, allowance)
+    if region.plausible_noises:  # Then a limit may lie beyond the allowance.
+        limits = region.ranges(quantity, 0.95)[0].x
+        used = np.maximum((region.residuals(limits)[:, 0] ** 2).sum(axis=1) - region.minimum, used)
+    shares = np.maximum(rise[best][kept], 0) / np.where(at < centre, *used)
+    return chart.value(at), shares * _CHI_SQUARED_95

@@ -37,9 +37,6 @@ Explored: TypeAlias = tuple[Array, Array]
 _NOISES, _DRAWS = 16, 4096  # The process noises that are tried, and the draws that they stand for.
 _HEAVIEST = 20.0  # Times the mean weight. It cuts a limit's scatter by 60%, and its reach by 1-4%.
 _MOST_UNDERSTATED = 6.0
-# The power of a standard error's understatement that a profile does not make up for by itself. With
-# a half, simulated stocks' intervals held 90%; with the whole, most of them were open.
-_UNCOMPENSATED = 2 / 3
 _ONE_SIGMA = 0.6826894921370859
 
 
@@ -169,16 +166,10 @@ class Region:
         space = self.space
         return differentiate(function, self.optimum.x, space.lower, space.upper)[1].T
 
-    def critical(self, gradients: Array, level: float) -> Array:
-        """For each quantity, the square root of the allowance."""
-        widening = self._understatement(gradients) ** _UNCOMPENSATED
-        return self.tangent.critical(gradients, level) * widening
-
     def _understatement(self, gradients: Array) -> Array:
         """How much greater each quantity's standard error is under the plausible process noises.
 
-        Maximum likelihood mistakes slow noise for signal, and often finds none at all. A profile
-        lets the noise grow, which makes up for some of that; the allowance does the rest.
+        Maximum likelihood mistakes slow noise for signal, and often finds none at all.
         """
         if len(self._other_noises) < 2:
             return np.ones(len(gradients))
@@ -239,7 +230,7 @@ class Region:
         check_level(level)
         count = len(quantities.charts)
         gradients = self.gradients(quantities.coordinates)
-        critical = self.critical(gradients, level)
+        critical = self.tangent.critical(gradients, level)
         reach = critical * np.linalg.norm(gradients @ self.tangent.steps.T, axis=1)
         which, sign = np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count)
         edges = [
@@ -249,7 +240,13 @@ class Region:
         end, allowance = sign * np.array(edges).T.ravel(), critical[which] ** 2
         first_step = np.where(reach > 0, np.minimum(reach, 1.0), 0.1)[which]
 
-        def push(tasks: Members, start: Array, step: Array) -> Extremes:
+        def push(
+            tasks: Members,
+            start: Array,
+            step: Array,
+            allowance: Array = allowance,
+            end: Array = end,
+        ) -> Extremes:
             space = self.space
             return maximise(
                 self.objective(quantities, which[tasks], sign[tasks]),
@@ -307,6 +304,21 @@ class Region:
                 starts[tasks],
                 np.minimum(np.maximum(width, first_step) / 10, 1.0)[tasks],
             )
+        # A profile lets the noise grow, and so may make up for its understatement by itself. One
+        # that ends short of the linearised limit goes on to it, as far as that noise would allow.
+        widening = self._understatement(gradients)[which]
+        tasks = np.flatnonzero(best.closed & (widening > 1))
+        if len(tasks):
+            student = self.tangent.student(np.array((1 + level) / 2))
+            lengths = sign * student * self.standard_errors(gradients)[which]
+            moves = zip(2 * [*quantities.charts], sign * centre, lengths, strict=True)
+            least = np.fmin(sign * np.array([chart.moved(*move) for chart, *move in moves]), end)
+            tasks = tasks[least[tasks] > best.value[tasks]]
+            for part in batches(len(tasks), self.likelihood.count * (len(self.optimum.x) + 1)):
+                some = tasks[part]
+                found = push(some, best.x[some], first_step[some], allowance * widening**2, least)
+                at_end = found.value > end[some] - AT_END
+                best.absorb(some, replace(found, closed=~at_end, at_end=at_end))
         return best.ranges(quantities.charts), (points, excess)
 
     def _with_twins(self, x: Array, excess: Array, allowance: float) -> Explored:

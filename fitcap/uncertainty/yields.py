@@ -9,6 +9,8 @@ from fitcap._types import Array, Values
 from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.base import Likelihood
 from fitcap.models.removals import RECENT
+from fitcap.scenario import AS_KNOWN
+from fitcap.uncertainty import status
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.derived import derived_intervals
 from fitcap.uncertainty.draws import Draws
@@ -33,6 +35,13 @@ def profiled(
     return derived_intervals(
         region, estimates, lambda sets: _state(likelihood, sets), level, explored, parameters
     )
+
+
+def with_state(stock: Interval, draws: Draws, level: float) -> Interval:
+    """The last N/K, widened to hold its draws: N has a scatter that no parameter carries."""
+    last = draws.strata[0].likelihood.problem.series.t[-1:]
+    _, low, high = draws.summary(status.drawn(draws, last, AS_KNOWN).N_over_K, level)[:, 0]
+    return replace(stock, low=float(np.fmin(stock.low, low)), high=float(np.fmax(stock.high, high)))
 
 
 def drawn(draws: Draws, level: float, optimum: Optimum | None) -> dict[str, Interval]:

@@ -217,3 +217,27 @@ def test_the_seals_have_the_error_that_marss_finds(samples):
 def test_the_swordfish_are_as_jabba_finds_them(samples):
     published = [[111_469, 78_494, 163_252], [13_978, 12_616, 15_370], [0.299, 0.218, 0.407]]
     assert study.estimates(study.swordfish()).to_numpy() == approx(np.array(published), rel=0.15)
+
+
+@pytest.mark.parametrize("index", range(3))
+def test_hidden_process_noise_widens_a_stocks_intervals_and_opens_none(index, monkeypatch):
+    def fitted():
+        series = study.stock(0, index).series()
+        return fitcap.fit(series, "logistic", noise="process", fixed={"N0": "K"})
+
+    fit = fitted()
+    widened, last = study.estimates(fit), fit.status(fit.series.t[-1:]).iloc[0]
+    assert widened.at[study.STOCK, "low"] <= last["N_over_K_low"] * 1.02
+    assert widened.at[study.STOCK, "high"] >= last["N_over_K_high"] / 1.02
+    monkeypatch.setattr("fitcap.uncertainty.region._MOST_UNDERSTATED", 1)
+    plain = study.estimates(fitted())
+    assert (widened["low"] <= plain["low"]).all() and (widened["high"] >= plain["high"]).all()
+    assert (widened["high"] / widened["low"] > 1.02 * plain["high"] / plain["low"]).any()
+    assert (np.isinf(widened["high"]) == np.isinf(plain["high"])).all()
+
+
+def test_the_albacores_yield_is_finite_and_holds_spicts(samples):
+    file = samples / "polacheck.csv"
+    series = fitcap.read(file, select="albacore", value="index", removals="catch")
+    found = fitcap.fit(series, "logistic", free=["scale"]).landmarks.loc[study.YIELD]
+    assert 22.0 / 2 < found["low"] < 22.0 < found["high"] < 2 * 22.0
