@@ -14,7 +14,7 @@ import pandas as pd
 import fitcap
 from benchmarks.common import parser, run_each
 from benchmarks.scenarios import Scenario, scenario
-from fitcap.noises import built_in_noises
+from fitcap.models.core.noises import built_in_noises
 
 MODELS = ["logistic", "thornley-france", "safuan", "bi-logistic", "food-power"]
 

@@ -23,7 +23,7 @@ import fitcap
 from benchmarks.common import parser, run_each, sample
 from fitcap.estimation import human
 from fitcap.estimation.human import HumanPriors, Pooled
-from fitcap.scenario import AS_KNOWN
+from fitcap.series.scenario import AS_KNOWN
 
 WORLD = 900
 HORIZONS = np.array([10, 20])

@@ -20,7 +20,7 @@ from fitcap.estimation.modes import Modes
 from fitcap.likelihoods.binding import bind
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.starts import candidates
+from fitcap.models.core.starts import candidates
 
 MODELS = (
     "free-capacity",

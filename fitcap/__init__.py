@@ -7,8 +7,9 @@ if TYPE_CHECKING:
     from fitcap.batch import fit_many as fit_many
     from fitcap.datasets import dataset as dataset
     from fitcap.datasets import list_datasets as list_datasets
-    from fitcap.display.diagrams import bifurcation_diagram as bifurcation_diagram
-    from fitcap.display.diagrams import phase_plane as phase_plane
+    from fitcap.display.plots.diagrams import bifurcation_diagram as bifurcation_diagram
+    from fitcap.display.plots.diagrams import phase_plane as phase_plane
+    from fitcap.emcee_bridge.target import Target as Target
     from fitcap.errors import DataError as DataError
     from fitcap.errors import DiskError as DiskError
     from fitcap.errors import FitcapError as FitcapError
@@ -16,12 +17,12 @@ if TYPE_CHECKING:
     from fitcap.likelihoods.base import Likelihood as Likelihood
     from fitcap.likelihoods.independent import Gaussian as Gaussian
     from fitcap.models.base import Model as Model
+    from fitcap.models.core.noises import register_noise as register_noise
     from fitcap.models.custom import model_from_capacity as model_from_capacity
     from fitcap.models.custom import model_from_curve as model_from_curve
     from fitcap.models.custom import model_from_rates as model_from_rates
     from fitcap.models.registry import get_model as get_model
     from fitcap.models.registry import list_models as list_models
-    from fitcap.noises import register_noise as register_noise
     from fitcap.reading import read as read
     from fitcap.reading import read_all as read_all
     from fitcap.reading import read_each as read_each
@@ -44,7 +45,6 @@ if TYPE_CHECKING:
     from fitcap.results.retrospection import Retrospective as Retrospective
     from fitcap.results.together import JointFit as JointFit
     from fitcap.results.together import fit_together as fit_together
-    from fitcap.sampling.target import Target as Target
     from fitcap.series import Series as Series
     from fitcap.theory import RateSystem as RateSystem
     from fitcap.theory import basener_ross_model as basener_ross_model
@@ -75,12 +75,12 @@ _HOMES = {
     "FitcapError": "errors",
     "Likelihood": "likelihoods.base",
     "Gaussian": "likelihoods.independent",
-    "register_noise": "noises",
+    "register_noise": "models.core.noises",
     "Retrospective": "results.retrospection",
     "retrospective": "results.fitting",
     "Recovery": "results.recovering",
     "recovery": "results.recovering",
-    "Target": "sampling.target",
+    "Target": "emcee_bridge.target",
     "Model": "models.base",
     "Posterior": "results.posterior",
     "Bootstrap": "results.bootstrap",
@@ -96,8 +96,8 @@ _HOMES = {
     "read": "reading",
     "read_all": "reading",
     "read_each": "reading",
-    "bifurcation_diagram": "display.diagrams",
-    "phase_plane": "display.diagrams",
+    "bifurcation_diagram": "display.plots.diagrams",
+    "phase_plane": "display.plots.diagrams",
     "plot_implied_capacity": "results.implied",
     "RateSystem": "theory",
     "basener_ross_model": "theory",

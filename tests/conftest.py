@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from fitcap.cli import OBJECTS_BETWEEN_COLLECTIONS
+from fitcap.cli.process import OBJECTS_BETWEEN_COLLECTIONS
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)

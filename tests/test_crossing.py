@@ -16,7 +16,7 @@ import fitcap
 from benchmarks.scenarios import scenario
 from fitcap import Series
 from fitcap.cli import records
-from fitcap.display import style
+from fitcap.display.plots import style
 
 MODELS = fitcap.list_models()
 SIGMA = 0.01

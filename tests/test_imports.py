@@ -11,34 +11,10 @@ from tests.conftest import ROOT
 
 #: From the bottom up, as in docs/architecture.md. A part may import only those before it.
 LAYERS = [
-    *("_types", "errors", "digits", "source", "dates", "output", "progress", "orphans", "noises"),
-    *(
-        "timeline",
-        "observed",
-        "vital",
-        "surveys",
-        "series",
-        "scenario",
-        "numerics",
-        "reading",
-        "datasets",
-        "models",
-        "theory",
-        "likelihoods",
-        "estimation",
-    ),
-    *(
-        "uncertainty",
-        "sampling",
-        "pooling",
-        "selection",
-        "saving",
-        "display",
-        "results",
-        "batch",
-        "cli",
-    ),
-    "__main__",
+    *("_types", "errors", "support", "numerics", "series", "reading", "datasets"),
+    *("holder_rodrigo", "lmfit_bridge", "models", "theory", "likelihoods", "estimation"),
+    *("uncertainty", "emcee_bridge", "resampling", "pooling", "selection", "saving", "display"),
+    *("results", "batch", "cli", "__main__"),
 ]
 
 TREES = {
@@ -115,10 +91,10 @@ def test_no_package_reads_the_private_members_of_another():
     assert trespasses == set()
 
 
-def test_modules_load_without_a_cycle():
+def test_no_import_makes_a_cycle_even_if_it_is_deferred():
     graph = TopologicalSorter()
-    for importer, imported, deferred in IMPORTS:
-        if not deferred:
+    for importer, imported, _ in IMPORTS:
+        if importer != "fitcap":
             graph.add(importer, imported)
     graph.prepare()  # Raises CycleError, which lists the modules.
 

@@ -12,8 +12,8 @@ from packaging.requirements import Requirement
 
 import fitcap
 from fitcap.cli import delays
-from fitcap.numerics.compiled import Formula, call, inner, jit
-from fitcap.progress import COMPILING, announce
+from fitcap.numerics.compilation.compiled import Formula, call, inner, jit
+from fitcap.support.progress import COMPILING, announce
 from tests.conftest import ROOT
 
 

@@ -15,7 +15,7 @@ from scipy import special
 import fitcap
 from fitcap.cli import app
 from fitcap.models.base import ClosedForm
-from fitcap.models.constant import Logistic
+from fitcap.models.families.constant import Logistic
 from fitcap.models.parameters import N0, capacity, rate
 from tests.conftest import ROOT
 from tests.test_docs import EXAMPLE, run_examples

@@ -18,8 +18,8 @@ from fitcap import __version__
 from fitcap.batch.outcome import Outcome
 from fitcap.batch.plan import Plan
 from fitcap.errors import DataError
-from fitcap.output import check_writable, write_atomically, write_failure
 from fitcap.series import Series
+from fitcap.support.output import check_writable, write_atomically, write_failure
 
 _HEADING = b"# An unfinished fitcap batch. Run it again to continue, or delete this to start anew."
 

@@ -15,14 +15,15 @@ from fitcap.errors import DataError
 from fitcap.estimation.beliefs import Knowledge, Priors, read_priors
 from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
-from fitcap.models.frame import as_times
+from fitcap.models.core.noises import noise_name
+from fitcap.models.core.space import Space
 from fitcap.models.registry import get_model
-from fitcap.models.space import Space, units_of
-from fitcap.noises import noise_name
 from fitcap.results.fit import Fit, fit_model
 from fitcap.results.fitting import fit, is_auto
-from fitcap.sampling.seeds import Seed, as_number
 from fitcap.series import Series
+from fitcap.series.frame import as_times
+from fitcap.series.units import units_of
+from fitcap.support.seeds import Seed, as_number
 from fitcap.uncertainty.region import check_level
 
 #: A full disk, a lack of memory, a library that would not load: none says anything of the series.

@@ -20,10 +20,10 @@ from fitcap.errors import DataError
 from fitcap.estimation.beliefs import Priors
 from fitcap.likelihoods.options import Bounds
 from fitcap.models.base import Model
-from fitcap.progress import progress_bar
 from fitcap.reading import as_series, read_each
-from fitcap.sampling.seeds import Seed
 from fitcap.series import Series
+from fitcap.support.progress import progress_bar
+from fitcap.support.seeds import Seed
 
 if TYPE_CHECKING:
     from fitcap.reading.reader import Readable

@@ -20,8 +20,8 @@ from fitcap.batch.outcome import Outcome
 from fitcap.batch.plan import Plan
 from fitcap.batch.vacancy import watching_workers
 from fitcap.errors import DataError
-from fitcap.orphans import end_with
 from fitcap.series import Series
+from fitcap.support.orphans import end_with
 
 #: Series by their place in the batch, and their outcomes in the order in which they finish.
 Tasks: TypeAlias = Mapping[int, Series]

@@ -8,9 +8,7 @@ import io
 import sys
 from typing import NoReturn
 
-INTERRUPTED = 130
-# Loading and compiling make a million lasting objects, which the collector would visit many times.
-OBJECTS_BETWEEN_COLLECTIONS = 200_000
+from fitcap.cli.process import INTERRUPTED, OBJECTS_BETWEEN_COLLECTIONS
 
 
 def main() -> NoReturn:

@@ -8,7 +8,6 @@ import typer
 
 from fitcap import __version__
 from fitcap.cli import (
-    INTERRUPTED,
     backtest,
     batch,
     capacity,
@@ -23,6 +22,7 @@ from fitcap.cli import (
     together,
 )
 from fitcap.cli.groups import spread_groups
+from fitcap.cli.process import INTERRUPTED
 from fitcap.errors import DataError, DiskError, FitcapError
 
 _COMMANDS: dict[str, Callable[..., None]] = {

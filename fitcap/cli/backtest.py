@@ -43,7 +43,7 @@ def run(
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display import summaries
+    from fitcap.display.text import summaries
 
     series = inputs.read_series(file, reading, second)
     origins = [values.time("--origin", text, series.source.dates) for text in origin or ()] or None

@@ -9,7 +9,7 @@ import typer
 from fitcap.cli import batch_inputs, cluster, inputs, options, outputs, terminal, values
 from fitcap.display.wording import counted
 from fitcap.errors import DataError, FitError
-from fitcap.output import check_writable, csv_text, write_atomically
+from fitcap.support.output import check_writable, csv_text, write_atomically
 
 if TYPE_CHECKING:
     from fitcap.batch.outcome import Outcome

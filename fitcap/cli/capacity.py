@@ -37,7 +37,7 @@ def run(
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display import summaries
+    from fitcap.display.text import summaries
 
     series = fitcap.read(file, **reading.keywords())
     capacity = fitcap.implied_capacity(series, r=rates, level=level)

@@ -32,7 +32,7 @@ def run(
     report: outputs.Report = None,
     as_json: outputs.AsJson = False,
     level: options.Level = 0.95,
-    forecast: options.Forecast,
+    forecast: options.ForecastOptions,
     reading: inputs.Reading,
     second: inputs.DriverFile,
 ) -> None:
@@ -49,8 +49,8 @@ def run(
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display import summaries
-    from fitcap.display.outlook import Forecast
+    from fitcap.display.text import summaries
+    from fitcap.display.text.outlook import Forecast
 
     series = options.with_events(inputs.read_series(file, reading, second), events)
     outlook = forecast.outlook(series)

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from fitcap.cli import OBJECTS_BETWEEN_COLLECTIONS, terminal
-from fitcap.progress import COMPILING, listening
+from fitcap.cli import terminal
+from fitcap.cli.process import OBJECTS_BETWEEN_COLLECTIONS
+from fitcap.support.progress import COMPILING, listening
 
 
 @contextmanager
@@ -74,7 +75,7 @@ def compile_ahead() -> None:
 
 
 if __name__ == "__main__":
-    from fitcap.orphans import end_with
+    from fitcap.support.orphans import end_with
 
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     end_with(int(sys.argv[1]))

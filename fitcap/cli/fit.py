@@ -46,7 +46,7 @@ def run(
     bootstrap: Annotated[
         int | None, _uncertainty("--bootstrap", "Refit N simulated series too.", metavar="N", min=2)
     ] = None,
-    forecast: options.Forecast,
+    forecast: options.ForecastOptions,
     harvests: options.Harvests,
     reading: inputs.Reading,
     second: inputs.DriverFile,
@@ -71,8 +71,8 @@ def run(
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display import sampled, summaries
-    from fitcap.display.outlook import Forecast
+    from fitcap.display.text import sampled, summaries
+    from fitcap.display.text.outlook import Forecast
 
     series = options.with_events(inputs.read_series(file, reading, second), events)
     outlook = forecast.outlook(series)

@@ -268,7 +268,7 @@ def as_drivers(
     found: list[tuple[Companion, "Series"]], own: Mapping[str, "Series"]
 ) -> dict[str, "Series"]:
     """The drivers by name. Where there are several, one that has no name takes its file's."""
-    from fitcap.series import named_drivers
+    from fitcap.series.base import named_drivers
 
     drivers = dict(own)
     for each, driver in found:

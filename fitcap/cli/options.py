@@ -9,11 +9,11 @@ import typer
 from fitcap.cli import values
 from fitcap.cli.inputs import named_file, read_companion
 from fitcap.errors import DataError
-from fitcap.noises import built_in_noises
+from fitcap.models.core.noises import built_in_noises
 
 if TYPE_CHECKING:
-    from fitcap.scenario import Outlook, Plan
     from fitcap.series import Series
+    from fitcap.series.scenario import Outlook, Plan
 
 NOISES = ", ".join(built_in_noises())
 
@@ -118,7 +118,7 @@ def with_events(series: "Series", events: list[str] | None) -> "Series":
 
 
 @dataclass
-class Forecast:
+class ForecastOptions:
     """How far to forecast, and under which drivers and harvest."""
 
     forecast_to: Annotated[str | None, _forecast("TIME", "Forecast up to this time or date.")] = (
@@ -146,7 +146,7 @@ class Forecast:
 
     def outlook(self, series: "Series") -> "Outlook":
         """What is asked of the series' future."""
-        from fitcap.scenario import Outlook, Scenario
+        from fitcap.series.scenario import Outlook, Scenario
 
         drivers = self._drivers(series)
         for name in ("scenario", "harvest", "threshold"):
@@ -166,7 +166,7 @@ class Forecast:
     def _until(self, series: "Series") -> float | None:
         """The last time to forecast, which must follow what any model could be fitted to."""
         from fitcap.display.axis import future
-        from fitcap.models.starts import within_drivers
+        from fitcap.models.core.starts import within_drivers
 
         if self.forecast_to is None:
             return None

@@ -9,7 +9,7 @@ import typer
 
 from fitcap.cli import terminal
 from fitcap.errors import DataError
-from fitcap.output import check_writable, write_atomically
+from fitcap.support.output import check_writable, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +47,7 @@ def check_targets(inputs: list[str], targets: Mapping[str, str | None]) -> None:
 
 def write_plot(path: str, draw: Callable[[], "Figure"]) -> None:
     """Draw a figure, and save it as the kind of image that the path names."""
-    from fitcap.display.style import rendered
+    from fitcap.display.plots.style import rendered
 
     with writing(path):
         write_atomically(path, rendered(draw(), _kind(path)))

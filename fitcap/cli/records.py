@@ -9,21 +9,22 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fitcap.display.findings import capacity_with_status, is_harvested, posterior_of
-from fitcap.display.outlook import Forecast
-from fitcap.display.people import slowing_of
-from fitcap.display.together import is_tested
+from fitcap.display.text.findings import capacity_with_status, is_harvested, posterior_of
+from fitcap.display.text.outlook import Forecast
+from fitcap.display.text.people import slowing_of
+from fitcap.display.text.together import is_tested
 from fitcap.results.backtesting import Backtest
 from fitcap.results.comparison import Comparison
 from fitcap.results.difference import Difference
 from fitcap.results.draws import Sampled
 from fitcap.results.fit import Fit
 from fitcap.results.posterior import Posterior
+from fitcap.results.ranking import Ranking
 from fitcap.results.recovering import Recovery
 from fitcap.results.retrospection import Retrospective
 from fitcap.results.together import JointFit
-from fitcap.scenario import Outlook
-from fitcap.series import VITAL, Series
+from fitcap.series.base import VITAL, Series
+from fitcap.series.scenario import Outlook
 from fitcap.uncertainty.diagnostics import Caution
 
 Record: TypeAlias = dict[str, Any]
@@ -195,7 +196,7 @@ def of_draws(draws: Sampled, level: float) -> Record:
     return record
 
 
-def of_ranking(comparison: Comparison) -> Record:
+def of_ranking(comparison: Ranking[Fit]) -> Record:
     """The models in order, and what their order shows."""
     return {
         "best": comparison.best.model.name,

@@ -40,7 +40,8 @@ def run(
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display import axis, recoveries
+    from fitcap.display import axis
+    from fitcap.display.text import recoveries
 
     series = inputs.read_series(file, reading, second)
     with terminal.working("Fitting"):

@@ -29,7 +29,7 @@ def run(
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display.retrospect import of_retrospective
+    from fitcap.display.text.retrospective import of_retrospective
 
     series = inputs.read_series(file, reading, second)
     with terminal.working("Fitting"):

@@ -7,8 +7,8 @@ import typer
 
 from fitcap.cli import inputs, options, outputs, terminal, values
 from fitcap.errors import DataError
-from fitcap.noises import likelihood_named
-from fitcap.output import csv_text, write_atomically
+from fitcap.models.core.noises import likelihood_named
+from fitcap.support.output import csv_text, write_atomically
 
 _MOST_TIMES = 10_000_000
 _WITH_OPTIONS = ("correlation_time", "independent_sigma")

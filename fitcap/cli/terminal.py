@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from fitcap.display.wording import printable
-from fitcap.output import write_failure
-from fitcap.progress import progress_bar
+from fitcap.support.output import write_failure
+from fitcap.support.progress import progress_bar
 
 if TYPE_CHECKING:
     from fitcap.display.document import Document

@@ -88,7 +88,8 @@ def run(
 
     import fitcap
     from fitcap.cli import records
-    from fitcap.display import axis, together
+    from fitcap.display import axis
+    from fitcap.display.text import together
 
     # A column that does not name the series comes with each as a driver that never changes.
     columns = [name for name in covariates if name not in (by or ())]

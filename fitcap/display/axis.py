@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.digits import number
 from fitcap.display.history_axis import HistoryScale
 from fitcap.display.views import FitView
 from fitcap.errors import DataError
 from fitcap.numerics.quiet import quiet
 from fitcap.series import Series
+from fitcap.support.digits import number
 
 _FEWEST_DRAWN, _MOST_DRAWN = 200, 1000
 _PER = {

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from fitcap._types import Array
 from fitcap.likelihoods.base import Likelihood
 from fitcap.models.base import Model
-from fitcap.scenario import Drivers, Plan
 from fitcap.selection.association import Association
 from fitcap.series import Series
+from fitcap.series.scenario import Drivers, Plan
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.inference import Inference
 
@@ -163,6 +163,8 @@ class ComparisonView(Protocol):
     failures: dict[str, str]
     skipped: dict[str, str]
 
+    @property
+    def finding(self) -> str: ...
     @property
     def fits(self) -> Mapping[str, FitView]: ...
     @property

@@ -10,12 +10,12 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.digits import number
 from fitcap.errors import DataError, unknown
 from fitcap.estimation.human import HumanPriors, shipped
 from fitcap.likelihoods.base import Likelihood
-from fitcap.models.space import WIDTH_OF_95
+from fitcap.models.core.space import WIDTH_OF_95
 from fitcap.series import Series
+from fitcap.support.digits import number
 
 #: N/K at t0. It is no parameter, but takes a prior in the place of N0.
 FIRST_SHARE = "N0_over_K"

@@ -13,8 +13,8 @@ from fitcap.estimation.beliefs import FIRST_SHARE, Given, those_for
 from fitcap.estimation.priors import Prior, axis_priors
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.likelihoods.spreads import NOISE
+from fitcap.models.core.space import Axis, Space
 from fitcap.models.parameters import Parameter
-from fitcap.models.space import Axis, Space
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.special import quasi_random
 

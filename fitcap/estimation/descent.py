@@ -8,7 +8,7 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.base import Likelihood
-from fitcap.numerics.least_squares import Members, Minima, minimise
+from fitcap.numerics.optimisers.least_squares import Members, Minima, minimise
 
 #: A difference in deviance that counts for nothing.
 TIE = 1e-3

@@ -13,7 +13,7 @@ from fitcap.estimation.search import Search, is_exact
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
 from fitcap.likelihoods.problem import Problem
-from fitcap.noises import noise_name
+from fitcap.models.core.noises import noise_name
 from fitcap.numerics.quiet import quiet
 
 

@@ -12,8 +12,8 @@ from fitcap.estimation.beliefs import FIRST_SHARE
 from fitcap.estimation.modes import Modes
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.likelihoods.spreads import SCORE
-from fitcap.numerics.importance import ImportanceSampler, Walls
-from fitcap.numerics.proposals import Proposal
+from fitcap.numerics.monte_carlo.importance import ImportanceSampler, Walls
+from fitcap.numerics.monte_carlo.proposals import Proposal
 from fitcap.numerics.special import even_draws
 
 _NEAR_A_WALL = 3.0  # In standard deviations of the prior, from its centre or from a mode.

@@ -17,10 +17,10 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array
-from fitcap.digits import number
 from fitcap.errors import DataError
-from fitcap.models.frame import average_replicates
 from fitcap.series import Series
+from fitcap.series.frame import average_replicates
+from fitcap.support.digits import number
 
 #: A year. No people has been seen to grow by births at much over half of this.
 GREATEST_RATE = 0.07

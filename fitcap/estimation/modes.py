@@ -13,10 +13,10 @@ from fitcap.estimation.descent import FOR_DESCENT, distinct
 from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.base import EXACT, Likelihood
 from fitcap.numerics.blocks import batches
-from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.linear import differentiate
-from fitcap.numerics.penalties import penalised
-from fitcap.numerics.proposals import Proposal
+from fitcap.numerics.monte_carlo.proposals import Proposal
+from fitcap.numerics.optimisers.least_squares import Members, minimise
+from fitcap.numerics.optimisers.penalties import penalised
 
 _APART = 0.7  # In the coordinates of the priors, where 1 is a factor of e.
 _MOST_MODES = 4

@@ -18,8 +18,8 @@ from fitcap._types import Array, Mask
 from fitcap.errors import DataError
 from fitcap.estimation.beliefs import Given
 from fitcap.likelihoods.base import Likelihood
-from fitcap.models.space import Axis
-from fitcap.numerics.charts import Log, Signed
+from fitcap.models.core.space import Axis
+from fitcap.numerics.optimisers.charts import Log, Signed
 
 _GRID = 4001
 _NEGLIGIBLE = 24.0  # In the log-density. Even the square root of a density so low has no mass.

@@ -15,9 +15,9 @@ from fitcap.likelihoods.base import EXACT, Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
-from fitcap.models.constant import Logistic
-from fitcap.models.starts import candidates
-from fitcap.numerics.least_squares import Minima
+from fitcap.models.core.starts import candidates
+from fitcap.models.families.constant import Logistic
+from fitcap.numerics.optimisers.least_squares import Minima
 from fitcap.numerics.special import quasi_random
 
 _FAR_APART, _SAME_START, _SAME_OPTIMUM = 1.0, 0.25, 0.05  # Distances in the search space.

@@ -19,11 +19,11 @@ from scipy import special
 from fitcap._types import Array
 from fitcap.likelihoods.base import EXACT, Likelihood
 from fitcap.numerics.blocks import batches
-from fitcap.numerics.grids import grid_minimum, grid_weights
-from fitcap.numerics.least_squares import Members
 from fitcap.numerics.linear import triangular
+from fitcap.numerics.monte_carlo.weighted import systematic
+from fitcap.numerics.optimisers.grids import grid_minimum, grid_weights
+from fitcap.numerics.optimisers.least_squares import Members
 from fitcap.numerics.special import even_draws
-from fitcap.numerics.weighted import systematic
 
 _NEGLIGIBLE = 1e-7  # Of the largest singular value: what differences cannot tell from 0.
 _DRAWS = 2000

@@ -13,11 +13,11 @@ from fitcap._types import Array, Values
 from fitcap.errors import DataError
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
-from fitcap.models.frame import Frame
-from fitcap.models.space import Space
+from fitcap.models.core.space import Space
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.linear import differentiate
 from fitcap.series import Series
+from fitcap.series.frame import Frame
 
 #: A relative scatter below which a fit is exact: what remains is the solvers' own error.
 EXACT = 1e-9

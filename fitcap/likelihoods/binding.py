@@ -7,7 +7,7 @@ from fitcap.likelihoods.independent import Lognormal
 from fitcap.likelihoods.joint import WithCapacity
 from fitcap.likelihoods.problem import Problem
 from fitcap.likelihoods.process import ErrorAlone
-from fitcap.noises import likelihood_named
+from fitcap.models.core.noises import likelihood_named
 from fitcap.series import Series
 
 

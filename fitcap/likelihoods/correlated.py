@@ -14,9 +14,9 @@ from fitcap._types import Array, Values
 from fitcap.likelihoods.base import check_spread, correlation_time
 from fitcap.likelihoods.independent import Lognormal
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.base import Disturbance
-from fitcap.numerics import kalman
+from fitcap.models.core.hooks import Disturbance
 from fitcap.numerics.blocks import batches
+from fitcap.numerics.filters import kalman
 
 _TAILS = 5  # Degrees of freedom of the shocks in a drift forecast.
 _REGIME = 0.5  # How far the growth rate may move over one more span, relative to its usual size.

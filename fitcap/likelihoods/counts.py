@@ -13,7 +13,7 @@ from fitcap.errors import DataError
 from fitcap.likelihoods.base import Sets, are_counts
 from fitcap.likelihoods.curve import CurveLikelihood
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.base import Disturbance
+from fitcap.models.core.hooks import Disturbance
 from fitcap.numerics.blocks import batches
 
 

@@ -12,14 +12,15 @@ from scipy import special
 from fitcap._types import Array, Values
 from fitcap.likelihoods.base import Likelihood, Sets, check_spread
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.base import Disturbance, Model
-from fitcap.models.frame import Frame
-from fitcap.models.maps import Map
+from fitcap.models.base import Model
+from fitcap.models.core.hooks import Disturbance
+from fitcap.models.families.maps import Map
 from fitcap.numerics.blocks import batches
-from fitcap.numerics.least_squares import Members
 from fitcap.numerics.linear import differentiate
+from fitcap.numerics.optimisers.least_squares import Members
 from fitcap.numerics.special import even_draws
 from fitcap.series import Series
+from fitcap.series.frame import Frame
 
 
 class OnCurves(Likelihood):

@@ -20,16 +20,16 @@ from fitcap.likelihoods.observations import (
     subdivided,
 )
 from fitcap.models.base import Model
-from fitcap.models.frame import Frame
-from fitcap.models.harvest import dynamics_of, is_coupled
-from fitcap.numerics import states as st
-from fitcap.numerics.dynamics import Dynamics
-from fitcap.numerics.least_squares import Members
-from fitcap.numerics.paths import draw_paths, poisson_quantiles
-from fitcap.numerics.smoothing import Smoothed
+from fitcap.models.core.harvest import dynamics_of, is_coupled
+from fitcap.numerics.filters import states as st
+from fitcap.numerics.filters.paths import draw_paths, poisson_quantiles
+from fitcap.numerics.filters.smoothing import Smoothed
+from fitcap.numerics.integration.dynamics import Dynamics
+from fitcap.numerics.optimisers.least_squares import Members
 from fitcap.numerics.special import even_draws
 from fitcap.series import Series
-from fitcap.surveys import Surveys
+from fitcap.series.frame import Frame
+from fitcap.series.surveys import Surveys
 
 #: Where ln N starts: at the first count; at N0 exactly; or one step's chance away from N0.
 Start: TypeAlias = Literal["first count", "N0", "near N0"]
@@ -49,7 +49,7 @@ class System:
     """What is hidden under one model and noise, and how it moves.
 
     Attributes:
-        shocks: The kinds of step, in the columns of `numerics.states`.
+        shocks: The kinds of step, in the columns of `filters.states`.
         spacing: The usual time between observations, which is one step for shocks.
     """
 
@@ -93,7 +93,7 @@ class System:
         return dynamics_of(self._model, mesh, values)
 
     def settings(self, values: Values, rows: int, start: Start, dynamics: Dynamics) -> Array:
-        """A row for each set, in the columns of `numerics.states`."""
+        """A row for each set, in the columns of `filters.states`."""
         columns = {column: values[name] ** 2 for name, column in self._squared.items()}
         columns[st.K_ERROR] = values.get("capacity_sigma", 1.0) ** 2
         columns[st.FIRST_N] = np.nan if start == "first count" else np.log(values["N0"])

@@ -14,7 +14,8 @@ from fitcap.likelihoods.base import Likelihood, Sets, are_counts
 from fitcap.likelihoods.curve import CurveLikelihood
 from fitcap.likelihoods.problem import Problem
 from fitcap.likelihoods.process import ErrorAlone
-from fitcap.models.base import Disturbance, Model
+from fitcap.models.base import Model
+from fitcap.models.core.hooks import Disturbance
 from fitcap.series import Series
 
 

@@ -9,8 +9,8 @@ from fitcap._types import Array, Values
 from fitcap.likelihoods.base import ASSUMED_ERROR, FEWEST_FOR_OWN_ERROR, Sets
 from fitcap.likelihoods.curve import CurveLikelihood, OnCurves
 from fitcap.likelihoods.independent import Lognormal, Normal
-from fitcap.models.frame import Frame
 from fitcap.series import Series
+from fitcap.series.frame import Frame
 
 
 class WithCapacity(OnCurves):

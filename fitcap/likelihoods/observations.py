@@ -8,9 +8,16 @@ from scipy import special
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.models.frame import Frame
-from fitcap.numerics.states import COUNTED, ERROR, K_ERROR, MEASURED, OF_CAPACITY, Observations
+from fitcap.numerics.filters.states import (
+    COUNTED,
+    ERROR,
+    K_ERROR,
+    MEASURED,
+    OF_CAPACITY,
+    Observations,
+)
 from fitcap.series import Series
+from fitcap.series.frame import Frame
 
 _EVEN_STEPS = 200  # Past the data. After so many, each step is a little longer than the last.
 _LENGTHENING = 1.03

@@ -13,12 +13,12 @@ import numpy as np
 
 from fitcap.errors import DataError, unknown
 from fitcap.models.base import Model
-from fitcap.models.constant import Logistic
-from fitcap.models.food import FoodLinear
+from fitcap.models.core.noises import likelihood_named, noise_name
+from fitcap.models.families.constant import Logistic
+from fitcap.models.families.food import FoodLinear
 from fitcap.models.parameters import Parameter
-from fitcap.noises import likelihood_named, noise_name
 from fitcap.series import Series
-from fitcap.surveys import as_suffix, is_of_a_survey
+from fitcap.series.surveys import as_suffix, is_of_a_survey
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 #: Each a number, or the name of the parameter to which it is tied.

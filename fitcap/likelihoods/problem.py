@@ -13,13 +13,14 @@ from fitcap._types import Array, Values
 from fitcap.errors import DataError
 from fitcap.likelihoods.options import FitOptions
 from fitcap.models.base import Model
-from fitcap.models.frame import Frame, as_times
-from fitcap.models.removals import Removals
-from fitcap.models.space import Space, rough_scale, units_of
-from fitcap.models.starts import usable_part
-from fitcap.scenario import AS_KNOWN, Scenario, spliced
+from fitcap.models.core.space import Space, rough_scale
+from fitcap.models.core.starts import usable_part
 from fitcap.series import Series
-from fitcap.surveys import as_suffix, is_of_a_survey
+from fitcap.series.frame import Frame, as_times
+from fitcap.series.removals import Removals
+from fitcap.series.scenario import AS_KNOWN, Scenario, spliced
+from fitcap.series.surveys import as_suffix, is_of_a_survey
+from fitcap.series.units import units_of
 
 
 class Problem:

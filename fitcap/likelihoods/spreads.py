@@ -4,7 +4,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.models.parameters import Domain, Parameter, position
-from fitcap.numerics.charts import Spread
+from fitcap.numerics.optimisers.charts import Spread
 
 #: What is plausible of a noise, relative to the root mean square step of ln N.
 NOISE = (0.003, 6.0)

@@ -31,17 +31,17 @@ from fitcap.likelihoods.observations import Record, relative_variances
 from fitcap.likelihoods.problem import Problem
 from fitcap.likelihoods.spreads import NOISE, SCORE, noise_parameters
 from fitcap.models.base import Model
-from fitcap.models.frame import Frame
+from fitcap.models.core.space import Space
 from fitcap.models.parameters import BASELINE, Parameter
-from fitcap.models.space import Space
-from fitcap.numerics.dynamics import Dynamics
-from fitcap.numerics.filtering import innovations
+from fitcap.numerics.filters.filtering import innovations
+from fitcap.numerics.filters.smoothing import Smoothed, smooth
+from fitcap.numerics.filters.states import K_ERROR
+from fitcap.numerics.integration.dynamics import Dynamics
 from fitcap.numerics.linear import differentiate
-from fitcap.numerics.penalties import penalised
-from fitcap.numerics.smoothing import Smoothed, smooth
+from fitcap.numerics.optimisers.penalties import penalised
 from fitcap.numerics.special import quasi_random
-from fitcap.numerics.states import K_ERROR
 from fitcap.series import Series
+from fitcap.series.frame import Frame
 
 _NOISE_STARTS = 96
 _LEAST_OF_A_SURVEY = 0.05  # Its least error, relative to the usual step of ln N.
@@ -103,7 +103,7 @@ class StateSpace(Likelihood):
 
     @staticmethod
     def shocks(steps: int) -> Array:
-        """The kinds of step in a series of so many, in the columns of `numerics.states`."""
+        """The kinds of step in a series of so many, in the columns of `filters.states`."""
         return np.array([[1.0, 1, 0, 0]])
 
     @classmethod

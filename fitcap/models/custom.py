@@ -15,14 +15,14 @@ import numpy as np
 
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
+from fitcap.holder_rodrigo import Equation, Sample, Scan
 from fitcap.models.base import Model
-from fitcap.models.estimator import Equation, Sample, Scan
-from fitcap.models.frame import Frame
 from fitcap.models.numerical import Compiled, Coupled, Prescribed
 from fitcap.models.parameters import K0, N0, Domain, Parameter, rate
-from fitcap.numerics.charts import FromZero, Log, Signed
-from fitcap.numerics.compiled import VARIABLES
+from fitcap.numerics.compilation.compiled import VARIABLES
+from fitcap.numerics.optimisers.charts import FromZero, Log, Signed
 from fitcap.numerics.special import quasi_random
+from fitcap.series.frame import Frame
 
 Function: TypeAlias = Callable[..., Any]
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]

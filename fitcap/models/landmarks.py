@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fitcap.numerics.turning import Turn
+from fitcap.numerics.optimisers.turning import Turn
 
 
 def event(name: str, t: Any, N: Any, occurs: Any = True) -> dict[str, Any]:

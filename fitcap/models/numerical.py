@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from fitcap._types import Array, Values
+from fitcap.holder_rodrigo import Sample
 from fitcap.models.base import Model
-from fitcap.models.estimator import Sample
-from fitcap.models.formulas import slots_of
-from fitcap.models.frame import Frame
-from fitcap.numerics.compiled import VARIABLES, Formula
-from fitcap.numerics.dynamics import RATES, Dynamics
-from fitcap.numerics.quadrature import relax
-from fitcap.numerics.stepper import integrate
+from fitcap.models.core.formulas import slots_of
+from fitcap.numerics.compilation.compiled import VARIABLES, Formula
+from fitcap.numerics.integration.dynamics import RATES, Dynamics
+from fitcap.numerics.integration.quadrature import relax
+from fitcap.numerics.integration.stepper import integrate
+from fitcap.series.frame import Frame
 
 
 class Compiled(Model):

@@ -11,34 +11,8 @@ from typing import Any
 import numpy as np
 
 from fitcap._types import Values
-from fitcap.numerics.charts import Chart, FromZero, Linear, Log, Signed, ToInfinity, Vast
-
-
-@dataclass(frozen=True)
-class Units:
-    """The natural units of one series: its span, its largest N and its typical driver.
-
-    Attributes:
-        scale: Roughly what is observed of one individual.
-        lowest, highest: The levels that N held for a while, as shares of the `size`.
-        prospect: The `highest`, after another span of any rise in the series' second half.
-        levelness: From 0 for a steady rise, to 1 for a series that does not rise.
-        first, fastest: Of a long history: its first N, as a share of the `size`, and its greatest
-            lasting growth, per span. They are 0 for any other series.
-    """
-
-    t0: float
-    time: float
-    size: float
-    driver: float
-    spacing: float
-    scale: float = 1.0
-    lowest: float = 1.0
-    highest: float = 1.0
-    prospect: float = 1.0
-    levelness: float = 0.0
-    first: float = 0.0
-    fastest: float = 0.0
+from fitcap.numerics.optimisers.charts import Chart, FromZero, Linear, Log, Signed, ToInfinity, Vast
+from fitcap.series.units import Units
 
 
 class Domain(Enum):

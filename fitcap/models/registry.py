@@ -1,23 +1,23 @@
 """The built-in models, by name."""
 
 from fitcap.errors import unknown
-from fitcap.models.allee import Allee
 from fitcap.models.base import Model
-from fitcap.models.constant import Gompertz, Harvested, Logistic
-from fitcap.models.delayed import Delayed
-from fitcap.models.drivers import Drivers
-from fitcap.models.feedback import LinearFeedback
-from fitcap.models.food import FoodLinear, FoodPower, FoodSaturating
-from fitcap.models.free import FreeCapacity, FreeRate
-from fitcap.models.homogeneous import GompertzDrift, LinearDepletion
-from fitcap.models.innovation import BiLogistic, MeyerAusubel
-from fitcap.models.lagging import Baranyi
-from fitcap.models.maps import AlternatingMap, LogisticMap
-from fitcap.models.proportional import Richards, ThornleyFrance
-from fitcap.models.resource import BasenerRoss, ExactClass, Safuan
-from fitcap.models.seasonal import Periodic
-from fitcap.models.unlimited import BirthDeath, Exponential, Hyperbolic, SquareRoot
-from fitcap.models.waves import Waves
+from fitcap.models.families.allee import Allee
+from fitcap.models.families.constant import Gompertz, Harvested, Logistic
+from fitcap.models.families.delayed import Delayed
+from fitcap.models.families.drivers import Drivers
+from fitcap.models.families.feedback import LinearFeedback
+from fitcap.models.families.food import FoodLinear, FoodPower, FoodSaturating
+from fitcap.models.families.free import FreeCapacity, FreeRate
+from fitcap.models.families.homogeneous import GompertzDrift, LinearDepletion
+from fitcap.models.families.innovation import BiLogistic, MeyerAusubel
+from fitcap.models.families.lagging import Baranyi
+from fitcap.models.families.maps import AlternatingMap, LogisticMap
+from fitcap.models.families.proportional import Richards, ThornleyFrance
+from fitcap.models.families.resource import BasenerRoss, ExactClass, Safuan
+from fitcap.models.families.seasonal import Periodic
+from fitcap.models.families.unlimited import BirthDeath, Exponential, Hyperbolic, SquareRoot
+from fitcap.models.families.waves import Waves
 
 _MODELS: dict[str, Model] = {
     model.name: model

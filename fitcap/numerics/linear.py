@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.numerics.compiled import in_any_order, inner, jit
+from fitcap.numerics.compilation.compiled import in_any_order, inner, jit
 
 _STEP = 1e-5
 

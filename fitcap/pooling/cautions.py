@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array
-from fitcap.digits import number, share
 from fitcap.pooling.intervals import Uncertainty
 from fitcap.pooling.joint import Joint
+from fitcap.support.digits import number, share
 from fitcap.uncertainty.diagnostics import (
     Caution,
     about_flat_directions,

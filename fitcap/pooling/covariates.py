@@ -11,7 +11,7 @@ import pandas as pd
 
 from fitcap.errors import DataError
 from fitcap.series import Series
-from fitcap.surveys import check_distinct
+from fitcap.series.surveys import check_distinct
 
 #: By name, each series' value. Or only names: of a label, or of a driver that never changes.
 Covariates: TypeAlias = Mapping[str, Mapping[Any, float]] | Iterable[str]

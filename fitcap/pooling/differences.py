@@ -15,7 +15,7 @@ from scipy import special
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.numerics.charts import Chart, Log
+from fitcap.numerics.optimisers.charts import Chart, Log
 from fitcap.pooling.intervals import Uncertainty
 from fitcap.pooling.joint import Joint
 from fitcap.pooling.request import Request

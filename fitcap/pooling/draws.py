@@ -11,7 +11,7 @@ from fitcap._types import Array
 from fitcap.estimation.evidence import with_even_scores
 from fitcap.likelihoods.base import Sets
 from fitcap.numerics.blocks import batches
-from fitcap.numerics.least_squares import Members, minimise
+from fitcap.numerics.optimisers.least_squares import Members, minimise
 from fitcap.numerics.special import even_draws
 from fitcap.pooling.intervals import Uncertainty
 

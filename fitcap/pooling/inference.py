@@ -13,7 +13,7 @@ from fitcap.estimation.estimate import Estimation
 from fitcap.estimation.optimum import Optimum
 from fitcap.pooling.draws import draws_for
 from fitcap.pooling.intervals import Uncertainty
-from fitcap.scenario import Scenario
+from fitcap.series.scenario import Scenario
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.drawn import DrawnInference
 from fitcap.uncertainty.draws import Draws, Stratum

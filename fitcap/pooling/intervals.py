@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array, Mask
-from fitcap.numerics.charts import Chart, Linear
+from fitcap.numerics.optimisers.charts import Chart, Linear
 from fitcap.pooling.joint import ROUGH, Joint
 from fitcap.uncertainty.identifiability import unidentifiable
 from fitcap.uncertainty.intervals import Interval

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from fitcap._types import Array, Mask
+from fitcap.pooling.common import CommonParameters
 from fitcap.pooling.laplace import Mode, settle
-from fitcap.pooling.layout import Layout
 from fitcap.pooling.member import Member
 from fitcap.pooling.surrogate import Surrogate
 
@@ -29,7 +29,11 @@ class Joint:
     """
 
     def __init__(
-        self, members: Sequence[Member], layout: Layout, whole: Array, modes: Sequence[Mode]
+        self,
+        members: Sequence[Member],
+        layout: CommonParameters,
+        whole: Array,
+        modes: Sequence[Mode],
     ) -> None:
         self.members, self.layout, self.whole, self.modes = members, layout, whole, modes
         self.deviance = float(sum(mode.marginal for mode in modes))
@@ -37,7 +41,11 @@ class Joint:
 
     @classmethod
     def near(
-        cls, members: Sequence[Member], layout: Layout, whole: Array, starts: Sequence[Array]
+        cls,
+        members: Sequence[Member],
+        layout: CommonParameters,
+        whole: Array,
+        starts: Sequence[Array],
     ) -> Joint:
         """Each series settled from the best of its `starts`, once drawn towards the levels."""
         root, common, modes = layout.root(whole), len(layout.common), []

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitcap._types import Array, Mask
-from fitcap.numerics.least_squares import Members
+from fitcap.numerics.optimisers.least_squares import Members
 from fitcap.pooling.member import Expansion, Member
 
 _MOST_STEPS = 60

@@ -10,8 +10,8 @@ import numpy as np
 from fitcap._types import Array, Values
 from fitcap.likelihoods.base import EXACT, Likelihood, Sets
 from fitcap.likelihoods.spreads import SCORE
-from fitcap.models.space import Axis, Space
-from fitcap.numerics.charts import Chart, Log
+from fitcap.models.core.space import Axis, Space
+from fitcap.numerics.optimisers.charts import Chart, Log
 
 _STEP = 3e-4
 _NOISE_REACH = 1e6  # How far a parameter of the noise may go from its start, as a factor.

@@ -17,17 +17,18 @@ from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import admitted_noises, bind
 from fitcap.likelihoods.correlated import Drift
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.drivers import Term
-from fitcap.models.parameters import Parameter, Units
-from fitcap.models.space import Space
-from fitcap.models.starts import candidates
-from fitcap.numerics.charts import Chart, Linear, Log
+from fitcap.models.core.space import Space
+from fitcap.models.core.starts import candidates
+from fitcap.models.families.drivers import Term
+from fitcap.models.parameters import Parameter
+from fitcap.numerics.optimisers.charts import Chart, Linear, Log
+from fitcap.pooling.common import Common, CommonParameters, Slope
 from fitcap.pooling.floors import noise_floors
 from fitcap.pooling.joint import FINE, ROUGH, Joint
-from fitcap.pooling.layout import Common, Layout, Slope
 from fitcap.pooling.member import Member, noise_chart
 from fitcap.pooling.request import Request
 from fitcap.series import Series
+from fitcap.series.units import Units
 from fitcap.uncertainty.diagnostics import listed
 
 _JUDGES = 16  # The most series by which the noise is chosen.
@@ -80,7 +81,7 @@ def assemble(
 
 def arranged(
     assembly: Assembly, request: Request, saved: Sequence[Mapping[str, float]] = ()
-) -> tuple[list[Member], Layout]:
+) -> tuple[list[Member], CommonParameters]:
     """The members and the layout that the request gives, with room for any `saved` values."""
     likelihoods, usual = [*assembly.likelihoods.values()], _usual(assembly)
     common = []
@@ -114,7 +115,7 @@ def arranged(
         for likelihood, own, least in zip(likelihoods, alone, floors, strict=True)
     ]
     slopes = _slopes(request, [*assembly.likelihoods], [*charts])
-    return members, Layout((*common,), len(members), is_correlated and count > 1, slopes)
+    return members, CommonParameters((*common,), len(members), is_correlated and count > 1, slopes)
 
 
 def _slopes(request: Request, series: list[str], common: list[str]) -> tuple[Slope, ...]:
@@ -159,7 +160,7 @@ def optimum(assembly: Assembly, request: Request, report: Callable[[float], None
 def _descended(
     assembly: Assembly,
     members: list[Member],
-    layout: Layout,
+    layout: CommonParameters,
     whole: Array,
     starts: list[Array],
     on_pass: Callable[[], None],
@@ -253,7 +254,7 @@ def _common_chart(name: str, kind: str, assembly: Assembly, request: Request) ->
     return Linear(chart.unit, chart.low, chart.high, chart.origin)
 
 
-def _first_whole(layout: Layout, z: Array, usual_gap: Callable[[Array], Any]) -> Array:
+def _first_whole(layout: CommonParameters, z: Array, usual_gap: Callable[[Array], Any]) -> Array:
     lower, upper = layout.box
     whole, spreads = np.zeros(len(lower)), []
     for j, each in enumerate(layout.common):

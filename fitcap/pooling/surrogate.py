@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitcap._types import Array, Mask
+from fitcap.pooling.common import CommonParameters
 from fitcap.pooling.laplace import Mode, positive
-from fitcap.pooling.layout import Layout
 
 _LONGEST = 1.5  # In a level's coordinate.
 _LEAST_START = 0.02  # A spread of 0 is a stationary point, from which no search would move.
@@ -20,7 +20,7 @@ _LEAST_START = 0.02  # A spread of 0 is a stationary point, from which no search
 class Surrogate:
     """The sum over the series of their quadratic expansions."""
 
-    def __init__(self, layout: Layout, whole: Array, modes: Sequence[Mode]) -> None:
+    def __init__(self, layout: CommonParameters, whole: Array, modes: Sequence[Mode]) -> None:
         self.layout, self.whole, self._modes = layout, whole, modes
         self._z = np.array([mode.z[: len(layout.common)] for mode in modes])
         self._gradient, self._hessian, self._information, self._pull = (

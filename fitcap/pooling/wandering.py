@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from fitcap.likelihoods.options import FitOptions
-from fitcap.models.drivers import EFFECT, DriversAndPath, Term
-from fitcap.models.space import WIDTH_OF_95
+from fitcap.models.core.space import WIDTH_OF_95
+from fitcap.models.families.drivers import EFFECT, DriversAndPath, Term
 from fitcap.pooling.intervals import Uncertainty
 from fitcap.pooling.request import Request
 from fitcap.pooling.starts import Assembly, assemble, optimum

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from fitcap.errors import DataError
 from fitcap.reading.options import mention
-from fitcap.series import SPREAD, Series
+from fitcap.series.base import SPREAD, Series
 
 
 def with_flows(series: Series, flows: Mapping[str, Series], timing: str | None) -> Series:

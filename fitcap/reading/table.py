@@ -10,7 +10,7 @@ from fitcap.reading.cells.text import fold
 from fitcap.reading.cells.vocabulary import words
 from fitcap.reading.grid import Damage
 from fitcap.reading.options import BY_HAND, listing
-from fitcap.source import LeftOut
+from fitcap.series.source import LeftOut
 
 _PLACES_SHOWN = 5
 

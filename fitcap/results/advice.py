@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.models.frame import as_times
-from fitcap.models.removals import Removals
 from fitcap.numerics.quiet import quiet
 from fitcap.results.curves import Curves
-from fitcap.scenario import AS_KNOWN, Drivers, Plan, Rate, Scenario
+from fitcap.series.frame import as_times
+from fitcap.series.removals import Removals
+from fitcap.series.scenario import AS_KNOWN, Drivers, Plan, Rate, Scenario
 from fitcap.uncertainty import forecast, status
 from fitcap.uncertainty.draws import Draws
 from fitcap.uncertainty.region import check_level
@@ -128,7 +128,7 @@ class Advice(Curves):
     @quiet
     def plot_status(self, ax: Axes | None = None) -> Figure:
         """Draw the Kobe plot: F/Fmsy against N/Nmsy through time, with draws of the last point."""
-        from fitcap.display.kobe import plot_kobe
+        from fitcap.display.plots.kobe import plot_kobe
 
         if self.likelihood.problem.frame.removals is None or self.series.removals is None:
             raise DataError(

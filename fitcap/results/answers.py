@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fitcap.digits import estimate
 from fitcap.display import axis
 from fitcap.display.document import Document, Section, TextTable
 from fitcap.results.shown import Shown
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.odds import in_percent
 from fitcap.selection.sensitivity import Trial
+from fitcap.support.digits import estimate
 
 
 class Paths(NamedTuple):

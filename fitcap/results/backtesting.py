@@ -14,15 +14,15 @@ from fitcap.errors import DataError, FitError
 from fitcap.estimation.beliefs import Priors
 from fitcap.likelihoods.options import Bounds, Fixed
 from fitcap.models.base import Model
-from fitcap.models.frame import average_replicates
+from fitcap.models.core.starts import within_drivers
 from fitcap.models.registry import get_model
-from fitcap.models.starts import within_drivers
-from fitcap.progress import PATIENCE, progress_bar
 from fitcap.reading import as_series
 from fitcap.results.fitting import fit, is_auto
 from fitcap.results.shown import Shown
-from fitcap.sampling.seeds import Seed
 from fitcap.series import Series
+from fitcap.series.frame import average_replicates
+from fitcap.support.progress import PATIENCE, progress_bar
+from fitcap.support.seeds import Seed
 from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
@@ -61,17 +61,17 @@ class Backtest(Shown):
 
     def plot(self, ax: Axes | None = None, *, log: bool = False) -> Figure:
         """Draw some of the forecasts; and, unless `ax` is given, error and coverage by horizon."""
-        from fitcap.display.study_plots import plot_backtest
+        from fitcap.display.plots.studies import plot_backtest
 
         return plot_backtest(self, ax, log=log)
 
     def __repr__(self) -> str:
-        from fitcap.display.summaries import backtest_line
+        from fitcap.display.text.summaries import backtest_line
 
         return backtest_line(self)
 
     def _document(self) -> Document:
-        from fitcap.display.summaries import of_backtest
+        from fitcap.display.text.summaries import of_backtest
 
         return of_backtest(self)
 

@@ -3,28 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError, FitcapError, FitError
 from fitcap.likelihoods.base import Sets
+from fitcap.numerics.monte_carlo.weighted import summarise
 from fitcap.numerics.quiet import quiet
-from fitcap.numerics.weighted import summarise
-from fitcap.progress import progress_bar
+from fitcap.resampling.replicates import Replicate, replicate
 from fitcap.results.draws import Redrawn, Sampled
-from fitcap.sampling.replicates import Replicate, replicate
-from fitcap.sampling.seeds import Seed, check_count, generator
-from fitcap.scenario import Scenario
+from fitcap.results.estimates import Estimates
+from fitcap.series.scenario import Scenario
+from fitcap.support.progress import progress_bar
+from fitcap.support.seeds import Seed, check_count, generator
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.draws import Stratum
 from fitcap.uncertainty.inference import Inference
 from fitcap.uncertainty.intervals import Interval
-
-if TYPE_CHECKING:
-    from fitcap.results.fit import Fit
 
 _FEWEST_IN_A_TAIL = 5
 
@@ -41,7 +38,7 @@ class Bootstrap(Sampled):
         failures: The number of simulated series that could not be fitted, and are left out.
     """
 
-    def __init__(self, fit: Fit, replicates: list[Replicate], failures: int) -> None:
+    def __init__(self, fit: Estimates, replicates: list[Replicate], failures: int) -> None:
         super().__init__(fit, _FromReplicates(fit.inference, replicates, failures))
         self.failures = failures
 
@@ -116,7 +113,7 @@ class _FromReplicates(Redrawn):
 
 
 @quiet
-def resample(fit: Fit, n: int, *, seed: Seed, progress: bool) -> Bootstrap:
+def resample(fit: Estimates, n: int, *, seed: Seed, progress: bool) -> Bootstrap:
     """See `Fit.bootstrap`."""
     check_count("n", n, 2)
     if not fit.likelihood.problem.space.names:

@@ -17,18 +17,19 @@ from fitcap.estimation.beliefs import Priors, read_priors
 from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
-from fitcap.noises import noise_name
+from fitcap.models.core.noises import noise_name
 from fitcap.numerics.quiet import quiet
-from fitcap.progress import PATIENCE, progress_bar, tracked
 from fitcap.reading import as_series
-from fitcap.results.comparison import BY_EVIDENCE, Comparison, leaders, weighed
+from fitcap.results.comparison import Comparison, weighed
 from fitcap.results.fit import Fit, fit_model
+from fitcap.results.ranking import BY_EVIDENCE, leaders
 from fitcap.results.tables import curve_table
-from fitcap.sampling.seeds import Seed, as_number
-from fitcap.scenario import Drivers, Plan, Scenario
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.lineup import Lineup
 from fitcap.series import Series
+from fitcap.series.scenario import Drivers, Plan, Scenario
+from fitcap.support.progress import PATIENCE, progress_bar, tracked
+from fitcap.support.seeds import Seed, as_number
 from fitcap.uncertainty import forecast
 from fitcap.uncertainty.draws import Draws
 

@@ -1,26 +1,14 @@
-"""Which models the data support, and whether they show that the capacity changes."""
+"""The comparison of models by marginal likelihood."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
-import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
-
-from fitcap._types import Array
-from fitcap.display import effects, people, verdicts
 from fitcap.estimation.estimate import estimate_from
-from fitcap.likelihoods.problem import Problem
 from fitcap.numerics.quiet import quiet
-from fitcap.progress import PATIENCE, progress_bar
 from fitcap.results.fit import Fit
-from fitcap.results.retrospection import look_back
-from fitcap.results.shown import Shown
-from fitcap.scenario import Drivers, Outlook, Plan, Scenario
-from fitcap.selection.association import MATTERS, Association
+from fitcap.results.ranking import Ranking, association_of, tests_drivers
+from fitcap.selection.association import Association
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.lineup import Lineup
 from fitcap.selection.weighing import weigh
@@ -28,17 +16,10 @@ from fitcap.series import Series
 from fitcap.uncertainty.inference import Inference
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from fitcap.display.document import Document
-    from fitcap.output import Place
-
-BY_EVIDENCE = "marginal likelihood"
-_PLAUSIBLE = 0.95  # The share of the weight that the plausible models hold.
+    pass
 
 
-class Comparison(Shown):
+class Comparison(Ranking[Fit]):
     """Models fitted to the same points, and weighed by marginal likelihood. Made by `compare`.
 
     Attributes:
@@ -50,9 +31,6 @@ class Comparison(Shown):
         skipped: Why each built-in model that was not tried does not suit the data.
     """
 
-    criterion: str = BY_EVIDENCE
-    association: Association
-
     def __init__(self, posterior: AveragedInference, tested: Association | None = None) -> None:
         self._posterior, average = posterior, posterior.average
         scores = {name: -2 * log for name, log in average.log_weights.items()}
@@ -63,234 +41,18 @@ class Comparison(Shown):
         self._best, self.association = Fit(posterior), tested or self.association
         self._best.comparison, self._best.association = self, self.association
 
-    def _set_out(
-        self, lineup: Lineup, scores: Mapping[str, float], failures: Mapping[str, object]
-    ) -> None:
-        """`scores` are in the unit of deviance, best first."""
-        self._lineup, self.series, self.skipped = lineup, lineup.series, dict(lineup.skipped)
-        self.association = _association(lineup)
-        self.failures = {name: str(reason) for name, reason in failures.items()}
-        self._deltas = {name: score - min(scores.values()) for name, score in scores.items()}
-        odds = np.exp(-np.array(list(self._deltas.values())) / 2)
-        self.weights = dict(zip(scores, map(float, odds / odds.sum()), strict=True))
-
     def _refit(self, series: Series) -> Fit:
-        """The best fit of the same comparison on other observations."""
         return weighed(self._lineup._replace(series=series)).best
 
-    @property
-    def best(self) -> Fit:
-        """The fit that ranks first. Its curves and its forecasts allow for the others."""
-        return self._best
-
-    @cached_property
-    def fits(self) -> dict[str, Fit]:
-        """By model name: `best`, and then each other's optimum under its most probable noise."""
-        (first, *others), lineup = self.weights, self._lineup
-        fits = {first: self.best}
-        for each in map(self._posterior.average.best_of, others):
-            found = estimate_from(each.likelihood, each.modes, is_chosen=lineup.noise == "auto")
-            fits[each.model.name] = Fit(Inference.of(found, lineup.seed))
-        return fits
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """One row a model, best first. A model that could not be ranked has only its `reason`.
-
-        `parameters` counts the noise's too, and `delta` is twice the logarithm of the odds
-        against the model beside the likeliest: for AICc, the difference in that.
-        """
-        rows = {
-            name: {
-                "noise": fit.noise,
-                "capacity": fit.model.capacity_kind,
-                "parameters": fit.inference.optimum.parameter_count,
-                "loglik": fit.loglik,
-                "aicc": fit.aicc,
-                "delta": self._deltas[name],
-                "weight": self.weights[name],
-                "reason": "",
-            }
-            for name, fit in self.fits.items()
-        }
-        rows |= {name: {"weight": 0.0, "reason": reason} for name, reason in self.failures.items()}
-        table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="model"))
-        return table.astype({"parameters": "Int64"})
-
-    @property
-    def capacity_changes(self) -> bool:
-        """Whether there is evidence that the capacity changes."""
-        return self.finding == "capacity-changed"
-
-    @property
-    @quiet
-    def finding(self) -> str:
-        """The verdict as a stable code, such as ``capacity-changed`` or ``no-limit``."""
-        return self._posterior.verdict.finding
-
-    @property
-    @quiet
-    def probabilities(self) -> dict[str, float]:
-        """That it is `regulated`, or has `no_limit`; of a `shock`; and of a change in `capacity`,
-        or in `capacity_or_rate`."""
-        return {name: chance.value for name, chance in self._posterior.verdict.chances.items()}
-
-    @property
-    @quiet
-    def verdict(self) -> str:
-        """In words, what holds across the models, and how strongly."""
-        found, is_of_people = self._posterior, people.is_of_people(self.best)
-        return verdicts.of_verdict(found.verdict, found.histories, is_of_people=is_of_people)
-
-    @property
-    @quiet
-    def driver_matters(self) -> bool | None:
-        """Whether any driver explains more than a wandering K would; None if that was not asked."""
-        if not (_tests_drivers(self._lineup) and self.association.effects):
-            return None
-        return self.association.any_matters >= MATTERS
-
-    @property
-    @quiet
-    def driver_verdict(self) -> str | None:
-        """In words, whether each driver explains anything and how much; or None."""
-        return (
-            None if self.driver_matters is None else " ".join(effects.sentences(self.association))
-        )
-
-    @quiet
-    def driver_effects(self, level: float = 0.95) -> pd.DataFrame:
-        """As `Fit.driver_effects`."""
-        return effects.table(self.association, level)
-
-    @property
-    def plausible(self) -> list[str]:
-        """The first model and the fewest others that hold 95% of the weight with it."""
-        return leaders(self.weights, _PLAUSIBLE)
-
-    @quiet
-    def capacities(self, t: ArrayLike | None = None, *, driver: Drivers = None) -> pd.DataFrame:
-        """The estimate of K(t) under each plausible model, one a column.
-
-        It is NaN where a model other than the best lacks a scenario for its driver.
-        """
-        times = self.best._times(t)
-        scenario = Scenario.of(self.series.drivers, driver, None)
-        columns = {name: np.full(len(times), np.nan) for name in self.plausible}
-        for name, column in columns.items():
-            problem = self._problem_of(name)
-            is_optional = (
-                problem.model.needs_driver and driver is None and name != self.best.model.name
-            )
-            part = problem.frame.reaches(times) | (not is_optional)
-            if part.any():
-                column[part] = self._capacity_under(name, times[part], scenario)
-        return pd.DataFrame(columns, index=pd.Index(times, name="t"))
-
-    def _problem_of(self, model: str) -> Problem:
-        return self._posterior.average.best_of(model).likelihood.problem
-
-    def _capacity_under(self, model: str, t: Array, scenario: Scenario) -> Array:
-        own = self._posterior.draws.given(lambda each: each.model.name == model)
-        return own.band("capacity", t, [0.5], scenario)[0, 0] if own else np.full(len(t), np.nan)
-
-    def capacity(
-        self,
-        t: ArrayLike | None = None,
-        level: float = 0.95,
-        *,
-        driver: Drivers = None,
-        removals: Plan = None,
-    ) -> pd.DataFrame:
-        """K(t) across the models, given that there is a capacity."""
-        return self.best.capacity(t, level, driver=driver, removals=removals)
-
-    def predict(
-        self,
-        t: ArrayLike | None = None,
-        level: float = 0.95,
-        *,
-        driver: Drivers = None,
-        removals: Plan = None,
-        observed: bool = True,
-    ) -> pd.DataFrame:
-        """A new observation, from the mixture of the models' forecasts by their weights.
-
-        Past the driver's end, models that use it need a scenario. Without one they are left out
-        unless the best is among them, and ``attrs["left_out"]`` of the table names them.
-        """
-        return self.best.predict(t, level, driver=driver, removals=removals, observed=observed)
-
-    def plot(
-        self,
-        ax: Axes | None = None,
-        forecast_to: float | None = None,
-        driver: Drivers = None,
-        *,
-        removals: Plan = None,
-        level: float = 0.95,
-        log: bool = False,
-    ) -> Figure:
-        """Draw K(t) under the plausible models, and their weights, like `Fit.plot`."""
-        from fitcap.display.study_plots import ComparisonPlot
-
-        return ComparisonPlot(
-            self, Outlook(forecast_to, Scenario.of(self.series.drivers, driver, removals)), level
-        ).draw(ax, log=log)
-
-    def report(
-        self,
-        path: Place,
-        *,
-        level: float = 0.95,
-        forecast_to: float | None = None,
-        driver: Drivers = None,
-        removals: Plan = None,
-        threshold: float | None = None,
-        log: bool = False,
-        command: str | None = None,
-        retrospective: bool = True,
-        progress: bool = True,
-    ) -> None:
-        """Write the comparison and its best fit as one HTML file, like `Fit.report`."""
-        from fitcap.display.reports import Request, write_comparison_report
-
-        scenario = Scenario.of(self.series.drivers, driver, removals)
-        request = Request(path, level, Outlook(forecast_to, scenario, threshold), log, command)
-        with progress_bar("Writing the report", progress, after=PATIENCE):
-            write_comparison_report(
-                self, request, partial(look_back, self.best, level) if retrospective else None
-            )
-
-    def __repr__(self) -> str:
-        from fitcap.display.summaries import comparison_line
-
-        return comparison_line(self)
-
-    def _document(self) -> Document:
-        from fitcap.display.summaries import of_comparison
-
-        return of_comparison(self)
+    def _optimum_of(self, model: str) -> Fit:
+        best, lineup = self._posterior.average.best_of(model), self._lineup
+        found = estimate_from(best.likelihood, best.modes, is_chosen=lineup.noise == "auto")
+        return Fit(Inference.of(found, lineup.seed))
 
 
 @quiet
 def weighed(lineup: Lineup) -> Comparison:
     """The comparison by marginal likelihood."""
-    association = _association(lineup)
-    chance = association.any_matters if _tests_drivers(lineup) else 1.0
+    association = association_of(lineup)
+    chance = association.any_matters if tests_drivers(lineup) else 1.0
     return Comparison(AveragedInference(lineup, weigh(lineup, for_drivers=chance)), association)
-
-
-def _association(lineup: Lineup) -> Association:
-    priors = lineup.priors.about(lineup.series)
-    return Association(lineup.series, lineup.options, priors, lineup.seed)
-
-
-def _tests_drivers(lineup: Lineup) -> bool:
-    return len({model.needs_driver for model in lineup.weights}) == 2
-
-
-def leaders(weights: Mapping[str, float], share: float) -> list[str]:
-    """The first names, as many as hold that share of the weight."""
-    running = np.cumsum(list(weights.values()))
-    return list(weights)[: int(np.searchsorted(running, share * running[-1])) + 1]

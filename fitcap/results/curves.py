@@ -10,17 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcap._types import Array
-from fitcap.display import people, verdicts
+from fitcap.display.text import people, verdicts
 from fitcap.errors import DataError
 from fitcap.likelihoods.base import Curve, Likelihood
 from fitcap.models.base import Model
-from fitcap.models.frame import as_times
 from fitcap.numerics.quiet import quiet
 from fitcap.results.answers import Change, Paths, Peak, Trend
 from fitcap.results.tables import curve_table, interval_table
-from fitcap.sampling.seeds import check_count
-from fitcap.scenario import AS_KNOWN, Drivers, Plan, Scenario
 from fitcap.series import Series
+from fitcap.series.frame import as_times
+from fitcap.series.scenario import AS_KNOWN, Drivers, Plan, Scenario
+from fitcap.support.seeds import check_count
 from fitcap.uncertainty import forecast
 from fitcap.uncertainty.draws import Draws
 from fitcap.uncertainty.histories import Histories

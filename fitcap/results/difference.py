@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
-from fitcap.display import differences
+from fitcap.display.text import differences
 from fitcap.errors import DataError, unknown
 from fitcap.pooling.differences import Finding
 from fitcap.results.shown import Shown

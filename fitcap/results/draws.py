@@ -10,6 +10,7 @@ from fitcap._types import Array
 from fitcap.estimation.estimate import Estimation
 from fitcap.numerics.quiet import quiet
 from fitcap.results.advice import Advice
+from fitcap.results.estimates import Estimates
 from fitcap.results.shown import Shown
 from fitcap.results.tables import interval_table
 from fitcap.uncertainty.diagnostics import Caution
@@ -19,7 +20,6 @@ from fitcap.uncertainty.inference import Inference
 
 if TYPE_CHECKING:
     from fitcap.display.document import Document
-    from fitcap.results.fit import Fit
 
 
 class Redrawn(DrawnInference):
@@ -42,7 +42,7 @@ class Sampled(Advice, Shown):
 
     inference: Redrawn
 
-    def __init__(self, fit: Fit, inference: Redrawn) -> None:
+    def __init__(self, fit: Estimates, inference: Redrawn) -> None:
         self.fit, self.inference = fit, inference
         self.likelihood, self.model, self.series = fit.likelihood, fit.model, fit.series
 
@@ -74,11 +74,11 @@ class Sampled(Advice, Shown):
         return list(self.inference.cautions)
 
     def __repr__(self) -> str:
-        from fitcap.display.sampled import draws_line
+        from fitcap.display.text.sampled import draws_line
 
         return draws_line(self)
 
     def _document(self) -> Document:
-        from fitcap.display.sampled import of_draws
+        from fitcap.display.text.sampled import of_draws
 
         return of_draws(self)

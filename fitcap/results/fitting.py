@@ -9,20 +9,20 @@ from fitcap import saving
 from fitcap.estimation.beliefs import Priors, read_priors
 from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
+from fitcap.models.core.starts import best_estimate
 from fitcap.models.registry import get_model
-from fitcap.models.starts import best_estimate
 from fitcap.numerics.quiet import quiet
-from fitcap.output import Place
-from fitcap.progress import PATIENCE, progress_bar
 from fitcap.reading import as_series
 from fitcap.results.comparing import compare
 from fitcap.results.comparison import Comparison
 from fitcap.results.fit import Fit, fit_model
 from fitcap.results.retrospection import Retrospective, look_back
 from fitcap.results.together import JointFit
-from fitcap.sampling.seeds import Seed, as_number
 from fitcap.selection.averaged import AveragedInference
 from fitcap.series import Series
+from fitcap.support.output import Place
+from fitcap.support.progress import PATIENCE, progress_bar
+from fitcap.support.seeds import Seed, as_number
 from fitcap.uncertainty.inference import Inference
 from fitcap.uncertainty.region import check_level
 

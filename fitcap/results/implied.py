@@ -15,15 +15,15 @@ from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.correlated import Drift
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.removals import Removals
-from fitcap.models.unlimited import Exponential
+from fitcap.models.families.unlimited import Exponential
 from fitcap.numerics.blocks import batches
+from fitcap.numerics.monte_carlo.weighted import summarise
 from fitcap.numerics.quiet import quiet
 from fitcap.numerics.special import even_draws
-from fitcap.numerics.weighted import summarise
 from fitcap.reading import as_series
 from fitcap.results.tables import curve_table
 from fitcap.series import Series
+from fitcap.series.removals import Removals
 from fitcap.uncertainty import forecast
 from fitcap.uncertainty.region import check_level
 
@@ -121,7 +121,7 @@ def plot_implied_capacity(
         level: The level of the band.
         log: Whether the population's axis is logarithmic.
     """
-    from fitcap.display.study_plots import draw_implied_capacity
+    from fitcap.display.plots.studies import draw_implied_capacity
 
     series = as_series(series)
     K = implied_capacity(series, r=r, level=level)

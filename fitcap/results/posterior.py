@@ -9,21 +9,22 @@ import numpy as np
 import pandas as pd
 
 from fitcap._types import Array
-from fitcap.digits import estimate, limit
+from fitcap.emcee_bridge.starts import starting_points
+from fitcap.emcee_bridge.target import density_of
 from fitcap.errors import unknown
 from fitcap.estimation.beliefs import Given
 from fitcap.estimation.density import Density
 from fitcap.likelihoods.base import Sets
 from fitcap.models.parameters import Parameter
+from fitcap.numerics.monte_carlo.weighted import summarise
 from fitcap.numerics.quiet import quiet
-from fitcap.numerics.weighted import summarise
-from fitcap.progress import progress_bar
 from fitcap.results.draws import Redrawn, Sampled
+from fitcap.results.estimates import Estimates
 from fitcap.results.tables import interval_table
-from fitcap.sampling.seeds import Seed, check_count, generator
-from fitcap.sampling.starts import starting_points
-from fitcap.sampling.target import density_of
-from fitcap.scenario import Drivers, Outlook, Plan
+from fitcap.series.scenario import Drivers, Outlook, Plan
+from fitcap.support.digits import estimate, limit
+from fitcap.support.progress import progress_bar
+from fitcap.support.seeds import Seed, check_count, generator
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.draws import Stratum
 from fitcap.uncertainty.inference import Inference
@@ -33,8 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from fitcap.results.fit import Fit
-    from fitcap.sampling.chains import Chains
+    from fitcap.emcee_bridge.chains import Chains
 
 
 class Posterior(Sampled):
@@ -49,7 +49,7 @@ class Posterior(Sampled):
         converged: Whether that reached its target, with no sign that the walkers still drift.
     """
 
-    def __init__(self, fit: Fit, density: Density, chains: Chains) -> None:
+    def __init__(self, fit: Estimates, density: Density, chains: Chains) -> None:
         by_walker = chains.draws.transpose(1, 0, 2)
         points = by_walker.reshape(-1, density.size + 1)
         moved = np.append(True, (points[1:] != points[:-1]).any(axis=1))
@@ -79,7 +79,7 @@ class Posterior(Sampled):
         residuals: bool = True,
     ) -> Figure:
         """As `Fit.plot`, with the posterior's medians and bands."""
-        from fitcap.display.fit_plot import FitPlot
+        from fitcap.display.plots.fit import FitPlot
 
         outlook = Outlook(forecast_to, self.fit._scenario(driver, removals), threshold)
         plot = FitPlot(self.fit, outlook, level, posterior=self)
@@ -87,7 +87,7 @@ class Posterior(Sampled):
 
     def corner(self, names: str | Iterable[str] | None = None) -> Figure:
         """Draw the named columns of `draws`, singly and in pairs; by default, the model's."""
-        from fitcap.display.corner_plot import plot_corner
+        from fitcap.display.plots.corner import plot_corner
 
         return plot_corner(self, names)
 
@@ -97,7 +97,7 @@ class Posterior(Sampled):
         A chain is one of four independent ensembles, with its walkers' paths laid end to end.
         It is an `InferenceData` before ArviZ 1.0, and an `xarray.DataTree` from then on.
         """
-        from fitcap.sampling.export import to_arviz
+        from fitcap.emcee_bridge.export import to_arviz
 
         [stratum] = self.inference.draws.strata
         return to_arviz(stratum, self.inference.columns, self._log_density)
@@ -179,7 +179,7 @@ def _disagree(alone: Interval, found: Interval) -> bool:
 
 @quiet
 def sample_posterior(
-    fit: Fit,
+    fit: Estimates,
     *,
     seed: Seed,
     priors: Mapping[str, Given],
@@ -189,7 +189,7 @@ def sample_posterior(
     moves: str,
 ) -> Posterior:
     """See `Fit.sample`."""
-    from fitcap.sampling.chains import MOVES, WALKERS, run_chains  # emcee is slow to import.
+    from fitcap.emcee_bridge.chains import MOVES, WALKERS, run_chains  # emcee is slow to import.
 
     check_count("ess", ess, 1)
     check_count("max_steps", max_steps, 10)

@@ -10,20 +10,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcap._types import Array
-from fitcap.display import recoveries
+from fitcap.display.text import recoveries
 from fitcap.errors import DataError, FitcapError, FitError
 from fitcap.estimation.beliefs import Knowledge
 from fitcap.models.base import Model
-from fitcap.models.frame import as_times
 from fitcap.models.registry import get_model
 from fitcap.numerics.quiet import quiet
-from fitcap.progress import PATIENCE, progress_bar
+from fitcap.resampling.truths import Fitted, Stated, Truth
 from fitcap.results.fit import Fit, fit_model
 from fitcap.results.shown import Shown
-from fitcap.sampling.seeds import Seed, as_number, check_count
-from fitcap.sampling.truths import Fitted, Stated, Truth
 from fitcap.selection.averaged import AveragedInference
 from fitcap.series import Series
+from fitcap.series.frame import as_times
+from fitcap.support.progress import PATIENCE, progress_bar
+from fitcap.support.seeds import Seed, as_number, check_count
 from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class Recovery(Shown):
 
     def plot(self) -> Figure:
         """Draw each set's interval for K beside the truth, and how that improves with time."""
-        from fitcap.display.recovery_plot import plot_recovery
+        from fitcap.display.plots.recovery import plot_recovery
 
         return plot_recovery(self)
 

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fitcap.digits import number
 from fitcap.display.axis import as_population
 from fitcap.errors import DataError, FitcapError
-from fitcap.progress import tracked
+from fitcap.results.estimates import Estimates
 from fitcap.results.shown import Shown
 from fitcap.series import Series
+from fitcap.support.digits import number
+from fitcap.support.progress import tracked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from fitcap.display.document import Document
-    from fitcap.results.fit import Fit
 
 _SHARES = (0.1, 0.2)  # Of the times, left out at each end in turn.
 _TIMES = 13  # At which the bands are set against each other.
@@ -53,22 +53,22 @@ class Retrospective(Shown):
 
     def plot(self, ax: Axes | None = None, *, log: bool = False) -> Figure:
         """Draw each fit's K(t) over the data; and, unless `ax` is given, the table's intervals."""
-        from fitcap.display.retrospect import plot_retrospective
+        from fitcap.display.plots.retrospective import plot_retrospective
 
         return plot_retrospective(self, ax, log=log)
 
     def __repr__(self) -> str:
-        from fitcap.display.retrospect import retrospective_line
+        from fitcap.display.text.retrospective import retrospective_line
 
         return retrospective_line(self)
 
     def _document(self) -> Document:
-        from fitcap.display.retrospect import of_retrospective
+        from fitcap.display.text.retrospective import of_retrospective
 
         return of_retrospective(self)
 
 
-def look_back(whole: Fit, level: float) -> Retrospective:
+def look_back(whole: Estimates, level: float) -> Retrospective:
     """See `retrospective`."""
     series, fits, notes = whole.series, [("none", whole)], []
     for end, part in tracked([*_parts(series)], "Fitting parts of the series"):

@@ -11,14 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fitcap.display import effects
+from fitcap.display.text import effects
 from fitcap.errors import DataError, unknown
 from fitcap.likelihoods.options import Bounds, FitOptions, Fixed
 from fitcap.models.base import Model
+from fitcap.models.core.noises import noise_name
 from fitcap.models.registry import get_model
-from fitcap.noises import noise_name
 from fitcap.numerics.quiet import quiet
-from fitcap.observed import finite
 from fitcap.pooling import cautions, differences
 from fitcap.pooling.covariates import Covariates, Entries, read_covariates
 from fitcap.pooling.inference import MemberInference
@@ -27,7 +26,6 @@ from fitcap.pooling.joint import Joint
 from fitcap.pooling.request import Random, Request, as_names
 from fitcap.pooling.starts import Assembly, assemble, optimum
 from fitcap.pooling.wandering import Wandering
-from fitcap.progress import PATIENCE, progress_bar
 from fitcap.reading import as_series
 from fitcap.results.difference import Difference, Groups, groups_of
 from fitcap.results.fit import Fit
@@ -35,6 +33,8 @@ from fitcap.results.shown import Shown
 from fitcap.results.tables import curve_table, interval_table
 from fitcap.saving.together import save
 from fitcap.series import Series
+from fitcap.series.observed import finite
+from fitcap.support.progress import PATIENCE, progress_bar
 from fitcap.uncertainty.diagnostics import Caution, about_intervals
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.region import check_level
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from fitcap.display.document import Document
-    from fitcap.output import Place
+    from fitcap.support.output import Place
 
 
 class JointFit(Shown):
@@ -211,7 +211,7 @@ class JointFit(Shown):
         self, forecast_to: float | None = None, *, level: float = 0.95, log: bool = False
     ) -> Figure:
         """Draw a small panel for each series, with its curve, its K(t) and any forecast."""
-        from fitcap.display.panels import Panels
+        from fitcap.display.plots.panels import Panels
 
         return Panels(self, forecast_to, level).draw(log=log)
 
@@ -219,14 +219,14 @@ class JointFit(Shown):
         self, names: str | Iterable[str] | None = None, *, level: float = 0.95
     ) -> Figure:
         """Draw each series' estimates beside the common one, and beside those of separate fits."""
-        from fitcap.display.forest import plot_estimates
+        from fitcap.display.plots.forest import plot_estimates
 
         return plot_estimates(self, None if names is None else as_names(names), level)
 
     @quiet
     def plot_covariates(self, *, level: float = 0.95) -> Figure:
         """Draw each series' K against each covariate, with the centre that was found."""
-        from fitcap.display.covariate_plot import plot_covariates
+        from fitcap.display.plots.covariates import plot_covariates
 
         return plot_covariates(self, level)
 
@@ -249,7 +249,7 @@ class JointFit(Shown):
         command: str | None = None,
     ) -> None:
         """Write the result and any `differences` as one HTML file, like `Fit.report`."""
-        from fitcap.display.together_report import write_joint_report
+        from fitcap.display.pages.together import write_joint_report
 
         with progress_bar("Writing the report", self._shows_progress, after=PATIENCE):
             write_joint_report(self, path, [*differences], level, forecast_to, log, command)
@@ -259,12 +259,12 @@ class JointFit(Shown):
         save(self._assembly, self._request, self._joint, path)
 
     def __repr__(self) -> str:
-        from fitcap.display.together import joint_line
+        from fitcap.display.text.together import joint_line
 
         return joint_line(self)
 
     def _document(self) -> Document:
-        from fitcap.display.together import of_joint
+        from fitcap.display.text.together import of_joint
 
         return of_joint(self)
 

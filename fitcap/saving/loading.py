@@ -18,9 +18,8 @@ from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import bind
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
+from fitcap.models.core.noises import noise_name
 from fitcap.models.registry import get_model
-from fitcap.noises import noise_name
-from fitcap.output import Place
 from fitcap.pooling.joint import Joint
 from fitcap.pooling.request import Request
 from fitcap.pooling.starts import Assembly
@@ -32,11 +31,12 @@ from fitcap.saving.schema import (
     JOINT_FORMAT,
     JOINT_LAYOUTS,
     LAYOUTS,
-    Damage,
+    DamagedFile,
     checked,
 )
 from fitcap.saving.together import restored_joint
 from fitcap.selection.averaged import AveragedInference
+from fitcap.support.output import Place
 from fitcap.uncertainty.inference import Inference
 
 _SAME_CURVE = 1e-4  # Of the largest observation: far more than a change of solver could make.
@@ -50,7 +50,7 @@ def load(path: Place, model: Model | None) -> Inference | tuple[Assembly, Reques
             return restored_joint(document, _model(path, document, model))
         estimation = _fit(document, _model(path, document, model))
         return inference(document, estimation)
-    except Damage as damage:
+    except DamagedFile as damage:
         if model is None:
             verdict, remedy = "is damaged", "Restore it"
         else:
@@ -79,11 +79,11 @@ def _document(path: Place) -> dict[str, Any]:
             f"{max(layouts)}. Upgrade fitcap."
         )
     if version < 1:
-        raise Damage(f"format_version is {version}, which never existed")
+        raise DamagedFile(f"format_version is {version}, which never existed")
     try:
         return dict(checked(parsed, layouts[version]))
     except RecursionError:
-        raise Damage("its series are nested without end") from None
+        raise DamagedFile("its series are nested without end") from None
 
 
 def _model(path: Place, document: Mapping[str, Any], given: Model | None) -> Model | str:
@@ -108,10 +108,10 @@ def _fit(document: Mapping[str, Any], named: Model | str) -> Estimation:
             own = [name for name in values if name not in results["noise_values"] or name in names]
             _expect("parameters", own, names)
         if (name := noise_name(document["noise"])) == "auto":
-            raise Damage("noise is 'auto', but must name the one that was used")
+            raise DamagedFile("noise is 'auto', but must name the one that was used")
         likelihood = bind(name, problem)
     except DataError as error:
-        raise Damage(str(error).split(". ")[0].rstrip(".")) from None
+        raise DamagedFile(str(error).split(". ")[0].rstrip(".")) from None
     shape = _shape(likelihood, results["noise_values"])
     points = np.vstack([likelihood.encode(_numpy(results["noise_values"] | v)) for v in optima])
     x, others = points[0], points[1:][np.isfinite(points[1:]).all(axis=1)]
@@ -128,7 +128,9 @@ def inference(document: Mapping[str, Any], estimation: Estimation) -> Inference:
     try:
         lineup, average = restored(saved, estimation.optimum.likelihood.problem, seed)
     except (DataError, KeyError, ValueError) as error:
-        raise Damage(f"its comparison cannot be restored ({str(error).split('. ')[0]})") from None
+        raise DamagedFile(
+            f"its comparison cannot be restored ({str(error).split('. ')[0]})"
+        ) from None
     # In version 2 the estimates were the optimum of the model shown, and so they stay.
     return AveragedInference(lineup, average, estimation, keeps_optimum="comparison" in document)
 
@@ -139,7 +141,7 @@ def _shape(likelihood: Likelihood, values: Mapping[str, float]) -> Array:
         "noise_values", values, likelihood.noise_values(anywhere, likelihood.initial_shape, 1.0)
     )
     if any(value < 0 for value in values.values()):
-        raise Damage("one of the noise_values is negative")
+        raise DamagedFile("one of the noise_values is negative")
     shape = likelihood.shape_of(_numpy(values))
     # A curve through every point leaves variances of 0, whose ratio is anything.
     return np.clip(
@@ -159,12 +161,14 @@ def _check_curve(likelihood: Likelihood, x: Array, saved: Array) -> None:
             likelihood.curve_at("observed", problem.frame, x[None])[0], saved, rtol=0, atol=slack
         )
     ):
-        raise Damage(f"with the saved values, {problem.model.name} does not give the saved curve")
+        raise DamagedFile(
+            f"with the saved values, {problem.model.name} does not give the saved curve"
+        )
 
 
 def _expect(kind: str, found: Collection[str], wanted: Collection[str]) -> None:
     if {*found} != {*wanted}:
-        raise Damage(f"its {kind} are {list(found)}, but must be {list(wanted)}")
+        raise DamagedFile(f"its {kind} are {list(found)}, but must be {list(wanted)}")
 
 
 def _numpy(values: Mapping[str, float]) -> dict[str, Any]:

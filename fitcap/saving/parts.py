@@ -7,10 +7,10 @@ import numpy as np
 
 from fitcap.likelihoods.options import FitOptions
 from fitcap.models.base import Model
-from fitcap.saving.schema import Damage
-from fitcap.series import COMPANIONS, SPREAD, Series
-from fitcap.source import LeftOut, Source
-from fitcap.surveys import Surveys
+from fitcap.saving.schema import DamagedFile
+from fitcap.series.base import COMPANIONS, SPREAD, Series
+from fitcap.series.source import LeftOut, Source
+from fitcap.series.surveys import Surveys
 
 
 def read_options(document: Mapping[str, Any], model: Model) -> FitOptions:
@@ -29,7 +29,7 @@ def read_series(saved: Mapping[str, Any]) -> Series:
     others["drivers"] = {name: read_series(each) for name, each in (saved["drivers"] or {}).items()}
     others["timing"] = saved["timing"] or SPREAD
     if saved["rows"] is not None and len(saved["rows"]) != len(saved["t"]):
-        raise Damage("rows and t differ in length")
+        raise DamagedFile("rows and t differ in length")
     source = Source(**saved["source"] | {"left_out": left_out})
     if (surveys := saved["surveys"]) is not None:
         others["surveys"] = _surveys(surveys, len(saved["t"]))
@@ -46,5 +46,5 @@ def _surveys(saved: Mapping[str, Any], count: int) -> Surveys:
     factors, which, errors = (np.array(saved[name]) for name in ("factors", "which", "errors"))
     is_whole = len(which) == len(errors) == count > 0 and len(factors) == len(saved["names"])
     if not (is_whole and which.max() < len(factors) and factors.min() > 0 <= errors.min()):
-        raise Damage("its surveys do not match its observations")
+        raise DamagedFile("its surveys do not match its observations")
     return Surveys(saved["names"], saved["is_absolute"], factors, which.astype(np.intp), errors)

@@ -20,7 +20,7 @@ from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
 from fitcap.likelihoods.spreads import SCORE
 from fitcap.models.registry import get_model, is_built_in
-from fitcap.saving.schema import Damage
+from fitcap.saving.schema import DamagedFile
 from fitcap.selection.average import Average, Candidate
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.lineup import Lineup
@@ -90,7 +90,7 @@ def restored(saved: Mapping[str, Any], shown: Problem, seed: int) -> tuple[Lineu
         if entry["model"] in models
     ]
     if not any(len(each.sets.x) for each in candidates if each.model.name == best.name):
-        raise Damage(f"its comparison has no draws of {best.name}")
+        raise DamagedFile(f"its comparison has no draws of {best.name}")
     return lineup, Average(candidates, saved["failures"] | lost)
 
 
@@ -151,7 +151,7 @@ def _candidate(saved: Mapping[str, Any], lineup: Lineup, problem: Problem) -> Ca
     sets = _sets(likelihood, draws) if draws else Sets(x, shapes, np.empty(0))
     importance = np.array(saved["importance"]) if saved.get("importance") else None
     if importance is not None and len(importance) != len(sets.x):
-        raise Damage(f"the draws of {problem.model.name} are incomplete")
+        raise DamagedFile(f"the draws of {problem.model.name} are incomplete")
     logs = saved["log_prior"], saved["log_evidence"]
     sets = sets if SCORE.name in draws else with_even_scores(likelihood, sets)
     return Candidate(density, *logs, likelihood.encode(modes), sets, importance)
@@ -163,7 +163,7 @@ def _arrays(columns: Mapping[str, Any], likelihood: Likelihood) -> dict[str, Arr
         {*map(len, columns.values())},
     )
     if columns and (len(lengths) > 1 or 0 in lengths or not wanted <= {*columns}):
-        raise Damage(f"the draws of {likelihood.problem.model.name} are incomplete")
+        raise DamagedFile(f"the draws of {likelihood.problem.model.name} are incomplete")
     return {name: np.array(column)[:, None] for name, column in columns.items()}
 
 

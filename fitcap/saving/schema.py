@@ -18,7 +18,7 @@ FORMAT = "fitcap-fit"
 JOINT_FORMAT = "fitcap-joint-fit"
 
 
-class Damage(Exception):
+class DamagedFile(Exception):
     """What is wrong with a document, as a clause."""
 
 
@@ -183,7 +183,7 @@ def checked(value: Any, layout: Any, place: str = "") -> Any:
 
     def require(holds: bool, kind: str) -> None:
         if not holds:
-            raise Damage(f"{place} is {reprlib.repr(value)}, but must be {kind}")
+            raise DamagedFile(f"{place} is {reprlib.repr(value)}, but must be {kind}")
 
     match layout:
         case Leaf():
@@ -199,7 +199,7 @@ def checked(value: Any, layout: Any, place: str = "") -> Any:
             places = {key: f"{place}.{key}" if place else key for key in layout}
             required = (key for key in layout if not isinstance(layout[key], Omittable))
             if missing := [places[key] for key in required if key not in value]:
-                raise Damage(f"{missing[0]} is missing")
+                raise DamagedFile(f"{missing[0]} is missing")
             return {key: checked(value.get(key), layout[key], places[key]) for key in layout}
     require(isinstance(value, list), "a list")
     entries = layout if isinstance(layout, tuple) else layout * len(value)

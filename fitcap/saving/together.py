@@ -12,15 +12,15 @@ from fitcap.likelihoods.binding import bind
 from fitcap.models.base import Model
 from fitcap.models.registry import get_model
 from fitcap.numerics.quiet import quiet
-from fitcap.output import Place
+from fitcap.pooling.common import CommonParameters
 from fitcap.pooling.joint import Joint
 from fitcap.pooling.laplace import settle
-from fitcap.pooling.layout import Layout
 from fitcap.pooling.request import Request
 from fitcap.pooling.starts import Assembly, arranged
 from fitcap.saving.parts import read_options, read_series
-from fitcap.saving.schema import JOINT_FORMAT, Damage
+from fitcap.saving.schema import JOINT_FORMAT, DamagedFile
 from fitcap.saving.writing import described, is_beyond_releases, write, written_series
+from fitcap.support.output import Place
 
 _SAME_LOGLIK = 0.01  # For each series: far more than a change of solver could make.
 
@@ -91,15 +91,15 @@ def restored_joint(
             u = np.linalg.pinv(root) @ (z[:common] - level)
             modes.append(settle(member, level, root, u, z[common:], np.inf))
     except (DataError, KeyError, IndexError, ValueError) as error:
-        raise Damage(f"it cannot be restored ({str(error).split('. ')[0]})") from None
+        raise DamagedFile(f"it cannot be restored ({str(error).split('. ')[0]})") from None
     joint = Joint(members, layout, whole, modes)
     if not abs(joint.deviance / 2 + results["loglik"]) < _SAME_LOGLIK * len(members):
-        raise Damage(f"with the saved values, {model.name} does not give the saved likelihood")
+        raise DamagedFile(f"with the saved values, {model.name} does not give the saved likelihood")
     joint.converged = results["converged"]
     return assembly, request, joint
 
 
-def _whole(layout: Layout, results: Mapping[str, Any]) -> Any:
+def _whole(layout: CommonParameters, results: Mapping[str, Any]) -> Any:
     values = results["values"]
     levels = [each.chart.coordinate(values[each.name]) for each in layout.common]
     levels += [each.chart.coordinate(values[each.term.q]) for each in layout.slopes]

@@ -16,11 +16,11 @@ from fitcap.likelihoods.options import FitOptions
 from fitcap.models.base import Model
 from fitcap.models.registry import is_built_in
 from fitcap.numerics.quiet import quiet
-from fitcap.output import Place, check_writable, write_atomically
 from fitcap.saving.posteriors import written
 from fitcap.saving.schema import FORMAT, strict
 from fitcap.selection.averaged import AveragedInference
-from fitcap.series import VITAL, Series, named_drivers
+from fitcap.series.base import VITAL, Series, named_drivers
+from fitcap.support.output import Place, check_writable, write_atomically
 from fitcap.uncertainty.inference import Inference
 
 _LATER = ("drivers", "removals")  # The first format cannot hold these.

@@ -23,8 +23,8 @@ from fitcap.likelihoods.binding import bind
 from fitcap.likelihoods.options import COMMON, FitOptions
 from fitcap.likelihoods.problem import Problem
 from fitcap.likelihoods.spreads import SCORE
-from fitcap.models.drivers import DriversAndPath, PathAlone, Term
-from fitcap.models.starts import candidates, within_drivers
+from fitcap.models.core.starts import candidates, within_drivers
+from fitcap.models.families.drivers import DriversAndPath, PathAlone, Term
 from fitcap.numerics.quiet import quiet
 from fitcap.series import Series
 from fitcap.uncertainty.diagnostics import listed

@@ -13,8 +13,7 @@ from fitcap.estimation.estimate import Estimation, estimate_from
 from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.binding import bind
 from fitcap.models.base import Model
-from fitcap.models.cultures import optical_label
-from fitcap.scenario import Scenario
+from fitcap.models.core.cultures import optical_label
 from fitcap.selection import conflicts
 from fitcap.selection.average import Average
 from fitcap.selection.lineup import Lineup
@@ -22,6 +21,7 @@ from fitcap.selection.odds import is_borderline
 from fitcap.selection.precision import LIMIT_ERROR, PROBABILITY_ERROR, Diagnostics, error_of_limits
 from fitcap.selection.sensitivity import Reweighting
 from fitcap.selection.verdicts import CLAIM, Verdict, verdict_on
+from fitcap.series.scenario import Scenario
 from fitcap.uncertainty import diagnostics
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.drawn import DrawnInference

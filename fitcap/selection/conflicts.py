@@ -11,11 +11,11 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array
-from fitcap.digits import estimate
 from fitcap.estimation.beliefs import free_names
 from fitcap.selection.average import Average, Candidate
 from fitcap.selection.lineup import Lineup
 from fitcap.selection.weighing import weigh
+from fitcap.support.digits import estimate
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.draws import Stratum
 from fitcap.uncertainty.inference import LEVEL

@@ -15,12 +15,12 @@ from fitcap.likelihoods.base import Likelihood, are_counts
 from fitcap.likelihoods.options import COMMON, FitOptions, common_names
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.base import Model
-from fitcap.models.cultures import may_have_a_blank
-from fitcap.models.frame import Frame
-from fitcap.models.harvest import is_coupled
+from fitcap.models.core.cultures import may_have_a_blank
+from fitcap.models.core.harvest import is_coupled
+from fitcap.models.core.starts import usable_part, within_drivers
 from fitcap.models.registry import get_model, list_models
-from fitcap.models.starts import usable_part, within_drivers
 from fitcap.series import Series
+from fitcap.series.frame import Frame
 
 #: Most real populations are shaken themselves; a culture in a flask may only be mismeasured.
 _NOISE_WEIGHTS = {

@@ -14,8 +14,8 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.likelihoods.spreads import SCORE
+from fitcap.numerics.monte_carlo.weighted import summarise
 from fitcap.numerics.quiet import quiet
-from fitcap.numerics.weighted import summarise
 from fitcap.selection.average import Average
 from fitcap.selection.verdicts import Verdict, verdict_on
 from fitcap.uncertainty.diagnostics import Caution, listed

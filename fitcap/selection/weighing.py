@@ -17,13 +17,13 @@ from fitcap.estimation.priors import PriorError
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.binding import bind
 from fitcap.models.base import Model
-from fitcap.models.starts import candidates
-from fitcap.numerics.weighted import systematic
-from fitcap.progress import tracked
+from fitcap.models.core.starts import candidates
+from fitcap.numerics.monte_carlo.weighted import systematic
 from fitcap.selection.average import Average, Candidate
 from fitcap.selection.lineup import Lineup
 from fitcap.selection.precision import LIMIT_ERROR, error_of_limits
 from fitcap.selection.verdicts import verdict_on
+from fitcap.support.progress import tracked
 from fitcap.uncertainty.histories import Histories
 
 #: The draws that stand for the posterior: so many on a short series, and no fewer on a long one.

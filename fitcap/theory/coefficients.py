@@ -7,7 +7,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.models.resource import BasenerRoss
+from fitcap.models.families.resource import BasenerRoss
 
 Coefficient: TypeAlias = float | Callable[[float], Any]
 

@@ -11,10 +11,10 @@ from scipy.optimize import brentq
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
 from fitcap.models.base import Model
-from fitcap.models.maps import Map, advance
+from fitcap.models.families.maps import Map, advance
 from fitcap.models.parameters import Domain
 from fitcap.models.registry import get_model, list_models
-from fitcap.numerics.compiled import inner, jit
+from fitcap.numerics.compilation.compiled import inner, jit
 
 _PERIODS = (2, 4, 8, 16)
 _BELOW_ANY_DOUBLING = 1.5  # The first comes at sqrt(3) or later, whatever the seasons.

@@ -21,8 +21,8 @@ from scipy.integrate import quad
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.models.frame import as_times
 from fitcap.numerics.special import exprel, logrel, quasi_random
+from fitcap.series.frame import as_times
 from fitcap.theory.coefficients import Coefficient, constant, tabulate
 from fitcap.theory.varying import basener_ross_model
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from fitcap._types import Array, Values
+from fitcap.holder_rodrigo import Equation, Sample, Scan
 from fitcap.models.base import Model
-from fitcap.models.estimator import Equation, Sample, Scan
-from fitcap.models.frame import Frame
 from fitcap.models.numerical import Coupled
-from fitcap.numerics.compiled import VARIABLES, Formula
-from fitcap.scenario import Drivers
+from fitcap.numerics.compilation.compiled import VARIABLES, Formula
 from fitcap.series import Series
+from fitcap.series.frame import Frame
+from fitcap.series.scenario import Drivers
 from fitcap.theory.coefficients import CONSTANT_MODEL, Coefficient, constant, tabulate
 
 _COEFFICIENTS = ("r", "c", "h", "kappa")

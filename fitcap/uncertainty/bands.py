@@ -8,8 +8,8 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.likelihoods.base import Curve
-from fitcap.models.frame import Frame
-from fitcap.numerics.charts import Chart, ToInfinity
+from fitcap.numerics.optimisers.charts import Chart, ToInfinity
+from fitcap.series.frame import Frame
 from fitcap.uncertainty.region import Explored, Quantities, Region
 
 #: The most times at which a band is profiled. In between, its width is interpolated.

@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.digits import number
 from fitcap.estimation.human import GREATEST_RATE, looks_like_a_census
 from fitcap.likelihoods.problem import Problem
-from fitcap.models.cultures import is_a_culture, starts_level
-from fitcap.models.drivers import Term
+from fitcap.models.core.cultures import is_a_culture, starts_level
+from fitcap.models.families.drivers import Term
 from fitcap.models.parameters import BASELINE
-from fitcap.series import SPREAD, Series
+from fitcap.series.base import SPREAD, Series
+from fitcap.support.digits import number
 from fitcap.uncertainty.diagnostics import Caution, listed
 
 _COLLINEAR = 0.9  # The share of a driver's variance that the others explain: an inflation of 10.

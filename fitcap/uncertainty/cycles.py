@@ -3,8 +3,8 @@
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.models.frame import average_replicates
 from fitcap.series import Series
+from fitcap.series.frame import average_replicates
 
 _FEWEST_CYCLES, _FEWEST_POINTS = 3, 16
 # Half the swing of the autocorrelation from its trough to its next peak must pass both: so many

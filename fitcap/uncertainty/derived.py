@@ -10,9 +10,9 @@ import numpy as np
 from fitcap._types import Array, Values
 from fitcap.likelihoods.problem import Problem
 from fitcap.models.landmarks import event, is_time
-from fitcap.models.parameters import Units
-from fitcap.numerics.charts import Chart, Signed, ToInfinity
-from fitcap.numerics.turning import track
+from fitcap.numerics.optimisers.charts import Chart, Signed, ToInfinity
+from fitcap.numerics.optimisers.turning import track
+from fitcap.series.units import Units
 from fitcap.uncertainty.intervals import Interval, Profiles
 from fitcap.uncertainty.region import Explored, Quantities, Region
 

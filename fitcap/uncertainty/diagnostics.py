@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array
-from fitcap.digits import estimate, limit, number
 from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.base import EXACT, Likelihood
-from fitcap.models.frame import average_replicates
 from fitcap.series import Series
+from fitcap.series.frame import average_replicates
+from fitcap.support.digits import estimate, limit, number
 from fitcap.uncertainty.cycles import autocorrelations, period_of
 from fitcap.uncertainty.intervals import Interval
 

@@ -12,7 +12,7 @@ from fitcap._types import Array, Values
 from fitcap.estimation.descent import FOR_DESCENT
 from fitcap.likelihoods.base import Curve
 from fitcap.models.landmarks import is_time
-from fitcap.scenario import AS_KNOWN, Scenario
+from fitcap.series.scenario import AS_KNOWN, Scenario
 from fitcap.uncertainty import yields
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.derived import as_multiple, landmarks_near, on_the_axis

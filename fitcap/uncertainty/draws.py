@@ -15,10 +15,10 @@ from fitcap._types import Array, Mask
 from fitcap.errors import DataError
 from fitcap.likelihoods.base import Curve, Likelihood, Sets, Trajectories
 from fitcap.models.base import Model
-from fitcap.models.frame import Frame
 from fitcap.numerics.blocks import batches
-from fitcap.numerics.weighted import quantiles, summarise, systematic
-from fitcap.scenario import AS_KNOWN, Scenario
+from fitcap.numerics.monte_carlo.weighted import quantiles, summarise, systematic
+from fitcap.series.frame import Frame
+from fitcap.series.scenario import AS_KNOWN, Scenario
 from fitcap.uncertainty.region import check_level
 
 _MOST_AT_ONCE = 2_000_000  # Numbers. Each batch of times takes another pass of the smoother.

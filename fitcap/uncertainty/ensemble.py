@@ -16,7 +16,7 @@ from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.base import Sets
 from fitcap.numerics.blocks import batches
-from fitcap.numerics.least_squares import Members, minimise
+from fitcap.numerics.optimisers.least_squares import Members, minimise
 from fitcap.numerics.special import even_draws
 from fitcap.uncertainty.draws import Stratum
 

@@ -13,9 +13,9 @@ from fitcap._types import Array, Mask
 from fitcap.errors import DataError
 from fitcap.likelihoods.problem import Problem
 from fitcap.numerics.blocks import batches
-from fitcap.numerics.weighted import summarise
-from fitcap.scenario import Scenario
+from fitcap.numerics.monte_carlo.weighted import summarise
 from fitcap.series import Series
+from fitcap.series.scenario import Scenario
 from fitcap.uncertainty.draws import Draws
 from fitcap.uncertainty.region import check_level
 

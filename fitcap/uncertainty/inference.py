@@ -12,7 +12,7 @@ from fitcap.estimation.estimate import Estimation
 from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.search import Search
 from fitcap.likelihoods.base import Curve, Likelihood
-from fitcap.scenario import AS_KNOWN, Scenario
+from fitcap.series.scenario import AS_KNOWN, Scenario
 from fitcap.uncertainty import circumstances, diagnostics, surveying, yields
 from fitcap.uncertainty.bands import VAST, band
 from fitcap.uncertainty.derived import derived_intervals, landmark_intervals

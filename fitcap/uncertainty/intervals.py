@@ -8,9 +8,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.numerics.charts import Chart
 from fitcap.numerics.linear import differentiate
-from fitcap.numerics.weighted import summarise
+from fitcap.numerics.monte_carlo.weighted import summarise
+from fitcap.numerics.optimisers.charts import Chart
 from fitcap.uncertainty.region import Explored, Quantities, Ranges, Region
 
 Status: TypeAlias = Literal["ok", "open", "at-bound", "unidentifiable", "fixed", "tied"]

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from fitcap._types import Array, Values
-from fitcap.models.space import Axis
-from fitcap.numerics.charts import Chart, ToInfinity
+from fitcap.models.core.space import Axis
+from fitcap.numerics.optimisers.charts import Chart, ToInfinity
 from fitcap.uncertainty.intervals import Interval, Profiles
 from fitcap.uncertainty.region import Explored, Quantities, Region
 

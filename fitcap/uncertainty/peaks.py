@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.models.frame import average_replicates
-from fitcap.scenario import Scenario
 from fitcap.series import Series
+from fitcap.series.frame import average_replicates
+from fitcap.series.scenario import Scenario
 from fitcap.uncertainty import forecast
 from fitcap.uncertainty.draws import Chance, Draws
 from fitcap.uncertainty.intervals import Interval

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.numerics.extremes import pinned_minima
+from fitcap.numerics.optimisers.extremes import pinned_minima
 from fitcap.uncertainty.parameters import parameter_quantities
 from fitcap.uncertainty.region import Region
 

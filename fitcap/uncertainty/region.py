@@ -24,11 +24,11 @@ from fitcap.estimation.tangent import Tangent
 from fitcap.likelihoods.base import Likelihood
 from fitcap.models.base import Model
 from fitcap.numerics.blocks import batches
-from fitcap.numerics.charts import Chart
-from fitcap.numerics.extremes import AT_END, Extremes, Objective, maximise
-from fitcap.numerics.least_squares import Members, minimise
 from fitcap.numerics.linear import differentiate
-from fitcap.numerics.weighted import stand_ins
+from fitcap.numerics.monte_carlo.weighted import stand_ins
+from fitcap.numerics.optimisers.charts import Chart
+from fitcap.numerics.optimisers.extremes import AT_END, Extremes, Objective, maximise
+from fitcap.numerics.optimisers.least_squares import Members, minimise
 from fitcap.uncertainty.identifiability import differs, lookalikes
 
 #: Points in the search space, one a row, and how far each one's sum of squares exceeds the least.

@@ -9,8 +9,8 @@ import numpy as np
 from fitcap._types import Array, Values
 from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.base import Likelihood
-from fitcap.models.removals import Removals
-from fitcap.scenario import Scenario
+from fitcap.series.removals import Removals
+from fitcap.series.scenario import Scenario
 from fitcap.uncertainty.draws import Draws
 
 

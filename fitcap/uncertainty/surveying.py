@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from fitcap._types import Array
-from fitcap.digits import number
 from fitcap.likelihoods.problem import Problem
 from fitcap.series import Series
+from fitcap.support.digits import number
 from fitcap.uncertainty.diagnostics import Caution, lag_one_correlation
 
 _FEWEST = 5  # Points, for a survey's course to be judged.

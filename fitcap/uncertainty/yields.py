@@ -8,8 +8,8 @@ import numpy as np
 from fitcap._types import Array, Values
 from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.base import Likelihood
-from fitcap.models.removals import RECENT
-from fitcap.scenario import AS_KNOWN
+from fitcap.series.removals import RECENT
+from fitcap.series.scenario import AS_KNOWN
 from fitcap.uncertainty import status
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.derived import derived_intervals

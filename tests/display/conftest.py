@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fitcap
-from fitcap.source import Source
+from fitcap.series.source import Source
 
 HARD_CASES = Path(__file__).parent.parent / "fixtures" / "hard_cases"
 

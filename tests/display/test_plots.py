@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 import fitcap
 from fitcap import DataError
-from fitcap.display import fonts
-from fitcap.display.style import rendered
-from fitcap.progress import listening
-from fitcap.source import Source
+from fitcap.display.plots import fonts
+from fitcap.display.plots.style import rendered
+from fitcap.series.source import Source
+from fitcap.support.progress import listening
 
 
 def lines(figure):

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 import fitcap
 from fitcap import DataError, Series
-from fitcap.scenario import AS_KNOWN
+from fitcap.series.scenario import AS_KNOWN
 
 T = np.arange(30.0)
 LOGISTIC, TRUTH = fitcap.get_model("logistic"), {"r": 0.4, "K": 400.0, "N0": 20.0}

@@ -7,10 +7,10 @@ import sys
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from fitcap.numerics import cache
+from fitcap.numerics.compilation import cache
 
 CALLEE = """
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compilation.compiled import jit
 
 OFFSET = {offset}
 
@@ -20,7 +20,7 @@ def times(x):
 """
 CALLER = """
 from cached_callee import OFFSET, times
-from fitcap.numerics.compiled import jit
+from fitcap.numerics.compilation.compiled import jit
 
 @jit
 def answer(x):

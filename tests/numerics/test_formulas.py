@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fitcap
-from fitcap.numerics.compiled import Formula, jit
+from fitcap.numerics.compilation.compiled import Formula, jit
 from fitcap.theory import basener_ross_model
 
 ARRAY, LIST, DICT = np.array([1.0, 2.0, 3.0]), [1.0, 2.0, 3.0], {0: 1.0, 1: 2.0, 2: 3.0}

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from fitcap.numerics.importance import ImportanceSampler, Walls
-from fitcap.numerics.proposals import Proposal
+from fitcap.numerics.monte_carlo.importance import ImportanceSampler, Walls
+from fitcap.numerics.monte_carlo.proposals import Proposal
 
 SIZE = 4
 NO_WALLS = Walls([], np.empty(0), np.empty(0))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fitcap.numerics.least_squares import minimise
+from fitcap.numerics.optimisers.least_squares import minimise
 
 OPEN = np.full(3, -np.inf), np.full(3, np.inf)
 

@@ -16,7 +16,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from python_calamine import CalamineError, CalamineWorkbook
 
 from fitcap import DataError, Series, read
-from fitcap.reading.formats.workbooks import extents, surveys
+from fitcap.reading.formats.workbooks import extents, skims
 
 CODES = {"#DIV/0!": 7, "#REF!": 23, "#N/A": 42}
 
@@ -206,7 +206,7 @@ def test_a_stray_cell_within_the_limit_is_passed_over(write, build):
 def test_a_sheet_is_measured_in_pieces(monkeypatch, width, beyond):
     monkeypatch.setattr(extents, "_BLOCK", 200)
     content = xlsx([[1] * width] * 5, stray=(4, width + beyond))
-    assert surveys.survey(content).extent(1) == extents.Extent(5, width + beyond)
+    assert skims.skim(content).extent(1) == extents.Extent(5, width + beyond)
 
 
 @pytest.mark.parametrize("build", FORMATS)
@@ -220,11 +220,11 @@ def test_the_limit_is_exact_for_rows_that_are_skimmed(write, monkeypatch, build,
     with pytest.raises(DataError, match=f"as far as row 600 and column {longer},"):
         read(path, sheet="Counts")
     monkeypatch.setattr(extents, "MAX_SHEET_CELLS", 600 * longer)
-    assert not extents.are_too_large([surveys.survey(path.read_bytes()).extent(1)])
+    assert not extents.are_too_large([skims.skim(path.read_bytes()).extent(1)])
 
 
 def test_the_padding_of_an_ods_sheet_does_not_call_for_exact_measuring():
-    extent = surveys.survey(ods(ROWS)).extent(1)
+    extent = skims.skim(ods(ROWS)).extent(1)
     assert extent.rows == len(ROWS)
     assert extent.columns > 2  # Only the quick bound overstates it.
 
@@ -287,7 +287,7 @@ def test_parts_are_found_wherever_calamine_finds_them(write, how):
     except CalamineError:
         pytest.skip("this version of calamine does not find them")
     assert read(write(content), until=2) == Series([1, 2], [5, 6])
-    with pytest.raises(DataError, match="row 4: '#REF!'"):  # The survey found the sheet too.
+    with pytest.raises(DataError, match="row 4: '#REF!'"):  # The skim found the sheet too.
         read(write(content))
 
 

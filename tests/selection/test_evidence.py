@@ -6,10 +6,10 @@ from pytest import approx
 from scipy import special, stats
 
 import fitcap
-from fitcap.numerics.importance import ImportanceSampler, Walls
-from fitcap.numerics.proposals import Proposal
+from fitcap.numerics.monte_carlo.importance import ImportanceSampler, Walls
+from fitcap.numerics.monte_carlo.proposals import Proposal
+from fitcap.numerics.monte_carlo.weighted import quantiles
 from fitcap.numerics.quiet import quiet
-from fitcap.numerics.weighted import quantiles
 
 
 def run(log_density, centres, seed, walls=None, ess=1500):

@@ -13,8 +13,8 @@ from scipy import stats
 import fitcap
 from fitcap import DataError, Series
 from fitcap.cli import app
-from fitcap.digits import estimate
 from fitcap.selection.odds import in_percent, strength
+from fitcap.support.digits import estimate
 from fitcap.uncertainty.draws import Chance
 from tests.conftest import ROOT
 from tests.selection.worlds import FEW, T, codes, default, grown

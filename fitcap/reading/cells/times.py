@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from fitcap.reading.cells.months import month_number
 from fitcap.reading.cells.numerals import FLAG
-from fitcap.source import EPOCH
+from fitcap.series.source import EPOCH
 
 _CENTURY_PIVOT = 30  # as in spreadsheets, which write most two-digit years
 _SERIAL_ORIGIN = datetime(1899, 12, 30)

@@ -15,8 +15,8 @@ from fitcap.reading.flows import with_flows
 from fitcap.reading.layout.roles import Layout
 from fitcap.reading.options import FLOWS, Options, quote, several, spell
 from fitcap.reading.table import ROW, TIME, TITLE, VALUE, Column, places_left_out
-from fitcap.series import Series, named_drivers
-from fitcap.source import Source
+from fitcap.series.base import Series, named_drivers
+from fitcap.series.source import Source
 
 _ALWAYS = (-math.inf, math.inf)
 

@@ -8,7 +8,7 @@ from fitcap.errors import DataError
 from fitcap.reading.cells.vocabulary import is_summary
 from fitcap.reading.options import listing, quote
 from fitcap.reading.table import places_left_out
-from fitcap.source import LeftOut
+from fitcap.series.source import LeftOut
 
 _ROUNDING = 1e-3  # A published total may differ from the sum of its rounded parts by this share.
 

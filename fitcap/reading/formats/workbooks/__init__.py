@@ -1,1 +1,1 @@
-"""Workbooks. calamine decodes their values, after a survey has found what it does not tell."""
+"""Workbooks. calamine decodes their values, after a skim has found what it does not tell."""

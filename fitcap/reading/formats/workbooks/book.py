@@ -17,7 +17,7 @@ from fitcap.reading.formats.workbooks.extents import (
     ProtectedError,
     are_too_large,
 )
-from fitcap.reading.formats.workbooks.surveys import survey
+from fitcap.reading.formats.workbooks.skims import skim
 from fitcap.reading.formats.workbooks.values import text_rows
 from fitcap.reading.grid import Grid, Row
 
@@ -29,8 +29,8 @@ class Workbook:
         with _faults_named(file.origin):
             file.stream.seek(0)
             content = file.stream.read()
-            self._survey = survey(content)
-            _check_size(file.origin, self._survey.opened_together)
+            self._skim = skim(content)
+            _check_size(file.origin, self._skim.opened_together)
             self._book = CalamineWorkbook.from_filelike(BytesIO(content))
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
@@ -39,7 +39,7 @@ class Workbook:
     def grid(self, name: str, origin: str) -> Grid:
         """The rows of one sheet that are not blank."""
         with _faults_named(origin):
-            extent = self._survey.extent(self._book.sheet_names.index(name))
+            extent = self._skim.extent(self._book.sheet_names.index(name))
             _check_size(origin, [extent])
             sheet = self._book.get_sheet_by_name(name)
 
@@ -47,7 +47,7 @@ class Workbook:
             with _faults_named(origin):
                 yield from text_rows(_filled_rows(sheet, extent))
 
-        return Grid(origin, rows, counts_from_1904=self._survey.counts_from_1904)
+        return Grid(origin, rows, counts_from_1904=self._skim.counts_from_1904)
 
 
 def _filled_rows(sheet: CalamineSheet, extent: Extent) -> Iterator[tuple[int, list[Any]]]:

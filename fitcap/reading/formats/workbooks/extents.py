@@ -31,7 +31,7 @@ class Extent:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Skim:
     """`extent` measures the sheet at an index. calamine loads those in `opened_together` first."""
 
     extent: Callable[[int], Extent]

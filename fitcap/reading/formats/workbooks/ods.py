@@ -1,4 +1,4 @@
-"""The survey of an ods workbook."""
+"""The skim of an ods workbook."""
 
 import re
 import zipfile
@@ -6,7 +6,7 @@ import zipfile
 from fitcap.reading.formats.workbooks.extents import (
     Extent,
     ProtectedError,
-    Survey,
+    Skim,
     are_too_large,
     pieces,
 )
@@ -25,15 +25,15 @@ _ROW_END = b"</table:table-row>"
 _SHORTEST_CELL = len(b"<table:table-cell/>")
 
 
-def survey_ods(archive: zipfile.ZipFile) -> Survey:
+def skim_ods(archive: zipfile.ZipFile) -> Skim:
     """The extents may be overstated, but never so far as to pass the limit."""
     if _MANIFEST in archive.namelist() and b":encryption-data" in archive.read(_MANIFEST):
         raise ProtectedError
-    rough = _survey(archive, exact=False)
-    return _survey(archive, exact=True) if are_too_large(rough.opened_together) else rough
+    rough = _skim(archive, exact=False)
+    return _skim(archive, exact=True) if are_too_large(rough.opened_together) else rough
 
 
-def _survey(archive: zipfile.ZipFile, *, exact: bool) -> Survey:
+def _skim(archive: zipfile.ZipFile, *, exact: bool) -> Skim:
     extents: list[Extent] = []
     counts_from_1904, row, height, column = False, 1, 0, 1
     for piece in pieces(archive, ODS_CONTENT, _ROW_END):
@@ -64,7 +64,7 @@ def _survey(archive: zipfile.ZipFile, *, exact: bool) -> Survey:
                             row, column, error.decode(errors="replace"), height, repeats
                         )
                     column += repeats
-    return Survey(extents.__getitem__, counts_from_1904, extents)
+    return Skim(extents.__getitem__, counts_from_1904, extents)
 
 
 def _may_have_errors(text: bytes) -> bool:

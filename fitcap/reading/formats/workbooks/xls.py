@@ -1,4 +1,4 @@
-"""The survey of an xls workbook, by the records of Microsoft's specification [MS-XLS]."""
+"""The skim of an xls workbook, by the records of Microsoft's specification [MS-XLS]."""
 
 import re
 import struct
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache, partial
 from io import BytesIO
 
-from fitcap.reading.formats.workbooks.extents import Extent, ProtectedError, Survey
+from fitcap.reading.formats.workbooks.extents import Extent, ProtectedError, Skim
 
 _EOF, _DATE_1904, _BOUND_SHEET, _FORMULA, _BOOL_ERR = 0xA, 0x22, 0x85, 0x6, 0x205
 _ROW, _BLANK, _LABEL, _SHARED_LABEL = 0x208, 0x201, 0x204, 0xFD
@@ -17,7 +17,7 @@ _TWO_WORDS, _CELL_START = struct.Struct("<HH"), struct.Struct("<HHHH")
 _integer = partial(int.from_bytes, byteorder="little")
 
 
-def survey_xls(content: bytes) -> Survey:
+def skim_xls(content: bytes) -> Skim:
     """All sheets are measured at once, since calamine loads them so."""
     import olefile  # The other formats need not wait for it.
 
@@ -30,7 +30,7 @@ def survey_xls(content: bytes) -> Survey:
         raise ProtectedError
     starts = [_integer(data[:4]) for kind, data in settings if kind == _BOUND_SHEET]
     extents = [_extent(stream, start) for start in starts]
-    return Survey(extents.__getitem__, (_DATE_1904, b"\1\0") in settings, extents)
+    return Skim(extents.__getitem__, (_DATE_1904, b"\1\0") in settings, extents)
 
 
 def error_name(code: int) -> str:

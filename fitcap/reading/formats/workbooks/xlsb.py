@@ -1,11 +1,11 @@
-"""The survey of an xlsb workbook, by the records of Microsoft's specification [MS-XLSB]."""
+"""The skim of an xlsb workbook, by the records of Microsoft's specification [MS-XLSB]."""
 
 import re
 import struct
 import zipfile
 from collections.abc import Iterator
 
-from fitcap.reading.formats.workbooks.extents import Extent, Survey
+from fitcap.reading.formats.workbooks.extents import Extent, Skim
 from fitcap.reading.formats.workbooks.parts import linked_parts
 from fitcap.reading.formats.workbooks.xls import error_name
 
@@ -17,7 +17,7 @@ _integer = struct.Struct("<I").unpack_from
 _RUN = re.compile(rb"(\x05\x10.{16}|\x07\x0c.{12}|\x02\x0c.{12}){2,500}", re.DOTALL)
 
 
-def survey_xlsb(archive: zipfile.ZipFile, main: str) -> Survey:
+def skim_xlsb(archive: zipfile.ZipFile, main: str) -> Skim:
     """Each sheet is measured when it is asked for."""
     member = linked_parts(archive, main)
     ids, counts_from_1904 = [], False
@@ -26,7 +26,7 @@ def survey_xlsb(archive: zipfile.ZipFile, main: str) -> Survey:
             counts_from_1904 = bool(data[0] & 1)
         elif kind == _SHEET and (length := _integer(data, 8)[0]) != _NO_LINK:
             ids.append(data[12 : 12 + 2 * length].decode("utf-16-le"))
-    return Survey(lambda index: _extent(archive.read(member[ids[index]])), counts_from_1904)
+    return Skim(lambda index: _extent(archive.read(member[ids[index]])), counts_from_1904)
 
 
 def _extent(stream: bytes) -> Extent:

@@ -1,11 +1,11 @@
-"""The survey of an xlsx workbook."""
+"""The skim of an xlsx workbook."""
 
 import re
 import zipfile
 from functools import cache
 from xml.etree import ElementTree
 
-from fitcap.reading.formats.workbooks.extents import Extent, Survey, pieces
+from fitcap.reading.formats.workbooks.extents import Extent, Skim, pieces
 from fitcap.reading.formats.workbooks.parts import linked_parts
 
 # Patterns are several times quicker than an XML parser that calls Python for every element.
@@ -16,14 +16,14 @@ _ERROR = re.compile(rb"""t=["']e["']""")
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v\b[^>/]*>([^<]+)|is>)")
 
 
-def survey_xlsx(archive: zipfile.ZipFile, main: str) -> Survey:
+def skim_xlsx(archive: zipfile.ZipFile, main: str) -> Skim:
     """Each sheet is measured when it is asked for."""
     book = ElementTree.fromstring(archive.read(main))
     sheets = book.iterfind("{*}sheets/{*}sheet")
     ids = [value for sheet in sheets for key, value in sheet.items() if key.endswith("}id")]
     member = linked_parts(archive, main)
     systems = [settings.get("date1904") for settings in book.iterfind("{*}workbookPr")]
-    return Survey(
+    return Skim(
         lambda index: _extent(archive, member[ids[index]]),
         counts_from_1904=not {"1", "true"}.isdisjoint(systems),
     )

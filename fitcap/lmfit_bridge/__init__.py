@@ -1,0 +1,1 @@
+"""Models and optima as lmfit's users know them. lmfit is slow to import, so these load late."""

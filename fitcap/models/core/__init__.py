@@ -1,0 +1,1 @@
+"""What every model is made of. `models/base.py` puts these parts together."""

@@ -1,0 +1,1 @@
+"""The built-in models, with one file for each family."""

@@ -1,0 +1,1 @@
+"""Kalman filters and smoothers, and random paths of their state."""

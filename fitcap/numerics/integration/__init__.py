@@ -1,0 +1,1 @@
+"""Solving a population's differential equations, for many parameter sets at once."""

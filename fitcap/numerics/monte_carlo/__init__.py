@@ -1,0 +1,1 @@
+"""Importance sampling, its proposals, and weighted draws."""

@@ -1,1 +1,0 @@
-"""Uncertainty by simulation: the posterior and the bootstrap."""
