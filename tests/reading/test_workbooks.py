@@ -127,7 +127,8 @@ def xlsb(rows, *, from_1904=False, stray=None):
             record(0, struct.pack("<I21x", i)) + b"".join(cell(*each) for each in cells)
             for i, cells in lines
         )
-        return record(0x81) + record(0x94, bytes(16)) + record(0x91) + body + record(0x92)
+        head = record(0x81) + record(0x94, bytes(16)) + record(0x91)
+        return head + body + record(0x92) + record(0x82)
 
     lines = [(i, enumerate(row)) for i, row in enumerate(rows)]
     if stray:
@@ -279,6 +280,7 @@ REPACKINGS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The default load_merged_cells")
 @pytest.mark.parametrize("how", REPACKINGS)
 def test_parts_are_found_wherever_calamine_finds_them(write, how):
     content = repacked(xlsx([*ROWS, [3, "#REF!"]]), *REPACKINGS[how])

@@ -1,5 +1,6 @@
 """The sheets of an xlsx, xlsb, xls or ods workbook as grids."""
 
+import inspect
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -21,6 +22,12 @@ from fitcap.reading.formats.workbooks.skims import skim
 from fitcap.reading.formats.workbooks.values import text_rows
 from fitcap.reading.grid import Grid, Row
 
+# Recent releases of calamine read a sheet's merged ranges too, unless told not to. None is used.
+_VALUES_ONLY = dict.fromkeys(
+    inspect.signature(CalamineWorkbook.get_sheet_by_name).parameters.keys() & {"load_merged_cells"},
+    False,
+)
+
 
 class Workbook:
     """A workbook whose sheets load when they are asked for."""
@@ -41,7 +48,7 @@ class Workbook:
         with _faults_named(origin):
             extent = self._skim.extent(self._book.sheet_names.index(name))
             _check_size(origin, [extent])
-            sheet = self._book.get_sheet_by_name(name)
+            sheet = self._book.get_sheet_by_name(name, **_VALUES_ONLY)
 
         def rows() -> Iterator[Row]:
             with _faults_named(origin):
