@@ -23,8 +23,8 @@ from fitcap.results.fitting import fit, is_auto
 from fitcap.series import Series
 from fitcap.series.frame import as_times
 from fitcap.series.units import units_of
+from fitcap.support.checks import check_level
 from fitcap.support.seeds import Seed, as_number
-from fitcap.uncertainty.region import check_level
 
 #: A full disk, a lack of memory, a library that would not load: none says anything of the series.
 _FAULTS_OF_THE_MACHINE = (OSError, MemoryError, ImportError, EOFError)

@@ -15,7 +15,8 @@ from fitcap.errors import DataError
 from fitcap.estimation.beliefs import Given
 from fitcap.estimation.density import Density
 from fitcap.numerics.quiet import quiet
-from fitcap.support.seeds import Seed, check_count, generator
+from fitcap.support.checks import check_count
+from fitcap.support.seeds import Seed, generator
 from fitcap.uncertainty.region import Region
 
 

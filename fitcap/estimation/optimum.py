@@ -42,6 +42,13 @@ class Optimum:
     def points(self) -> Array:
         return np.vstack([self.x, self.others])
 
+    def scale_at(self, x: Array) -> float:
+        """The maximum-likelihood scale of the residuals at a point, under this shape."""
+        if self.likelihood.known_scale:
+            return 1.0
+        white = self.likelihood.residuals(x[None, None], self.shape[None])
+        return float(np.sqrt(np.mean(white**2)))
+
     @property
     def parameter_count(self) -> int:
         return self.likelihood.parameter_count

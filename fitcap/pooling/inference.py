@@ -17,6 +17,7 @@ from fitcap.series.scenario import Scenario
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.drawn import DrawnInference
 from fitcap.uncertainty.draws import Draws, Stratum
+from fitcap.uncertainty.identifiability import Unidentifiable
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.region import Region
 
@@ -44,11 +45,12 @@ class MemberInference(DrawnInference):
         )
 
     @cached_property
-    def flat(self) -> tuple[list[str], int]:
+    def flat(self) -> Unidentifiable:
         """Its own, unless other series inform one of them."""
-        names, count = self._uncertainty.flat_alone(self._index)
+        own = self._uncertainty.flat_alone(self._index)
         common = {each.name for each in self._uncertainty.joint.layout.common}
-        return ([], 0) if common & {*names} - {*self._uncertainty.flat[0]} else (names, count)
+        informed = common - {*self._uncertainty.flat.names}
+        return Unidentifiable([], 0) if informed & {*own.names} else own
 
     @cached_property
     def draws(self) -> Draws:
@@ -56,7 +58,7 @@ class MemberInference(DrawnInference):
 
     def _parameter(self, name: str, level: float) -> Interval:
         layout = self._uncertainty.joint.layout
-        if name in self.flat[0]:
+        if name in self.flat.names:
             low, high = self.problem.model.parameter(name).chart.limits
             return Interval(self.values[name], np.nan, low, high, "unidentifiable")
         sloped = {layout.common[each.column].name for each in layout.slopes}

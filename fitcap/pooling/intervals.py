@@ -17,9 +17,9 @@ from scipy import special
 from fitcap._types import Array, Mask
 from fitcap.numerics.optimisers.charts import Chart, Linear
 from fitcap.pooling.joint import ROUGH, Joint
-from fitcap.uncertainty.identifiability import unidentifiable
+from fitcap.support.checks import check_level
+from fitcap.uncertainty.identifiability import Unidentifiable, unidentifiable
 from fitcap.uncertainty.intervals import Interval
-from fitcap.uncertainty.region import check_level
 
 _FEWEST_FOR_SANDWICH = 8
 _CLOSE = 0.03  # Relative, in the root of the rise in deviance.
@@ -85,16 +85,16 @@ class Uncertainty:
         return np.asarray(self._covariances[0] * np.sqrt(np.outer(self.inflation, self.inflation)))
 
     @cached_property
-    def flat(self) -> tuple[list[str], int]:
+    def flat(self) -> Unidentifiable:
         """The parameters that no series could identify, and how many of them must be fixed."""
         found = []
         for index in range(len(self.joint.members)):
             found.append(self.flat_alone(index))
-            if not found[-1][0]:
+            if not found[-1].names:
                 break
-        return min(found, key=lambda each: len(each[0]))
+        return min(found, key=lambda each: len(each.names))
 
-    def flat_alone(self, index: int) -> tuple[list[str], int]:
+    def flat_alone(self, index: int) -> Unidentifiable:
         """The same for one series by itself."""
         member = self.joint.members[index]
         problem, x = member.likelihood.problem, member.sets(self.joint.modes[index].z[None]).x
@@ -112,7 +112,7 @@ class Uncertainty:
         found = self._interval(place, chart, level, limits)
         if found.status == "open" and not ({found.low, found.high} & {*chart.limits}):
             found = replace(found, status="at-bound")
-        if name in self.flat[0]:
+        if name in self.flat.names:
             return replace(found, stderr=np.nan, status="unidentifiable")
         if (
             not name.endswith("sigma")

@@ -217,9 +217,7 @@ def _optima(found: Optimum) -> list[dict[str, float]]:
     likelihood, optima = found.likelihood, []
     for x in found.points:
         values = likelihood.values_at(x)
-        white = likelihood.residuals(x[None, None], found.shape[None])
-        scale = 1.0 if likelihood.known_scale else float(np.sqrt(np.mean(white**2)))
-        noise = likelihood.noise_values(values, found.shape, scale)
+        noise = likelihood.noise_values(values, found.shape, found.scale_at(x))
         optima.append(values | {name: float(value) for name, value in noise.items()})
     return optima
 

@@ -41,15 +41,14 @@ def replicate(region: Region, rng: np.random.Generator) -> Replicate:
     # An angle near the cut of the circle must stay on the same side in every replicate.
     start = space.encode(region.space.decode(optimum.x[None]))
     x = np.clip(start[0] + space.wrap(x - start)[0], space.lower, space.upper)
-    white, values = likelihood.residuals(x[None, None], found.shape[None]), likelihood.values_at(x)
-    scale = 1.0 if likelihood.known_scale else np.sqrt(np.mean(white**2))
+    values, scale = likelihood.values_at(x), found.scale_at(x)
     of_noise = likelihood.noise_values(values, found.shape, scale)
     with_limits = values | _with_limits(space, x)
     shown = {name: with_limits[name] for name in problem.space.names}
     shown |= {name: float(of_noise[name]) for name in likelihood.noise_names}
     if SCORE.name in values:  # Hidden curves are drawn given the real data, with these values.
         values[SCORE.name] = rng.standard_normal()
-    return Replicate(values, shown, found.shape, float(scale))
+    return Replicate(values, shown, found.shape, scale)
 
 
 def _simulated(region: Region, rng: np.random.Generator) -> Series:
@@ -64,7 +63,7 @@ def _simulated(region: Region, rng: np.random.Generator) -> Series:
     if not likelihood.known_scale:
         scale = scale * np.sqrt(tangent.freedom / rng.chisquare(tangent.freedom))
     values = likelihood.values(region.optimum.x[None])
-    if noises := region.plausible_noises:
+    if noises := region.process_noise.values:
         row = rng.integers(len(next(iter(noises.values()))))
         values |= {name: column[[row]] for name, column in noises.items()}
     return likelihood.simulate(values, shape, scale, rng)

@@ -18,9 +18,9 @@ from fitcap.results.curves import Curves
 from fitcap.series.frame import as_times
 from fitcap.series.removals import Removals
 from fitcap.series.scenario import AS_KNOWN, Drivers, Plan, Rate, Scenario
+from fitcap.support.checks import check_level
 from fitcap.uncertainty import forecast, status
 from fitcap.uncertainty.draws import Draws
-from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,7 +101,10 @@ class Advice(Curves):
         if not (plans or known.later):
             raise DataError("Nothing has been removed lately. Give removals or rates to compare.")
         until = series.t[-1] + _HORIZON * known.spacing if t is None else _later(t, series.t[-1])
-        times, (threshold, share) = forecast.looks(series, [until]), _limit(threshold, share)
+        times, (threshold, share) = (
+            forecast.times_to_check(series, [until]),
+            _limit(threshold, share),
+        )
         rows = []
         for plan in plans or [factor * known.later for factor in _TIMES_THE_RECENT]:
             scenario = self._scenario(driver, plan)

@@ -21,9 +21,9 @@ from fitcap.results.fitting import fit, is_auto
 from fitcap.results.shown import Shown
 from fitcap.series import Series
 from fitcap.series.frame import average_replicates
+from fitcap.support.checks import check_level
 from fitcap.support.progress import PATIENCE, progress_bar
 from fitcap.support.seeds import Seed
-from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,8 +15,9 @@ from fitcap.resampling.replicates import Replicate, replicate
 from fitcap.results.draws import Redrawn, Sampled
 from fitcap.results.estimates import Estimates
 from fitcap.series.scenario import Scenario
+from fitcap.support.checks import check_count
 from fitcap.support.progress import progress_bar
-from fitcap.support.seeds import Seed, check_count, generator
+from fitcap.support.seeds import Seed, generator
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.draws import Stratum
@@ -82,7 +83,7 @@ class _FromReplicates(Redrawn):
         bands, vast = super().capacity(t, levels, scenario), VAST * self.problem.space.units.size
         for rows, level in zip(bands, levels, strict=True):
             (_, low, high), alone = rows, self.alone.band("capacity", t, level, scenario)
-            if self.flat[0]:
+            if self.flat.names:
                 low, high = np.minimum(low, alone[1]), np.maximum(high, alone[2])
             low = np.where((alone[1] == 0) | (low > vast), alone[1], low)
             rows[:] = alone[0], low, np.where(np.isinf(alone[2]), np.inf, high)

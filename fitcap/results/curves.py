@@ -20,13 +20,12 @@ from fitcap.results.tables import curve_table, interval_table
 from fitcap.series import Series
 from fitcap.series.frame import as_times
 from fitcap.series.scenario import AS_KNOWN, Drivers, Plan, Scenario
-from fitcap.support.seeds import check_count
+from fitcap.support.checks import check_count, check_level
 from fitcap.uncertainty import forecast
 from fitcap.uncertainty.draws import Draws
 from fitcap.uncertainty.histories import Histories
 from fitcap.uncertainty.inference import Inference
 from fitcap.uncertainty.peaks import summit
-from fitcap.uncertainty.region import check_level
 
 _BY_DOUBT = ("ok", "open", "unidentifiable")
 

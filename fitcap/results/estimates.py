@@ -120,7 +120,7 @@ class Estimates(Advice, Shown):
     @quiet
     def alternatives(self) -> list[dict[str, float]]:
         """Twins and other optima that the data do not rule out, each in the form of `values`."""
-        return [dict(values) for _, values in self.inference.rivals]
+        return [dict(rival.values) for rival in self.inference.rivals]
 
     @property
     @quiet

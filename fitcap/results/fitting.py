@@ -20,11 +20,11 @@ from fitcap.results.retrospection import Retrospective, look_back
 from fitcap.results.together import JointFit
 from fitcap.selection.averaged import AveragedInference
 from fitcap.series import Series
+from fitcap.support.checks import check_level
 from fitcap.support.output import Place
 from fitcap.support.progress import PATIENCE, progress_bar
 from fitcap.support.seeds import Seed, as_number
 from fitcap.uncertainty.inference import Inference
-from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
     from fitcap.reading.reader import Readable

@@ -24,8 +24,8 @@ from fitcap.reading import as_series
 from fitcap.results.tables import curve_table
 from fitcap.series import Series
 from fitcap.series.removals import Removals
+from fitcap.support.checks import check_level
 from fitcap.uncertainty import forecast
-from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -22,9 +22,10 @@ from fitcap.results.draws import Redrawn, Sampled
 from fitcap.results.estimates import Estimates
 from fitcap.results.tables import interval_table
 from fitcap.series.scenario import Drivers, Outlook, Plan
+from fitcap.support.checks import check_count
 from fitcap.support.digits import estimate, limit
 from fitcap.support.progress import progress_bar
-from fitcap.support.seeds import Seed, check_count, generator
+from fitcap.support.seeds import Seed, generator
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.draws import Stratum
 from fitcap.uncertainty.inference import Inference

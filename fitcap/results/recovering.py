@@ -22,9 +22,9 @@ from fitcap.results.shown import Shown
 from fitcap.selection.averaged import AveragedInference
 from fitcap.series import Series
 from fitcap.series.frame import as_times
+from fitcap.support.checks import check_count, check_level
 from fitcap.support.progress import PATIENCE, progress_bar
-from fitcap.support.seeds import Seed, as_number, check_count
-from fitcap.uncertainty.region import check_level
+from fitcap.support.seeds import Seed, as_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -34,10 +34,10 @@ from fitcap.results.tables import curve_table, interval_table
 from fitcap.saving.together import save
 from fitcap.series import Series
 from fitcap.series.observed import finite
+from fitcap.support.checks import check_level
 from fitcap.support.progress import PATIENCE, progress_bar
 from fitcap.uncertainty.diagnostics import Caution, about_intervals
 from fitcap.uncertainty.intervals import Interval
-from fitcap.uncertainty.region import check_level
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -122,14 +122,14 @@ class AveragedInference(DrawnInference):
         return replace(row, low=low, high=high)
 
     def _is_informed(self, name: str) -> bool:
-        return bool(self._shown.density.given.keys() & {*self.flat[0]})
+        return bool(self._shown.density.given.keys() & {*self.flat.names})
 
     @cached_property
     def capacity_is_arbitrary(self) -> bool:
         """Across several models, only a scale that nothing identifies leaves K so."""
         if self._is_informed("K"):
             return False
-        is_unscaled = self.problem.model.scale_name in self.flat[0]
+        is_unscaled = self.problem.model.scale_name in self.flat.names
         return is_unscaled if self.is_comparison else super().capacity_is_arbitrary
 
     @cached_property

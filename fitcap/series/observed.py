@@ -61,3 +61,8 @@ def early_errors(t: Array) -> Array:
     is_early = np.logical_and.accumulate(sparseness > 1)
     is_early &= is_early[1]  # One early count is no past.
     return np.asarray(_ROUGHNESS * np.log(np.where(is_early, sparseness, 1.0))[places])
+
+
+def without_zeros(N: Array) -> Array:
+    """The values, fit for logarithms: any that is not positive becomes half the least that is."""
+    return np.asarray(np.maximum(N, N[N > 0].min() / 2))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from fitcap._types import Array
 from fitcap.errors import DataError, unknown
+from fitcap.series.observed import without_zeros
 
 #: What the names of a survey's two parameters begin with.
 SCALE_OF, SIGMA_OF = "scale_", "sigma_"
@@ -138,7 +139,7 @@ def _rough_factors(times: Sequence[Array], readings: Sequence[Array]) -> Array:
     The survey that shares most time with those already aligned is set against them next. One that
     shares none is taken to go on from their nearer end.
     """
-    logs = [np.log(np.maximum(N, N[N > 0].min() / 2)) for N in readings]
+    logs = [np.log(without_zeros(N)) for N in readings]
     offsets, t, levels = {0: 0.0}, times[0], logs[0]
     while waiting := [i for i in range(len(times)) if i not in offsets]:
         distances = {i: np.abs(times[i] - times[i].clip(t[0], t[-1])) for i in waiting}

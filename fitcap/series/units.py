@@ -7,6 +7,7 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.series.base import Series
 from fitcap.series.frame import average_replicates
+from fitcap.series.observed import without_zeros
 
 _SPELLS = 5  # A level is held if it is the mean over one of so many parts of the series.
 _LASTING = 0.9  # The quantile of a series' growth rates that no one shock decides.
@@ -59,7 +60,7 @@ def units_of(series: Series, scale: float = 1.0, t0: float | None = None) -> Uni
 
 def _shape(N: Array) -> list[float]:
     """The `lowest`, `highest`, `prospect` and `levelness` of `Units`."""
-    logs = np.log(np.maximum(N, N[N > 0].min() / 2) / N.max())
+    logs = np.log(without_zeros(N) / N.max())
     window, steps = max(len(N) // _SPELLS, 1), np.diff(logs)
     levels = np.convolve(logs, np.ones(window) / window, "valid")
     lately = max(levels[-1] - levels[: len(levels) // 2 + 1].max(), 0)

@@ -1,7 +1,6 @@
 """Checks of what a user gives a sampler."""
 
-from numbers import Integral
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,9 +21,3 @@ def as_number(seed: Seed) -> int:
     """A seed that can be saved and used again. With none given, it is always the same."""
     rng = generator(seed)
     return int(seed or 0) if isinstance(seed, int | np.integer | None) else int(rng.integers(2**63))
-
-
-def check_count(name: str, count: Any, least: int) -> None:
-    """Refuse a count that is not a whole number of at least `least`."""
-    if not isinstance(count, Integral) or int(count) < least:
-        raise DataError(f"{name} is {count!r}; it must be a whole number, at least {least}.")

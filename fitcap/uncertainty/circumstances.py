@@ -14,11 +14,12 @@ from fitcap.series.base import SPREAD, Series
 from fitcap.support.digits import number
 from fitcap.uncertainty.diagnostics import Caution, listed
 
-_COLLINEAR = 0.9  # The share of a driver's variance that the others explain: an inflation of 10.
-_GAP = 1.5  # Times the usual spacing.
-_HELD = 0.05  # Of the span: any less of a driver that is made up would hardly matter.
-_SHOWN = 3
-_EARLY = 0.2  # Of the span.
+_COLLINEAR = 0.9  # The R^2 of a driver on the others: a variance inflation factor of 10.
+_GAP = 1.5  # Removals have a gap where they lie further apart than this many spacings.
+_GAPS_SHOWN = 3
+# A lag may need a driver from before its first value. Over this share of the span, that matters.
+_MOST_HELD = 0.05
+_NEAR_TIME_ZERO = 0.2  # A series that begins within this share of its span of 0 may be a culture.
 
 
 def cautions(
@@ -58,7 +59,7 @@ def about_people(problem: Problem, values: Mapping[str, float]) -> Iterator[Caut
 def _about_a_blank(problem: Problem, values: Mapping[str, float]) -> Iterator[Caution]:
     series = problem.series
     # A hint changes no answer, so it may go by the clock too: a culture is timed from its start.
-    may_be_a_culture = is_a_culture(series) or abs(series.t[0]) < _EARLY * np.ptp(series.t)
+    may_be_a_culture = is_a_culture(series) or abs(series.t[0]) < _NEAR_TIME_ZERO * np.ptp(series.t)
     may_be_a_culture = may_be_a_culture and series.surveys is None
     if BASELINE not in problem.model.added and may_be_a_culture and starts_level(series):
         lag = "" if "lag" in values else " If it is a lag, use the model baranyi."
@@ -75,10 +76,11 @@ def _about_the_unused(problem: Problem) -> Iterator[Caution]:
     if unused := [name for name, each in series.drivers.items() if each not in used]:
         is_one = len(series.drivers) == 1 and not series.events
         which = "the driver" if is_one else listed(unused, "or")
-        catch = " A catch or a cull is no driver: give it as removals (--removals)."
         may_be_a_catch = series.outflow is None and not looks_like_a_census(series)
         message = f"{model.name} does not use {which}; the model drivers would."
-        yield Caution("unused-driver", message + catch * (may_be_a_catch and not series.events))
+        if may_be_a_catch and not series.events:
+            message += " A catch or a cull is no driver: give it as removals (--removals)."
+        yield Caution("unused-driver", message)
     if series.outflow is not None and problem.frame.removals is None:
         flows, fault = ("removals", "too low") if series.removals else ("migrants", "wrong")
         yield Caution(
@@ -112,7 +114,7 @@ def _about_lags(problem: Problem, values: Mapping[str, float]) -> Iterator[Cauti
     frame, series = problem.frame, problem.series
     for driver, name in zip(frame.lags, problem.model.least_lags, strict=True):
         first = frame.drivers[driver].t[0]
-        if first + values[name] - frame.t0 > _HELD * frame.t[-1]:
+        if first + values[name] - frame.t0 > _MOST_HELD * frame.t[-1]:
             yield Caution(
                 "driver-held",
                 f"At {name} = {number(values[name], 2)} the model needs {driver} before "
@@ -146,7 +148,7 @@ def _about_gaps(series: Series) -> Iterator[Caution]:
     # Decades followed by years are no gaps, so each is set against its neighbours too.
     beside = np.minimum(np.append(np.inf, gaps[:-1]), np.append(gaps[1:], np.inf))
     is_gap = (gaps > _GAP * np.maximum(usual, beside)) & (t[1:] > first) & (t[:-1] < last)
-    for i in np.flatnonzero(is_gap)[:_SHOWN]:
+    for i in np.flatnonzero(is_gap)[:_GAPS_SHOWN]:
         before, after = series.moment(t[i]), series.moment(t[i + 1])
         faults.append(f"none are given between {before} and {after}, so {before}'s is spread there")
     if last - t[-1] > _GAP * usual:
@@ -170,11 +172,12 @@ def _about_excess(
     is_larger = (given.N > np.maximum(N, 0)) & (given.t >= series.t[0]) & (given.t < series.t[-1])
     if is_larger.any():
         i, count = int(is_larger.argmax()), int(is_larger.sum())
+        more = f", as are {count - 1} more" if count > 1 else ""
         remedy = "Check its unit; if the observations are an index, free the scale (--free scale)."
         yield Caution(
             "removal-exceeds-population",
             f"{given.place(i)}: the removal, {number(given.N[i], 4)}, is larger than the "
-            f"population, {number(N[i], 4)}{f', as are {count - 1} more' * (count > 1)}. Only very "
+            f"population, {number(N[i], 4)}{more}. Only very "
             "fast growth could supply it, and the model takes no more than is there. "
             + (remedy if model.is_seen_directly else "Do not rely on this fit."),
         )

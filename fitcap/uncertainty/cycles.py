@@ -5,11 +5,14 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.series import Series
 from fitcap.series.frame import average_replicates
+from fitcap.series.observed import without_zeros
 
-_FEWEST_CYCLES, _FEWEST_POINTS = 3, 16
-# Half the swing of the autocorrelation from its trough to its next peak must pass both: so many
-# standard errors of a correlation, and a size at which a cycle can be seen in a plot.
-_STANDARD_ERRORS, _VISIBLE = 2.6, 0.3
+_FEWEST_CYCLES = 3  # Fewer could be a trend's bends.
+_FEWEST_POINTS = 16  # With fewer, an autocorrelation is mostly chance.
+# Half the swing of the autocorrelation, from its trough to its next peak, must exceed both of
+# these.
+_STANDARD_ERRORS = 2.6  # Of a correlation: the two-sided 1% point.
+_LEAST_SWING = 0.3  # The size at which a cycle can be seen in a plot.
 
 
 def autocorrelations(x: Array, lags: int) -> Array:
@@ -25,7 +28,7 @@ def period_of(series: Series) -> float | None:
     if len(t) < _FEWEST_POINTS:
         return None
     even = np.linspace(t[0], t[-1], min(round(np.ptp(t) / series.spacing) + 1, 2 * len(t)))
-    levels, x = np.log(np.maximum(N, N[N > 0].min() / 2)), np.linspace(-1, 1, len(even))
+    levels, x = np.log(without_zeros(N)), np.linspace(-1, 1, len(even))
     levels = np.interp(even, t, levels)
     swings = levels - np.polyval(np.polyfit(x, levels, 2), x)
     found = autocorrelations(swings, len(even) // _FEWEST_CYCLES + 1)
@@ -33,11 +36,12 @@ def period_of(series: Series) -> float | None:
     turns = np.flatnonzero(np.diff(np.append(False, found < 0)))
     if len(turns) < 2:
         return None
-    trough, crest = (
-        found[turns[0] : turns[1]].min(),
-        found[turns[1] : np.append(turns, len(found))[2]],
+    trough = found[turns[0] : turns[1]].min()
+    crest = found[turns[1] : np.append(turns, len(found))[2]]
+    lag, least = (
+        turns[1] + 1 + crest.argmax(),
+        max(_STANDARD_ERRORS / np.sqrt(len(t)), _LEAST_SWING),
     )
-    lag, least = turns[1] + 1 + crest.argmax(), max(_STANDARD_ERRORS / np.sqrt(len(t)), _VISIBLE)
     if lag == len(found) or crest.max() - trough < 2 * least or crest.max() < least / 2:
         return None
     periods = np.linspace(max(0.8 * lag, 2), 1.25 * lag, 200)

@@ -14,7 +14,8 @@ from fitcap.numerics.optimisers.charts import Chart, Signed, ToInfinity
 from fitcap.numerics.optimisers.turning import track
 from fitcap.series.units import Units
 from fitcap.uncertainty.intervals import Interval, Profiles
-from fitcap.uncertainty.region import Explored, Quantities, Region
+from fitcap.uncertainty.ranges import Quantities
+from fitcap.uncertainty.region import Explored, Region
 
 _HORIZON = 5  # Spans. A turn that is found only numerically, and later than this, is left out.
 
@@ -44,14 +45,14 @@ def derived_intervals(
         return columns(names, region.likelihood.values(x))
 
     # Points nearest the middle of the space come first: they show a quantity's ordinary size.
-    points = explored[0][np.argsort(np.abs(explored[0]).max(axis=1), kind="stable")]
+    points = explored.points[np.argsort(np.abs(explored.points).max(axis=1), kind="stable")]
     charts, at_points = {}, region.likelihood.values(points)
     for name, seen in zip(estimates, values(points, [*estimates]).T, strict=True):
         if multiple := not is_time(name) and as_multiple(seen, at_points, parameters):
             table[name] = multiple
         elif (seen != estimates[name]).any():
             charts[name] = _chart(name, seen, space.units)
-        elif estimates[name] in (0, np.inf):  # A fate on which the whole region agrees.
+        elif estimates[name] in (0, np.inf):  # The same limit throughout the region.
             table[name] = replace(table[name], status="open" if estimates[name] else "ok")
     if not charts:
         return table

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,11 +16,21 @@ from fitcap.support.digits import estimate, limit, number
 from fitcap.uncertainty.cycles import autocorrelations, period_of
 from fitcap.uncertainty.intervals import Interval
 
-_UNLIKELY = 0.005
-_MOST_LAGS = 12
-_GENEROUS = 0.75  # Innovations this small show a noise that already allows more than there is.
-_RISING = 5  # Steps without a fall that end at the greatest count.
-_ABOVE, _NEAR = 1.005, 0.8  # Ratios of N to K.
+_SIGNIFICANCE = 0.005  # Of each test of the residuals: strict, since every fit runs several.
+_MOST_LAGS = 12  # In Ljung and Box's test.
+# Standardised innovations with a deviation below this show that the noise already allows for more
+# than there is, so their correlation is not worth a warning.
+_SMALL_INNOVATIONS = 0.75
+_RISING_STEPS = 5  # Counts are "still rising" after so many steps without a fall, to a new high.
+_ABOVE_CAPACITY = 1.005  # The N/K from which a count lies above its capacity.
+_NEAR_CAPACITY = 0.8  # The N/K from which crowding is strong enough to inform K.
+
+
+class Rival(NamedTuple):
+    """Another optimum that the data allow. A twin has exactly the same N(t) as the best."""
+
+    is_twin: bool
+    values: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -50,7 +61,7 @@ def about_intervals(
             "other models.",
         )
     if open_ended:
-        claims = [_lack(name, found, name in times) for name, found in open_ended.items()]
+        claims = [_missing_limit(name, found, name in times) for name, found in open_ended.items()]
         ceilings = [
             n for n, found in open_ended.items() if n in capacities and found.high == np.inf
         ]
@@ -72,22 +83,23 @@ def about_intervals(
             )
 
 
-def _lack(name: str, found: Interval, is_time: bool) -> str:
+def _missing_limit(name: str, found: Interval, is_time: bool) -> str:
     below, above = found.low in (0, -np.inf), found.high == np.inf
     low, high = (limit(end, is_time=is_time) for end in (found.low, found.high))
     if below and above:
         return f"no limit on {name}"
     if above:
         return f"no upper limit on {name} (at least {low} at 95%)"
-    return f"no lower limit on {name}{' above 0' * (found.low == 0)} (at most {high} at 95%)"
+    floor = " above 0" if found.low == 0 else ""
+    return f"no lower limit on {name}{floor} (at most {high} at 95%)"
 
 
 def about_ceiling(series: Series, K: float) -> Iterator[Caution]:
     """A latest capacity that lies below counts which are still rising."""
     N = average_replicates(series.t, series.N)[1]
-    recent = N[-_RISING - 1 :]
+    recent = N[-_RISING_STEPS - 1 :]
     is_rising = (np.diff(recent) >= 0).all() and recent[0] < recent[-1] == N.max()
-    if is_rising and N[-1] > _ABOVE * K:
+    if is_rising and N[-1] > _ABOVE_CAPACITY * K:
         above = len(N) - 1 - max(np.flatnonzero(N <= K), default=-1)
         counts = "count lies" if above == 1 else f"{above} counts lie"
         yield Caution(
@@ -99,8 +111,8 @@ def about_ceiling(series: Series, K: float) -> Iterator[Caution]:
 
 
 def about_reach(series: Series, K: Array) -> Iterator[Caution]:
-    """A free capacity that the population has never come near, and so hardly felt."""
-    if (series.N < _NEAR * K).all():
+    """A free capacity that the population never came near, so that the data say little of it."""
+    if (series.N < _NEAR_CAPACITY * K).all():
         yield Caution(
             "prior-limit",
             "The population has never come near this capacity, so the limits on K(t) owe much to "
@@ -125,23 +137,21 @@ def about_flat_directions(
     )
 
 
-def about_rivals(
-    rivals: list[tuple[bool, dict[str, float]]], times: Collection[str]
-) -> Iterator[Caution]:
-    """Other optima that the data do not rule out; the flag marks an exact twin."""
+def about_rivals(rivals: list[Rival], times: Collection[str]) -> Iterator[Caution]:
+    """Twins, and then other optima, that the data do not rule out."""
     for is_twin in (True, False):
-        found = [values for flag, values in rivals if flag == is_twin]
+        found = [rival.values for rival in rivals if rival.is_twin == is_twin]
         if not found:
             continue
-        listed = ", ".join(
+        values = ", ".join(
             f"{name} = {number(value, 4, is_time=name in times)}"
             for name, value in found[0].items()
         )
-        more = f" (and {len(found) - 1} more, in alternatives)" * (len(found) > 1)
+        more = f" (and {len(found) - 1} more, in alternatives)" if len(found) > 1 else ""
         kind = "exactly the same N(t) with another K(t)" if is_twin else "a fit about as good"
         yield Caution(
             "twin" if is_twin else "other-optimum",
-            f"Other parameters give {kind}: {listed}{more}. Intervals and bands span both. To "
+            f"Other parameters give {kind}: {values}{more}. Intervals and bands span both. To "
             "choose, bound a parameter or give measurements of K.",
         )
 
@@ -154,13 +164,13 @@ def about_residuals(at: Optimum, *, chosen_by_user: bool) -> Iterator[Caution]:
     if squares <= likelihood.count * EXACT**2 * 1e4:
         return
     means = average_replicates(series.t, white)[1]
-    if len(means) >= 8 and not (likelihood.has_state and white.std() < _GENEROUS):
+    if len(means) >= 8 and not (likelihood.has_state and white.std() < _SMALL_INNOVATIONS):
         yield from _about_correlation(likelihood, means, chosen_by_user)
     if chosen_by_user and len(series) >= 10:
         fitted = likelihood.curve_at("observed", likelihood.problem.frame, at.x[None])[0]
         ranks = [np.argsort(np.argsort(v)) for v in (np.abs(white), fitted)]
         trend = float(np.corrcoef(ranks[0], ranks[1])[0, 1])
-        if 2 * special.ndtr(-abs(trend) * np.sqrt(len(series) - 1)) < _UNLIKELY:
+        if 2 * special.ndtr(-abs(trend) * np.sqrt(len(series) - 1)) < _SIGNIFICANCE:
             yield Caution(
                 "uneven-scatter",
                 f"Under {likelihood.name} noise the residuals {'grow' if trend > 0 else 'shrink'} "
@@ -169,7 +179,7 @@ def about_residuals(at: Optimum, *, chosen_by_user: bool) -> Iterator[Caution]:
     if series.sigma is not None and not likelihood.wanders:
         freedom = max(likelihood.count - len(at.x), 1)
         tail = special.chdtrc(freedom, squares)
-        if min(tail, 1 - tail) < _UNLIKELY:
+        if min(tail, 1 - tail) < _SIGNIFICANCE:
             yield Caution(
                 "sigma-mismatch",
                 f"The residuals are {number(np.sqrt(squares / freedom), 2)} times the given "
@@ -185,8 +195,8 @@ def _about_correlation(
     count, series = len(residuals), likelihood.problem.series
     found = autocorrelations(residuals, min(count // 4, _MOST_LAGS))
     statistic = count * (count + 2) * (found**2 / (count - 1 - np.arange(len(found)))).sum()
-    is_at_one = special.ndtr(-abs(found[0] + 1 / count) * np.sqrt(count)) < _UNLIKELY
-    if not is_at_one and special.chdtrc(len(found), statistic) >= _UNLIKELY:
+    is_at_one = special.ndtr(-abs(found[0] + 1 / count) * np.sqrt(count)) < _SIGNIFICANCE
+    if not is_at_one and special.chdtrc(len(found), statistic) >= _SIGNIFICANCE:
         return
     advice = "Try the noise auto, ar1 or drift, or another model."
     if likelihood.wanders or not chosen_by_user:

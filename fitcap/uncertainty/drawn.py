@@ -13,18 +13,18 @@ from fitcap.estimation.descent import FOR_DESCENT
 from fitcap.likelihoods.base import Curve
 from fitcap.models.landmarks import is_time
 from fitcap.series.scenario import AS_KNOWN, Scenario
+from fitcap.support.checks import check_level
 from fitcap.uncertainty import yields
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.derived import as_multiple, landmarks_near, on_the_axis
 from fitcap.uncertainty.draws import Draws, Stratum
 from fitcap.uncertainty.forecast import by_reach
-from fitcap.uncertainty.inference import LEVEL, Inference, about
+from fitcap.uncertainty.inference import LEVEL, Inference, OnCurve, centred_on
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.parameters import with_ties
-from fitcap.uncertainty.region import check_level
 
-_PRESSED = 0.03  # Of an interval's width: a limit so near to a bound is the bound's.
-_KEPT_BANDS = 8
+_NEAR_A_BOUND = 0.03  # A limit within this share of the interval's width of a bound is set by it.
+_KEPT_BANDS = 8  # The latest bands are cached.
 
 
 class DrawnInference(Inference):
@@ -100,19 +100,17 @@ class DrawnInference(Inference):
         return with_ties(table, model.ties)
 
     @cached_property
-    def capacity_parameter(self) -> tuple[str, float] | None:
+    def capacity_parameter(self) -> OnCurve | None:
         """The free parameter that is K at some time, if there is one; and that time."""
         model, series = self.problem.model, self.problem.series
-        name, t = (
-            model.first_capacity_name,
-            series.t[-1] if model.capacity_kind == "constant" else self.problem.frame.t0,
-        )
+        name = model.first_capacity_name
+        t = series.t[-1] if model.capacity_kind == "constant" else self.problem.frame.t0
         if name is None or name not in self.problem.space.names:
             return None
         likelihood, x = self.own.strata[0].likelihood, self.own.strata[0].sets.x[:2]
         K = likelihood.curve_at("capacity", self.problem.frame_at([t]), x)
         is_same = np.allclose(K, likelihood.space.decode(x)[name], rtol=1e-9, atol=0)
-        return (name, float(t)) if is_same else None
+        return OnCurve(name, float(t)) if is_same else None
 
     def _parameter(self, name: str, level: float) -> Interval:
         """The row of one free parameter."""
@@ -120,10 +118,10 @@ class DrawnInference(Inference):
         value = self.values[name] if self.keeps_optimum else None
         vast = VAST * chart.unit if chart.attains[1] else np.inf
         row = Interval.of_draws(self.own_values[name][:, 0], self.own.weights, level, value, vast)
-        if name in self.flat[0] and not self._is_informed(name):
+        if name in self.flat.names and not self._is_informed(name):
             return replace(row, stderr=np.nan, status="unidentifiable")
         low, high = self.problem.options.bounds.get(name, (-np.inf, np.inf))
-        is_pressed = min(row.low - low, high - row.high) < _PRESSED * (row.high - row.low)
+        is_pressed = min(row.low - low, high - row.high) < _NEAR_A_BOUND * (row.high - row.low)
         return replace(row, status="at-bound") if is_pressed and row.status == "ok" else row
 
     def _is_informed(self, name: str) -> bool:
@@ -142,7 +140,7 @@ class DrawnInference(Inference):
         return np.asarray(self._bands(draws, which, t, [level], scenario)[0])
 
     def capacity(self, t: Array, levels: Sequence[float], scenario: Scenario) -> Array:
-        return self._closed(self._bands(self.limited, "capacity", t, levels, scenario))
+        return self._vast_as_infinite(self._bands(self.limited, "capacity", t, levels, scenario))
 
     def _bands(
         self, draws: Draws, which: Curve, t: Array, levels: Sequence[float], scenario: Scenario
@@ -155,7 +153,7 @@ class DrawnInference(Inference):
         for part, reaching in by_reach(draws, t, scenario):
             bands[..., part] = reaching.band(which, t[part], levels, scenario)
         if self.keeps_optimum:
-            bands = about(self.best(which, t, scenario), bands)
+            bands = centred_on(self.best(which, t, scenario), bands)
         self._known_bands[:] = [(key, bands), *self._known_bands[: _KEPT_BANDS - 1]]
         return bands.copy()
 
@@ -176,7 +174,7 @@ class DrawnInference(Inference):
 
     @cached_property
     def combinations(self) -> dict[str, Interval]:
-        formulas = self.problem.model.combinations if self.flat[0] else {}
+        formulas = self.problem.model.combinations if self.flat.names else {}
         central = self.values if self.keeps_optimum else self._medians
         central = {name: np.float64(value) for name, value in central.items()}
         return self._derived(

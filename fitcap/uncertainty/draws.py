@@ -19,7 +19,7 @@ from fitcap.numerics.blocks import batches
 from fitcap.numerics.monte_carlo.weighted import quantiles, summarise, systematic
 from fitcap.series.frame import Frame
 from fitcap.series.scenario import AS_KNOWN, Scenario
-from fitcap.uncertainty.region import check_level
+from fitcap.support.checks import check_level
 
 _MOST_AT_ONCE = 2_000_000  # Numbers. Each batch of times takes another pass of the smoother.
 _MOST_KEPT = 1000  # Times.

@@ -20,12 +20,13 @@ from fitcap.numerics.optimisers.least_squares import Members, minimise
 from fitcap.numerics.special import even_draws
 from fitcap.uncertainty.draws import Stratum
 
-_MEMBERS = 256
-_DRAWS = 2048  # From a posterior, with half as many effective ones.
+_MEMBERS = 256  # Each costs a fit.
+_POSTERIOR_DRAWS = 2048  # Under process noise. Their effective sample size is half of this.
+_LEAST_ODDS = 0.02  # A noise with lower odds against the best is left out of a forecast.
 
 
-def around(optimum: Optimum, rng: np.random.Generator) -> Stratum:
-    """The optimum, widened to carry the uncertainty of the curve's and the noise's parameters."""
+def plausible_sets(optimum: Optimum, rng: np.random.Generator) -> Stratum:
+    """Parameter sets about the optimum, which carry the uncertainty of curve and noise."""
     likelihood, space = optimum.likelihood, optimum.likelihood.space
     if likelihood.has_state:
         return _from_posterior(optimum, rng)
@@ -51,17 +52,18 @@ def around(optimum: Optimum, rng: np.random.Generator) -> Stratum:
         ).x
 
     x = np.empty((_MEMBERS, len(optimum.x)))
-    for part in batches(_MEMBERS * bool(x.size), likelihood.count * (x.shape[1] + 1)):
-        x[part] = refit(shapes[part], along[part])
+    if x.size:
+        for part in batches(_MEMBERS, likelihood.count * (x.shape[1] + 1)):
+            x[part] = refit(shapes[part], along[part])
     return Stratum(likelihood, Sets(x, shapes, scales))
 
 
 def _from_posterior(optimum: Optimum, rng: np.random.Generator) -> Stratum:
-    """Shifted data cannot carry the uncertainty of a variance that is searched with the rest."""
+    """By importance sampling, since shifted data cannot vary a process noise's variances."""
     modes = Modes(optimum.likelihood, Density, optimum.points, len(optimum.points) + 2)
     evidence = Evidence(modes, rng)
-    refine([evidence], np.zeros(1), _DRAWS / 2, np.ones((1, 1)))
-    sets, importance = evidence.draws(_DRAWS)
+    refine([evidence], np.zeros(1), _POSTERIOR_DRAWS / 2, np.ones((1, 1)))
+    sets, importance = evidence.draws(_POSTERIOR_DRAWS)
     return Stratum(modes.likelihood, sets, 1.0, importance)
 
 
@@ -73,5 +75,5 @@ def noise_weights(contenders: list[Optimum]) -> list[tuple[float, Optimum]]:
     """
     deviances = np.array([each.deviance for each in contenders])
     odds = np.exp((deviances.min() - deviances) / 2)
-    odds[odds < 0.02] = 0
+    odds[odds < _LEAST_ODDS] = 0
     return [(float(w), each) for w, each in zip(odds / odds.sum(), contenders, strict=True) if w]

@@ -16,11 +16,11 @@ from fitcap.numerics.blocks import batches
 from fitcap.numerics.monte_carlo.weighted import summarise
 from fitcap.series import Series
 from fitcap.series.scenario import Scenario
+from fitcap.support.checks import check_level
 from fitcap.uncertainty.draws import Draws
-from fitcap.uncertainty.region import check_level
 
 DRAWS = 4096
-_MOST_LOOKS = 500  # The times at which a path is checked against a threshold.
+_MOST_CHECKS = 500  # The times at which a path is checked against a threshold.
 
 
 def predict(
@@ -38,24 +38,27 @@ def predict(
 def chances_below(draws: Draws, t: Array, threshold: float, scenario: Scenario) -> Array:
     """Rows of the chances that the true N is below the threshold: then, and since the data end."""
     series = draws.strata[0].likelihood.problem.series
-    last, times = series.t[-1], looks(series, t)
+    last, times = series.t[-1], times_to_check(series, t)
     paths = _pooled(draws, times, scenario, observed=False)
     below = paths[~np.isnan(paths).any(axis=1)] < threshold
     ever = below | np.logical_or.accumulate(below & (times >= last), axis=1)
     return np.stack([below.mean(axis=0), ever.mean(axis=0)])[:, np.searchsorted(times, t)]
 
 
-def looks(series: Series, t: ArrayLike) -> Array:
+def times_to_check(series: Series, t: ArrayLike) -> Array:
     """The times, and one in each spacing from the last observation up to them."""
     last, until = series.t[-1], np.max(t)
-    return np.union1d(t, np.arange(last, until, max(series.spacing, (until - last) / _MOST_LOOKS)))
+    return np.union1d(t, np.arange(last, until, max(series.spacing, (until - last) / _MOST_CHECKS)))
 
 
 def _pooled(draws: Draws, t: Array, scenario: Scenario, observed: bool) -> Array:
     found = []
     for each in draws.strata:
         draw = each.likelihood.predict if observed else each.likelihood.project
-        if count := max(round(DRAWS * each.weight), len(each.sets.x) * (each.weight == 1)):
+        count = round(DRAWS * each.weight)
+        if each.weight == 1:  # A stratum that stands alone has every set used.
+            count = max(count, len(each.sets.x))
+        if count:
             found.append(draw(each.frame_from_start(t, scenario), each.sets, count))
     return np.vstack(found)
 
@@ -71,7 +74,7 @@ def refusal(problem: Problem, t: Array, scenario: Scenario) -> DataError | None:
 
 
 def reaching(draws: Draws, t: Array, scenario: Scenario) -> Draws:
-    """The draws that need no more of the driver than there is, unless a scenario falls short."""
+    """The draws whose models' drivers cover the times. A scenario that is too short is refused."""
     errors = [refusal(each.likelihood.problem, t, scenario) for each in draws.strata]
     if any(errors) and (scenario.drivers or all(errors)):
         raise next(filter(None, errors))

@@ -1,6 +1,11 @@
-"""Parameters, and functions of them, that no amount of such data would determine."""
+"""Structural unidentifiability: what no amount of such data would determine.
+
+The test is local: whether the Jacobian of the expected observations loses rank. Its null space
+holds the *flat* directions, along which parameters move and the curve does not.
+"""
 
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,17 +14,24 @@ from fitcap.likelihoods.problem import Problem
 from fitcap.numerics.linear import differentiate
 from fitcap.numerics.special import quasi_random
 
-_FLAT = 2e-8  # Of the largest singular value.
-_TRIES = 8
+_RANK_TOLERANCE = 2e-8  # A singular value below this share of the largest counts as 0.
+_TEST_POINTS = 8  # Ordinary points of the space at which the rank must be low too.
 _MOVED = 1e-3  # For each unit along a flat direction: more than the direction's own error.
 _STEP = 3e-3  # Long enough to outweigh the error of integration, and too short to leave the ridge.
 
 
-def unidentifiable(problem: Problem, optimum: Array) -> tuple[list[str], int]:
-    """The parameters along which the curves are flat, and how many must be fixed to end that."""
+class Unidentifiable(NamedTuple):
+    """The parameters that move along a flat direction, and how many must be fixed to end that."""
+
+    names: list[str]
+    surplus: int
+
+
+def unidentifiable(problem: Problem, optimum: Array) -> Unidentifiable:
+    """Those of the problem, given its optimum in the model's own space."""
     names, model = problem.space.names, problem.model
     if model.path and model.scale_name not in names:
-        return [], 0
+        return Unidentifiable([], 0)
     found = _flats(problem, optimum)
     involved = np.zeros(len(names), dtype=bool)
     for x, flat in found:
@@ -30,8 +42,8 @@ def unidentifiable(problem: Problem, optimum: Array) -> tuple[list[str], int]:
         sizes = [
             name for name, kind in kinds.items() if name.startswith("scale") or kind.dimension[0]
         ]
-        return (sizes, 1) if model.scale_name in loose else ([], 0)
-    return loose, len(found[0][1]) if found else 0
+        return Unidentifiable(sizes, 1) if model.scale_name in loose else Unidentifiable([], 0)
+    return Unidentifiable(loose, len(found[0][1]) if found else 0)
 
 
 def lookalikes(problem: Problem, optimum: Array) -> tuple[Array, Array]:
@@ -64,7 +76,7 @@ def _flats(problem: Problem, optimum: Array) -> list[tuple[Array, Array]]:
     if not space.names:
         return []
     low, high = np.array([_ordinary(problem, i) for i in range(len(optimum))]).T
-    points = low + (high - low) * quasi_random(_TRIES, len(optimum))
+    points = low + (high - low) * quasi_random(_TEST_POINTS, len(optimum))
     halfway = (points[:2] + np.clip(optimum, low - 2, high + 2)) / 2
     tried = []
     for x in np.clip([optimum, *halfway, *points], space.lower, space.upper):
@@ -103,7 +115,7 @@ def _flat_directions(problem: Problem, x: Array) -> Array | None:
     if not np.isfinite(curve[: len(problem.series)]).any():
         return None
     axes, sizes, _ = np.linalg.svd(jacobian, full_matrices=False)
-    return np.asarray(axes[:, sizes <= _FLAT * sizes[0]].T)
+    return np.asarray(axes[:, sizes <= _RANK_TOLERANCE * sizes[0]].T)
 
 
 def _in_own_coordinates(problem: Problem, x: Array, flat: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,20 +14,29 @@ from fitcap.estimation.optimum import Optimum
 from fitcap.estimation.search import Search
 from fitcap.likelihoods.base import Curve, Likelihood
 from fitcap.series.scenario import AS_KNOWN, Scenario
+from fitcap.support.checks import check_level
 from fitcap.uncertainty import circumstances, diagnostics, surveying, yields
 from fitcap.uncertainty.bands import VAST, band
 from fitcap.uncertainty.derived import derived_intervals, landmark_intervals
-from fitcap.uncertainty.diagnostics import Caution
+from fitcap.uncertainty.diagnostics import Caution, Rival
 from fitcap.uncertainty.draws import Draws
-from fitcap.uncertainty.ensemble import around, noise_weights
+from fitcap.uncertainty.ensemble import noise_weights, plausible_sets
 from fitcap.uncertainty.histories import Histories
-from fitcap.uncertainty.identifiability import unidentifiable
+from fitcap.uncertainty.identifiability import Unidentifiable, unidentifiable
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.parameters import parameter_intervals, with_ties
-from fitcap.uncertainty.region import Explored, Region, check_level
+from fitcap.uncertainty.region import Explored, Region
 
 LEVEL = 0.95
-_NAMES = {"population": ("N0",), "capacity": ("K", "K0"), "rate": ("r",)}
+# The parameters that may equal each curve at some time.
+_PARAMETERS_OF = {"population": ("N0",), "capacity": ("K", "K0"), "rate": ("r",)}
+
+
+class OnCurve(NamedTuple):
+    """A free parameter that equals a curve at the time `t`, so that both need one interval."""
+
+    name: str
+    t: float
 
 
 class Inference:
@@ -111,32 +121,24 @@ class Inference:
     @cached_property
     def scale(self) -> float:
         """The standard deviation of the whitened residuals."""
-        known = self.likelihood.known_scale
-        return 1.0 if known else float(np.sqrt(np.mean(self._white**2))) + 1e-300
+        return self.optimum.scale_at(self.optimum.x) + 1e-300
 
     @property
     def standardised_residuals(self) -> Array:
         return self.centre.likelihood.standardised(self.centre.x, self.centre.shape)
 
     @cached_property
-    def _white(self) -> Array:
-        return self.likelihood.residuals(
-            self.optimum.x[None, None], self.optimum.shape[None]
-        ).ravel()
-
-    @cached_property
     def draws(self) -> Draws:
         """Plausible sets under each noise that was tried and is not ruled out."""
-        search, own, (_, scores, contenders) = (
-            Search(self.problem),
-            self.likelihood.name,
-            self.estimation,
-        )
-        contenders = contenders or [
-            self.optimum if name == own else search.under(name) for name in scores or [own]
-        ]
+        contenders = self.estimation.contenders
+        if not contenders:  # A fit that was loaded has only the names of the other noises.
+            search, own = Search(self.problem), self.likelihood.name
+            names = self.estimation.noise_aicc or [own]
+            contenders = [self.optimum if name == own else search.under(name) for name in names]
         rng = np.random.default_rng(self.seed)
-        return Draws(around(each, rng)._replace(weight=w) for w, each in noise_weights(contenders))
+        return Draws(
+            plausible_sets(each, rng)._replace(weight=w) for w, each in noise_weights(contenders)
+        )
 
     @cached_property
     def histories(self) -> Histories:
@@ -144,7 +146,7 @@ class Inference:
         return Histories(self.draws)
 
     @cached_property
-    def flat(self) -> tuple[list[str], int]:
+    def flat(self) -> Unidentifiable:
         """The unidentifiable parameters, and how many of them must be fixed."""
         values = self.centre.likelihood.values_at(self.centre.x)
         return unidentifiable(self.problem, self.problem.space.encode(values)[0])
@@ -155,12 +157,9 @@ class Inference:
 
     def parameters(self, level: float = LEVEL) -> dict[str, Interval]:
         """The parameters' intervals. One that is K at some time has that of `capacity`."""
-        table, twin = (
-            dict(self.profiled(level)),
-            self._has_free_capacity and self._parameter_for("capacity"),
-        )
-        if twin:
-            table[twin[0]] = self._as_capacity(table[twin[0]], twin[1], level)
+        table = dict(self.profiled(level))
+        if self._has_free_capacity and (K := self._parameter_for("capacity")):
+            table[K.name] = self._as_capacity(table[K.name], K.t, level)
         return with_ties(table, self.problem.model.ties)
 
     def _as_capacity(self, found: Interval, t: float, level: float) -> Interval:
@@ -176,7 +175,7 @@ class Inference:
         """Whether K's band must come from a posterior, since the path's roughness is unsure."""
         return self.problem.model.path == "capacity"
 
-    def _parameter_for(self, which: Curve) -> tuple[str, float] | None:
+    def _parameter_for(self, which: Curve) -> OnCurve | None:
         """The free parameter that is the curve at some time, if there is one; and that time."""
         model, series = self.problem.model, self.problem.series
         is_constant = model.path != which and (
@@ -184,13 +183,12 @@ class Inference:
         )
         t = series.t[-1] if is_constant else self.problem.frame.t0
         frame = self.problem.frame_at([t])
-        x = np.vstack([self.optimum.x, self.optimum.x + 1e-3]).clip(
-            self.likelihood.space.lower, self.likelihood.space.upper
-        )
+        space = self.likelihood.space  # A second point shows that the equality is no coincidence.
+        x = np.vstack([self.optimum.x, self.optimum.x + 1e-3]).clip(space.lower, space.upper)
         curve, values = self.likelihood.curve_at(which, frame, x), self.likelihood.values(x)
-        for name in {*_NAMES[which]} & {*self.problem.space.names}:
+        for name in {*_PARAMETERS_OF[which]} & {*self.problem.space.names}:
             if np.allclose(curve, values[name], rtol=1e-9, atol=0):
-                return name, float(t)
+                return OnCurve(name, float(t))
         return None
 
     def explored(self, level: float = LEVEL) -> Explored:
@@ -200,7 +198,7 @@ class Inference:
     def _profiled(self, level: float) -> tuple[dict[str, Interval], Explored]:
         check_level(level)
         if level not in self._profiles:
-            table, explored = parameter_intervals(self.region, level, self.flat[0])
+            table, explored = parameter_intervals(self.region, level, self.flat.names)
             self._profiles[level] = with_ties(table, self.problem.model.ties), explored
         return self._profiles[level]
 
@@ -225,14 +223,14 @@ class Inference:
         if kind == "none":
             return np.full((3, len(t)), np.inf)
         is_constant = kind == "constant" or (which == "rate" and self.problem.model.path != which)
-        twin = self._parameter_for(which)
-        if twin and is_constant:
+        parameter = self._parameter_for(which)
+        if parameter and is_constant:
             rows = np.tile(self.best(which, t, scenario), (3, 1))
         else:
             rows = band(self.region, which, frame, level, explored, constant=is_constant)
-        if twin:  # One quantity has one interval.
-            found = self.profiled(level)[twin[0]]
-            rows[:, is_constant | (t == twin[1])] = [[found.value], [found.low], [found.high]]
+        if parameter:  # One quantity has one interval.
+            found = self.profiled(level)[parameter.name]
+            rows[:, is_constant | (t == parameter.t)] = [[found.value], [found.low], [found.high]]
         return rows
 
     def capacity(self, t: Array, levels: Sequence[float], scenario: Scenario) -> Array:
@@ -240,13 +238,13 @@ class Inference:
         if not self._has_free_capacity:
             return np.stack([self.band("capacity", t, level, scenario) for level in levels])
         bands = self.draws.band("capacity", t, levels, scenario)
-        return self._closed(about(self.best("capacity", t, scenario), bands))
+        return self._vast_as_infinite(centred_on(self.best("capacity", t, scenario), bands))
 
     def left_out(self, t: Array, scenario: Scenario) -> list[str]:
         """Any other models that cannot reach the times, for want of a scenario for their driver."""
         return []
 
-    def _closed(self, bands: Array) -> Array:
+    def _vast_as_infinite(self, bands: Array) -> Array:
         """Bands for K, with infinity for whatever is as good as that."""
         bands[:, ::2][bands[:, ::2] > VAST * self.problem.space.units.size] = np.inf
         return bands
@@ -254,12 +252,9 @@ class Inference:
     @cached_property
     def capacity_is_arbitrary(self) -> bool:
         """Whether other values of unidentifiable parameters give another K(t) as good a fit."""
-        flat = self.flat[0]
-        return (
-            bool({"K", "K0"} & {*flat})
-            if self.problem.model.capacity_kind == "constant"
-            else bool(flat)
-        )
+        if self.problem.model.capacity_kind == "constant":
+            return "K" in self.flat.names or "K0" in self.flat.names
+        return bool(self.flat.names)
 
     @cached_property
     def landmarks(self) -> dict[str, Interval]:
@@ -270,9 +265,7 @@ class Inference:
                 return yields.drawn(self.draws, LEVEL, self.optimum)
             table = yields.profiled(self.region, LEVEL, self.explored(), self.parameters())
             if self.likelihood.has_state and yields.STOCK in table:
-                return table | {
-                    yields.STOCK: yields.with_state(table[yields.STOCK], self.draws, LEVEL)
-                }
+                table[yields.STOCK] = yields.with_state(table[yields.STOCK], self.draws, LEVEL)
             return table
         return landmark_intervals(
             self.region, self.values, LEVEL, self.explored(), self.parameters()
@@ -281,7 +274,7 @@ class Inference:
     @cached_property
     def combinations(self) -> dict[str, Interval]:
         """What the data do determine of the unidentifiable parameters."""
-        formulas = self.problem.model.combinations if self.flat[0] else {}
+        formulas = self.problem.model.combinations if self.flat.names else {}
         values = {name: np.float64(v) for name, v in self.model_values(self.optimum.x).items()}
         return derived_intervals(
             self.region,
@@ -293,10 +286,10 @@ class Inference:
         )
 
     @cached_property
-    def rivals(self) -> list[tuple[bool, dict[str, float]]]:
+    def rivals(self) -> list[Rival]:
         """Other optima within the region, each with whether its N(t) is the very same."""
         problem, (points, excess) = self.problem, self.region.rivals
-        if self.flat[0] or not len(points):
+        if self.flat.names or not len(points):
             return []
         allowance = np.median(self.region.tangent.critical(np.eye(points.shape[1]), LEVEL)) ** 2
         N = self.likelihood.curve_at(
@@ -304,7 +297,7 @@ class Inference:
         )
         same = np.abs(N[1:] - N[0]).max(axis=1) < 1e-4 * problem.space.units.size
         return [
-            (bool(same[i]), self.model_values(points[i]))
+            Rival(bool(same[i]), self.model_values(points[i]))
             for i in np.flatnonzero(excess < allowance)
         ]
 
@@ -338,7 +331,7 @@ class Inference:
         values = likelihood.values_at(x)
         fitted = likelihood.curve_at("observed", self.problem.frame, x[None])[0]
         yield from diagnostics.about_straying(likelihood, fitted)
-        yield from circumstances.cautions(self.problem, values, fitted, self.flat[0])
+        yield from circumstances.cautions(self.problem, values, fitted, self.flat.names)
         yield from circumstances.about_people(self.problem, self.values)
         yield from surveying.cautions(self.problem, values, fitted)
         yield from diagnostics.about_ceiling(self.problem.series, self._ceiling()[-1])
@@ -361,7 +354,7 @@ class Inference:
         return np.asarray(self.problem.model.observed(K, self.values))
 
 
-def about(value: Array, bands: Array) -> Array:
-    """The bands, with that value in the place of their medians."""
+def centred_on(value: Array, bands: Array) -> Array:
+    """The bands with that value in the place of their medians, and widened to hold it."""
     low, high = np.fmin(bands[:, 1], value), np.fmax(bands[:, 2], value)
     return np.stack([np.broadcast_to(value, low.shape), low, high], axis=1)

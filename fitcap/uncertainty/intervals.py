@@ -1,4 +1,4 @@
-"""From where a profile stopped to an interval with a status."""
+"""Profile-likelihood intervals, each with a status that says what ended it."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from fitcap._types import Array
 from fitcap.numerics.linear import differentiate
 from fitcap.numerics.monte_carlo.weighted import summarise
 from fitcap.numerics.optimisers.charts import Chart
-from fitcap.uncertainty.region import Explored, Quantities, Ranges, Region
+from fitcap.uncertainty.ranges import Quantities, ranges_of
+from fitcap.uncertainty.region import Explored, Region
 
 Status: TypeAlias = Literal["ok", "open", "at-bound", "unidentifiable", "fixed", "tied"]
 
-_ON_EDGE = 1e-6
+_ON_EDGE = 1e-6  # A coordinate this near to the edge of the search box lies on it.
 _EXTREME = 9.0  # A coordinate this far out is ten thousand times, or a ten-thousandth, the usual.
 
 
@@ -67,8 +68,7 @@ class Profiles:
         self, region: Region, quantities: Quantities, level: float, known: Explored | None = None
     ) -> None:
         self._region, self._quantities = region, quantities
-        self._ranges: Ranges
-        self._ranges, self.explored = region.ranges(quantities, level, known)
+        self._ranges, self.explored = ranges_of(region, quantities, level, known)
         self._centre = quantities.coordinates(region.optimum.x[None])[0]
         self._errors = standard_errors(region, quantities)
 
@@ -82,8 +82,9 @@ class Profiles:
     ) -> Interval:
         """One quantity's interval. `bounded` marks the ends of its chart that the user set.
 
-        A search that stalls with the data still content has met a limit of the model, unless the
-        quantity `may_vanish`: then it has met the last curve that has it.
+        A search that stalls before the deviance has risen enough has met a limit of the model, so
+        that side is open. But if the quantity `may_vanish`, as an inflexion may, the search has met
+        the last curve that has one.
         """
         ranges, chart = self._ranges, self._quantities.charts[index]
         ends, unlimited, held = ranges.ends[:, index].tolist(), [False, False], False

@@ -10,7 +10,8 @@ from fitcap._types import Array, Values
 from fitcap.models.core.space import Axis
 from fitcap.numerics.optimisers.charts import Chart, ToInfinity
 from fitcap.uncertainty.intervals import Interval, Profiles
-from fitcap.uncertainty.region import Explored, Quantities, Region
+from fitcap.uncertainty.ranges import Quantities
+from fitcap.uncertainty.region import Explored, Region
 
 
 def parameter_intervals(
@@ -19,7 +20,7 @@ def parameter_intervals(
     """Every parameter's interval, and the points that the profiles passed through."""
     values, axes = region.likelihood.values_at(region.optimum.x), region.problem.space.axes
     table = {name: Interval.fixed(values[name]) for name in region.problem.model.parameter_names}
-    explored = region.optimum.x[None], np.zeros(1)
+    explored = region.centre
     if axes:
         profiles = Profiles(region, parameter_quantities(region, axes), level)
         explored = profiles.explored

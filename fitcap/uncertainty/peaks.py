@@ -14,8 +14,8 @@ from fitcap.uncertainty import forecast
 from fitcap.uncertainty.draws import Chance, Draws
 from fitcap.uncertainty.intervals import Interval
 
-_MOST_PAST = 300  # Times.
-_CLEAR = 3.0  # Times the observations' scatter: a fall from the greatest that is no accident.
+_MOST_PAST = 300  # The observed times at which a history is searched.
+_CLEAR = 3.0  # The data show a peak once N has fallen by so many deviations of their scatter.
 _LEAST_FALL = 1e-6  # Any less is the rounding of a curve that has levelled off.
 
 
@@ -37,7 +37,7 @@ def summit(draws: Draws, until: float, level: float, scenario: Scenario) -> Summ
     series, model = draws.strata[0].likelihood.problem.series, draws.strata[0].model
     seen, observed = average_replicates(series.t, series.N)
     past, top = seen[seen < until], seen[[observed.argmax()]]
-    t = np.union1d(past[:: len(past) // _MOST_PAST + 1], forecast.looks(series, [until]))
+    t = np.union1d(past[:: len(past) // _MOST_PAST + 1], forecast.times_to_check(series, [until]))
     t = np.union1d(t, top[top < until])
     N = draws.trajectories(t, scenario).N
     if model.is_seen_directly and _has_peaked(series.between(until=until)):

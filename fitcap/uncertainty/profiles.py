@@ -5,6 +5,7 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.numerics.optimisers.extremes import pinned_minima
 from fitcap.uncertainty.parameters import parameter_quantities
+from fitcap.uncertainty.ranges import objective_of, ranges_of
 from fitcap.uncertainty.region import Region
 
 _CHI_SQUARED_95 = 3.841458820694124
@@ -17,7 +18,7 @@ def profile_curve(region: Region, name: str) -> tuple[Array, Array]:
     space, axes = region.space, region.problem.space.axes
     quantity = parameter_quantities(region, [axis for axis in axes if axis.name == name])
     [chart] = quantity.charts
-    ranges, (points, _) = region.ranges(quantity, 0.995)
+    ranges, (points, _) = ranges_of(region, quantity, 0.995)
     allowance = region.tangent.critical(region.gradients(quantity.coordinates), 0.95)[0] ** 2
 
     centre = quantity.coordinates(region.optimum.x[None])[0, 0]
@@ -33,7 +34,7 @@ def profile_curve(region: Region, name: str) -> tuple[Array, Array]:
     distance = np.abs(quantity.coordinates(points)[:, 0] - targets[:, None])
     starts = np.argsort(distance, axis=1, kind="stable")[:, :4]
     count = starts.size
-    objective = region.objective(quantity, np.zeros(count, dtype=np.intp), np.ones(count))
+    objective = objective_of(region, quantity, np.zeros(count, dtype=np.intp), np.ones(count))
     found = pinned_minima(
         objective,
         points[starts.ravel()],
@@ -51,8 +52,8 @@ def profile_curve(region: Region, name: str) -> tuple[Array, Array]:
     best = np.arange(len(targets)), np.nan_to_num(rise, nan=np.inf).argmin(axis=1)
     kept = np.isfinite(rise[best])
     at, used = reached[best][kept], np.full(2, allowance)
-    if region.plausible_noises:  # Then a limit may lie beyond the allowance.
-        limits = region.ranges(quantity, 0.95)[0].x
+    if region.process_noise.values:  # Then a limit may lie beyond the allowance.
+        limits = ranges_of(region, quantity, 0.95)[0].x
         used = np.maximum((region.residuals(limits)[:, 0] ** 2).sum(axis=1) - region.minimum, used)
     shares = np.maximum(rise[best][kept], 0) / np.where(at < centre, *used)
     return chart.value(at), shares * _CHI_SQUARED_95

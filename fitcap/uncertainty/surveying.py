@@ -11,9 +11,9 @@ from fitcap.series import Series
 from fitcap.support.digits import number
 from fitcap.uncertainty.diagnostics import Caution, lag_one_correlation
 
-_FEWEST = 5  # Points, for a survey's course to be judged.
-_UNLIKELY = 0.01  # For all the surveys together.
-_MATERIAL = 0.2  # The least drift of a survey from the population, in its logarithm.
+_FEWEST_POINTS = 5  # For a survey's trend to be judged.
+_SIGNIFICANCE = 0.01  # For all the surveys together, by Bonferroni's correction.
+_LEAST_DRIFT = 0.2  # The least drift of a survey from the population, in its logarithm.
 _LOOSER = 2.0  # Times the others' scatter: from here, runs in a survey's residuals matter.
 
 
@@ -49,20 +49,20 @@ def _about_contradiction(series: Series, residuals: Array) -> Iterator[Caution]:
     assert series.surveys is not None
     names, which = series.surveys.names, series.surveys.which
     usable = {name: (which == i) & np.isfinite(residuals) for i, name in enumerate(names)}
-    judged = {name: own for name, own in usable.items() if len({*series.t[own]}) >= _FEWEST}
+    judged = {name: own for name, own in usable.items() if len({*series.t[own]}) >= _FEWEST_POINTS}
     if len(judged) < 2:
         return
     scatters = {name: residuals[own].std() for name, own in judged.items()}
     for name, own in judged.items():
-        drift, by_chance = _drift(series.t[own], residuals[own])
+        drift, p_drift = _drift(series.t[own], residuals[own])
         others = np.median([scatter for other, scatter in scatters.items() if other != name])
-        runs = special.ndtr(-lag_one_correlation(residuals[own]) * np.sqrt(own.sum()))
-        if abs(drift) > _MATERIAL and by_chance * len(judged) < _UNLIKELY:
+        p_runs = special.ndtr(-lag_one_correlation(residuals[own]) * np.sqrt(own.sum()))
+        if abs(drift) > _LEAST_DRIFT and p_drift * len(judged) < _SIGNIFICANCE:
             course = (
                 f"{'gains' if drift > 0 else 'loses'} a factor of {number(np.exp(abs(drift)), 2)}"
             )
             fault = f"over its span it {course} on the fitted population"
-        elif scatters[name] > _LOOSER * others and runs * len(judged) < _UNLIKELY:
+        elif scatters[name] > _LOOSER * others and p_runs * len(judged) < _SIGNIFICANCE:
             fault = "it lies above or below the fitted population for long spells"
         else:
             continue

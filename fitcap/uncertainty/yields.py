@@ -17,11 +17,10 @@ from fitcap.uncertainty.draws import Draws
 from fitcap.uncertainty.intervals import Interval
 from fitcap.uncertainty.region import Explored, Region
 
-YIELD, STOCK, PRESSURE = (
-    "maximum_sustainable_yield",
-    "population_over_capacity",
-    "removals_over_yield",
-)
+# The names of the landmarks.
+YIELD = "maximum_sustainable_yield"
+STOCK = "population_over_capacity"
+PRESSURE = "removals_over_yield"
 
 
 def profiled(

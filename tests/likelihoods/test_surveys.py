@@ -229,7 +229,7 @@ def test_hidden_process_noise_widens_a_stocks_intervals_and_opens_none(index, mo
     widened, last = study.estimates(fit), fit.status(fit.series.t[-1:]).iloc[0]
     assert widened.at[study.STOCK, "low"] <= last["N_over_K_low"] * 1.02
     assert widened.at[study.STOCK, "high"] >= last["N_over_K_high"] / 1.02
-    monkeypatch.setattr("fitcap.uncertainty.region._MOST_UNDERSTATED", 1)
+    monkeypatch.setattr("fitcap.uncertainty.process_noise._MOST_VARIANCE_RATIO", 1)
     plain = study.estimates(fitted())
     assert (widened["low"] <= plain["low"]).all() and (widened["high"] >= plain["high"]).all()
     assert (widened["high"] / widened["low"] > 1.02 * plain["high"] / plain["low"]).any()

@@ -16,7 +16,7 @@ from fitcap.errors import DataError
 from fitcap.numerics.monte_carlo.weighted import summarise
 from fitcap.selection.association import Association, Effect
 from fitcap.selection.odds import in_percent
-from fitcap.uncertainty.region import check_level
+from fitcap.support.checks import check_level
 
 _MOST_POINTS = 120
 

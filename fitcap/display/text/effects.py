@@ -12,9 +12,9 @@ from fitcap.pooling.wandering import SharedEffect
 from fitcap.selection.association import EFFECTIVE, MATTERS, Association, Effect, Step
 from fitcap.selection.odds import probability, strength
 from fitcap.series import Series
+from fitcap.support.checks import check_level
 from fitcap.support.digits import estimate, number
 from fitcap.uncertainty.draws import Chance
-from fitcap.uncertainty.region import check_level
 
 _MORE = 0.1  # The rise in a positive driver that a sentence speaks of.
 _COLUMNS = ["matters", "probability", "q", "q_low", "q_high", "lag", "lag_low", "lag_high"]
