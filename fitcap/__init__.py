@@ -52,7 +52,7 @@ if TYPE_CHECKING:
     from fitcap.theory import lyapunov_exponent as lyapunov_exponent
     from fitcap.uncertainty.diagnostics import Caution as Caution
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use, so that `fitcap --help` does not wait for numpy, lmfit or numba.
 _HOMES = {

@@ -63,6 +63,10 @@ def test_the_members_of_a_public_class_are_documented(name):
     assert [key for key in found if not re.search(rf"`\.{key}[`(]", entry[0])] == []
 
 
+def test_the_citation_gives_the_packages_version():
+    assert f"\nversion: {fitcap.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
 def test_type_checkers_see_the_names_that_load_on_first_use():
     source = inspect.getsource(fitcap)
     assert sorted(re.findall(r"import (\w+) as \1$", source, re.MULTILINE)) == fitcap.__all__

@@ -1,4 +1,8 @@
-"""What was written against a released fitcap, or saved by it, still works."""
+"""What was written against a released fitcap, or saved by it, still works.
+
+Two releases called themselves 0.1.0: the commits a00a22e and f727fed. The files at the top of
+fixtures/released come from the first, and those in its folder f727fed from the second.
+"""
 
 import json
 import re
