@@ -2,40 +2,64 @@
 
 import inspect
 import re
+import runpy
 import subprocess
 import sys
-from functools import cached_property
+from functools import cache, cached_property
 
 import pytest
 
 import fitcap
 import fitcap.theory
+from fitcap.models.base import ClosedForm
 from tests.conftest import ROOT
 
 REFERENCE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+LISTED = runpy.run_path(ROOT / "docs" / "site" / "promised.py")["members_by_class"]()
 PUBLIC = {
     name: getattr(module, name) for module in (fitcap, fitcap.theory) for name in module.__all__
 }
+CLASSES = {name: value for name, value in PUBLIC.items() if inspect.isclass(value)} | {
+    "ClosedForm": ClosedForm,
+    "Solution": fitcap.theory.integrable.Solution,
+}
+
+#: Of these classes the manual lists only what a user or an extender needs.
+LISTED_IN_PART = {"Series", "Model", "ClosedForm", "Likelihood", "Gaussian"}
+#: What the other classes hold for fitcap's own use.
+INTERNAL = {
+    "Fit": {"association", "inference", "is_joint", "likelihood"},
+    "Posterior": {"inference", "likelihood", "model", "series"},
+    "Bootstrap": {"inference", "likelihood", "model", "series"},
+    "Comparison": {"association"},
+    "Recovery": {"is_one_of_many", "subject"},
+    "RateSystem": {"f", "g", "within"},
+}
 
 
-def members(cls):
-    """The public methods and properties that fitcap gives a class, less another public one's."""
-    inherited = {name for base in cls.__mro__[1:] if base in PUBLIC.values() for name in vars(base)}
-    return {
-        name: member
-        for base in reversed(cls.__mro__)
-        if base.__module__.startswith("fitcap.")
-        for name, member in vars(base).items()
-        if not name.startswith("_")
-        and name not in inherited
-        and (
-            inspect.isfunction(member)
-            or isinstance(member, property | cached_property | classmethod)
-        )
-    }
+@cache
+def examples():
+    """An instance of each class that sets attributes as it is made."""
+    yeast = fitcap.dataset("carlson_yeast")
+    fit = fitcap.fit(yeast, "logistic", noise="normal")
+    cultures = {"one": yeast, "other": yeast.replace(N=yeast.N * 1.5)}
+    joint = fitcap.fit_together(cultures, "logistic", noise="normal", shared=["r"])
+    return [
+        *(yeast, fit, fit.likelihood, fit.to_emcee(), joint, joint.difference("K")),
+        *(fit.sample(ess=100, seed=1), fit.bootstrap(5, seed=1), fitcap.recovery(fit, n=2)),
+        fitcap.compare(yeast, ["logistic"], noise="normal"),
+        system := fitcap.RateSystem.from_model("logistic", r=1, K=10, N0=1),
+        system.orbit(),
+    ]
 
 
-CLASSES = [name for name, value in PUBLIC.items() if inspect.isclass(value) and members(value)]
+def members(name):
+    """The names that a class defines or declares, and those that its instances are given."""
+    cls = CLASSES[name]
+    ours = [base for base in cls.__mro__ if base.__module__.startswith("fitcap.")]
+    found = {key for base in ours for key in (*vars(base), *inspect.get_annotations(base))}
+    found.update(*(getattr(each, "__dict__", ()) for each in examples() if isinstance(each, cls)))
+    return {key for key in found if not key.startswith("_")}
 
 
 def is_documented(value):
@@ -50,17 +74,28 @@ def test_a_public_name_is_documented(name):
     assert re.search(rf"`{name}[`(]", REFERENCE)
 
 
-@pytest.mark.parametrize("name", CLASSES)
-def test_the_members_of_a_public_class_are_documented(name):
-    found = members(PUBLIC[name])
-    assert [key for key in found if not inspect.getdoc(getattr(PUBLIC[name], key))] == []
+@pytest.mark.parametrize("name", LISTED)
+def test_the_members_that_are_listed_exist_and_have_docstrings(name):
+    assert {*LISTED[name]} - members(name) == set()
 
-    # A class has a section of the reference, or else one row of a table.
-    entry = re.search(
-        rf"^#+ [^\n]*`{name}`.*?(?=^#{1, 3} |\Z)|^\| `{name}`[^\n]*", REFERENCE, re.M | re.S
-    )
-    assert entry
-    assert [key for key in found if not re.search(rf"`\.{key}[`(]", entry[0])] == []
+    defined = {key: inspect.getattr_static(CLASSES[name], key, None) for key in LISTED[name]}
+    bare = [
+        key
+        for key, member in defined.items()
+        if inspect.isfunction(member)
+        or isinstance(member, property | cached_property | classmethod)
+        if not inspect.getdoc(getattr(CLASSES[name], key))
+    ]
+    assert bare == []
+
+
+def test_the_functions_that_are_listed_exist():
+    assert {*re.findall(r"`(\w+)\(", REFERENCE)} - {*PUBLIC, "help"} == set()
+
+
+@pytest.mark.parametrize("name", sorted({*CLASSES} - LISTED_IN_PART))
+def test_a_result_is_listed_in_full(name):
+    assert members(name) - {*LISTED[name]} - INTERNAL.get(name, set()) == set()
 
 
 def test_the_citation_gives_the_packages_version():
