@@ -24,18 +24,26 @@ from fitcap.emcee_bridge.moves import CYCLE, GROUPS, LogDensity, MixtureMove
 from fitcap.support.progress import announce
 
 WALKERS = 128
-_FIRST_WINDOW, _GROWTH = 24, 1.5
-_FIRST_COMPONENTS, _MOST_COMPONENTS = 4, 20
-_TEMPERED_POWER = 0.4  # Of the density.
+
+# Warm-up. Each window has more draws to learn from, and so can afford a finer mixture.
+_FIRST_WINDOW = 24  # Steps.
+_WINDOW_GROWTH = 1.5  # From the length of one window to that of the next.
+_FIRST_COMPONENTS = 4  # They double with each window,
+_MOST_COMPONENTS = 20  # up to this many, since each slows every proposal.
+_TEMPERED_POWER = 0.4  # Of the density, for the walkers that explore its tails.
 _TRAINING_POINTS = 4000  # The points to which a mixture is fitted.
-_MOST_FAVOUR = 1.5  # The logarithm of the most that neglect adds to a point's chance to be one.
-_STRETCH = 4  # A window is kept if it promises to suffice at this many times its length.
-_BRISK = 4  # Or if its correlation time is so few steps, which no mixture would much improve.
-_FEWEST_TIMES = 10  # Correlation times in a chain that is kept, whatever size was asked for.
-_FAIR_TRIAL = 500  # Steps. After so long a window, a run ends if the rest cannot suffice.
-_STUCK = 3  # Effective draws for each walker. A long window with fewer is a bad sign.
-_BARE = {"store": False, "skip_initial_state_check": True}
-_SLOW = "The walkers mix slowly and may not converge. Fixing a parameter would help."
+_MOST_LOG_WEIGHT = 1.5  # The cap on a training point's log importance weight, above the median.
+
+# Which window is kept.
+_MOST_EXTENSION = 4  # One that promises to suffice at this many times its length;
+_SHORT_CORRELATION = 4  # or whose correlation time is so few steps that no mixture would do better.
+_FEWEST_CORRELATION_TIMES = 10  # In a chain that is kept, whatever size was asked for.
+
+# When to give up.
+_LONG_WINDOW = 500  # Steps. After so long a window, a run ends if the rest cannot suffice.
+_STUCK_ESS = 3  # For each walker. A long run with fewer effective draws is announced as slow.
+_EMCEE_OPTIONS = {"store": False, "skip_initial_state_check": True}
+_SLOW_MIXING = "The walkers mix slowly and may not converge. Fixing a parameter would help."
 
 
 class Chains(NamedTuple):
@@ -65,7 +73,7 @@ class _Ensemble:
     def by_mixture(self, mixture: Mixture, steps: int) -> Array:
         draws = np.empty((steps, *self._shape))
         sampler = self._sampler(MixtureMove(mixture, draws, self._rng))
-        self._state = sampler.run_mcmc(self._state, math.ceil(steps / CYCLE), **_BARE)
+        self._state = sampler.run_mcmc(self._state, math.ceil(steps / CYCLE), **_EMCEE_OPTIONS)
         draws[:, :, -1] /= self._power
         return draws
 
@@ -75,7 +83,7 @@ class _Ensemble:
         # emcee ignores a seed or a Generator, and takes only this.
         self._state.random_state = np.random.RandomState(self._rng.integers(2**32)).get_state()
         draws = np.empty((steps, *self._shape))
-        run = sampler.sample(self._state, iterations=steps, **_BARE)
+        run = sampler.sample(self._state, iterations=steps, **_EMCEE_OPTIONS)
         for row, state in zip(draws, run, strict=True):
             row[:, :-1], row[:, -1], self._state = state.coords, state.log_prob / self._power, state
         return draws
@@ -144,7 +152,7 @@ def run_chains(
     The `start` should be spread more widely than the density, and reach each of its modes.
     """
     walkers = MOVES[moves](density, start, rng)
-    wanted, length = max(ess, _FEWEST_TIMES * len(start)), _FIRST_WINDOW
+    wanted, length = max(ess, _FEWEST_CORRELATION_TIMES * len(start)), _FIRST_WINDOW
     draws = walkers.advance(min(length, max_steps // 2))
     left = max_steps - len(draws)
     while True:
@@ -157,25 +165,25 @@ def run_chains(
             report(max(min(size / wanted, 0.99), 1 - left / max_steps))
             converged, spent = settled and size >= wanted, max_steps - left
             needed = len(draws) * wanted / size  # At best: stuck walkers make it more.
-            if converged or not left or (len(draws) > _FAIR_TRIAL and needed > len(draws) + left):
+            if converged or not left or (len(draws) > _LONG_WINDOW and needed > len(draws) + left):
                 return Chains(kept, size, converged, spent)
-            if spent > _FAIR_TRIAL / 2 and size < _STUCK * len(start):
-                announce(_SLOW)
-            is_brisk = size * _BRISK >= len(draws) * len(start)
-            promising = is_last or is_brisk or needed <= _STRETCH * length
+            if spent > _LONG_WINDOW / 2 and size < _STUCK_ESS * len(start):
+                announce(_SLOW_MIXING)
+            mixes_fast = size * _SHORT_CORRELATION >= len(draws) * len(start)
+            promising = is_last or mixes_fast or needed <= _MOST_EXTENSION * length
             if not ((settled and promising) or left < len(draws)):
                 break
             more = np.clip(1.15 * wanted / size - 1, 0.25, 3) * len(draws)
             draws = np.concatenate([draws, walkers.advance(min(int(more) + 1, left))])
-        length = int(_GROWTH * length)
+        length = int(_WINDOW_GROWTH * length)
 
 
 def _training_points(warm: Array, mixture: Mixture, rng: np.random.Generator) -> Array:
-    """Points for the next mixture to learn from, favouring those that this one neglects."""
+    """Points for the next mixture to learn from, favouring those where this one is too thin."""
     draws = warm[len(warm) // 4 :].reshape(-1, warm.shape[2])
     draws = draws[rng.permutation(len(draws))[: 4 * _TRAINING_POINTS]]
-    neglect = draws[:, -1] - mixture.log_density(draws[:, :-1])
-    chances = np.exp(np.clip(neglect - np.median(neglect), 0, _MOST_FAVOUR))
+    log_weights = draws[:, -1] - mixture.log_density(draws[:, :-1])
+    chances = np.exp(np.clip(log_weights - np.median(log_weights), 0, _MOST_LOG_WEIGHT))
     return rng.choice(draws[:, :-1], min(len(draws), _TRAINING_POINTS), p=chances / chances.sum())
 
 

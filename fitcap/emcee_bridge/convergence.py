@@ -1,4 +1,7 @@
-"""How much a set of chains knows. Chains are indexed by (step, walker, quantity)."""
+"""Rank-based diagnostics of MCMC: effective sample size, and drift.
+
+Chains are indexed by (step, walker, quantity).
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +9,7 @@ from scipy import fft
 
 from fitcap._types import Array
 
-_DRIFT = 4.0  # Standard errors.
+_DRIFT = 4.0  # Standard errors between the first and last third. High, since many are tested.
 
 
 class Ranks:

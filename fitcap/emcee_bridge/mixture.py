@@ -3,6 +3,10 @@
 Each component is Student's t bent into a parabola. Growth models have long, thin, curved ridges,
 and a straight component leaves such a ridge just where its tails are needed.
 
+The importance sampler has its own mixture, in `numerics/monte_carlo/proposals.py`. That one needs a
+normalised density, and is fitted to weighted draws of which few may count, so it is straight and
+shrunk. This one is fitted to thousands of equal draws, enough for the fourth moments of a bend.
+
 Within this module a point is a column, so that every loop runs along the many points.
 """
 
@@ -18,9 +22,9 @@ from fitcap.numerics.compilation.compiled import jit
 from fitcap.numerics.linear import inner_product
 
 _FREEDOM = 5.0  # Tails heavier than the posterior's keep a walker from sticking in them.
-_ITERATIONS = 6
-_WIDE = 0.03  # The weight of one last component that spans all the others.
-_FAINT = 0.1  # A bend that explains less than this share of a variance may be chance.
+_EM_ITERATIONS = 6  # A proposal need only be near the posterior.
+_DEFENSIVE_WEIGHT = 0.03  # Of one last component that spans all the others.
+_LEAST_BEND = 0.1  # A bend that explains less than this share of a variance may be chance.
 
 
 class Components(NamedTuple):
@@ -80,11 +84,11 @@ class Mixture:
         whole = Components.of(points, np.ones((1, len(x))))
         scaled = points / (points.std(axis=1, keepdims=True) + 1e-14)
         parts = Components.of(points, _partition(scaled, count, rng))
-        for _ in range(_ITERATIONS):
+        for _ in range(_EM_ITERATIONS):
             parts = Components.of(points, cls(parts)._assess(points)[1])
         # Small components get more than their due: a walker lingers in one that gets too little.
         parts = parts._replace(weights=parts.weights**0.6 / (parts.weights**0.6).sum())
-        whole = whole._replace(weights=np.array([_WIDE]), roots=1.5 * whole.roots)
+        whole = whole._replace(weights=np.array([_DEFENSIVE_WEIGHT]), roots=1.5 * whole.roots)
         return cls(Components._make(map(np.concatenate, zip(parts, whole, strict=True))))
 
     def propose(self, x: Array, draws: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -197,7 +201,7 @@ def _best_bends(moments: _Moments) -> tuple[NDArray[np.intp], Array]:
     sizes = np.maximum(fourths - variances * (variances + skews**2), 1e-12 * fourths) + 1e-300
     explained = (loads * np.linalg.solve(_padded(seconds), loads.mT).mT).sum(axis=2) / sizes
     axes = explained.argmax(axis=1)
-    bends = (loads * ((explained > _FAINT) / sizes)[:, :, None])[rows, axes]
+    bends = (loads * ((explained > _LEAST_BEND) / sizes)[:, :, None])[rows, axes]
     bends[rows, axes] = 0.0
     return axes, bends
 

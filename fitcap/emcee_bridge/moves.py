@@ -44,15 +44,16 @@ class MixtureMove(emcee.moves.Move):  # type: ignore[misc]
     def _from_mixture(self, density: LogDensity, state: emcee.State, rows: Array) -> None:
         here, proposals, heights = self._mixture.propose(state.coords, len(rows) - 1, self._rng)
         logs = density(proposals.reshape(heights.size, -1)).reshape(heights.shape)
-        # Every proposal is reversible for the mixture, so only these ratios count.
-        held, offered = state.log_prob - here, logs - heights
-        bars = offered + self._rng.standard_exponential(logs.shape)
+        # Every proposal is reversible for the mixture, so only ln(density/mixture) counts. Adding
+        # an exponential variate to it is Metropolis's test against a uniform one.
+        current, proposed = state.log_prob - here, logs - heights
+        thresholds = proposed + self._rng.standard_exponential(logs.shape)
         rows[:, :, :-1], rows[:, :, -1] = proposals, logs
         before = np.column_stack([state.coords, state.log_prob])
-        for row, ratio, bar in zip(rows, offered, bars, strict=True):
-            accepted = held < bar
+        for row, ratio, threshold in zip(rows, proposed, thresholds, strict=True):
+            accepted = current < threshold
             np.copyto(row, before, where=~accepted[:, None])
-            np.copyto(held, ratio, where=accepted)
+            np.copyto(current, ratio, where=accepted)
             before = row
 
     def _evolve(self, density: LogDensity, row: Array) -> None:

@@ -1,8 +1,9 @@
 """Where the walkers begin: around every mode, and already spread along its ridges.
 
-Each walker minimises the sum of squares after the residuals and the priors' centres have been
-jostled at random. For a linear model that is a draw from the posterior, widened as much as the
-jostling is; for a curved one it follows the ridges out into their tails.
+The method is randomised maximum likelihood. Each walker minimises the sum of squares after the
+residuals and the priors' centres have been perturbed at random. For a linear model that is a draw
+from the posterior, overdispersed as much as the perturbations are; for a curved one it follows the
+ridges out into their tails.
 """
 
 from __future__ import annotations
@@ -16,11 +17,13 @@ from fitcap.numerics.blocks import batches
 from fitcap.numerics.optimisers.least_squares import Members, minimise
 from fitcap.uncertainty.region import Region
 
-_GUESSES = 12  # Draws from the prior, which may lead to modes that only the posterior has.
-_JOSTLE = 1.7  # Standard deviations.
-# Further factors on that for a prior: a hard tug finds a long arm that fits a little worse.
-_TUGS = (1, 1, 2, 5)
-_HOPELESS = 25.0  # A mode whose -2 ln density is this much worse than the best gets no walkers.
+_PRIOR_DRAWS = 12  # Draws from the prior, which may lead to modes that only the posterior has.
+_OVERDISPERSION = 1.7  # The standard deviation of the perturbations, where 1 gives the posterior.
+# Further factors on that for a prior. A large one finds a long ridge that fits a little worse.
+_PRIOR_OVERDISPERSIONS = (1, 1, 2, 5)
+_NEGLIGIBLE_MODE = (
+    25.0  # A mode whose -2 ln density is this much worse than the best gets no walkers.
+)
 
 
 def starting_points(
@@ -44,17 +47,17 @@ def _modes(
     density: Density, region: Region, shape: Array, scale: float, rng: np.random.Generator
 ) -> Array:
     """The distinct modes reached from the fit's optima, their twins, and the prior."""
-    space, (centres, spreads) = density.likelihood.space, _sketch(density)
+    space, (centres, spreads) = density.likelihood.space, _prior_moments(density)
     optima = space.encode(region.space.decode(region.optimum.points))
     # An optimum at a limit of the model lies far out in the prior's tail.
-    tamed = np.clip(optima, centres - 2 * spreads, centres + 2 * spreads)
-    guesses = rng.normal(centres, spreads / 2, (_GUESSES, len(centres)))
-    seeds = np.vstack([optima, tamed, guesses])
+    shrunk = np.clip(optima, centres - 2 * spreads, centres + 2 * spreads)
+    guesses = rng.normal(centres, spreads / 2, (_PRIOR_DRAWS, len(centres)))
+    seeds = np.vstack([optima, shrunk, guesses])
     for _ in range(2):
         shapes, scales = np.tile(shape, (len(seeds), 1)), np.full(len(seeds), scale)
-        x, cost = _descend(density, _unwound(density, seeds), shapes, scales, 40)
+        x, cost = _descend(density, _wrapped(density, seeds), shapes, scales, 40)
         order = np.argsort(cost, kind="stable")
-        x = x[order[: max(np.count_nonzero(cost < cost.min() + _HOPELESS), 1)]]
+        x = x[order[: max(np.count_nonzero(cost < cost.min() + _NEGLIGIBLE_MODE), 1)]]
         apart = np.abs((x[:, None] - x) / spreads).max(axis=2) > 0.02
         x = x[[apart[i, :i].all() for i in range(len(x))]]
         twins = space.model.twin(values := density.likelihood.values(x))
@@ -64,14 +67,14 @@ def _modes(
     return x
 
 
-def _unwound(density: Density, x: Array) -> Array:
+def _wrapped(density: Density, x: Array) -> Array:
     """The usable points, with each angle turned to lie in its own range, and all in the box."""
-    space, centres = density.likelihood.space, _sketch(density)[0]
+    space, centres = density.likelihood.space, _prior_moments(density)[0]
     x = centres + space.wrap(x[np.isfinite(x).all(axis=1)] - centres)
     return np.clip(x, space.lower, space.upper)
 
 
-def _sketch(density: Density) -> tuple[Array, Array]:
+def _prior_moments(density: Density) -> tuple[Array, Array]:
     centres, spreads = np.array([(prior.centre, prior.spread) for prior in density.priors]).T
     return centres, spreads
 
@@ -82,19 +85,19 @@ def _descend(
     shapes: Array,
     scales: Array,
     iterations: int,
-    jostle: np.random.Generator | None = None,
+    rng: np.random.Generator | None = None,
 ) -> tuple[Array, Array]:
-    """Least squares from each point, with the priors as further residuals."""
-    likelihood, (centres, spreads) = density.likelihood, _sketch(density)
+    """Least squares from each point, with the priors as residuals; perturbed if given an `rng`."""
+    likelihood, (centres, spreads) = density.likelihood, _prior_moments(density)
     count = likelihood.residuals(x[:1, None], shapes[:1]).shape[2]
     width = count + x.shape[1]
 
     def descend(x: Array, shapes: Array, scales: Array) -> tuple[Array, Array]:
         size = (len(x), 1, width)
         shocks = np.zeros(size)
-        if jostle is not None:
-            shocks = jostle.normal(0, _JOSTLE, size)
-            shocks[:, :, count:] *= jostle.choice(_TUGS, (len(x), 1, x.shape[1]))
+        if rng is not None:
+            shocks = rng.normal(0, _OVERDISPERSION, size)
+            shocks[:, :, count:] *= rng.choice(_PRIOR_OVERDISPERSIONS, (len(x), 1, x.shape[1]))
 
         def residuals(at: Array, members: Members) -> Array:
             white = likelihood.residuals(at, shapes[members]) / scales[members, None, None]

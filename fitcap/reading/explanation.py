@@ -19,7 +19,10 @@ from fitcap.reading.selection.sheets import scan_sheets, sheets_asked_for
 from fitcap.reading.table import TIME, VALUE
 from fitcap.series import Series
 
-_ROWS_ABOVE, _ROWS_OF_DATA, _ROWS_OF_A_PUZZLE = 12, 4, 40
+# The rows of a file that an explanation shows.
+_ROWS_ABOVE = 12  # Before the header.
+_ROWS_OF_DATA = 4  # After it.
+_ROWS_WITHOUT_A_TABLE = 40  # Where none was found: enough for the user to point to it.
 
 
 class Decision(NamedTuple):
@@ -69,7 +72,7 @@ def explain(path: Any, options: Options) -> Explanation:
             found.refusal = refusal
             for name, sheet in [] if found.tables else sheets:
                 with suppress(DataError):
-                    rows = islice(filled_rows(sheet.load(name)), _ROWS_OF_A_PUZZLE)
+                    rows = islice(filled_rows(sheet.load(name)), _ROWS_WITHOUT_A_TABLE)
                     found.tables.append(TableAccount(name, "", None, [*rows], []))
     return found
 
@@ -89,9 +92,9 @@ def _series(
 def _account(scan: Pass, options: Options, layout: Layout | None = None) -> TableAccount:
     """Without a `layout` something went wrong, and more rows are shown for the user to judge."""
     header = scan.header
-    shown = _ROWS_OF_DATA if layout else _ROWS_OF_A_PUZZLE
+    shown = _ROWS_OF_DATA if layout else _ROWS_WITHOUT_A_TABLE
     rows = scan.sample[max(header.top - _ROWS_ABOVE, 0) : header.start + shown]
-    decisions = [_header(scan, options), *(_roles(scan, layout) if layout else ())]
+    decisions = [_header(scan, options), *(_roles(layout) if layout else ())]
     title = next(iter(scan.grid.titles), "")
     header_row = None if scan.grid.headed else scan.header_row
     return TableAccount(scan.grid.origin, title, header_row, rows, decisions)
@@ -112,7 +115,7 @@ def _header(scan: Pass, options: Options) -> Decision:
     )
 
 
-def _roles(scan: Pass, layout: Layout) -> Iterator[Decision]:
+def _roles(layout: Layout) -> Iterator[Decision]:
     table = layout.table
     time = "the header's cells" if layout.time.name == TIME else repr(layout.time.name)
     yield Decision("time", time, table.why_time)

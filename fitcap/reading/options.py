@@ -24,7 +24,8 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 _TIME_UNITS = {"years": "years", "year": "years", "days": "days", "day": "days"}
 _SPAN = re.compile(r"(?P<first>\d{1,12})?(?P<rest> ?[-:] ?(?P<last>\d{1,12})?)?", re.ASCII)
 _SHOWN = 8
-_LONGEST_CELL, _LONGEST_NAME = 70, 500  # A name is shown whole, since it is to be typed back.
+_LONGEST_CELL = 70  # Characters, in a message.
+_LONGEST_NAME = 500  # A name is shown whole, since it is to be typed back.
 
 #: The end of each refusal that a wrong idea of the table's place could have caused.
 BY_HAND = (

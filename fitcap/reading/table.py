@@ -18,7 +18,9 @@ _PLACES_SHOWN = 5
 TITLE = "table"
 #: The columns that a table gains when its times run across: its headings, the cells under them,
 #: and the rows' numbers where no label tells the rows apart.
-TIME, VALUE, ROW = "(column headings)", "(cells)", "row"
+TIME = "(column headings)"
+VALUE = "(cells)"
+ROW = "row"
 
 
 class AbsentError(DataError):

@@ -7,7 +7,9 @@ from typing import NamedTuple
 NO_VALUE = "-"
 
 _SCALES = ((12, " trillion"), (9, " billion"), (6, " million"))
-_FEWEST, _MOST, _MOST_FOR_TIMES = 2, 7, 11  # Significant digits.
+_FEWEST_DIGITS = 2  # Significant ones, as below.
+_MOST_DIGITS = 7
+_MOST_DIGITS_OF_A_TIME = 11  # More, since its leading digits say only where its origin is.
 # The standard error of a normal's 95% limit from one draw, over its distance from the median.
 _QUANTILE_ERROR = 1.4
 
@@ -42,7 +44,7 @@ def estimate(
 ) -> Estimate:
     """What may honestly be said of a value and its interval, from so many effective draws."""
     if status == "fixed":
-        return Estimate(number(value, _MOST, is_time=is_time), remark="fixed")
+        return Estimate(number(value, _MOST_DIGITS, is_time=is_time), remark="fixed")
     if low == math.inf:
         return Estimate(None, remark="infinite")
     if math.isnan(low) or math.isnan(high):
@@ -100,12 +102,14 @@ def _one_sided(low: float, high: float, is_time: bool, ess: float) -> Estimate:
     if math.isinf(low) or (low == 0 and not is_time):
         return Estimate(None, remark="not limited by the data")
     words = "at the earliest" if is_time else "at least"
-    shown = limit(low, is_time=is_time) if is_time or ess == math.inf else number(low, _FEWEST)
+    shown = (
+        limit(low, is_time=is_time) if is_time or ess == math.inf else number(low, _FEWEST_DIGITS)
+    )
     return Estimate(None, f"{words} {shown}", "no upper limit")
 
 
 def _two_sided(value: float, low: float, high: float, is_time: bool, ess: float) -> Estimate:
-    most = _MOST_FOR_TIMES if is_time else _MOST
+    most = _MOST_DIGITS_OF_A_TIME if is_time else _MOST_DIGITS
     if high - low <= abs(value) * 10.0**-most:
         return Estimate(number(value, most, is_time=is_time))
     gaps = [gap for gap in (value - low, high - value) if gap > (high - low) * 1e-6]
@@ -115,7 +119,7 @@ def _two_sided(value: float, low: float, high: float, is_time: bool, ess: float)
     def written(x: float) -> tuple[str, str]:
         # The nearer limit sets the digits, but one that is much farther off gets fewer.
         place = _magnitude(max(nearest, abs(x - value) / 10)) - 1
-        place = min(place, 0 if is_time else _magnitude(x) - _FEWEST + 1)
+        place = min(place, 0 if is_time else _magnitude(x) - _FEWEST_DIGITS + 1)
         place = max(place, _magnitude(x) - most + 1)
         if ess < math.inf and x and not is_time:  # Only the last digit may be unsure.
             gap = abs(x * math.log(x / value)) if low > 0 else abs(x - value)
@@ -138,7 +142,7 @@ def _written(value: float, place: int, is_time: bool, *, trim: bool = False) -> 
         return "0", ""
     size = _magnitude(value)
     if not -5 < size < 15:
-        place = max(place, size - _MOST_FOR_TIMES)
+        place = max(place, size - _MOST_DIGITS_OF_A_TIME)
         power, suffix = size, ""
     elif is_time:
         power, suffix = 0, ""

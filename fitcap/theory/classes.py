@@ -13,7 +13,8 @@ from fitcap.numerics.special import quasi_random
 from fitcap.theory.field import Field
 
 _TOLERANCE = 1e-8
-_POINTS, _FEWEST_POINTS = 200, 10
+_POINTS = 200  # The quasi-random states (N, K) at which the rates are tested.
+_FEWEST_POINTS = 10  # Of those, at which the rates must be defined.
 _STRETCH = 0.3  # ln of the factor by which N and K are both multiplied
 
 

@@ -18,10 +18,10 @@ from fitcap.numerics.compilation.compiled import inner, jit
 
 _PERIODS = (2, 4, 8, 16)
 _BELOW_ANY_DOUBLING = 1.5  # The first comes at sqrt(3) or later, whatever the seasons.
-_LONGEST_STRIDE = 1e-3
-# Just past a doubling, the new cycle takes of the order of 1/_OVERSHOOT steps to form.
-_OVERSHOOT, _SETTLING_STEPS = 1e-5, 2_000_000
-_TRANSIENT = 2000
+_LONGEST_STRIDE = 1e-3  # In alpha, as a cycle is followed by continuation.
+_TRANSIENT = 2000  # Steps that are discarded while an orbit nears its attractor.
+_OVERSHOOT = 1e-5  # How far past a doubling, in alpha, the next cycle is sought.
+_SETTLING_STEPS = 2_000_000  # There it takes of the order of 1/_OVERSHOOT steps to form.
 
 
 def bifurcation_points(model: str | Model, **params: float) -> dict[int | str, float]:

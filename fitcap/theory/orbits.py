@@ -16,10 +16,11 @@ from fitcap._types import Array
 from fitcap.errors import DataError
 from fitcap.theory.field import Field
 
-_TOLERANCE = 1e-13
+_TOLERANCE = 1e-13  # Of the solver, in ln N and ln K.
+_FARTHEST = np.log(1e30)  # An orbit that has moved so far in either has escaped or collapsed.
 _AT_REST = 1e-9  # The relative distance from an equilibrium at which the orbit has arrived.
-_FARTHEST = np.log(1e30)
-_MOST_STEPS, _MOST_STEPS_IF_ASKED = 600, 20_000
+_MOST_STEPS = 600  # Of the solver, when no end is given: a cycle would go on for ever.
+_MOST_STEPS_IF_ASKED = 20_000  # The same, on the way to a time that the user gave.
 
 
 class Point(NamedTuple):

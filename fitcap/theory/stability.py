@@ -11,8 +11,8 @@ from scipy.optimize import root
 from fitcap._types import Array, Mask
 from fitcap.theory.field import Field, evaluate
 
-_GRID = 181
-_TOLERANCE = 1e-8
+_GRID_SIDE = 181  # Points in ln N and in ln K: ten a decade, over the default range.
+_TOLERANCE = 1e-8  # A rate or a trace below this share of the Jacobian's size counts as 0.
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def equilibria_of(field: Field, low: float, high: float) -> list[Equilibrium | E
 
 def _nullclines(field: Field, low: float, high: float) -> Iterator[Array]:
     """Each curve f = 0, as the points at which it crosses a grid."""
-    axis = np.linspace(np.log(low), np.log(high), _GRID)
+    axis = np.linspace(np.log(low), np.log(high), _GRID_SIDE)
     f = evaluate(field.f, np.stack(np.meshgrid(axis, axis), axis=-1))
     signs = np.ma.masked_where(np.isnan(f), (f > 0).astype(np.float64))
     contours = contour_generator(z=signs, corner_mask=False, line_type=LineType.Separate)

@@ -115,10 +115,8 @@ def attempt(system: Rates, courses: NDArray[Any]) -> None:
                 course.new_n = course.n + course.step * _combined(_A[stage], course.dns)
                 course.new_k = course.k + course.step * _combined(_A[stage], course.dks)
                 row = system.slots[i]
-                row[POPULATION], row[CAPACITY] = (
-                    _bounded_exp(course.new_n),
-                    _bounded_exp(course.new_k),
-                )
+                row[POPULATION] = _bounded_exp(course.new_n)
+                row[CAPACITY] = _bounded_exp(course.new_k)
         for i, course in enumerate(courses):
             if course.is_going:
                 row = system.slots[i]

@@ -23,7 +23,7 @@ from fitcap.numerics.integration.dynamics import (
 AT_ONCE, EVENLY, DEEPEST, SHARE = range(4)
 #: The most by which removals lower ln N at once, or over one spacing. It leaves under 1%.
 MOST_TAKEN = 5.0
-_NUDGE = 1e-5
+_NUDGE = 1e-5  # The step of a forward difference in k.
 
 
 @inlined

@@ -26,7 +26,9 @@ from fitcap.numerics.integration.dormand_prince import (
 # N counts as 0 or infinite well before the largest logarithm, or it would settle on a K held there.
 _OUT_OF_RANGE = 650.0
 _AT_ONCE = 8  # Sets whose steps take turns.
-_LEAST_FACTOR, _MOST_FACTOR = 0.1, 5.0  # From one step's length to the next.
+# The limits on the ratio of one step's length to the last, since an error estimate is only local.
+_LEAST_FACTOR = 0.1
+_MOST_FACTOR = 5.0
 
 
 def integrate(

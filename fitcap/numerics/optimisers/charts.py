@@ -1,6 +1,7 @@
-"""Charts: increasing maps from a quantity to a coordinate in which a step of 1 is sizeable.
+"""Charts: reparametrisations, each from a quantity to a coordinate in which 1 is a sizeable step.
 
-Optimisers work in these coordinates alone, so no result depends on the user's units.
+Every chart is increasing. Optimisers work in these coordinates alone, so no result depends on the
+user's units.
 """
 
 from abc import ABC, abstractmethod

@@ -17,9 +17,10 @@ from fitcap.numerics.optimisers.least_squares import Members, minimise
 #: Like `Residuals`, but it also returns each member's own quantity, indexed by (member, trial).
 Objective: TypeAlias = Callable[[Array, Members], tuple[Array, Array]]
 
-_ROUNDS = 24
-_CLOSE = 3e-3  # Of the allowance's square root; a last secant step takes out most of the rest.
+#: A coordinate this near to the end of its range has reached it.
 AT_END = 1e-4
+_ROUNDS = 24  # The most points on one profile.
+_CLOSE = 3e-3  # Of the allowance's square root; a last secant step takes out most of the rest.
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Levenberg-Marquardt within a box, for many starting points at once.
 
-One call of the residual function serves every member of the batch, so a hundred searches cost
-little more than one. Each iteration tries three dampings and, in a curved valley, corrects them
-to second order.
+Each start is a *member* of the batch. One call of the residual function serves them all, so a
+hundred searches cost little more than one. Each iteration tries three dampings and, in a curved
+valley, corrects them to second order.
 """
 
 import math
@@ -25,12 +25,12 @@ Residuals: TypeAlias = Callable[[Array, Members], Array]
 #: Each member's point, its cost, its damping, and a count of its steps that gained nothing.
 _State: TypeAlias = tuple[Array, Array, Array, Members]
 
-_PROBE = 1e-7
-_INFEASIBLE = 1e250  # A sum of squares.
-_ROUNDING = 1e-14  # Of a sum of squares.
-_LONGEST_STEP = 3.0
-_DAMPINGS = np.array([1 / 30, 1.0, 30.0])
-_UNTRIED = np.empty((0, 0, 0))
+_PROBE = 1e-7  # The step of a forward difference.
+_INFEASIBLE = 1e250  # A sum of squares that is as good as infinite.
+_ROUNDING = 1e-14  # The relative error of a sum of squares.
+_LONGEST_STEP = 3.0  # In any coordinate, where 1 is about a factor of e.
+_DAMPINGS = np.array([1 / 30, 1.0, 30.0])  # The factors on a member's damping that are tried.
+_UNTRIED = np.empty((0, 0, 0))  # Stands for None in compiled code.
 
 
 class Minima(NamedTuple):
@@ -246,7 +246,7 @@ def _accept(
     going: Mask,
 ) -> None:
     """Move each member to its best trial, and mark those that should go on."""
-    (x, cost, damping, calm), (relative, absolute, abandon) = state, tolerances
+    (x, cost, damping, idle), (relative, absolute, abandon) = state, tolerances
     least = math.inf
     for i in range(len(active)):
         member, best = active[i], -1
@@ -255,16 +255,16 @@ def _accept(
             if costs[i, trial] < min(cost[member], _INFEASIBLE):
                 cost[member], best = costs[i, trial], trial
         if best < 0:
-            damping[member], calm[member] = damping[member] * 3e3, calm[member] + 1
+            damping[member], idle[member] = damping[member] * 3e3, idle[member] + 1
         else:
             for j in range(x.shape[1]):
                 x[member, j] = trials[i, best, j]
             damping[member] = max(damping[member] * _DAMPINGS[best], 1e-14)
-            calm[member] = 0 if before - cost[member] > negligible else calm[member] + 2
+            idle[member] = 0 if before - cost[member] > negligible else idle[member] + 2
         # Heavy damping promises little anywhere, but no step could show a gain below rounding.
         worth_trying = negligible if damping[member] < 1e-2 else _ROUNDING * before
-        at_rest = calm[member] > 0 and 0 <= promised[i] <= worth_trying
-        going[i] = not at_rest and calm[member] < 6 and 0 < cost[member] < math.inf
+        at_rest = idle[member] > 0 and 0 <= promised[i] <= worth_trying
+        going[i] = not at_rest and idle[member] < 6 and 0 < cost[member] < math.inf
         promised[i] = before - cost[member]  # From here on, what was gained.
     for member in range(len(x)):
         least = min(least, cost[member])

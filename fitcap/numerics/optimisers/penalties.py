@@ -10,7 +10,11 @@ from fitcap.numerics.linear import inner_product
 
 
 def penalised(residuals: Array, penalties: Array, count: int) -> Array:
-    """Residuals of unknown scale, extended so that count ln(their squares) gains the penalties'."""
+    """Residuals of unknown scale, extended by the penalties.
+
+    Their deviance is count ln(S), where S is their sum of squares. The penalties are rescaled so
+    that the sum S' of them all has count ln(S') = count ln(S) + the sum of the squared penalties.
+    """
     both = np.concatenate([residuals, penalties], axis=-1)
     rows = np.ascontiguousarray(both.reshape(-1, both.shape[-1]))
     _stretch_penalties(rows, residuals.shape[-1], count)

@@ -48,7 +48,8 @@ def _numbered(*languages: str) -> dict[str, int]:
     }
 
 
-_ENGLISH_NUMBERS, _OTHER_NUMBERS = _numbered(_ENGLISH), _numbered(*_OTHERS.values())
+_ENGLISH_NUMBERS = _numbered(_ENGLISH)
+_OTHER_NUMBERS = _numbered(*_OTHERS.values())
 
 
 @lru_cache(maxsize=1 << 10)

@@ -23,11 +23,14 @@ def _form(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"(?:{pattern})(?-i:{FLAG})?", re.IGNORECASE | re.ASCII)
 
 
-_YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
+_YEAR = r"(?P<year>\d{4})"
+_SHORT_YEAR = r"(?P<year>\d{4}|\d\d)"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|[.º°])?"
 _WORD = r"(?u:[^\W\d_]{3,12})"
-_NAME, _WEEKDAY = rf"(?P<month>{_WORD})\.?", rf"(?:{_WORD}(?:-feira)?\.?, (?:den )?)?"
-_OF, _OF_THE_YEAR = r"(?:[- /]| del? )", r"(?: ?(?:г|r)\.?)?"
+_NAME = rf"(?P<month>{_WORD})\.?"
+_WEEKDAY = rf"(?:{_WORD}(?:-feira)?\.?, (?:den )?)?"
+_OF = r"(?:[- /]| del? )"
+_OF_THE_YEAR = r"(?: ?(?:г|r)\.?)?"
 _CLOCK = (
     r"(?:,?[T ](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?"

@@ -91,7 +91,7 @@ class Assembler:
         more = len(self._table.damage) - 1
         return [
             f"Row {row} is damaged, but was not asked for: {damage.cause}."
-            + f" So {'is 1 more' if more == 1 else f'are {more:,} more'}." * bool(more)
+            + (f" So {'is 1 more' if more == 1 else f'are {more:,} more'}." if more else "")
             for row, damage in islice(self._table.damage.items(), 1)
         ]
 

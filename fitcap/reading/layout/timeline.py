@@ -17,10 +17,8 @@ from fitcap.reading.layout.value_column import named_value
 from fitcap.reading.options import BY_HAND, Options, listing, quote, several
 from fitcap.reading.table import Column, Found, Table
 
-_MONTH_NAMES, _DAY_NAMES = (
-    ("month", "mon", "monat", "mois", "mes", "mese", "maand", "manad", "maned", "месяц"),
-    ("day", "tag", "jour", "dia", "giorno", "dag", "doy"),
-)
+_MONTH_NAMES = ("month", "mon", "monat", "mois", "mes", "mese", "maand", "manad", "maned", "месяц")
+_DAY_NAMES = ("day", "tag", "jour", "dia", "giorno", "dag", "doy")
 
 
 def with_time(table: Table, options: Options, headings: list[str], *, one: bool) -> Table:

@@ -15,7 +15,8 @@ from fitcap.reading.table import ROW, Column
 from fitcap.series import Series
 
 # Enough to get past blank wells and short series, and few enough that a refusal is quick.
-_SERIES_TRIED, _COLUMNS_TRIED = 40, 400
+_SERIES_TRIED = 40
+_COLUMNS_TRIED = 400  # Over all those series.
 _ENOUGH_TIMES = 5  # for any model to be fitted
 
 

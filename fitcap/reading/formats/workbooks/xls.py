@@ -8,12 +8,23 @@ from io import BytesIO
 
 from fitcap.reading.formats.workbooks.extents import Extent, ProtectedError, Skim
 
-_EOF, _DATE_1904, _BOUND_SHEET, _FORMULA, _BOOL_ERR = 0xA, 0x22, 0x85, 0x6, 0x205
-_ROW, _BLANK, _LABEL, _SHARED_LABEL = 0x208, 0x201, 0x204, 0xFD
-_NUMBER, _RK, _MUL_RK, _FILE_PASS = 0x203, 0x27E, 0xBD, 0x2F
+_EOF = 0xA
+_DATE_1904 = 0x22
+_BOUND_SHEET = 0x85
+_FORMULA = 0x6
+_BOOL_ERR = 0x205
+_ROW = 0x208
+_BLANK = 0x201
+_LABEL = 0x204
+_SHARED_LABEL = 0xFD
+_NUMBER = 0x203
+_RK = 0x27E
+_MUL_RK = 0xBD
+_FILE_PASS = 0x2F
 _TEXTS_AND_NUMBERS = {_LABEL, _SHARED_LABEL, _NUMBER, _RK, _MUL_RK}
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-_TWO_WORDS, _CELL_START = struct.Struct("<HH"), struct.Struct("<HHHH")
+_TWO_WORDS = struct.Struct("<HH")
+_CELL_START = struct.Struct("<HHHH")
 _integer = partial(int.from_bytes, byteorder="little")
 
 

@@ -9,8 +9,12 @@ from fitcap.reading.formats.workbooks.extents import Extent, Skim
 from fitcap.reading.formats.workbooks.parts import linked_parts
 from fitcap.reading.formats.workbooks.xls import error_name
 
-_ROW, _END_OF_CELLS, _SETTINGS, _SHEET = 0, 0x92, 0x99, 0x9C
-_FILLED, _ERRORS = range(2, 12), (3, 11)
+_ROW = 0
+_END_OF_CELLS = 0x92
+_SETTINGS = 0x99
+_SHEET = 0x9C
+_FILLED = range(2, 12)
+_ERRORS = (3, 11)
 _NO_LINK = 0xFFFFFFFF
 _integer = struct.Struct("<I").unpack_from
 #: Numbers and shared texts. Cells come in order, so only the last of a run can widen a sheet.
