@@ -103,7 +103,7 @@ class Given:
 
 @dataclass(frozen=True)
 class Knowledge:
-    """All that was given as `priors`: the user's `own`, by the user's names, and any of people."""
+    """The argument `priors`, checked: the user's `own` by name, and the `human` ones if asked."""
 
     own: Mapping[str, Given] = field(default_factory=dict)
     human: HumanPriors | None = None
@@ -113,8 +113,9 @@ class Knowledge:
 
     def __repr__(self) -> str:
         """As Python."""
-        parts = ["human"] * bool(self.human) + [dict(self.own)] * bool(self.own)
-        return repr(parts if len(parts) > 1 else next(iter(parts), {}))
+        if not self.human:
+            return repr(dict(self.own))
+        return repr(["human", dict(self.own)] if self.own else "human")
 
     def about(self, series: Series) -> dict[str, Given]:
         """Every prior by name, as it is for that series."""

@@ -12,13 +12,16 @@ from fitcap.numerics.optimisers.least_squares import Members, Minima, minimise
 
 #: A difference in deviance that counts for nothing.
 TIE = 1e-3
-#: The relative errors of integration in ranking starts, and in descending from them.
-FOR_RANKING, FOR_DESCENT = 1e-3, 1e-6
-_LAST_GAIN = 1e-12  # Of the sum of squares. Such a step leaves seven digits or more.
-_LAST_STEPS = 30
-# On a ridge with no summit, the rounding in a finer difference would decide where those steps end.
-# Elsewhere so coarse a one would cost a digit.
+#: The relative error of integration that is allowed in ranking starts.
+FOR_RANKING = 1e-3
+#: The same in descending from them, where differences must not be swamped by it.
+FOR_DESCENT = 1e-6
+_POLISH_GAIN = 1e-12  # Of the sum of squares. A step that gains less leaves seven digits or more.
+_POLISH_STEPS = 30
+# A coarser step for finite differences, on a ridge with no maximum: there the rounding of the usual
+# one would decide where the polish ends. Elsewhere it would cost a digit.
 _RIDGE_PROBE = 1e-6
+_LOST_RACE = 12  # In deviance: a start that creeps along so far behind the best is given up.
 
 
 def descend(
@@ -38,7 +41,7 @@ def descend(
         likelihood.space.upper,
         iterations=iterations,
         relative=TIE / likelihood.count,
-        abandon=1 + 12 / likelihood.count if race else np.inf,
+        abandon=1 + _LOST_RACE / likelihood.count if race else np.inf,
     )
 
 
@@ -53,8 +56,8 @@ def polish(optimum: Optimum) -> Optimum:
         optimum.x[None],
         space.lower,
         space.upper,
-        iterations=_LAST_STEPS,
-        relative=_LAST_GAIN,
+        iterations=_POLISH_STEPS,
+        relative=_POLISH_GAIN,
     )
     x, _, converged = last_steps()
     if not converged[0]:

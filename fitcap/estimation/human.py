@@ -30,7 +30,10 @@ REFERENCE_SIZE = 5e6
 _LEARNT_SIZES = (1e4, 1e9)
 _IMPOSSIBLE_GROWTH = 0.2  # Over most of a series: more than any town's boom.
 _SHORTER_UNITS = re.compile(r"\b(second|minute|hour|day|week|month)s?\b", re.IGNORECASE)
-_CENSUS_YEARS, _CENSUS_SCATTER, _CENSUS_SIZE = (1500, 2200), 0.01, 1000
+# What a census looks like.
+_CENSUS_YEARS = (1500, 2200)  # It ends at a time that could be a calendar year.
+_CENSUS_MOST_SCATTER = 0.01  # The median change in its growth rate: wild populations' is more.
+_CENSUS_LEAST_SIZE = 1000  # Low, since it may be counted in thousands.
 
 
 class Pooled(NamedTuple):
@@ -112,10 +115,10 @@ def looks_like_a_census(series: Series) -> bool:
     return bool(
         len(growth) > 2
         and earliest < series.t[-1] < latest
-        and series.N.max() > _CENSUS_SIZE
+        and series.N.max() > _CENSUS_LEAST_SIZE
         and series.removals is None
         and np.median(np.abs(growth)) < GREATEST_RATE
-        and np.median(np.abs(np.diff(growth))) < _CENSUS_SCATTER
+        and np.median(np.abs(np.diff(growth))) < _CENSUS_MOST_SCATTER
     )
 
 

@@ -11,7 +11,7 @@ from fitcap.models.base import Model
 from fitcap.series import Series
 
 # So many orders in a row must fail to improve on the best, since a search may miss at one.
-_PATIENCE = 2
+_FAILURES_TO_STOP = 2
 
 
 def estimate_with_order(
@@ -36,7 +36,7 @@ def estimate_with_order(
         except FitcapError as error:  # Too few points for it, or too low for the user's options.
             faults.append(error)
             continue
-        if min(map(_bic, found)) < min(map(_bic, found[-_PATIENCE:])):
+        if min(map(_bic, found)) < min(map(_bic, found[-_FAILURES_TO_STOP:])):
             break
     if not found:
         raise faults[0]

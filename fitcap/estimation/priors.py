@@ -21,7 +21,7 @@ from fitcap.likelihoods.base import Likelihood
 from fitcap.models.core.space import Axis
 from fitcap.numerics.optimisers.charts import Log, Signed
 
-_GRID = 4001
+_GRID_POINTS = 4001  # On which a prior of the user's is normalised.
 _NEGLIGIBLE = 24.0  # In the log-density. Even the square root of a density so low has no mass.
 
 
@@ -48,7 +48,7 @@ class Prior:
         """The default prior of the axis, or else the user's."""
         if given is None:
             return cls(axis.logarithmic, *axis.prior)
-        return _sketched(axis.logarithmic, given)
+        return _tabulated(axis.logarithmic, given)
 
     def log_density(self, x: Array, power: float = 1.0) -> Array:
         """Raised to a `power` below 1 it is wider, and above 1 narrower."""
@@ -95,12 +95,14 @@ def axis_priors(
     return priors
 
 
-def _sketched(axis: Axis, given: Given) -> Prior:
+def _tabulated(axis: Axis, given: Given) -> Prior:
     """The user's prior with its mean and deviation, on an axis that ends where it does."""
     chart = axis.chart
     first, last = chart.coordinate(np.array([chart.low, chart.high]))
     hints = chart.coordinate(given.quantiles())
-    x = np.union1d(np.linspace(first, last, 10 * _GRID), hints[(hints > first) & (hints < last)])
+    x = np.union1d(
+        np.linspace(first, last, 10 * _GRID_POINTS), hints[(hints > first) & (hints < last)]
+    )
     density, stated = _in_coordinate(given, axis, x), given.quantiles()
     is_outside = len(stated) and (stated[-1] <= chart.low or stated[0] >= chart.high)
     if is_outside or not np.isfinite(density).any():
@@ -111,7 +113,7 @@ def _sketched(axis: Axis, given: Given) -> Prior:
     low, high = chart.value(_support(given, axis, x, np.isfinite(density)))
     for _ in range(3):  # Close in, since a prior may be far narrower than the grid.
         first, last = _around(x, density >= density.max() - _NEGLIGIBLE)
-        x = np.union1d(np.linspace(first, last, _GRID), x[density.argmax()])
+        x = np.union1d(np.linspace(first, last, _GRID_POINTS), x[density.argmax()])
         density = _in_coordinate(given, axis, x)
     weights = np.exp(density - density.max())
     centre = np.average(x, weights=weights)

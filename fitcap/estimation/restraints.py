@@ -1,4 +1,7 @@
-"""Two priors that keep a noise from explaining what is not noise."""
+"""Two priors that keep a noise from explaining what is not noise, where noises are compared.
+
+One cuts off long correlation times. The other makes very small observation errors improbable.
+"""
 
 from dataclasses import replace
 
@@ -14,13 +17,14 @@ from fitcap.likelihoods.process import ProcessShocks
 #: In spacings. A departure of the growth rate that lasts longer is a change of K or of r, and left
 #: to the noise it would carry the trend of a long series.
 LONGEST_SPELL = 20.0
-# Errors are faint below this share of the usual step; the logarithm of the odds against that; and
-# how gradually they set in, in the logarithm of the error.
-_FAINT, _AGAINST_FAINT, _ONSET = 0.12, 10.0, 0.3
-# Below the least error of process noise, the prior takes back what the likelihood gains, since that
-# grows with the observations. It does so up to this factor, which no interpolation reaches.
-_CLOSEST = 4.0
-# Relative to N. Interpolation leaves less than a per cent or so, however far apart the counts are.
+_FAINT_ERROR = 0.12  # An error below this share of the usual step is suspiciously small.
+_LOG_ODDS_AGAINST_FAINT = 10.0  # What the log-prior loses there.
+_FAINT_ONSET = 0.3  # The width, in ln(error), of the logistic curve by which it does so.
+# Process noise has a least error, and a curve has none. Below that error a curve's log-likelihood
+# gains count ln(ratio), which the prior offsets up to this ratio. No interpolation reaches it.
+_MOST_OFFSET_RATIO = 4.0
+# The usual step is capped at this share of N. Interpolation leaves less than a per cent or so,
+# however far apart the counts are.
 _LONGEST_STEP = 0.1
 
 
@@ -45,12 +49,15 @@ def on_errors(prior: Prior, likelihood: Likelihood) -> Prior:
 
     def log_density(scales: Array) -> Array:
         x = np.log(scales / step)
-        faintness = special.expit((np.log(_FAINT) - x) / _ONSET)
+        faintness = special.expit((np.log(_FAINT_ERROR) - x) / _FAINT_ONSET)
         gain = likelihood.count * np.clip(
-            np.log(ProcessShocks.least_error) - x, 0, np.log(_CLOSEST)
+            np.log(ProcessShocks.least_error) - x, 0, np.log(_MOST_OFFSET_RATIO)
         )
         return np.asarray(
-            prior.log_density(chart.coordinate(scales)) - x - _AGAINST_FAINT * faintness - gain
+            prior.log_density(chart.coordinate(scales))
+            - x
+            - _LOG_ODDS_AGAINST_FAINT * faintness
+            - gain
         )
 
     return Prior.on(prior.axis, Given(prior.axis.name, log_density))

@@ -1,4 +1,8 @@
-"""From the estimator's candidates to the optima of the likelihood."""
+"""Maximum likelihood from many starts, which the integration-based estimator supplies.
+
+The most promising starts descend by least squares. If the noise has a shape, such as a correlation
+time, each minimum then alternates between its curve and its shape.
+"""
 
 from __future__ import annotations
 
@@ -20,10 +24,15 @@ from fitcap.models.families.constant import Logistic
 from fitcap.numerics.optimisers.least_squares import Minima
 from fitcap.numerics.special import quasi_random
 
-_FAR_APART, _SAME_START, _SAME_OPTIMUM = 1.0, 0.25, 0.05  # Distances in the search space.
-_OPTIMA_KEPT = 4
-_ENOUGH = 1500  # Points for a global search.
-_POOR_FIT = 0.03  # Of the data's variation, left unexplained.
+# Distances in the search space, where 1 is about a factor of e.
+_SAME_OPTIMUM = 0.05  # Minima within this are one.
+_SAME_START = 0.25  # Starts within this would lead to one minimum.
+_FAR_APART = 1.0  # Between the starts of a second search, which looks for other basins.
+
+_OPTIMA_KEPT = 4  # The best, and the rivals from which profiles also set out.
+_SUBSAMPLE = 1500  # A series of over twice so many points is searched globally on so many.
+_POOR_FIT = 0.03  # The unexplained share of the variation that calls for a second search.
+_ITERATIONS = 150  # The most in one descent.
 
 
 class Search:
@@ -53,7 +62,7 @@ class Search:
             return self._settle(
                 likelihood, shape, self._descend(likelihood, shape, np.empty((1, 0)))
             )
-        if len(problem.series) > 2 * _ENOUGH:
+        if len(problem.series) > 2 * _SUBSAMPLE:
             return self._search_long(likelihood)
         seeds, effort = self._seeds(likelihood), problem.model.candidates_polished
         if likelihood.simpler:
@@ -68,9 +77,12 @@ class Search:
         found = self._settle(
             likelihood, shape, self._descend(likelihood, shape, np.vstack([seeds, x]))
         )
-        if not len(shape) and not likelihood.misfit(found.x) > _POOR_FIT:
-            return found
-        # A model that suits the data badly has optima far apart, and far from the estimator's.
+        if len(shape) or likelihood.misfit(found.x) > _POOR_FIT:
+            return self._search_wider(likelihood, found, effort)
+        return found
+
+    def _search_wider(self, likelihood: Likelihood, found: Optimum, effort: int) -> Optimum:
+        """A model that suits the data badly has optima far apart, and far from the estimator's."""
         far_apart = self._promising(likelihood, found.shape, 4 + effort // 2, _FAR_APART)
         starts = np.vstack([found.points, far_apart, self._from_logistic(likelihood)])
         minima = self._descend(likelihood, found.shape, starts)
@@ -84,7 +96,7 @@ class Search:
 
     def _search_long(self, likelihood: Likelihood) -> Optimum:
         """Find the optimum's basin on a sample of a long series, and descend it on the whole."""
-        rough = self._sampled.under(likelihood.name)
+        rough = self._subsampled.under(likelihood.name)
         x, shape = _carried(rough, likelihood), likelihood.initial_shape
         if likelihood.simpler:
             # The sample's shape is a good start, unless the process is too quick for it to show.
@@ -95,11 +107,11 @@ class Search:
         return self._settle(likelihood, shape, self._descend(likelihood, shape, x))
 
     @cached_property
-    def _sampled(self) -> Search:
+    def _subsampled(self) -> Search:
         problem, count = self.problem, len(self.problem.series)
         # Unevenly, so that no cycle is aliased; but a map needs successive steps.
-        spread = np.append([0, count - 1], (quasi_random(_ENOUGH, 1) * count).astype(int))
-        keep = np.isin(np.arange(count), np.arange(_ENOUGH) if problem.model.is_map else spread)
+        spread = np.append([0, count - 1], (quasi_random(_SUBSAMPLE, 1) * count).astype(int))
+        keep = np.isin(np.arange(count), np.arange(_SUBSAMPLE) if problem.model.is_map else spread)
         return Search(Problem(problem.series.subset(keep, ""), problem.model, problem.options))
 
     def _from_logistic(self, likelihood: Likelihood) -> Array:
@@ -152,7 +164,7 @@ class Search:
         if len(shape):
             x, shapes = self._adapt_shapes(likelihood, x, shapes)
         elif cost[0] < 1e-8 * likelihood.count:  # So close a fit feels the integration's own error.
-            x = descend(likelihood, shape[None], x, 150, race=False).x
+            x = descend(likelihood, shape[None], x, _ITERATIONS, race=False).x
         deviance = likelihood.deviances(x, shapes)
         tied = deviance <= deviance.min() + 3 * TIE
         best = int(np.lexsort([deviance, -self.problem.model.tie_break(x), ~tied])[0])
@@ -164,7 +176,7 @@ class Search:
     def _descend(self, likelihood: Likelihood, shape: Array, starts: Array) -> Minima:
         """The distinct local minima reached from the starts, best first, with their twins."""
         model, space = self.problem.model, likelihood.space
-        found = descend(_fine(likelihood), shape[None], starts, 150, race=True)
+        found = descend(_fine(likelihood), shape[None], starts, _ITERATIONS, race=True)
         if not np.isfinite(found.cost).any():
             raise FitError(
                 f"No {model.name} curve could be evaluated on these data. Check any fixed values "
@@ -175,7 +187,7 @@ class Search:
         if has_twins and (twins := model.twin(best := likelihood.values(found.x[kept[:2]]))):
             x = space.encode({**best, **twins})
             x = x[np.isfinite(x.sum(axis=1))]
-            more = descend(_fine(likelihood), shape[None], x, 150, race=True)
+            more = descend(_fine(likelihood), shape[None], x, _ITERATIONS, race=True)
             found = Minima._make(map(np.concatenate, zip(found, more, strict=True)))
             kept = distinct(found.x, found.cost, _SAME_OPTIMUM, _OPTIMA_KEPT)
         return Minima(space.wrap(found.x[kept]), found.cost[kept], found.converged[kept])
@@ -199,8 +211,8 @@ class Search:
             # The linear model may promise what the curve cannot do; then hold the curve still.
             misled = (gain < -TIE) & ~rigid[live]
             rigid[live[misled]] = True
-            hopeful = deviance[live] - 3 * np.abs(gain) < deviance.min() + 1
-            live = live[((gain > 3 * TIE) | misled) & hopeful]
+            can_win = deviance[live] - 3 * np.abs(gain) < deviance.min() + 1
+            live = live[((gain > 3 * TIE) | misled) & can_win]
             if not len(live):
                 break
         return x, shapes

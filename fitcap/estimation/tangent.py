@@ -25,9 +25,15 @@ from fitcap.numerics.optimisers.grids import grid_minimum, grid_weights
 from fitcap.numerics.optimisers.least_squares import Members
 from fitcap.numerics.special import even_draws
 
-_NEGLIGIBLE = 1e-7  # Of the largest singular value: what differences cannot tell from 0.
-_DRAWS = 2000
-_UNSETTLED = 0.01  # In deviance: as much as a search may have left ungained at a free optimum.
+_RANK_TOLERANCE = 1e-7  # Of the largest singular value: what differences cannot tell from 0.
+_DRAWS = 2000  # Quasi-random, for a quantile of the mixture of Student's t.
+# In deviance: as much as a search may leave ungained. A linear model that promises more shows that
+# the optimum lies against a limit.
+_SEARCH_SLACK = 0.01
+_GRID_SIDES = {1: 24, 2: 16}  # The nodes along each axis of the shape, by its dimension;
+_SMALL_GRID_SIDE = 11  # and for any higher one.
+_LONG_SERIES = 5000  # So many points leave little to average over,
+_LONG_GRID_SIDE = 8  # and make each node costly.
 
 
 class ShapeMixture(NamedTuple):
@@ -60,7 +66,7 @@ class Tangent:
             jacobian[(x - lower < 1e-9) | (upper - x < 1e-9)] = 0
         white = next(likelihood.whiten_linear(self.expected, jacobian, [shape[None]]))[0][0, :-1]
         axes, sizes, _ = np.linalg.svd(white, full_matrices=False)
-        kept = sizes > _NEGLIGIBLE * sizes.max(initial=0)
+        kept = sizes > _RANK_TOLERANCE * sizes.max(initial=0)
         self.steps: Array = (axes[:, kept] / sizes[kept]).T
         self.directions: Array = self.steps @ jacobian
         self.freedom = max(likelihood.count - len(self.steps), 1)
@@ -82,13 +88,13 @@ class Tangent:
 
     @cached_property
     def mixture(self) -> ShapeMixture:
+        """The posterior of the linear model: a grid of shapes, and Student's t given each."""
         likelihood = self.likelihood
         shapes, weights = self.shape[None], np.ones(1)
         if len(self.shape):
-            side = {1: 24, 2: 16}.get(len(self.shape), 11)
-            side = (
-                8 if likelihood.count > 5000 else side
-            )  # So long a series leaves little to average.
+            side = _GRID_SIDES.get(len(self.shape), _SMALL_GRID_SIDE)
+            if likelihood.count > _LONG_SERIES:
+                side = _LONG_GRID_SIDE
             shapes, weights = grid_weights(
                 self._log_posterior, likelihood.lower, likelihood.upper, side, self.shape
             )
@@ -136,6 +142,7 @@ class Tangent:
         return self.student(even_draws(_DRAWS, 1)[:, 0])
 
     def _factorise(self, shapes: Array) -> tuple[Array, Array]:
+        """For each shape: R of the QR of the whitened directions and residuals, and `log_det`."""
         factors, log_dets = [], []
         parts = batches(len(shapes), self.likelihood.count * (len(self.steps) + 1))
         blocks = (shapes[part] for part in parts)
@@ -145,24 +152,25 @@ class Tangent:
         return np.concatenate(factors), np.concatenate(log_dets)
 
     @cached_property
-    def _barred(self) -> Array | None:
-        """The direction in which the residuals pull the optimum, and so the normal to its limit."""
+    def _active_constraint(self) -> Array | None:
+        """The normal to the limit that holds the optimum back; None if the optimum is interior."""
         R = self._factorise(self.shape[None])[0][0]
-        pull, left = R[:-1, -1], R[-1, -1] ** 2
-        held, free = self.likelihood.deviance(np.array([left + pull @ pull, left]), 0.0)
-        return pull if held - free > _UNSETTLED else None
+        gradient, left = R[:-1, -1], R[-1, -1] ** 2
+        held, free = self.likelihood.deviance(np.array([left + gradient @ gradient, left]), 0.0)
+        return gradient if held - free > _SEARCH_SLACK else None
 
     def _least_squares(self, R: Array) -> tuple[Array, Array]:
         """For each shape: the whitened residuals that the directions explain, and what is left."""
         explained, squares = R[:, :-1, -1], R[:, -1, -1] ** 2
-        if self._barred is None:
+        if self._active_constraint is None:
             return explained, squares
-        normal = np.linalg.solve(R[:, :-1, :-1].mT, self._barred[None, :, None])[:, :, 0]
+        normal = np.linalg.solve(R[:, :-1, :-1].mT, self._active_constraint[None, :, None])[:, :, 0]
         normal /= np.linalg.norm(normal, axis=1, keepdims=True)
         beyond = np.maximum((normal * explained).sum(axis=1), 0)
         return explained - beyond[:, None] * normal, squares + beyond**2
 
     def _log_posterior(self, shapes: Array) -> Array:
+        """The restricted log-likelihood of each shape, plus its log-prior."""
         R, log_det = self._factorise(shapes)
         diagonal = np.einsum("gii->gi", R)
         squares = np.maximum(self._least_squares(R)[1], self.freedom * EXACT**2)

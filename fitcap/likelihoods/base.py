@@ -16,6 +16,7 @@ from fitcap.models.base import Model
 from fitcap.models.core.space import Space
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.linear import differentiate
+from fitcap.numerics.optimisers.least_squares import Members
 from fitcap.series import Series
 from fitcap.series.frame import Frame
 
@@ -36,6 +37,10 @@ class Sets(NamedTuple):
     x: Array
     shapes: Array
     scales: Array
+
+    def rows_for(self, count: int) -> Members:
+        """The set of each of `count` draws, which are shared out evenly."""
+        return np.arange(count) * len(self.x) // count
 
 
 class Trajectories(NamedTuple):
@@ -148,7 +153,7 @@ class Likelihood(ABC):
 
     def project(self, frame: Frame, sets: Sets, count: int) -> Array:
         """As `predict`, for the true N."""
-        members = np.arange(count) * len(sets.x) // count
+        members = sets.rows_for(count)
         if not (self.wanders or self.problem.model.is_map):
             return self.curve_at("population", frame, sets.x)[members]
         values = self.space.decode(sets.x[members])
@@ -344,3 +349,8 @@ def correlation_time(t: Array, given: float | None) -> float:
     if not 0 < given < np.inf:
         raise DataError(f"correlation_time is {given}; it must be positive.")
     return float(given)
+
+
+def scale_parameter(likelihood: Likelihood, shapes: Array) -> tuple[str, Any]:
+    """The name of the noise's parameter that is proportional to the scale, and its value at 1."""
+    return next(iter(likelihood.noise_values({}, shapes, 1.0).items()))

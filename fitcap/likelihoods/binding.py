@@ -34,7 +34,7 @@ def bind(noise: str, problem: Problem) -> Likelihood:
 
 
 def _needs_a_filter(series: Series) -> str:
-    """Why, if it does: only the filter takes errors of several kinds."""
+    """What the series has that only the filter can take, in words; or "" if nothing."""
     if series.surveys is not None:
         return "several surveys"
     return "partly known errors" if series.lacks_some_errors else ""
@@ -50,16 +50,14 @@ def admitted_noises(problem: Problem) -> list[str]:
     if is_rough and series.N.min() >= 0:  # Only the filter allows for that, and for a plague.
         return ["process-shocks"]
     if (is_forced or _needs_a_filter(series)) and series.N.min() >= 0:
-        return ["lognormal"] * bool(series.N.min() > 0) + [
-            "process",
-            "process-drift",
-            "process-shocks",
-        ]
+        processes = ["process", "process-drift", "process-shocks"]
+        return ["lognormal", *processes] if series.N.min() > 0 else processes
     if series.N.min() > 0:
-        # Drift would carry a culture's rise by itself, and leave the curve on its blank. It would
-        # carry any wave that is to be counted.
-        may_drift = problem.model.is_seen_directly and not problem.model.orders
-        return ["lognormal", "normal", "ar1"] + ["drift"] * may_drift
+        # Drift could explain a culture's whole rise, and leave the curve flat on its baseline; or
+        # explain the very waves that are to be counted.
+        if problem.model.is_seen_directly and not problem.model.orders:
+            return ["lognormal", "normal", "ar1", "drift"]
+        return ["lognormal", "normal", "ar1"]
     if are_counts(series) and series.sigma is None:
         return ["negative-binomial", "normal"]
     return ["normal"]

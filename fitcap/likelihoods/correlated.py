@@ -2,6 +2,10 @@
 
 The shape is (ln tau, ln ratio): the process's correlation time in typical spacings, and the
 variance that it adds over one spacing relative to the independent error.
+
+The noise does not act back on the curve, so its Kalman filter is linear, and its gains do not
+depend on the data. One pass then whitens the residuals and the whole Jacobian together. That is why
+these noises do not use the extended filter of `state_space.py`, which must run for each set.
 """
 
 from collections.abc import Mapping
@@ -18,9 +22,10 @@ from fitcap.models.core.hooks import Disturbance
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.filters import kalman
 
-_TAILS = 5  # Degrees of freedom of the shocks in a drift forecast.
-_REGIME = 0.5  # How far the growth rate may move over one more span, relative to its usual size.
-_STRETCHES = 5
+_SHOCK_FREEDOM = 5  # Degrees of freedom of the Student's t shocks in a drift forecast.
+# The standard deviation of the growth rate's change over one more span, relative to its usual size.
+_REGIME_CHANGE = 0.5
+_STRETCHES = 5  # That usual size is measured over so many parts of the series.
 # Drift starts from 0, so N0 could match the first point while the error ran to 0 and the likelihood
 # to infinity. So the estimated error is at least a seventh of the drift over one spacing.
 _MOST_LOG_RATIO = 4.0
@@ -35,8 +40,7 @@ class _Wandering(Lognormal):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         series = self.series
-        times = np.unique(series.t)
-        self._spacing = float(np.median(np.diff(times)))
+        self._spacing = series.spacing
         self._t = (series.t - series.t[0]) / self._spacing
         self._typical_error = float(np.median(self._variances))
         # From a process too faint to see over the whole span, to one that swamps the error.
@@ -156,9 +160,9 @@ class Drift(_Wandering):
         Both have Student's tails. The change is a random walk in the growth rate, from the last
         observation on. docs/method.md says how the constants were chosen.
         """
-        shocks = special.stdtrit(_TAILS, uniforms[:, :2])
+        shocks = special.stdtrit(_SHOCK_FREEDOM, uniforms[:, :2])
         ahead = np.maximum(t - self.series.t[-1], 0) / (self.series.t[-1] - self.series.t[0])
-        change = _REGIME * self._typical_growth() * np.sqrt(ahead**3 / 3)
+        change = _REGIME_CHANGE * self._typical_growth() * np.sqrt(ahead**3 / 3)
         return np.asarray(centre + spread * shocks[:, :1] + change * shocks[:, 1:])
 
     def _typical_growth(self) -> float:

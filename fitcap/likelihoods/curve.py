@@ -108,7 +108,7 @@ class CurveLikelihood(OnCurves):
         )
 
     def predict(self, frame: Frame, sets: Sets, count: int) -> Array:
-        rows = np.arange(count) * len(sets.x) // count
+        rows = sets.rows_for(count)
         expected = self.curve_at("observed", frame, sets.x)[rows]
         # One row of uniforms serves every time, which keeps a band smooth.
         draws = self._observations(frame, sets, expected, rows, even_draws(count, 3))

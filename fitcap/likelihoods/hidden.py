@@ -1,4 +1,8 @@
-"""A model with process noise as a random system: its settings for the filter, and its paths."""
+"""The state-space form of a model with process noise: the filter's settings, and random paths.
+
+`n` is ln N. `k` is the logarithm of the second state: K, or the factor that a free path puts on K
+or r. `numerics/filters/states.py` has the equations.
+"""
 
 from __future__ import annotations
 
@@ -30,12 +34,14 @@ from fitcap.numerics.special import even_draws
 from fitcap.series import Series
 from fitcap.series.frame import Frame
 from fitcap.series.surveys import Surveys
+from fitcap.series.timeline import median_gap
 
 #: Where ln N starts: at the first count; at N0 exactly; or one step's chance away from N0.
 Start: TypeAlias = Literal["first count", "N0", "near N0"]
 
 _SUBSTEPS = 4  # In a simulation, which should not share the filter's approximation.
-_SQUARED = {
+# For each standard deviation, the column of the settings that holds its square.
+_VARIANCE_COLUMNS = {
     "process_sigma": st.PROCESS,
     "drift_sigma": st.DRIFT,
     "shock_sigma": st.JUMP,
@@ -69,9 +75,11 @@ class System:
                 f"{model.name} has no rates for {noise} noise to act on. Use another noise, or a "
                 "model from model_from_rates or model_from_capacity."
             )
-        self._model, self._origin, gaps = model, frame.at(np.zeros(1)), np.diff(np.unique(frame.t))
-        self.shocks, self.spacing = shocks(len(gaps)), float(np.median(gaps)) if len(gaps) else 1.0
-        self._squared = {name: _SQUARED[name] for name in names if name in _SQUARED}
+        self._model, self._origin = model, frame.at(np.zeros(1))
+        self.shocks, self.spacing = shocks(len(np.unique(frame.t)) - 1), median_gap(frame.t)
+        self._variance_columns = {
+            name: _VARIANCE_COLUMNS[name] for name in names if name in _VARIANCE_COLUMNS
+        }
         self._is_coupled = is_coupled(model, frame)
         self._drifts, self._surveys = "drift_sigma" in names, surveys
 
@@ -94,7 +102,7 @@ class System:
 
     def settings(self, values: Values, rows: int, start: Start, dynamics: Dynamics) -> Array:
         """A row for each set, in the columns of `filters.states`."""
-        columns = {column: values[name] ** 2 for name, column in self._squared.items()}
+        columns = {column: values[name] ** 2 for name, column in self._variance_columns.items()}
         columns[st.K_ERROR] = values.get("capacity_sigma", 1.0) ** 2
         columns[st.FIRST_N] = np.nan if start == "first count" else np.log(values["N0"])
         if start == "near N0":

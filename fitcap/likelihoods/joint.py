@@ -33,8 +33,7 @@ class WithCapacity(OnCurves):
         low, high = (np.log(1e-5), np.log(10.0)) if self.known_scale else (-7.0, 7.0)
         unknown = not self.extra.known_scale and len(capacity) >= FEWEST_FOR_OWN_ERROR
         self._is_estimated = unknown or self._divides_main
-        self.lower = np.append(main.lower, [low] * self._is_estimated)
-        self.upper = np.append(main.upper, [high] * self._is_estimated)
+        self.lower, self.upper = self._extended(main.lower, low), self._extended(main.upper, high)
         # Too few measurements of K are taken to have the relative error of N.
         self._assumed = 0.0
         if main.known_scale and not self.extra.known_scale:
@@ -43,6 +42,10 @@ class WithCapacity(OnCurves):
                 ASSUMED_ERROR if sigma is None else np.median(sigma) / np.mean(np.abs(N))
             )
 
+    def _extended(self, shape: Array, log_divisor: float) -> Array:
+        """A shape of the noise on N, with the divisor's entry if that is estimated."""
+        return np.append(shape, log_divisor) if self._is_estimated else shape
+
     @property
     def highest_estimate(self) -> Array:
         return np.append(self.main.highest_estimate, self.upper[self._own :])
@@ -50,7 +53,7 @@ class WithCapacity(OnCurves):
     @property
     def initial_shape(self) -> Array:
         start = np.log(0.05) if self.known_scale else 0.0
-        return np.append(self.main.initial_shape, [start] * self._is_estimated)
+        return self._extended(self.main.initial_shape, start)
 
     def link(self, curves: Array) -> Array:
         N, K = np.split(curves, [self._split], axis=-1)

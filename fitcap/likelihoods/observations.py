@@ -19,8 +19,8 @@ from fitcap.numerics.filters.states import (
 from fitcap.series import Series
 from fitcap.series.frame import Frame
 
-_EVEN_STEPS = 200  # Past the data. After so many, each step is a little longer than the last.
-_LENGTHENING = 1.03
+_EVEN_STEPS = 200  # A forecast's mesh has so many steps of one length,
+_LENGTHENING = 1.03  # and then each is longer by this factor, so that a distant one stays cheap.
 _TOLERANCE = 1e-7  # Of a step's integration: far below any noise.
 
 
@@ -57,30 +57,15 @@ class Record:
         self.levels = np.log(N + self.units / 2)
         self.stride = stride(frame.t)
 
-        counts, t = (N / unit)[counted], frame.t
-        kinds, values = (
-            np.where(counted, COUNTED, MEASURED),
-            np.where(counted, N / unit, self.levels),
-        )
+        kinds = np.where(counted, COUNTED, MEASURED)
+        values = np.where(counted, N / unit, self.levels)
         variances, known = error_variances(series)
         known = np.where(counted, 0.0, known)
-        # Each term is on the scale of N.
-        terms = np.log(2 * np.pi) + 2 * self.levels
-        saturated = special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)
-        terms[counted], self._first_scored = (
-            2 * (np.log(unit[counted]) - saturated),
-            int(not scores_first),
-        )
-        if not scores_first:  # Its term is the flat prior's, and so a Jacobian alone.
-            terms[0] = 2 * self.levels[0]
-        self.constants = terms + (0 if surveys is None else 2 * np.log(surveys.factors[which]))
-        self._first = float(self.levels[0]), 0.0
-        if counted[0]:  # Jeffreys' prior, since a flat one cannot be updated by a zero.
-            shape = values[0] + 0.5
-            self._first = (
-                float(special.digamma(shape) + np.log(unit[0])),
-                float(special.polygamma(1, shape)),
-            )
+        self.constants = _constants(series, self.levels, self.units, scores_first=scores_first)
+        self._first_scored = 0 if scores_first else 1
+        self._first = _first_state(N[0], self.units[0], self.levels[0])
+
+        t = frame.t
         columns = [kinds, values, ERROR + 2 * which, variances, known, np.log(unit)]
         if capacity is not None:
             t = np.append(t, capacity.t - frame.t0)
@@ -113,8 +98,34 @@ class Record:
         nodes = np.searchsorted(t, self._t)
         mesh = replace(frame, t=t, tolerance=_TOLERANCE)
         kinds, values, terms, variances, known, log_units = self._columns
-        seen = kinds, values, terms, variances, known, log_units
-        return mesh, Observations(t, D, nodes, *seen, self._first, self._first_scored)
+        first, scored = self._first, self._first_scored
+        return mesh, Observations(
+            t, D, nodes, kinds, values, terms, variances, known, log_units, first, scored
+        )
+
+
+def _constants(series: Series, levels: Array, units: Array, *, scores_first: bool) -> Array:
+    """For each observation, the part of -2 ln L that no parameter changes, on the scale of N."""
+    counted, surveys = units > 0, series.surveys
+    counts = series.N[counted] / units[counted]
+    saturated = special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)
+    terms = np.log(2 * np.pi) + 2 * levels
+    terms[counted] = 2 * (np.log(units[counted]) - saturated)
+    if not scores_first:  # Its term is the flat prior's, and so a Jacobian alone.
+        terms[0] = 2 * levels[0]
+    return np.asarray(terms + (2 * np.log(surveys.factors[surveys.which]) if surveys else 0))
+
+
+def _first_state(N: float, unit: float, level: float) -> tuple[float, float]:
+    """The mean of ln N given the first observation alone, and the variance due to counting.
+
+    A count has Jeffreys' prior, since a flat one in ln N cannot be updated by a zero. Its mean
+    then has a gamma distribution.
+    """
+    if not unit:
+        return float(level), 0.0
+    shape = N / unit + 0.5
+    return float(special.digamma(shape) + np.log(unit)), float(special.polygamma(1, shape))
 
 
 def error_variances(series: Series) -> tuple[Array, Array]:

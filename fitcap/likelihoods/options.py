@@ -60,17 +60,14 @@ class FitOptions:
         initial: Mapping[str, float] | None = None,
         noise: str = "auto",
     ) -> FitOptions:
-        of_noise = (
-            () if noise_name(noise) == "auto" else likelihood_named(noise).suited_to(model).searched
-        )
+        """The user's options for one model, checked against it and against each other."""
+        is_auto = noise_name(noise) == "auto"
+        of_noise = () if is_auto else likelihood_named(noise).suited_to(model).searched
         released = (free,) if isinstance(free, str) else tuple(free)
         tied = _ties(model, _mapping("fixed", fixed))
-        held, suggested = (
-            _numbers(
-                model, of_noise, "fixed", {n: v for n, v in (fixed or {}).items() if n not in tied}
-            ),
-            _numbers(model, of_noise, "initial", initial),
-        )
+        untied = {name: value for name, value in (fixed or {}).items() if name not in tied}
+        held = _numbers(model, of_noise, "fixed", untied)
+        suggested = _numbers(model, of_noise, "initial", initial)
         limits = {name: _interval(name, ends) for name, ends in _mapping("bounds", bounds).items()}
         for name in (*released, *(name for name in limits if name not in of_noise)):
             model.parameter(name)
@@ -80,14 +77,7 @@ class FitOptions:
         for name in tied.keys() & {*limits, *suggested}:
             raise DataError(f"{name} is tied to {tied[name]}. Give the bound or start to that.")
         for name in {*limits, *suggested, *tied.values()} - {*released, *held, *of_noise}:
-            is_given_by_the_data = (
-                name.startswith("q_") or is_of_a_survey(name) or name in model.orders
-            )
-            if name not in (p.name for p in model.own_parameters) and not is_given_by_the_data:
-                raise DataError(
-                    f"{name} is not in use, so it takes no bounds, initial value or tie. Release "
-                    f"it with free=[{name!r}] or --free {name}."
-                )
+            _check_is_in_use(model, name)
         defaults = {p.name: p.default for p in model.parameters if p.default is not None}
         for name in defaults.keys() - {*released, *held, *tied}:
             if name in limits or name in suggested:
@@ -96,14 +86,7 @@ class FitOptions:
                     f"or initial value. Release it with free=[{name!r}] or --free {name}."
                 )
             held[name] = defaults[name]
-        for name, (low, high) in limits.items():
-            value = held.get(name, suggested.get(name))
-            if value is not None and not low <= value <= high:
-                raise DataError(f"{name} = {value:g} lies outside its bounds, {low:g} to {high:g}.")
-        for text, holds in model.conditions.items():
-            with contextlib.suppress(KeyError):  # A free parameter can still meet the condition.
-                if not holds(held):
-                    raise DataError(f"{model.name} needs {text}, which the fixed values break.")
+        _check_values(model, held, suggested, limits)
         limits = {name: ends for name, ends in limits.items() if name not in held}
         return cls(dict(sorted(held.items())), released, limits, suggested, tied)
 
@@ -120,9 +103,8 @@ class FitOptions:
         if initial or not all(map(_ANY.optional, others)) or not all(map(is_of_a_survey, ties)):
             raise DataError(
                 "fixed, free, bounds and initial refer to one model's parameters, unless they hold "
-                "or bound r or K, name scale, baseline, a lag or a survey's, or tie N0 to K."
-                " Name the model, "
-                "with model= or --model."
+                "or bound r or K, name scale, baseline, a lag or a survey's, or tie N0 to K. "
+                "Name the model, with model= or --model."
             )
         return replace(cls.of(_ANY, fixed, free, bounds), tied=ties | tied)
 
@@ -130,12 +112,10 @@ class FitOptions:
         """The options with a plain `lag` spelled out for each driver, and no lag of another."""
         known = [f"lag_{as_suffix(name)}" for name in drivers]
         for name in self.least:
-            if name.startswith("lag") and name not in (known and ["lag", *known]):
-                raise (
-                    unknown("lag", name, known)
-                    if known
-                    else DataError(f"{name} needs a driver, and the series has none. Give one.")
-                )
+            if name.startswith("lag") and not known:
+                raise DataError(f"{name} needs a driver, and the series has none. Give one.")
+            if name.startswith("lag") and name not in ("lag", *known):
+                raise unknown("lag", name, known)
 
         def spelled(named: Mapping[str, _T]) -> dict[str, _T]:
             return {n: v for k, v in named.items() for n in (known if k == "lag" else [k])}
@@ -229,6 +209,33 @@ def common_names(model: Model) -> dict[str, str]:
     return {name: its for name, its in names.items() if its in model.parameter_names}
 
 
+def _check_is_in_use(model: Model, name: str) -> None:
+    """Refuse an optional parameter that is neither freed nor brought in by the data."""
+    is_given_by_the_data = name.startswith("q_") or is_of_a_survey(name) or name in model.orders
+    if name not in (p.name for p in model.own_parameters) and not is_given_by_the_data:
+        raise DataError(
+            f"{name} is not in use, so it takes no bounds, initial value or tie. Release "
+            f"it with free=[{name!r}] or --free {name}."
+        )
+
+
+def _check_values(
+    model: Model,
+    held: Mapping[str, float],
+    suggested: Mapping[str, float],
+    limits: Mapping[str, tuple[float, float]],
+) -> None:
+    """Refuse values that lie outside their bounds, or break one of the model's conditions."""
+    for name, (low, high) in limits.items():
+        value = held.get(name, suggested.get(name))
+        if value is not None and not low <= value <= high:
+            raise DataError(f"{name} = {value:g} lies outside its bounds, {low:g} to {high:g}.")
+    for text, holds in model.conditions.items():
+        with contextlib.suppress(KeyError):  # A free parameter can still meet the condition.
+            if not holds(held):
+                raise DataError(f"{model.name} needs {text}, which the fixed values break.")
+
+
 def _ties(model: Model, fixed: Fixed) -> dict[str, str]:
     """Each tied parameter, and the one at the end of its chain of ties."""
     given = {
@@ -278,10 +285,8 @@ def _numbers(
 def _interval(name: str, ends: tuple[float | None, float | None]) -> tuple[float, float]:
     try:
         low, high = ends
-        low, high = (
-            float(-math.inf if low is None else low),
-            float(math.inf if high is None else high),
-        )
+        low = float(-math.inf if low is None else low)
+        high = float(math.inf if high is None else high)
     except (TypeError, ValueError):
         raise DataError(
             f"The bounds on {name} are {ends!r}. Give (low, high), with None for no bound."

@@ -8,20 +8,23 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.likelihoods.state_space import StateSpace
 
-# A rough step: its chance, and its factor on the usual variances.
-_ROUGH_CHANCE, _ROUGH = 0.06, 12.0
-# A record that has seen no upheaval does not rule one out. So many are expected in a record's
-# length, be it of years or of decades: jumps of ln N, and jolts to the growth rate.
-_JUMPS, _JOLTS = 1.2, 2.5
-_RECORD = (10, 40)  # The fewest and most steps that count as one record's length.
-_JOLT = 0.12  # The variance of a jolt's effect over one step, relative to that of a jump.
+# Under process-shocks a step's noise is a mixture of normals. Beside the ordinary kind there is a
+# *rough* step, with larger variances; a *jump* in ln N; and a *jolt* to the growth rate.
+_ROUGH_CHANCE = 0.06
+_ROUGH_VARIANCE = 12.0  # The factor on the ordinary variances.
+# A record that has seen no upheaval does not rule one out. So their expected number is set for the
+# length of a record, be it of years or of decades.
+_JUMPS_PER_RECORD = 1.2
+_JOLTS_PER_RECORD = 2.5
+_RECORD_STEPS = (10, 40)  # The fewest and most steps that count as one record's length.
+_JOLT_VARIANCE = 0.12  # Of a jolt's effect over one step, relative to that of a jump.
 
 
-class _Shaken(StateSpace):
+class _ProcessNoise(StateSpace):
     aliases: ClassVar[Mapping[str, str]] = {"sigma": "process_sigma"}
 
 
-class Process(_Shaken):
+class Process(_ProcessNoise):
     """d ln N = f(N, K) dt + process_sigma dW, seen through lognormal error."""
 
     name = "process"
@@ -29,7 +32,7 @@ class Process(_Shaken):
     keywords = searched = ("process_sigma", "independent_sigma")
 
 
-class ProcessDrift(_Shaken):
+class ProcessDrift(_ProcessNoise):
     """As `Process`, and the growth rate departs from f by an Ornstein-Uhlenbeck process."""
 
     name = "process-drift"
@@ -37,7 +40,7 @@ class ProcessDrift(_Shaken):
     keywords = searched = ("process_sigma", "drift_sigma", "correlation_time", "independent_sigma")
 
 
-class ProcessShocks(_Shaken):
+class ProcessShocks(_ProcessNoise):
     """As `ProcessDrift`, and now and then a step is rough, ln N jumps, or the rate is jolted."""
 
     name = "process-shocks"
@@ -49,12 +52,14 @@ class ProcessShocks(_Shaken):
 
     @staticmethod
     def shocks(steps: int) -> Array:
-        record = np.clip(steps, *_RECORD)
+        record = np.clip(steps, *_RECORD_STEPS)
+        # The columns are the chance, and factors on the ordinary, the jump's and the jolt's
+        # variance.
         rare = np.array(
             [
-                [_ROUGH_CHANCE, _ROUGH, 0, 0],
-                [_JUMPS / record, 1, 1, 0],
-                [_JOLTS / record, 1, 0, _JOLT],
+                [_ROUGH_CHANCE, _ROUGH_VARIANCE, 0, 0],
+                [_JUMPS_PER_RECORD / record, 1, 1, 0],
+                [_JOLTS_PER_RECORD / record, 1, 0, _JOLT_VARIANCE],
             ]
         )
         return np.vstack([[1 - rare[:, 0].sum(), 1, 0, 0], rare])

@@ -6,12 +6,12 @@ from fitcap._types import Array
 from fitcap.models.parameters import Domain, Parameter, position
 from fitcap.numerics.optimisers.charts import Spread
 
-#: What is plausible of a noise, relative to the root mean square step of ln N.
+#: The central 95% of a noise's prior, relative to the root mean square step of ln N.
 NOISE = (0.003, 6.0)
-_DRIFT = (0.01, 0.6)  # A departure that is large and lasts is a change of K.
+_DRIFT = (0.01, 0.6)  # Narrower: a departure that is large and lasts is a change of K.
 _SHOCK = (0.8, 8.0)  # Relative to the median step, which one shock does not enlarge.
-_SPELL = (0.4, 6.0)  # Relative to the time for which the observed growth rate keeps its value.
-_CAPACITY_ERROR = (0.01, 1.0)
+_CORRELATION_TIME = (0.4, 6.0)  # Relative to that of the observed growth rate.
+_CAPACITY_ERROR = (0.01, 1.0)  # Of a measurement of ln K.
 
 #: How many standard deviations a hidden quantity lies from its mean given the data. With this as
 #: one more coordinate, N0 and a hidden K(t) are functions of a point, like any other quantity.
@@ -28,10 +28,10 @@ def noise_parameters(
     step = max(float(np.sqrt(np.mean(steps**2))), 1e-9)
     # A noise well below the series' smallest wiggles is as good as none.
     wiggle = np.median(np.abs(np.diff(levels, 2))) if len(levels) > 2 else step
-    faint = float(np.clip(wiggle / 10, 1e-4 * step, step / 10))
+    negligible = float(np.clip(wiggle / 10, 1e-4 * step, step / 10))
 
     def spread(name: str, unit: float, ends: tuple[float, float], least: float = 0.0) -> Parameter:
-        low, high, least, most = (each * step / faint for each in (*ends, least, 1e3))
+        low, high, least, most = (each * step / negligible for each in (*ends, least, 1e3))
         return Parameter(
             name,
             "of the noise",
@@ -39,11 +39,11 @@ def noise_parameters(
             chart=Spread,
             extent=(least, most),
             typical=(low, high),
-            scale=faint * unit,
+            scale=negligible * unit,
             is_confined=least > 0,
         )
 
-    spell = _persistence(t, levels)
+    persistence = _persistence(t, levels)
     parameters = (
         spread("process_sigma", spacing**-0.5, NOISE),
         spread("drift_sigma", 1 / spacing, _DRIFT),
@@ -55,7 +55,7 @@ def noise_parameters(
             "correlation_time",
             "of the noise",
             extent=(0.25, 10 * max(t[-1] / spacing, 1)),
-            typical=(_SPELL[0] * spell, _SPELL[1] * spell),
+            typical=(_CORRELATION_TIME[0] * persistence, _CORRELATION_TIME[1] * persistence),
             scale=spacing,
             is_confined=True,
         ),
@@ -68,5 +68,5 @@ def _persistence(t: Array, levels: Array) -> float:
     gaps = np.diff(t)
     growth = np.diff(levels)[gaps > 0] / gaps[gaps > 0]
     growth -= growth.mean()
-    kept = np.clip(growth[1:] @ growth[:-1] / (growth @ growth + 1e-300), 1e-3, 0.999)
-    return max(min(float(-1 / np.log(kept)), len(growth) / 3), 1.5)
+    lag_one = np.clip(growth[1:] @ growth[:-1] / (growth @ growth + 1e-300), 1e-3, 0.999)
+    return max(min(float(-1 / np.log(lag_one)), len(growth) / 3), 1.5)

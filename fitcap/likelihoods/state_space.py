@@ -28,6 +28,7 @@ from fitcap.likelihoods.base import (
     correlation_time,
 )
 from fitcap.likelihoods.observations import Record, relative_variances
+from fitcap.likelihoods.prior_scores import Penalties, values_at_scores
 from fitcap.likelihoods.problem import Problem
 from fitcap.likelihoods.spreads import NOISE, SCORE, noise_parameters
 from fitcap.models.base import Model
@@ -43,15 +44,17 @@ from fitcap.numerics.special import quasi_random
 from fitcap.series import Series
 from fitcap.series.frame import Frame
 
-_NOISE_STARTS = 96
-_LEAST_OF_A_SURVEY = 0.05  # Its least error, relative to the usual step of ln N.
+_NOISE_STARTS = 96  # Quasi-random draws from the priors, among which a search picks its starts.
+_LEAST_SURVEY_ERROR = 0.05  # Relative to the usual step of ln N.
 
 
 class StateSpace(Likelihood):
-    """The noise's parameters are coordinates of `x`, so there is no shape and no scale.
+    """The prediction-error decomposition of an extended Kalman filter, posed as least squares.
 
-    The filter's deviance is no sum of squares, but exp(deviance/count) can be written as one. The
-    residuals are those of that sum, and so behave like any whose scale is unknown.
+    The noise's parameters are coordinates of `x`, so there is no shape and no scale. The filter's
+    deviance is no sum of squares, because of its log-determinant, but exp(deviance/count) can be
+    written as one. `whiten` returns the terms of that sum, which then behave like any residuals
+    whose scale is unknown.
 
     Attributes:
         least_error: The least `independent_sigma`, relative to the usual step of ln N.
@@ -62,48 +65,64 @@ class StateSpace(Likelihood):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        series, model, options = problem.series, problem.model, problem.options
+        series, self.known_scale = problem.series, False
         self._system = hidden.System(
-            model, problem.frame, self.shocks, self.searched, self.name, series.surveys
+            problem.model, problem.frame, self.shocks, self.searched, self.name, series.surveys
         )
-        self._start: hidden.Start = "N0" if "N0" in options.fixed else "first count"
+        self._start = self._initial_condition()
+        filtered_K, self._unfiltered_K = _split_capacity(problem, self._system.hides("capacity"))
+        self._record = Record(
+            series, problem.frame, filtered_K, self.name, scores_first=self._start == "near N0"
+        )
+        self._names, self._held = self._free_and_held_noise()
+        #: The part of -2 ln L that no parameter changes.
+        self._constant = float(self._record.constants.sum())
+        if (measured := series.capacity) is not None:
+            self.count += len(measured)
+            self._constant += float((np.log(2 * np.pi) + 2 * np.log(measured.N)).sum())
+        if self._start == "N0":  # The first observation then bears on nothing, not even a unit.
+            N0 = problem.options.fixed["N0"]
+            self._constant += 2 * float(np.log(N0) - self._record.levels[0])
+        self.space = self.coordinates()
+        self._penalties = Penalties(self.space)
+
+    def _initial_condition(self) -> hidden.Start:
+        problem, model = self.problem, self.problem.model
+        is_fixed = "N0" in problem.options.fixed
         is_tied = "N0" in (*model.ties, *model.ties.values())
-        is_scaled = model.scale_name is not None and self._start == "N0"
-        is_a_bare_curve = "process_sigma" not in self.searched and not model.path
+        is_scaled = is_fixed and model.scale_name is not None
+        is_deterministic = "process_sigma" not in self.searched and not model.path
         is_unseen = problem.frame.t[0] > 0 or BASELINE in model.added
-        if is_tied or is_scaled or is_a_bare_curve or is_unseen:
-            self._start = "near N0"
-        if "N0" in options.bounds and self._start == "first count":
+        if is_tied or is_scaled or is_deterministic or is_unseen:
+            return "near N0"
+        if is_fixed:
+            return "N0"
+        if "N0" in problem.options.bounds:
             raise DataError(
                 f"N0 is integrated out under {self.name} noise, so it takes no bounds. Fix it, or "
                 "give it a prior in sample."
             )
-        measured = series.capacity
-        in_filter, self._beside = _divided(problem, self._system.hides("capacity"))
-        self._record = Record(
-            series, problem.frame, in_filter, self.name, scores_first=self._start == "near N0"
-        )
-        self._constant, self.known_scale = float(self._record.constants.sum()), False
+        return "first count"
+
+    def _free_and_held_noise(self) -> tuple[list[str], dict[str, float]]:
+        """The noise's parameters that are estimated, and the values of the rest.
+
+        Where errors are known, their parameter is a factor on them, and is held at 1.
+        """
+        series, measured = self.problem.series, self.problem.series.capacity
         are_known = series.sigma is not None and not series.lacks_some_errors
         errors = ("independent_sigma", "sigma") if are_known or series.surveys else ()
-        self._names = [name for name in self.searched if name not in errors]
-        self._held = dict.fromkeys({*errors} & {*self.searched}, 1.0)
+        free = [name for name in self.searched if name not in errors]
+        held = {name: 1.0 for name in self.searched if name in errors}
         if measured is not None:
-            self.count += len(measured)
-            self._constant += float((np.log(2 * np.pi) + 2 * np.log(measured.N)).sum())
-            self._held["capacity_sigma"] = ASSUMED_ERROR if measured.sigma is None else 1.0
+            held["capacity_sigma"] = ASSUMED_ERROR if measured.sigma is None else 1.0
             if measured.sigma is None and len(measured) >= FEWEST_FOR_OWN_ERROR:
-                self._names.append("capacity_sigma")
-        if self._start == "N0":  # The first observation then bears on nothing, not even a unit.
-            self._constant += 2 * float(np.log(options.fixed["N0"]) - self._record.levels[0])
-        self.space = self.coordinates()
-        axes = [axis for axis in self.space.axes if axis.searched.is_penalised]
-        self._penalised = [(axis.name, axis.proxy, axis.logarithmic.chart) for axis in axes]
-        self._centres, self._spreads = np.reshape([a.prior for a in axes], (-1, 2)).T
+                free.append("capacity_sigma")
+        return free, held
 
     @staticmethod
     def shocks(steps: int) -> Array:
-        """The kinds of step in a series of so many, in the columns of `filters.states`."""
+        """The mixture of kinds of step in a series of so many. By default all are ordinary."""
         return np.array([[1.0, 1, 0, 0]])
 
     @classmethod
@@ -127,11 +146,12 @@ class StateSpace(Likelihood):
 
     def _as_error(self, parameter: Parameter, error: Parameter) -> Parameter:
         """A survey's error is searched as a single series' is; any other parameter as it stands."""
-        if parameter.name not in self._of_surveys:
+        if parameter.name not in self._survey_errors:
             return parameter
         # With its own scale and no error, a short survey could make the likelihood infinite.
-        can_thread = len({*self._of_surveys} - {*self.problem.model.ties}) > 1
-        least = max(error.extent[0], can_thread * _LEAST_OF_A_SURVEY * error.typical[1] / NOISE[1])
+        least = error.extent[0]
+        if len({*self._survey_errors} - {*self.problem.model.ties}) > 1:
+            least = max(least, _LEAST_SURVEY_ERROR * error.typical[1] / NOISE[1])
         is_penalised = self.problem.model.path is not None
         return error.but(
             name=parameter.name,
@@ -141,7 +161,7 @@ class StateSpace(Likelihood):
         )
 
     @property
-    def _of_surveys(self) -> list[str]:
+    def _survey_errors(self) -> list[str]:
         surveys = self.problem.series.surveys
         return surveys.sigma_names if surveys else []
 
@@ -159,31 +179,22 @@ class StateSpace(Likelihood):
         return [name for name in self._names if name in self.space.names]
 
     def noise_values(self, values: Values, shapes: Array, scales: Any) -> dict[str, Any]:
-        return {name: np.squeeze(values[name]) for name in (*self._names, *self._of_surveys)}
+        return {name: np.squeeze(values[name]) for name in (*self._names, *self._survey_errors)}
 
     def encode(self, values: Values) -> Array:
-        return self.space.encode(
-            self._from_priors(np.zeros((1, len(self.space.axes)))) | {**values}
-        )
+        medians = values_at_scores(self.space, np.zeros((1, len(self.space.axes))))
+        return self.space.encode(medians | {**values})
 
     def starts(self, x: Array) -> Array:
         """Each of the points with several noises; and others wholly from the priors."""
         space = self.space
-        drawn = self._from_priors(special.ndtri(quasi_random(_NOISE_STARTS, len(space.axes))))
+        drawn = values_at_scores(space, special.ndtri(quasi_random(_NOISE_STARTS, len(space.axes))))
         drawn[SCORE.name] = np.zeros((_NOISE_STARTS, 1))
-        given = self.problem.space.decode(np.resize(x, (_NOISE_STARTS, x.shape[1])))
-        points = np.vstack(
-            [space.encode(drawn | given)[: _NOISE_STARTS * bool(len(x))], space.encode(drawn)]
-        )
+        points = space.encode(drawn)
+        if len(x):
+            given = self.problem.space.decode(np.resize(x, (_NOISE_STARTS, x.shape[1])))
+            points = np.vstack([space.encode(drawn | given), points])
         return np.asarray(points[np.isfinite(points).all(axis=1)].clip(space.lower, space.upper))
-
-    def _from_priors(self, scores: Array) -> dict[str, Array]:
-        """The values at normal scores of each axis's prior."""
-        found = {}
-        for axis, column in zip(self.space.axes, scores.T, strict=True):
-            centre, spread = axis.prior
-            found[axis.name] = axis.logarithmic.chart.value(centre + spread * column[:, None])
-        return self.space.restored(found)
 
     def whiten(self, values: Values, rows: int, shapes: Array) -> tuple[Array, Array]:
         white, log_det = self._innovations(values, rows)
@@ -191,16 +202,15 @@ class StateSpace(Likelihood):
         # What the deviance would gain if every variance could be rescaled alike.
         gain = np.sqrt(self.count * np.maximum(squares - 1 - np.log(squares), 0))
         extra = np.concatenate(
-            [np.copysign(gain, squares - 1)[:, None], self._penalties(values, rows)], axis=1
+            [np.copysign(gain, squares - 1)[:, None], self._penalties.scores(values, rows)], axis=1
         )
         white = penalised(white * np.exp(log_det / self.count / 2)[:, None], extra, self.count)
         return white.reshape(len(shapes), -1, white.shape[1]), np.full(len(shapes), self._constant)
 
     def log_likelihood(self, x: Array, shapes: Array, excess: Array) -> tuple[Array, Array]:
         white, log_det = self._innovations(self.space.decode(x), len(x))
-        return -(np.einsum("ij,ij->i", white, white) + log_det + self._constant) / 2, np.ones(
-            len(x)
-        )
+        deviance = np.einsum("ij,ij->i", white, white) + log_det + self._constant
+        return -deviance / 2, np.ones(len(x))
 
     def terms(self, values: Values, shapes: Array, scales: Array) -> tuple[Array, Array]:
         white, log_det = self._innovations(values, len(shapes))
@@ -211,16 +221,19 @@ class StateSpace(Likelihood):
         return np.asarray(states.log_densities[:, self._record.order] - self._record.constants / 2)
 
     def penalty(self, x: Array) -> float:
-        return float(np.square(self._penalties(self.space.decode(x[None]), 1)).sum())
+        return float(np.square(self._penalties.scores(self.space.decode(x[None]), 1)).sum())
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
-        """With derivatives whose products are Fisher's information, wherever the scale lies."""
+        """A Jacobian J such that J J' is proportional to Fisher's information.
+
+        It has the derivatives of the innovations, of their log-determinant and of the penalties.
+        """
 
         def features(at: Array) -> Array:
             values = self.space.decode(at)
             white, log_det = self._innovations(values, len(at))
             spread = log_det / (2 * np.sqrt(self.count))
-            return np.column_stack([white, spread, self._penalties(values, len(at))])
+            return np.column_stack([white, spread, self._penalties.scores(values, len(at))])
 
         size = np.sqrt(self.sums_of_squares(x[None], self.initial_shape)[0])
         jacobian = differentiate(features, x, self.space.lower, self.space.upper)[1]
@@ -247,10 +260,9 @@ class StateSpace(Likelihood):
         inside = frame.at(np.maximum(frame.t, 0))
         mesh, states = self.smoothed(values, rows, inside)
         mean, spread = hidden.interpolated(which, mesh.t, states, inside.t)
-        curve = np.exp(mean + spread * values[SCORE.name]) * self._system.factor(
-            which, inside, values
-        )
-        if (frame.t < 0).any():  # Before the data, the bare curve.
+        level = mean + spread * values[SCORE.name]
+        curve = np.exp(level) * self._system.factor(which, inside, values)
+        if (frame.t < 0).any():  # Before the data, the deterministic curve.
             N0 = self.curve("population", frame.at(np.zeros(1)), values)
             curve = np.where(frame.t < 0, super().curve(which, frame, {**values, "N0": N0}), curve)
         return np.asarray(curve)
@@ -300,10 +312,9 @@ class StateSpace(Likelihood):
         last = self._record.mesh.t[-1]
         mesh, states = self.smoothed(values, rows, frame.at(np.minimum(frame.t, last)))
         settings = self._settings(values, rows, self._system.dynamics(mesh, values))
-        members = np.arange(count) * rows // count
-        return self._system.project(values, settings, members, mesh, states, frame), settings[
-            members
-        ]
+        members = sets.rows_for(count)
+        levels = self._system.project(values, settings, members, mesh, states, frame)
+        return levels, settings[members]
 
     def simulate(
         self, values: Values, shape: Array, scale: float, rng: np.random.Generator
@@ -338,36 +349,27 @@ class StateSpace(Likelihood):
         return self._system.settings(known, rows, self._start, dynamics)
 
     def _innovations(self, values: Values, rows: int) -> tuple[Array, Array]:
+        """Standardised one-step prediction errors, and the log-determinant of their covariance."""
         system, dynamics = self._system, self._system.dynamics(self._record.mesh, values)
         settings = self._settings(values, rows, dynamics)
         data = self._record.observations
         white, log_det = innovations(dynamics, data, settings, system.shocks)
-        if self._beside is not None:
-            variances = settings[:, [K_ERROR]] * relative_variances(self._beside)
-            frame, N0 = (
-                self.problem.frame_at(self._beside.t),
-                self.problem.model.behind(np.exp(self._record.levels[0]), values),
-            )
+        if self._unfiltered_K is not None:
+            variances = settings[:, [K_ERROR]] * relative_variances(self._unfiltered_K)
+            frame = self.problem.frame_at(self._unfiltered_K.t)
+            N0 = self.problem.model.behind(np.exp(self._record.levels[0]), values)
             K = super().curve("capacity", frame, {"N0": N0, **values})
-            white = np.hstack([white, np.log(self._beside.N / K) / np.sqrt(variances)])
+            white = np.hstack([white, np.log(self._unfiltered_K.N / K) / np.sqrt(variances)])
             log_det = log_det + np.log(variances).sum(axis=1)
         if self.problem.model.conditions:
             log_det = np.where(np.ravel(self.space.admits(values)), log_det, np.nan)
         return white, log_det
 
-    def _penalties(self, values: Values, rows: int) -> Array:
-        """For each set, the normal score of each penalised parameter under its prior."""
-        found = np.empty((rows, len(self._penalised)))
-        for i, (name, proxy, chart) in enumerate(self._penalised):
-            value = proxy.of(values[name], values, self.space.units) if proxy else values[name]
-            found[:, i : i + 1] = chart.coordinate(np.maximum(value, chart.low))
-        return np.asarray((found - self._centres) / self._spreads)
 
+def _split_capacity(problem: Problem, is_hidden: bool) -> tuple[Series | None, Series | None]:
+    """The measurements of K that the filter reads, and those that are set against a formula.
 
-def _divided(problem: Problem, is_hidden: bool) -> tuple[Series | None, Series | None]:
-    """The measurements of K that the filter reads, and those that are set against the bare curve.
-
-    Chance acts from t0 on, so a hidden K is bare before that.
+    Chance acts from t0 on, so before that even a hidden K is a function of the parameters alone.
     """
     measured, t0 = problem.series.capacity, problem.frame.t0
     if measured is None or not is_hidden or measured.t[-1] < t0:

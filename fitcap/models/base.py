@@ -23,7 +23,7 @@ from fitcap.series.scenario import Drivers, drivers_by_name
 if TYPE_CHECKING:
     import lmfit
 
-_LONG = 8000
+_LONG = 8000  # Times. Beyond this, a formula is evaluated in pieces.
 
 
 class Model(Hooks):

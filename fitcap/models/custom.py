@@ -18,18 +18,18 @@ from fitcap.errors import DataError
 from fitcap.holder_rodrigo import Equation, Sample, Scan
 from fitcap.models.base import Model
 from fitcap.models.numerical import Compiled, Coupled, Prescribed
-from fitcap.models.parameters import K0, N0, Domain, Parameter, rate
+from fitcap.models.parameters import K0, N0, Parameter, rate, signed, strength
 from fitcap.numerics.compilation.compiled import VARIABLES
-from fitcap.numerics.optimisers.charts import FromZero, Log, Signed
 from fitcap.numerics.special import quasi_random
 from fitcap.series.frame import Frame
 
 Function: TypeAlias = Callable[..., Any]
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 
+# The keywords of `Model.simulate`, which a parameter's name would clash with.
 _RESERVED = ("driver", "noise", "sigma", "seed", "correlation_time", "independent_sigma")
+_PROBES = 256  # The points at which g must be 0, for K to count as constant.
 _ANY_SIZE = Scan(1e-6, 1e12, log=True)
-_PROBES = 256
 
 
 def model_from_rates(
@@ -92,7 +92,8 @@ class _Custom(Compiled):
     _cacheable = False
     has_unknown_turns = True
     has_leading_rate = False
-    trials, candidates_polished = 2048, 10
+    trials = 2048
+    candidates_polished = 10
 
     def __init__(
         self, name: str, functions: Mapping[str, Function], ranges: Ranges, drivers: Iterable[str]
@@ -254,15 +255,12 @@ def _scan(name: str, ends: tuple[float, float]) -> Scan:
 
 def _parameter(name: str, scan: Scan) -> Parameter:
     """A parameter whose rough range stands in for its dimension."""
-    low, high, positive = scan
-    if positive:
-        unit = (low * high) ** 0.5
-        reach = high / unit
+    if scan.log:
+        unit = (scan.low * scan.high) ** 0.5
+        reach = scan.high / unit
         extent, typical = (1e-6 / reach, 1e6 * reach), (0.1 / reach, 10 * reach)
-        return Parameter(name, "", Domain.POSITIVE, None, (0, 0, 0), Log, extent, typical, unit)
-    unit = max(-low, high)
-    if low == 0:
-        return Parameter(
-            name, "", Domain.NON_NEGATIVE, None, (0, 0, 0), FromZero, (0, 1e6), (1e-3, 10), unit
-        )
-    return Parameter(name, "", Domain.REAL, None, (0, 0, 0), Signed, (-1e6, 1e6), (-4, 4), unit)
+        return Parameter(name, "", extent=extent, typical=typical, scale=unit)
+    unit = max(-scan.low, scan.high)
+    if scan.low == 0:
+        return strength(name, "", (0, 0, 0)).but(typical=(1e-3, 10), scale=unit)
+    return signed(name, "", (0, 0, 0)).but(typical=(-4, 4), scale=unit)

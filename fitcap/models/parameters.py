@@ -170,7 +170,8 @@ class AsObserved(Proxy):
         return (others[self.scale_name] / units.scale) ** self.parameter.dimension[0]
 
 
-#: What is plausible of a rate, per span: from a doubling in all to a return within a step or two.
+# Default priors are given by their central 95%, in the series' natural units.
+#: That of a rate, per span: from a doubling in all to a return within a step or two.
 RATE = (0.8, 80.0)
 #: The same of a capacity, relative to the largest observation.
 SIZE = (0.15, 20.0)
@@ -181,7 +182,8 @@ FIRST_SIZE = (0.15, 2.3)
 # repeat the random walk. So there a capacity means a level that N has held, and soon returns to.
 
 
-def _returning(units: Units) -> tuple[float, float]:
+def _rate_of_return(units: Units) -> tuple[float, float]:
+    """The prior range of r, per span, at which N returns to K well within the series."""
     steps = units.time / units.spacing
     return min(6.0, steps / 5), 2.5 * steps
 
@@ -207,7 +209,9 @@ def _above_the_fastest(units: Units) -> tuple[float, float]:
 def rate(name: str = "r", meaning: str = "intrinsic growth rate") -> Parameter:
     """A positive rate."""
     found = Parameter(name, meaning, dimension=(0, -1, 0), typical=RATE)
-    return found.but(if_level=_returning, if_history=_above_the_fastest) if name == "r" else found
+    return (
+        found.but(if_level=_rate_of_return, if_history=_above_the_fastest) if name == "r" else found
+    )
 
 
 def capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:
@@ -235,10 +239,9 @@ def signed(name: str, meaning: str, dimension: tuple[float, float, float]) -> Pa
         name,
         meaning,
         Domain.REAL,
-        None,
-        dimension,
-        Signed,
-        (-1e6, 1e6),
+        dimension=dimension,
+        chart=Signed,
+        extent=(-1e6, 1e6),
         typical=(-15, 15),
     )
 

@@ -16,35 +16,37 @@ from fitcap.uncertainty.diagnostics import (
     listed,
 )
 
-_FEW = 5  # Series, from which a spread is hardly known.
-_DISAGREEING = 4.0  # A ratio of variances.
-_DOMINANT = 0.75  # Of the weight: three times that of all the other series together.
-_SHORT = 0.5  # In deviance: enough to move a limit by a fifteenth.
-_CORRELATED, _UNLIKELY = 0.3, 0.005
+_FEW_SERIES = 5  # With fewer, a spread is hardly known.
+_MOST_SANDWICH_RATIO = 4.0  # Of the sandwich variance to the model's: twice the standard error.
+_DOMINANT_SHARE = 0.75  # Of the information: three times that of all the other series together.
+_MOST_SHORTFALL = 0.5  # In deviance, from the true optimum: enough to move a limit by a fifteenth.
+# Residuals draw a warning if their correlation at lag 1 is both sizeable and significant.
+_LEAST_CORRELATION = 0.3
+_SIGNIFICANCE = 0.005
 
 
 def of_the_whole(
     uncertainty: Uncertainty, left_out: Mapping[str, str], residuals: Mapping[str, Array]
 ) -> Iterator[Caution]:
     """`residuals` are each series' standardised ones, by its name."""
-    joint, layout = uncertainty.joint, uncertainty.joint.layout
+    joint, parameters = uncertainty.joint, uncertainty.joint.parameters
     for name, reason in left_out.items():
         yield Caution("left-out", f"{name} is left out. {reason}")
     yield from about_flat_directions(*uncertainty.flat, {})
-    if not joint.converged or uncertainty.shortfall > _SHORT:
+    if not joint.converged or uncertainty.shortfall > _MOST_SHORTFALL:
         yield Caution(
             "not-converged",
             "The search stopped short of the optimum, so the estimates may be imprecise. Fix or "
             "share a parameter that the series cannot determine, or use a simpler model.",
         )
-    if len(layout.random) and layout.count < _FEW:
+    if len(parameters.random) and parameters.series_count < _FEW_SERIES:
         yield Caution(
             "few-series",
-            f"{layout.count} series say little about a spread. Add more, or leave the random "
-            "parameters separate.",
+            f"{parameters.series_count} series say little about a spread. Add more, or leave the "
+            "random parameters separate.",
         )
-    for each, ratio in zip(layout.common, uncertainty.disagreement, strict=False):
-        if ratio > _DISAGREEING:
+    for each, ratio in zip(parameters.common, uncertainty.disagreement, strict=False):
+        if ratio > _MOST_SANDWICH_RATIO:
             yield Caution(
                 "series-disagree",
                 f"The series disagree about {each.name} more than their noise explains, so its "
@@ -55,7 +57,10 @@ def of_the_whole(
     yield from _about_constant_drivers(joint)
     sizes = np.array([len(each) for each in residuals.values()])
     lag_one = float(np.average([*map(lag_one_correlation, residuals.values())], weights=sizes))
-    if lag_one > _CORRELATED and special.ndtr(-lag_one * np.sqrt(sizes.sum())) < _UNLIKELY:
+    if (
+        lag_one > _LEAST_CORRELATION
+        and special.ndtr(-lag_one * np.sqrt(sizes.sum())) < _SIGNIFICANCE
+    ):
         yield Caution(
             "correlated-residuals",
             f"Successive residuals are correlated ({lag_one:.2f}) beyond what the noise describes, "
@@ -83,8 +88,8 @@ def _about_single_series(joint: Joint, names: list[str]) -> Iterator[Caution]:
             "every other series, so the noise there was held at a floor. Check such a series, "
             "and leave it out or share sigma.",
         )
-    for common, shares in zip(joint.layout.common, joint.surrogate.shares().T, strict=True):
-        if len(names) > 2 and shares.max() > _DOMINANT:
+    for common, shares in zip(joint.parameters.common, joint.surrogate.shares().T, strict=True):
+        if len(names) > 2 and shares.max() > _DOMINANT_SHARE:
             yield Caution(
                 "series-dominates",
                 f"{names[shares.argmax()]} has {share(shares.max())} of the weight in "

@@ -1,7 +1,8 @@
-"""How the parameters of the whole give those of each series.
+"""The population-level parameters of a mixed model, and how they give those of each series.
 
-They are *levels*, one for each common parameter or for each of its groups, and the slope
-of each covariate; then the *spread* of each random one; then a coordinate for each correlation.
+Their vector is called the `whole`. It holds the fixed effects: a *level* for each common parameter,
+or for each of its groups, and the slope of each covariate. Then come the *spread*, or standard
+deviation, of each random parameter, and a coordinate for each correlation.
 """
 
 from __future__ import annotations
@@ -16,9 +17,10 @@ from fitcap._types import Array
 from fitcap.models.families.drivers import Term
 from fitcap.numerics.optimisers.charts import Chart, Linear, Log
 
-_WIDEST = 30.0  # The greatest spread, in its parameter's coordinate.
-_STEEPEST = 10.0
-_TIGHTEST = 30.0  # The coordinate of a correlation of 0.9994.
+# The edges of the search, each in its own coordinate.
+_MOST_SPREAD = 30.0
+_MOST_SLOPE = 10.0  # For each standard deviation of the covariate.
+_MOST_CORRELATION = 30.0  # A correlation of 0.9994.
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,7 @@ class Slope:
     def chart(self) -> Chart:
         """A slope of 1 moves the coordinate by 1 for each standard deviation of the covariate."""
         unit = 1 / self.term.spread
-        return Linear(unit, -_STEEPEST * unit, _STEEPEST * unit)
+        return Linear(unit, -_MOST_SLOPE * unit, _MOST_SLOPE * unit)
 
     def scores(self, values: Array) -> Array:
         """What the slope multiplies."""
@@ -67,10 +69,10 @@ class Slope:
 
 @dataclass(frozen=True, eq=False)
 class CommonParameters:
-    """The common parameters of `count` series, and whether the random ones are correlated."""
+    """The parameters that the series share or draw at random, and whether those correlate."""
 
     common: tuple[Common, ...]
-    count: int
+    series_count: int
     is_correlated: bool
     slopes: tuple[Slope, ...] = ()
 
@@ -82,7 +84,7 @@ class CommonParameters:
     @cached_property
     def levels(self) -> NDArray[np.intp]:
         """The place of the level of each series' (row) common parameters (columns)."""
-        places = np.empty((self.count, len(self.common)), dtype=np.intp)
+        places = np.empty((self.series_count, len(self.common)), dtype=np.intp)
         for j, each in enumerate(self.common):
             places[:, j] = each.groups + (places[:, j - 1].max() + 1 if j else 0)
         return places
@@ -117,9 +119,9 @@ class CommonParameters:
             for each in self.common
             for _ in range(each.groups.max() + 1)
         ]
-        ends += [np.array([-_STEEPEST, _STEEPEST])] * len(self.slopes)
-        ends += [np.array([0, _WIDEST])] * len(self.random)
-        ends += [np.array([-_TIGHTEST, _TIGHTEST])] * len(self._pairs[0])
+        ends += [np.array([-_MOST_SLOPE, _MOST_SLOPE])] * len(self.slopes)
+        ends += [np.array([0, _MOST_SPREAD])] * len(self.random)
+        ends += [np.array([-_MOST_CORRELATION, _MOST_CORRELATION])] * len(self._pairs[0])
         lower, upper = np.reshape(ends, (-1, 2)).T
         return lower, upper
 

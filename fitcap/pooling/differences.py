@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from fitcap._types import Array
+from fitcap._types import Array, Mask
 from fitcap.errors import DataError
 from fitcap.numerics.optimisers.charts import Chart, Log
 from fitcap.pooling.intervals import Uncertainty
 from fitcap.pooling.joint import Joint
 from fitcap.pooling.request import Request
-from fitcap.pooling.starts import TAME, Assembly, optimum
+from fitcap.pooling.starts import RUNAWAY, Assembly, optimum
 from fitcap.uncertainty.intervals import Interval
 
 #: With so many series and no groups, their difference is a spread; with fewer, each is a group.
@@ -47,12 +47,12 @@ def between_series(assembly: Assembly, request: Request, name: str, level: float
     """Shared against random."""
     null = _refitted(assembly, _as_shared(request, name))
     alternative = _refitted(assembly, _as_random(request, name))
-    layout, rise = alternative.layout, max(null.deviance - alternative.deviance, 0)
-    place = layout.place_of(name)
-    spread = Uncertainty(alternative).spread_interval([*layout.random].index(place), level)
+    parameters, rise = alternative.parameters, max(null.deviance - alternative.deviance, 0)
+    place = parameters.place_of(name)
+    spread = Uncertainty(alternative).spread_interval([*parameters.random].index(place), level)
     # A spread of 0 lies on the boundary, where half of all estimates fall.
     p_value = special.chdtrc(1, rise) / 2 if rise > 1e-6 else 1.0
-    is_relative = isinstance(layout.common[place].chart, Log)
+    is_relative = isinstance(parameters.common[place].chart, Log)
     return Finding(float(p_value), "relative spread" if is_relative else "spread", spread, (), {})
 
 
@@ -72,9 +72,9 @@ def between_groups(
     numbers = {each: labels.index(groups[each]) for each in assembly.likelihoods}
     null = _refitted(assembly, base)
     alternative = _refitted(assembly, replace(base, groups={name: numbers}))
-    uncertainty, layout = Uncertainty(alternative), alternative.layout
-    column = layout.place_of(name)
-    places, chart = np.unique(layout.levels[:, column]), layout.common[column].chart
+    uncertainty, parameters = Uncertainty(alternative), alternative.parameters
+    column = parameters.place_of(name)
+    places, chart = np.unique(parameters.levels[:, column]), parameters.common[column].chart
     freedom, extra = uncertainty.freedom[places[0]], len(labels) - 1
     count = freedom * uncertainty.inflation[places].max()
     F = np.expm1(max(null.deviance - alternative.deviance, 0) / count) * freedom / extra
@@ -96,13 +96,9 @@ def between_groups(
     for label in {groups[series] for series in _unlimited(assembly, name, chart)}:
         levels[label] = uncertainty.level_interval(places[labels.index(label)], chart, level)
     is_open = np.array([found.status == "open" for found in levels.values()])
-    at, covariance = alternative.whole[places], uncertainty.covariance[np.ix_(places, places)]
-    variances = np.add.outer(*[np.diag(covariance)] * 2) - 2 * covariance + each
-    scores = np.subtract.outer(at, at) / np.sqrt(variances) - each
-    if (~is_open).sum() > 1:
-        scores[is_open] = scores[:, is_open] = -np.inf
-    top, bottom = divmod(int(np.nanargmax(scores)), len(labels))
-    # The pair is picked by its contrast, so its interval is one that holds for all pairs at once.
+    covariance = uncertainty.covariance[np.ix_(places, places)]
+    top, bottom = _clearest_pair(alternative.whole[places], covariance, is_open)
+    # The pair is picked by its contrast, so its interval has Bonferroni's correction.
     tail, is_ratio = (1 - level) / (len(labels) * extra), isinstance(chart, Log)
     size = interval(
         each[top] - each[bottom], tail, np.exp if is_ratio else lambda gap: chart.unit * gap
@@ -115,12 +111,22 @@ def between_groups(
     )
 
 
+def _clearest_pair(levels: Array, covariance: Array, is_open: Mask) -> tuple[int, int]:
+    """The higher and the lower of the two groups whose contrast has the greatest z-score."""
+    same, variances = np.eye(len(levels)), np.diag(covariance)
+    errors = np.sqrt(np.add.outer(variances, variances) - 2 * covariance + same)
+    scores = np.subtract.outer(levels, levels) / errors - same
+    if (~is_open).sum() > 1:
+        scores[is_open] = scores[:, is_open] = -np.inf
+    return divmod(int(np.nanargmax(scores)), len(levels))
+
+
 def _unlimited(assembly: Assembly, name: str, chart: Chart) -> list[str]:
     """The series whose separate fit has run the parameter towards a limit, or that have none."""
     return [
         series
         for series, optima in assembly.alone.items()
-        if not (optima and abs(chart.coordinate(optima[0].get(name, chart.unit))) < TAME)
+        if not (optima and abs(chart.coordinate(optima[0].get(name, chart.unit))) < RUNAWAY)
     ]
 
 

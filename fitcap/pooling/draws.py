@@ -21,24 +21,26 @@ _MOST_LOG_NOISE = 0.7  # The greatest standard deviation of a noise's coordinate
 
 def draws_for(index: int, uncertainty: Uncertainty) -> Sets:
     """Those of the series at that index, the same on every call."""
-    joint, layout, rng = uncertainty.joint, uncertainty.joint.layout, np.random.default_rng(0)
-    member, mode, common = joint.members[index], joint.modes[index], len(layout.common)
+    joint, rng = uncertainty.joint, np.random.default_rng(0)
+    parameters = joint.parameters
+    member, mode, common = joint.members[index], joint.modes[index], len(parameters.common)
 
     def normals(count: int) -> Array:
+        """In antithetic pairs."""
         half = rng.standard_normal((DRAWS // 2, count))
         return np.vstack([half, -half])
 
     wholes = _wholes(uncertainty)
-    levels = wholes[:, : layout.level_count] @ layout.design[index].T
-    roots = np.array([layout.root(whole) for whole in wholes])
+    levels = wholes[:, : parameters.level_count] @ parameters.design[index].T
+    roots = np.array([parameters.root(whole) for whole in wholes])
     effects, of_noise = roots.shape[2], member.of_noise[common:]
     own = np.tile(mode.z[common:], (DRAWS, 1))
     spreads = np.sqrt(2 * np.diag(np.linalg.inv(mode.curvature[common:, common:])))[of_noise]
     own[:, of_noise] += np.minimum(spreads, _MOST_LOG_NOISE) * normals(of_noise.sum())
     own = np.clip(own, member.lower[common:], member.upper[common:])
     # A variance has no residual to shift, so the effect on one keeps to its normal approximation.
-    is_fitted = np.append(~member.of_noise[layout.random], ~of_noise)
-    root = layout.root(joint.whole)
+    is_fitted = np.append(~member.of_noise[parameters.random], ~of_noise)
+    root = parameters.root(joint.whole)
     precision = np.diag(root.T @ mode.hessian @ root) / 2 + 1
     point = np.hstack([mode.u + normals(effects) / np.sqrt(precision) * ~is_fitted[:effects], own])
 
@@ -55,7 +57,7 @@ def draws_for(index: int, uncertainty: Uncertainty) -> Sets:
     x = point[:, is_fitted]
     lower = np.append(np.full(effects, -np.inf), member.lower[common:])[is_fitted]
     upper = np.append(np.full(effects, np.inf), member.upper[common:])[is_fitted]
-    for part in batches(DRAWS * bool(x.size), count * (x.shape[1] + 1)):
+    for part in batches(DRAWS if x.size else 0, count * (x.shape[1] + 1)):
 
         def residuals(x: Array, members: Members, first: int = part.start) -> Array:
             z = points(x, members + first)
@@ -71,7 +73,7 @@ def draws_for(index: int, uncertainty: Uncertainty) -> Sets:
 def _wholes(uncertainty: Uncertainty) -> Array:
     """Draws of the parameters of the whole, each with Student's tails."""
     joint, covariance = uncertainty.joint, uncertainty.covariance
-    layout, errors = joint.layout, np.sqrt(np.diag(covariance))
+    parameters, errors = joint.parameters, np.sqrt(np.diag(covariance))
     sizes, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
     normals = special.ndtri(
         np.random.default_rng(1).permuted(np.tile(even_draws(DRAWS, 1), len(errors)), axis=0)
@@ -80,7 +82,7 @@ def _wholes(uncertainty: Uncertainty) -> Array:
         uncertainty.freedom, special.ndtr(normals * np.sqrt(sizes.clip(0)) @ axes.T)
     )
     wholes = joint.whole + np.minimum(errors, 3.0) * scores
-    spreads = slice(layout.level_count, layout.level_count + len(layout.random))
+    spreads = slice(parameters.level_count, parameters.level_count + len(parameters.random))
     # A spread is known on the scale of its logarithm, and its estimate is too low.
     estimate, error = joint.whole[spreads], np.minimum(errors[spreads], 3.0)
     is_clear = estimate > 2 * error
@@ -88,4 +90,4 @@ def _wholes(uncertainty: Uncertainty) -> Array:
     wholes[:, spreads] = np.where(is_clear, skewed, np.abs(wholes[:, spreads])) * np.sqrt(
         uncertainty.inflation[spreads]
     )
-    return np.asarray(np.clip(wholes, *layout.box))
+    return np.asarray(np.clip(wholes, *parameters.box))

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fitcap._types import Array
-from fitcap.likelihoods.base import Likelihood
+from fitcap.likelihoods.base import Likelihood, scale_parameter
 
 #: Of the median series' relative noise. A series so much quieter has the weight of a hundred.
 _QUIETEST = 0.1
@@ -46,7 +46,7 @@ def _error(likelihood: Likelihood, shape: Array) -> tuple[str, float]:
     """The parameter that keeps the noise from 0, and its value for a relative scatter of 1."""
     if likelihood.has_state:
         return "independent_sigma", 1.0
-    name, unit = next(iter(likelihood.noise_values({}, shape, 1.0).items()))
+    name, unit = scale_parameter(likelihood, shape)
     return name, float(unit)
 
 

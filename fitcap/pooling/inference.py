@@ -48,7 +48,7 @@ class MemberInference(DrawnInference):
     def flat(self) -> Unidentifiable:
         """Its own, unless other series inform one of them."""
         own = self._uncertainty.flat_alone(self._index)
-        common = {each.name for each in self._uncertainty.joint.layout.common}
+        common = {each.name for each in self._uncertainty.joint.parameters.common}
         informed = common - {*self._uncertainty.flat.names}
         return Unidentifiable([], 0) if informed & {*own.names} else own
 
@@ -57,12 +57,12 @@ class MemberInference(DrawnInference):
         return Draws([Stratum(self.likelihood, draws_for(self._index, self._uncertainty))])
 
     def _parameter(self, name: str, level: float) -> Interval:
-        layout = self._uncertainty.joint.layout
+        parameters = self._uncertainty.joint.parameters
         if name in self.flat.names:
             low, high = self.problem.model.parameter(name).chart.limits
             return Interval(self.values[name], np.nan, low, high, "unidentifiable")
-        sloped = {layout.common[each.column].name for each in layout.slopes}
-        for common, place in zip(layout.common, layout.levels[self._index], strict=True):
+        sloped = {parameters.common[each.column].name for each in parameters.slopes}
+        for common, place in zip(parameters.common, parameters.levels[self._index], strict=True):
             if common.name == name and not (common.is_random or name in sloped):
                 return self._uncertainty.level_interval(place, common.chart, level)
         return super()._parameter(name, level)

@@ -3,6 +3,10 @@
 Maximum likelihood understates variances, so the allowance is that of Student's t: on the number of
 series for what varies between them, and on the number of observations for what does not. Where the
 series disagree more than the model expects, it grows by the sandwich estimate.
+
+A single fit's profiles, in `uncertainty/ranges.py`, need a sum of squares that is cheap at many
+points at once. Laplace's deviance is no sum of squares, and each value of it refits every series.
+So these take one coordinate at a time, with as few values as will do.
 """
 
 from __future__ import annotations
@@ -10,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -21,10 +26,10 @@ from fitcap.support.checks import check_level
 from fitcap.uncertainty.identifiability import Unidentifiable, unidentifiable
 from fitcap.uncertainty.intervals import Interval
 
-_FEWEST_FOR_SANDWICH = 8
-_CLOSE = 0.03  # Relative, in the root of the rise in deviance.
-_MOST_TRIALS = 20
-_MARGIN = 1.02  # By which a step overshoots, so as to bracket the limit.
+_FEWEST_FOR_SANDWICH = 8  # With fewer series, the sandwich estimate is itself too noisy.
+_MOST_TRIALS = 20  # Points on the profile, for one limit.
+_TOLERANCE = 0.03  # Relative, in the root of the rise in deviance.
+_OVERSHOOT = 1.02  # By which a step overshoots, so as to bracket the limit.
 _FAR = 12.0  # A coordinate so far from the estimate is as good as the limit.
 
 
@@ -45,34 +50,36 @@ class Uncertainty:
 
     @cached_property
     def disagreement(self) -> Array:
-        """For each, its variance by the scatter between the series over that by the model."""
-        layout, (modelled, sandwich) = self.joint.layout, self._covariances
+        """For each parameter of the whole, its sandwich variance over the model's own."""
+        parameters, (modelled, sandwich) = self.joint.parameters, self._covariances
         sizes = np.zeros(len(modelled))
-        sizes[: layout.level_count] = layout.design.any(axis=1).sum(axis=0)
+        sizes[: parameters.level_count] = parameters.design.any(axis=1).sum(axis=0)
         ratios = np.diag(sandwich) / np.diag(modelled) * sizes / np.maximum(sizes - 1, 1)
         return np.where((sizes >= _FEWEST_FOR_SANDWICH) & ~self._varies, np.nan_to_num(ratios), 1.0)
 
     @cached_property
     def freedom(self) -> Array:
         """The degrees of freedom of each."""
-        joint, layout = self.joint, self.joint.layout
-        effects = layout.count * len(layout.random)
+        joint, parameters = self.joint, self.joint.parameters
+        effects = parameters.series_count * len(parameters.random)
         freedom = np.full(
             len(joint.whole), joint.observation_count - joint.parameter_count - effects + 1.0
         )
-        freedom = np.maximum(freedom, layout.count - 1)
-        for j in layout.random:
-            spread = layout.level_count + [*layout.random].index(j)
-            places = np.flatnonzero(layout.design[:, j].any(axis=0))
-            freedom[[*places, spread]] = layout.count - len(places)
+        freedom = np.maximum(freedom, parameters.series_count - 1)
+        for j in parameters.random:
+            spread = parameters.level_count + [*parameters.random].index(j)
+            places = np.flatnonzero(parameters.design[:, j].any(axis=0))
+            freedom[[*places, spread]] = parameters.series_count - len(places)
         return np.asarray(np.maximum(freedom, 1))
 
     @cached_property
     def inflation(self) -> Array:
         """For each, the factor by which the likelihood understates its variance."""
         joint = self.joint
-        count = joint.observation_count - joint.layout.count * len(joint.layout.random)
-        understated = np.where(self._varies, joint.layout.count, count) / self.freedom
+        count = joint.observation_count - joint.parameters.series_count * len(
+            joint.parameters.random
+        )
+        understated = np.where(self._varies, joint.parameters.series_count, count) / self.freedom
         if all(
             member.likelihood.known_scale and not member.of_noise.any() for member in joint.members
         ):
@@ -102,8 +109,8 @@ class Uncertainty:
 
     def level_interval(self, place: int, chart: Chart, level: float) -> Interval:
         """For a shared parameter or a centre."""
-        layout = self.joint.layout
-        common = layout.common[int(np.argmax((layout.levels == place).any(axis=0)))]
+        parameters = self.joint.parameters
+        common = parameters.common[int(np.argmax((parameters.levels == place).any(axis=0)))]
         name, (has_low, has_high) = common.name, common.bounded
         limits = (
             chart.low if has_low else chart.limits[0],
@@ -126,7 +133,7 @@ class Uncertainty:
 
         It comes from what the series' own parameters have left of the residuals.
         """
-        members, common = self.joint.members, len(self.joint.layout.common)
+        members, common = self.joint.members, len(self.joint.parameters.common)
         members = members if index is None else members[index : index + 1]
         if all(each.likelihood.known_scale for each in members):
             return 1.0
@@ -136,32 +143,34 @@ class Uncertainty:
 
     def slope_interval(self, place: int, level: float) -> Interval:
         """For a covariate's coefficient."""
-        chart = self.joint.layout.slope_places[place].chart
+        chart = self.joint.parameters.slope_places[place].chart
         return self._interval(place, chart, level, chart.limits)
 
     def centre_by(self, place: int, values: Array, level: float) -> Array:
         """Rows of a centre and its limits, at values of one covariate and the rest typical."""
-        layout = self.joint.layout
-        slope = layout.slope_places[place]
-        places = [layout.levels[0, slope.column], place]
+        parameters = self.joint.parameters
+        slope = parameters.slope_places[place]
+        places = [parameters.levels[0, slope.column], place]
         design = np.column_stack([np.ones(len(values)), slope.scores(values)])
         errors = np.sqrt(np.sum(design @ self.covariance[np.ix_(places, places)] * design, axis=1))
         reach = special.stdtrit(self.freedom[place], (1 + level) / 2) * errors
         x = design @ self.joint.whole[places] + np.outer([0, -1, 1], reach)
-        return np.asarray(layout.common[slope.column].chart.value(x))
+        return np.asarray(parameters.common[slope.column].chart.value(x))
 
     def spread_interval(self, j: int, level: float) -> Interval:
         """For the spread of the j-th random parameter: of its logarithm, or in its own unit."""
-        layout = self.joint.layout
-        unit = layout.common[layout.random[j]].spread_unit
-        return self._interval(layout.level_count + j, Linear(unit, 0, np.inf), level, (0, np.inf))
+        parameters = self.joint.parameters
+        unit = parameters.common[parameters.random[j]].spread_unit
+        return self._interval(
+            parameters.level_count + j, Linear(unit, 0, np.inf), level, (0, np.inf)
+        )
 
     @property
     def _varies(self) -> Mask:
         """Whether each is a centre, a spread or a correlation."""
-        layout = self.joint.layout
-        varies = np.arange(len(self.joint.whole)) >= layout.level_count
-        varies[: layout.level_count] = layout.design[:, layout.random].any(axis=(0, 1))
+        parameters = self.joint.parameters
+        varies = np.arange(len(self.joint.whole)) >= parameters.level_count
+        varies[: parameters.level_count] = parameters.design[:, parameters.random].any(axis=(0, 1))
         return np.asarray(varies)
 
     def _interval(
@@ -174,7 +183,7 @@ class Uncertainty:
         is_open = np.isinf(ends)
         low, high = (float(limits[i] if is_open[i] else chart.value(ends[i])) for i in (0, 1))
         value, step = float(chart.value(at)), 1e-6 * min(abs(at) + 1e-9, 1)
-        for side, edge in enumerate(self.joint.layout.box):
+        for side, edge in enumerate(self.joint.parameters.box):
             if abs(at - edge[place]) < 1e-9:
                 value = limits[side]
         stderr = (
@@ -197,7 +206,7 @@ class Uncertainty:
         # In a normal linear model this allowance gives Student's interval exactly.
         goal = np.sqrt(self.inflation[place] * freedom * np.log1p(t**2 / freedom))
         held = np.arange(len(best.whole)) == place
-        room = min(abs(best.layout.box[side > 0][place] - best.whole[place]), _FAR)
+        room = min(abs(best.parameters.box[side > 0][place] - best.whole[place]), _FAR)
         inside = best
 
         def rise(distance: float) -> float:
@@ -213,27 +222,33 @@ class Uncertainty:
         return float(best.whole[place] + side * crossing(rise, first, room))
 
 
+class _OnProfile(NamedTuple):
+    distance: float
+    height: float
+
+
 def crossing(rise: Callable[[float], float], distance: float, room: float) -> float:
     """Where `rise`, which is 0 at 0, reaches 1; infinite if it is still less at the end of `room`.
 
     The secant method from the first `distance`, and then false position.
     """
-    near, far = (0.0, 0.0), None
+    near, far = _OnProfile(0.0, 0.0), None
     for trial in range(_MOST_TRIALS if room > 1e-9 else 0):
         distance = min(distance, room)
         height = rise(distance)
-        if abs(height - 1) < _CLOSE:
+        if abs(height - 1) < _TOLERANCE:
             return min(distance / height, room)
         if height < 1 and distance == room:
             break
         if height < 1:
-            near = distance, height
+            near = _OnProfile(distance, height)
         else:
-            far = distance, height
+            far = _OnProfile(distance, height)
         if far is None:
             # The margin compounds, or a shelf just under 1 would use up the trials and seem open.
-            distance *= min(_MARGIN**2 ** min(trial, 7) / max(height, 1e-9), 4.0)
+            distance *= min(_OVERSHOOT ** (2 ** min(trial, 7)) / max(height, 1e-9), 4.0)
         else:
-            share = np.clip((1 - near[1]) / (far[1] - near[1]), 0.1, 0.9 if near[0] else 0.99)
-            distance = near[0] + share * (far[0] - near[0])
+            share = (1 - near.height) / (far.height - near.height)
+            share = np.clip(share, 0.1, 0.9 if near.distance else 0.99)
+            distance = near.distance + share * (far.distance - near.distance)
     return np.inf if far is None else distance

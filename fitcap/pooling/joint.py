@@ -13,15 +13,17 @@ from fitcap.pooling.laplace import Mode, settle
 from fitcap.pooling.member import Member
 from fitcap.pooling.surrogate import Surrogate
 
-#: Gains in deviance that end a search: for an estimate, and for a point on a profile.
-FINE, ROUGH = 1e-10, 5e-3
+#: The gain in deviance that ends the search for an estimate.
+FINE = 1e-10
+#: The same for a start, or for a point on a profile.
+ROUGH = 5e-3
+_BACKTRACKING = (1.0, 0.4, 0.12, 0.03)  # The shares of a proposed step that are tried in turn.
 _MOST_PASSES = 80
-_SHARES = (1.0, 0.4, 0.12, 0.03)  # Of the proposed step.
-_TRUSTED = 1e-4  # So small a gain is below the noise of Laplace's term, and is not checked.
+_UNCHECKED_GAIN = 1e-4  # So small a gain is below the noise of Laplace's term, and is not checked.
 
 
 class Joint:
-    """The parameters of the `whole`, with every series settled given those.
+    """The parameters of the `whole`, with each series at its conditional mode given those.
 
     Attributes:
         deviance: -2 ln L, with the random effects integrated out.
@@ -31,11 +33,11 @@ class Joint:
     def __init__(
         self,
         members: Sequence[Member],
-        layout: CommonParameters,
+        parameters: CommonParameters,
         whole: Array,
         modes: Sequence[Mode],
     ) -> None:
-        self.members, self.layout, self.whole, self.modes = members, layout, whole, modes
+        self.members, self.parameters, self.whole, self.modes = members, parameters, whole, modes
         self.deviance = float(sum(mode.marginal for mode in modes))
         self.converged = True
 
@@ -43,33 +45,32 @@ class Joint:
     def near(
         cls,
         members: Sequence[Member],
-        layout: CommonParameters,
+        parameters: CommonParameters,
         whole: Array,
         starts: Sequence[Array],
     ) -> Joint:
         """Each series settled from the best of its `starts`, once drawn towards the levels."""
-        root, common, modes = layout.root(whole), len(layout.common), []
-        for member, level, z in zip(members, layout.centres(whole), starts, strict=True):
+        root, common, modes = parameters.root(whole), len(parameters.common), []
+        for member, level, z in zip(members, parameters.centres(whole), starts, strict=True):
             u = np.clip((z[:, :common] - level) @ np.linalg.pinv(root, rcond=1e-3).T, -6, 6)
             shares = [1.0, 0.7, 0.4, 0.0] if root.size else [0.0]
-            u, own = (
-                np.vstack([share * u for share in shares]),
-                np.tile(z[:, common:], (len(shares), 1)),
-            )
-            merits = member.deviances(np.hstack([level + u @ root.T, own])) + (u**2).sum(axis=1)
-            best = int(merits.argmin())
+            u = np.vstack([share * u for share in shares])
+            own = np.tile(z[:, common:], (len(shares), 1))
+            best = _best_start(member, level, root, u, own)
             modes.append(settle(member, level, root, u[best], own[best], ROUGH / len(members)))
-        return cls(members, layout, whole, modes)
+        return cls(members, parameters, whole, modes)
 
     @cached_property
     def surrogate(self) -> Surrogate:
         """The linear mixed model that touches it here."""
-        return Surrogate(self.layout, self.whole, self.modes)
+        return Surrogate(self.parameters, self.whole, self.modes)
 
     @property
     def parameter_count(self) -> int:
         """Those of the whole, and each series' own."""
-        return len(self.whole) + sum(len(m.names) - len(self.layout.common) for m in self.members)
+        return len(self.whole) + sum(
+            len(m.names) - len(self.parameters.common) for m in self.members
+        )
 
     @property
     def observation_count(self) -> int:
@@ -78,10 +79,10 @@ class Joint:
 
     def at(self, whole: Array, tolerance: float) -> Joint:
         """Every series settled again, from where the surrogate expects it."""
-        root, common, modes = self.layout.root(whole), len(self.layout.common), []
+        root, common, modes = self.parameters.root(whole), len(self.parameters.common), []
         moves, effects = self.surrogate.moves(whole)
         each = zip(
-            self.members, self.modes, self.layout.centres(whole), moves, effects, strict=True
+            self.members, self.modes, self.parameters.centres(whole), moves, effects, strict=True
         )
         for member, mode, level, move, u in each:
             own = np.clip(
@@ -89,16 +90,12 @@ class Joint:
             )
             if np.abs(np.append(move, own - mode.z[common:])).max(initial=0) > 0.1:
                 # So far out, the expansion may have misled.
-                us, owns = (
-                    np.array([u, u, mode.u]),
-                    np.array([own, mode.z[common:], mode.z[common:]]),
-                )
-                merits = member.deviances(np.hstack([level + us @ root.T, owns])) + (us**2).sum(
-                    axis=1
-                )
-                u, own = us[merits.argmin()], owns[merits.argmin()]
+                us = np.array([u, u, mode.u])
+                owns = np.array([own, mode.z[common:], mode.z[common:]])
+                best = _best_start(member, level, root, us, owns)
+                u, own = us[best], owns[best]
             modes.append(settle(member, level, root, u, own, tolerance / len(self.members)))
-        return Joint(self.members, self.layout, whole, modes)
+        return Joint(self.members, self.parameters, whole, modes)
 
     def minimised(
         self, tolerance: float, held: Mask | None = None, on_pass: Callable[[], None] = lambda: None
@@ -112,11 +109,11 @@ class Joint:
             gain = float((surrogate.terms(joint.whole) - surrogate.terms(goal)).sum())
             if not gain > tolerance:
                 return joint
-            for share in _SHARES:
+            for share in _BACKTRACKING:
                 trial = joint.at(
                     joint.whole + share * (goal - joint.whole), max(gain / 300, tolerance)
                 )
-                if trial.deviance < joint.deviance + _TRUSTED * (gain < _TRUSTED):
+                if trial.deviance < joint.deviance + _UNCHECKED_GAIN * (gain < _UNCHECKED_GAIN):
                     break
             else:
                 joint.converged = gain < 0.5
@@ -124,3 +121,9 @@ class Joint:
             joint = trial
         joint.converged = gain < 0.05
         return joint
+
+
+def _best_start(member: Member, level: Array, root: Array, u: Array, own: Array) -> int:
+    """The row of effects and own coordinates that has the least penalised deviance."""
+    deviances = member.deviances(np.hstack([level + u @ root.T, own]))
+    return int((deviances + (u**2).sum(axis=1)).argmin())

@@ -20,24 +20,24 @@ from fitcap.numerics.optimisers.least_squares import Members
 from fitcap.pooling.member import Expansion, Member
 
 _MOST_STEPS = 60
-_LONGEST = 2.0  # In a coordinate.
+_LONGEST_STEP = 2.0  # In a coordinate.
 _DAMPINGS = np.array([0, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 100, 1e4])
 _RIDGE = 0.1  # Information enough that a parameter with none does not upset the rest.
-_FLATTEST = 1e-9  # Relative to the curvature along the coordinates.
+_LEAST_CURVATURE = 1e-9  # Relative to the curvature along the coordinates.
 
 
 class Mode(NamedTuple):
-    """Where one series is settled, and what the whole needs to know of its neighbourhood.
+    """One series' conditional mode, with the derivatives that the search for the whole needs.
 
     Attributes:
-        z, u: The series' point, and its effects.
+        z, u: The series' point, and its standardised random effects.
         marginal: Laplace's approximation to its deviance.
         deviance: That of the series at the point.
-        gradient, hessian: Of that by the common parameters, as the series' own follow them.
-        information: Of the common parameters, as the series' own curve adapts.
-        pull: The gradient of the determinant's term, likewise.
-        follow: How the own parameters move with the common ones.
-        curvature: The Hessian of the deviance by the whole point, made positive.
+        gradient, hessian: Of that by the common parameters, with the series' own profiled out.
+        information: Of the common parameters, with the series' own curve profiled out.
+        pull: The gradient of the log-determinant term, likewise.
+        follow: The derivatives of the own parameters' optimum by the common ones.
+        curvature: The Hessian of the deviance by the whole point, made positive definite.
     """
 
     z: Array
@@ -68,10 +68,8 @@ def settle(
     for remaining in range(_MOST_STEPS, -1, -1):
         near = member.expand(origin + embed @ point)
         information, changes = _adapted(near, common, of_curve)
-        curvature, (log_det, pull) = (
-            positive(near.hessian),
-            _determinant(information, changes, root),
-        )
+        curvature = positive(near.hessian)
+        log_det, pull = _determinant(information, changes, root)
         hessian = embed.T @ curvature @ embed + 2 * np.diag(prior)
         gradient = embed.T @ near.gradient + 2 * prior * point
         inner = is_inner & _is_free(point, gradient, lower, upper)
@@ -85,10 +83,10 @@ def settle(
         if not remaining or not np.isfinite(near.deviance) or -gradient @ steps[0] < 2 * tolerance:
             break
         trials = np.clip(point + np.vstack([steps, steps[0] / 3]), lower, upper)
-        merits = member.deviances(origin + trials @ embed.T) + trials**2 @ prior + trials @ tilt
-        if not merits.min() < near.deviance + point**2 @ prior + point @ tilt - tolerance / 10:
+        penalised = member.deviances(origin + trials @ embed.T) + trials**2 @ prior + trials @ tilt
+        if not penalised.min() < near.deviance + point**2 @ prior + point @ tilt - tolerance / 10:
             break
-        point = trials[merits.argmin()]
+        point = trials[penalised.argmin()]
 
     moving = common + np.flatnonzero(free[effects:])
     follow = np.zeros((len(own), common))
@@ -111,11 +109,11 @@ def settle(
 
 
 def positive(hessian: Array) -> Array:
-    """The matrix with each curvature that is not positive turned over."""
+    """The matrix made positive definite, by taking the size of each eigenvalue."""
     scale = np.sqrt(np.abs(np.diag(hessian))) + 1e-6
     sizes, axes = np.linalg.eigh(hessian / np.outer(scale, scale))
     return np.asarray(
-        (axes * np.maximum(np.abs(sizes), _FLATTEST)) @ axes.T * np.outer(scale, scale)
+        (axes * np.maximum(np.abs(sizes), _LEAST_CURVATURE)) @ axes.T * np.outer(scale, scale)
     )
 
 
@@ -146,5 +144,5 @@ def _steps(hessian: Array, gradient: Array, free: Mask) -> Array:
         damped = matrix + _DAMPINGS[:, None, None] * np.diag(np.diag(matrix) + 1e-3)
         steps[:, free] = -np.linalg.solve(damped, gradient[None, free, None])[..., 0]
     return np.asarray(
-        steps / np.maximum(np.abs(steps).max(axis=1, keepdims=True, initial=0) / _LONGEST, 1)
+        steps / np.maximum(np.abs(steps).max(axis=1, keepdims=True, initial=0) / _LONGEST_STEP, 1)
     )

@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fitcap._types import Array, Values
-from fitcap.likelihoods.base import EXACT, Likelihood, Sets
+from fitcap.likelihoods.base import EXACT, Likelihood, Sets, scale_parameter
 from fitcap.likelihoods.spreads import SCORE
-from fitcap.models.core.space import Axis, Space
+from fitcap.models.core.space import Space
 from fitcap.numerics.optimisers.charts import Chart, Log
 
-_STEP = 3e-4
+_DIFFERENCE_STEP = 3e-4  # Long enough for second differences.
+# A random sigma is kept off its floor by (sigma^p + floor^p)^(1/p), with this power p. At three
+# times the floor that raises it by 0.3%.
+_SHARPNESS = 4
+_NEAR_FLOOR = 1.2  # A sigma below this multiple of its floor counts as held there.
 _NOISE_REACH = 1e6  # How far a parameter of the noise may go from its start, as a factor.
-_SHARPNESS = 4  # Of a corner: at three times its floor, a sigma is raised by 0.3%.
-_NEAR_FLOOR = 1.2  # The ratio to the floor at that corner.
 
 
 class Expansion(NamedTuple):
@@ -113,7 +115,9 @@ class Member:
         searched = self._searched(z)
         values = self._space.restored(searched)
         white, rest = self.likelihood.terms(values, *self._noise_of(values, len(z)))
-        scores = [_score(axis, searched[axis.name]) * weight**0.5 for axis, weight in self._priors]
+        scores = [
+            axis.prior_score(searched[axis.name]) * weight**0.5 for axis, weight in self._priors
+        ]
         return np.hstack([white, *scores]), rest
 
     def deviances(self, z: Array) -> Array:
@@ -124,14 +128,19 @@ class Member:
 
     def expand(self, z: Array) -> Expansion:
         """By differences, in one call. At an edge of the box they are taken just inside it."""
-        size, centre = len(z), np.clip(z, self.lower + _STEP, self.upper - _STEP)
+        size = len(z)
+        centre = np.clip(z, self.lower + _DIFFERENCE_STEP, self.upper - _DIFFERENCE_STEP)
         first, second = np.triu_indices(size, 1)
-        steps = _STEP * np.vstack([np.eye(size), np.eye(size)[first] + np.eye(size)[second]])
+        steps = _DIFFERENCE_STEP * np.vstack(
+            [np.eye(size), np.eye(size)[first] + np.eye(size)[second]]
+        )
         table = np.column_stack(self.terms(np.vstack([z, centre, centre + steps, centre - steps])))
         deviance = float(table[0, :-1] @ table[0, :-1] + table[0, -1])
         middle, (ahead, behind) = table[1], np.split(table[2:], 2)
-        slopes = np.nan_to_num((ahead - behind)[:size] / (2 * _STEP), posinf=0, neginf=0)
-        along = np.nan_to_num((ahead + behind - 2 * middle) / _STEP**2, posinf=0, neginf=0)
+        slopes = np.nan_to_num((ahead - behind)[:size] / (2 * _DIFFERENCE_STEP), posinf=0, neginf=0)
+        along = np.nan_to_num(
+            (ahead + behind - 2 * middle) / _DIFFERENCE_STEP**2, posinf=0, neginf=0
+        )
         bends = np.empty((size, size, len(middle)))
         bends[np.diag_indices(size)] = along[:size]
         bends[first, second] = bends[second, first] = (
@@ -161,7 +170,7 @@ class Member:
         shapes = np.reshape(likelihood.shape_of(noise), (len(likelihood.lower), rows)).T
         shapes = np.clip(shapes, likelihood.lower, likelihood.highest_estimate)
         if likelihood.has_scale:
-            name, at_one = next(iter(likelihood.noise_values({}, shapes, scales).items()))
+            name, at_one = scale_parameter(likelihood, shapes)
             scales = np.maximum(noise[name] / at_one, EXACT)
         return shapes, scales
 
@@ -170,8 +179,3 @@ def noise_chart(usual: float | Sequence[float] | Array) -> Chart:
     """The logarithm of a parameter of the noise, about its usual size."""
     unit = max(float(np.median(usual)), EXACT)
     return Log(unit, unit / _NOISE_REACH, unit * _NOISE_REACH)
-
-
-def _score(axis: Axis, value: Array) -> Array:
-    chart, (centre, spread) = axis.logarithmic.chart, axis.prior
-    return np.asarray((chart.coordinate(np.maximum(value, chart.low)) - centre) / spread)

@@ -31,10 +31,13 @@ from fitcap.series import Series
 from fitcap.series.units import Units
 from fitcap.uncertainty.diagnostics import listed
 
-_JUDGES = 16  # The most series by which the noise is chosen.
-TAME = 7.0  # A coordinate beyond which a separate fit has run to a limit, and is no guide.
-_LEAST_SPREAD, _MOST_SPREAD = 0.05, 2.0  # At the start.
-_SERIES_FOR_EACH = 6  # For each spread and correlation, if correlations are to be estimated.
+#: A coordinate beyond which a separate fit has run to a limit, and is no guide.
+RUNAWAY = 7.0
+_SERIES_FOR_NOISE = 16  # The most series by which the noise is chosen.
+_LEAST_FIRST_SPREAD = 0.05  # A search could not move off a spread of 0.
+_MOST_FIRST_SPREAD = 2.0  # Separate fits scatter by their errors too, and so overstate a spread.
+# Correlations are estimated unasked if there are so many series for each spread and correlation.
+_SERIES_PER_COVARIANCE = 6
 
 
 class Assembly(NamedTuple):
@@ -57,9 +60,7 @@ def assemble(
             problems[name] = request.problem(series)
         except DataError as error:
             left_out[name] = str(error)
-    noise = (
-        _common_noise([*problems.values()], request) if request.noise == "auto" else request.noise
-    )
+    noise = _common_noise([*problems.values()]) if request.noise == "auto" else request.noise
     likelihoods, alone = {}, {}
     for done, (name, problem) in enumerate(problems.items()):
         report(done / len(problems))
@@ -82,27 +83,14 @@ def assemble(
 def arranged(
     assembly: Assembly, request: Request, saved: Sequence[Mapping[str, float]] = ()
 ) -> tuple[list[Member], CommonParameters]:
-    """The members and the layout that the request gives, with room for any `saved` values."""
+    """The members and their common parameters, with room for any `saved` values."""
     likelihoods, usual = [*assembly.likelihoods.values()], _usual(assembly)
-    common = []
-    for name, kind in request.roles(likelihoods).items():
-        chart, ends = (
-            _common_chart(name, kind, assembly, request),
-            request.options.bounds.get(name, ()),
-        )
-        bounded = chart.low > chart.limits[0] and chart.low in ends, chart.high in ends
-        groups = np.array(
-            [request.groups.get(name, {}).get(each, 0) for each in assembly.likelihoods]
-        )
-        common.append(
-            Common(
-                name, chart, kind != "shared", np.unique(groups, return_inverse=True)[1], bounded
-            )
-        )
+    roles = request.roles(likelihoods)
+    common = [_as_common(name, kind, assembly, request) for name, kind in roles.items()]
     count = sum(each.is_random for each in common)
     is_correlated = request.correlated
     if is_correlated is None:
-        is_correlated = len(likelihoods) >= _SERIES_FOR_EACH * count * (count + 1) / 2
+        is_correlated = len(likelihoods) >= _SERIES_PER_COVARIANCE * count * (count + 1) / 2
     charts = {each.name: each.chart for each in common}
     alone = [optima[0] if optima else {} for optima in assembly.alone.values()]
     shared = {each.name for each in common if not each.is_random}
@@ -116,6 +104,13 @@ def arranged(
     ]
     slopes = _slopes(request, [*assembly.likelihoods], [*charts])
     return members, CommonParameters((*common,), len(members), is_correlated and count > 1, slopes)
+
+
+def _as_common(name: str, kind: str, assembly: Assembly, request: Request) -> Common:
+    chart, ends = _common_chart(name, kind, assembly, request), request.options.bounds.get(name, ())
+    bounded = chart.low > chart.limits[0] and chart.low in ends, chart.high in ends
+    labels = [request.groups.get(name, {}).get(each, 0) for each in assembly.likelihoods]
+    return Common(name, chart, kind != "shared", np.unique(labels, return_inverse=True)[1], bounded)
 
 
 def _slopes(request: Request, series: list[str], common: list[str]) -> tuple[Slope, ...]:
@@ -137,7 +132,7 @@ def _slopes(request: Request, series: list[str], common: list[str]) -> tuple[Slo
 
 def optimum(assembly: Assembly, request: Request, report: Callable[[float], None]) -> Joint:
     """The joint optimum, from the middle and the scatter of the separate fits."""
-    (members, layout), usual = arranged(assembly, request), _usual(assembly)
+    (members, parameters), usual = arranged(assembly, request), _usual(assembly)
     starts = [
         np.vstack([member.encode(usual | values) for values in [*optima, usual]])
         for member, optima in zip(members, assembly.alone.values(), strict=True)
@@ -147,12 +142,12 @@ def optimum(assembly: Assembly, request: Request, report: Callable[[float], None
     def on_pass() -> None:
         report(next(passes))
 
-    separate = np.array([z[0, : len(layout.common)] for z in starts])
-    firsts = [_first_whole(layout, separate, np.median)]
-    if len(layout.random) and any(member.floors for member in members):
+    separate = np.array([z[0, : len(parameters.common)] for z in starts])
+    firsts = [_first_whole(parameters, separate, np.median)]
+    if len(parameters.random) and any(member.floors for member in members):
         # A quiet series far from the rest is either an outlier or all noise: two optima.
-        firsts.append(_first_whole(layout, separate, np.max))
-    ends = [_descended(assembly, members, layout, whole, starts, on_pass) for whole in firsts]
+        firsts.append(_first_whole(parameters, separate, np.max))
+    ends = [_descended(assembly, members, parameters, whole, starts, on_pass) for whole in firsts]
     joint = min(ends, key=lambda each: each.deviance)
     return joint.at(joint.whole, FINE).minimised(FINE, on_pass=on_pass)
 
@@ -160,7 +155,7 @@ def optimum(assembly: Assembly, request: Request, report: Callable[[float], None
 def _descended(
     assembly: Assembly,
     members: list[Member],
-    layout: CommonParameters,
+    parameters: CommonParameters,
     whole: Array,
     starts: list[Array],
     on_pass: Callable[[], None],
@@ -168,13 +163,13 @@ def _descended(
     """A rough optimum, from one start of the whole and several of each series."""
     joint = None
     for _ in range(2):  # Given the levels, a series may have a better optimum than it had alone.
-        given = layout.centres(whole)
+        given = parameters.centres(whole)
         points = [_with_estimates(*each) for each in zip(members, starts, given, strict=True)]
-        fresh = Joint.near(members, layout, whole, points)
+        fresh = Joint.near(members, parameters, whole, points)
         if joint is not None:
             pairs = zip(joint.modes, fresh.modes, strict=True)
             modes = [new if new.marginal < old.marginal - 0.1 else old for old, new in pairs]
-            fresh = Joint(members, layout, whole, modes)
+            fresh = Joint(members, parameters, whole, modes)
         if not np.isfinite(fresh.deviance):
             name = [*assembly.likelihoods][int(np.argmax([mode.marginal for mode in fresh.modes]))]
             raise FitError(
@@ -183,14 +178,15 @@ def _descended(
         joint = fresh.minimised(ROUGH, on_pass=on_pass)
         whole = joint.whole
     assert joint is not None
-    if not joint.converged and len(layout.random):  # It must do as well as with no spread at all.
-        held = np.arange(len(whole)) >= layout.level_count
-        pooled = Joint.near(members, layout, whole * ~held, points).minimised(ROUGH, held)
+    # It must do as well as with no spread at all.
+    if not joint.converged and len(parameters.random):
+        held = np.arange(len(whole)) >= parameters.level_count
+        pooled = Joint.near(members, parameters, whole * ~held, points).minimised(ROUGH, held)
         joint = min(joint, pooled, key=lambda each: each.deviance)
     return joint
 
 
-def _common_noise(problems: list[Problem], request: Request) -> str:
+def _common_noise(problems: list[Problem]) -> str:
     """Of the noises that all admit, the best by AICc summed over some of the separate fits."""
     admitted = [admitted_noises(problem) for problem in problems]
     names = [n for n in admitted[0] if all(n in each for each in admitted)] if admitted else []
@@ -198,7 +194,7 @@ def _common_noise(problems: list[Problem], request: Request) -> str:
     names = [name for name in names if name != Drift.name]
     able = [problem for problem in problems if _can_stand_alone(problem)]
     totals = dict.fromkeys(names, 0.0)
-    for problem in able[:: len(able) // (_JUDGES + 1) + 1] if len(names) > 1 else ():
+    for problem in able[:: len(able) // (_SERIES_FOR_NOISE + 1) + 1] if len(names) > 1 else ():
         try:
             found = estimate(problem, "auto")
         except FitcapError:
@@ -252,24 +248,29 @@ def _common_chart(name: str, kind: str, assembly: Assembly, request: Request) ->
     return Linear(chart.unit, chart.low, chart.high, chart.origin)
 
 
-def _first_whole(layout: CommonParameters, z: Array, usual_gap: Callable[[Array], Any]) -> Array:
-    lower, upper = layout.box
+def _first_whole(
+    parameters: CommonParameters, z: Array, usual_gap: Callable[[Array], Any]
+) -> Array:
+    lower, upper = parameters.box
     whole, spreads = np.zeros(len(lower)), []
-    for j, each in enumerate(layout.common):
-        places, column = layout.levels[:, j], z[:, j]
-        is_tame = np.abs(column) < TAME
-        middle = np.median(column[is_tame] if is_tame.any() else column)
+    for j, each in enumerate(parameters.common):
+        places, column = parameters.levels[:, j], z[:, j]
+        is_usable = np.abs(column) < RUNAWAY
+        middle = np.median(column[is_usable] if is_usable.any() else column)
         for place in np.unique(places):
-            own = column[is_tame & (places == place)]
+            own = column[is_usable & (places == place)]
             whole[place] = np.median(own) if len(own) else middle
-        for place, slope in layout.slope_places.items():
-            if slope.column == j and is_tame.any():  # One at a time, through the origin.
-                x, y = layout.design[is_tame, j, place], (column - layout.centres(whole)[:, j])
-                whole[place] = x @ y[is_tame] / (x @ x + 1e-9)
+        for place, slope in parameters.slope_places.items():
+            if slope.column == j and is_usable.any():  # One at a time, through the origin.
+                x = parameters.design[is_usable, j, place]
+                y = column - parameters.centres(whole)[:, j]
+                whole[place] = x @ y[is_usable] / (x @ x + 1e-9)
         if each.is_random:
-            gaps = np.abs(column - layout.centres(whole)[:, j])[is_tame]
+            gaps = np.abs(column - parameters.centres(whole)[:, j])[is_usable]
             spreads.append(1.5 * usual_gap(gaps) if len(gaps) else 1.0)
-    whole[layout.level_count :][: len(spreads)] = np.clip(spreads, _LEAST_SPREAD, _MOST_SPREAD)
+    whole[parameters.level_count :][: len(spreads)] = np.clip(
+        spreads, _LEAST_FIRST_SPREAD, _MOST_FIRST_SPREAD
+    )
     return np.clip(whole, lower, upper)
 
 

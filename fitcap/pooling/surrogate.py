@@ -13,16 +13,16 @@ from fitcap._types import Array, Mask
 from fitcap.pooling.common import CommonParameters
 from fitcap.pooling.laplace import Mode, positive
 
-_LONGEST = 1.5  # In a level's coordinate.
-_LEAST_START = 0.02  # A spread of 0 is a stationary point, from which no search would move.
+_LONGEST_STEP = 1.5  # In a level's coordinate.
+_LEAST_FIRST_SPREAD = 0.02  # A spread of 0 is a stationary point, from which no search would move.
 
 
 class Surrogate:
     """The sum over the series of their quadratic expansions."""
 
-    def __init__(self, layout: CommonParameters, whole: Array, modes: Sequence[Mode]) -> None:
-        self.layout, self.whole, self._modes = layout, whole, modes
-        self._z = np.array([mode.z[: len(layout.common)] for mode in modes])
+    def __init__(self, parameters: CommonParameters, whole: Array, modes: Sequence[Mode]) -> None:
+        self.parameters, self.whole, self._modes = parameters, whole, modes
+        self._z = np.array([mode.z[: len(parameters.common)] for mode in modes])
         self._gradient, self._hessian, self._information, self._pull = (
             np.array([getattr(mode, name) for mode in modes])
             for name in ("gradient", "hessian", "information", "pull")
@@ -30,7 +30,7 @@ class Surrogate:
 
     def terms(self, whole: Array) -> Array:
         """Each series' deviance, less a constant."""
-        root = self.layout.root(whole)
+        root = self.parameters.root(whole)
         move, u = self.moves(whole)
         slope = self._gradient + self._pull + _times(self._hessian, move) / 2
         matrix = np.eye(root.shape[1]) + root.T @ self._information @ root
@@ -40,14 +40,14 @@ class Surrogate:
 
     def moves(self, whole: Array) -> tuple[Array, Array]:
         """How far each series' common parameters move, and its new effects."""
-        root, gap = self.layout.root(whole), self.layout.centres(whole) - self._z
+        root, gap = self.parameters.root(whole), self.parameters.centres(whole) - self._z
         u = -_times(self._solved(root), self._gradient + _times(self._hessian, gap))
         return gap + u @ root.T, u
 
     def best(self, held: Mask, start: Array) -> Array:
         """The minimum over all but the `held` parameters, which keep their values in `start`."""
-        lower, upper = self.layout.box
-        searched = np.flatnonzero(~held & (np.arange(len(held)) >= self.layout.level_count))
+        lower, upper = self.parameters.box
+        searched = np.flatnonzero(~held & (np.arange(len(held)) >= self.parameters.level_count))
 
         def completed(x: Array) -> Array:
             whole = start.copy()
@@ -62,7 +62,7 @@ class Surrogate:
         from scipy import optimize  # Slow to import, and no other fit needs it.
 
         here, box = start[searched], optimize.Bounds(lower[searched], upper[searched])
-        first = np.where(lower[searched] == 0, np.maximum(here, _LEAST_START), here)
+        first = np.where(lower[searched] == 0, np.maximum(here, _LEAST_FIRST_SPREAD), here)
         found = optimize.minimize(
             deviance,
             first,
@@ -74,9 +74,9 @@ class Surrogate:
         return completed(found.x if found.fun < deviance(here) else here)
 
     def covariances(self) -> tuple[Array, Array]:
-        """Of the parameters of the whole: by the model, and by how the series disagree."""
-        size, levels = len(self.whole), self.layout.level_count
-        hessian, scores = np.zeros((size, size)), np.zeros((self.layout.count, size))
+        """Of the parameters of the whole: the inverse information, and the sandwich estimate."""
+        size, levels = len(self.whole), self.parameters.level_count
+        hessian, scores = np.zeros((size, size)), np.zeros((self.parameters.series_count, size))
         scores[:, :levels], hessian[:levels, :levels] = self._by_levels(self.whole)
         steps = 1e-3 * np.maximum(np.abs(self.whole), 0.01)[:, None] * np.eye(size)
         for i in range(levels, size):
@@ -97,7 +97,7 @@ class Surrogate:
 
     def _passed(self, whole: Array) -> Array:
         """For each series, how much of a change in the levels its effects let through."""
-        root = self.layout.root(whole)
+        root = self.parameters.root(whole)
         return np.asarray(np.eye(len(root)) - root @ self._solved(root) @ self._hessian)
 
     def _solved(self, root: Array) -> Array:
@@ -106,17 +106,19 @@ class Surrogate:
 
     def _by_levels(self, whole: Array) -> tuple[Array, Array]:
         """Each series' gradient by the levels and slopes, and the Hessian of the sum."""
-        layout, passed = self.layout, self._passed(whole)
-        slope = self._gradient + self._pull + _times(self._hessian, layout.centres(whole) - self._z)
-        design = layout.design
+        parameters, passed = self.parameters, self._passed(whole)
+        slope = (
+            self._gradient + self._pull + _times(self._hessian, parameters.centres(whole) - self._z)
+        )
+        design = parameters.design
         hessian = (design.mT @ self._hessian @ passed @ design).sum(axis=0)
         return _times((passed @ design).mT, slope), hessian
 
     def _with_best_levels(self, whole: Array, held: Mask) -> Array:
-        count = self.layout.level_count
+        count = self.parameters.level_count
         slopes, hessian = self._by_levels(whole)
         gradient = slopes.sum(axis=0)
-        lower, upper = (end[:count] - whole[:count] for end in self.layout.box)
+        lower, upper = (end[:count] - whole[:count] for end in self.parameters.box)
         step, free = np.zeros(count), ~held[:count]
         while free.any():
             step[free] = 0
@@ -126,7 +128,7 @@ class Surrogate:
             if not (beyond := free & ((step < lower) | (step > upper))).any():
                 break
             step, free = np.where(beyond, np.clip(step, lower, upper), step), free & ~beyond
-        step /= max(np.abs(step).max(initial=0) / _LONGEST, 1)
+        step /= max(np.abs(step).max(initial=0) / _LONGEST_STEP, 1)
         return np.append(whole[:count] + step, whole[count:])
 
 

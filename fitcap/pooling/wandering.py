@@ -52,11 +52,11 @@ class Wandering:
 
     def effects(self, level: float) -> dict[str, SharedEffect]:
         """By driver."""
-        found, layout = {}, self._uncertainty.joint.layout
+        found, parameters = {}, self._uncertainty.joint.parameters
         for name, term in self._terms.items():
-            place = layout.place_of(term.q)
+            place = parameters.place_of(term.q)
             q, usual = (
-                self._uncertainty.level_interval(place, layout.common[place].chart, each)
+                self._uncertainty.level_interval(place, parameters.common[place].chart, each)
                 for each in (level, 0.95)
             )
             found[name] = SharedEffect(term, replace(q, stderr=usual.stderr), _chance(term, usual))

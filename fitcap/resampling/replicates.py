@@ -18,7 +18,7 @@ from fitcap.series import Series
 from fitcap.uncertainty.bands import VAST
 from fitcap.uncertainty.region import Region
 
-_ON_EDGE = 1e-6
+_ON_EDGE = 1e-6  # A coordinate this near to the edge of the search box lies on it.
 
 
 class Replicate(NamedTuple):

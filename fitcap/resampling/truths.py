@@ -10,7 +10,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError
-from fitcap.likelihoods.base import EXACT, Likelihood
+from fitcap.likelihoods.base import EXACT, Likelihood, scale_parameter
 from fitcap.likelihoods.binding import bind
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
@@ -103,7 +103,7 @@ class Fitted(Truth):
         shape = likelihood.shape_of({name: np.float64(value) for name, value in noise.items()})
         shape, scale = np.clip(np.nan_to_num(shape), likelihood.lower, likelihood.upper), 1.0
         if likelihood.has_scale:
-            name, at_one = next(iter(likelihood.noise_values({}, shape, 1.0).items()))
+            name, at_one = scale_parameter(likelihood, shape)
             scale = noise[name] / float(at_one)
         values = {name: np.full((1, 1), value) for name, value in (noise | self.values).items()}
         return likelihood.simulate(values, shape, scale, rng)

@@ -52,10 +52,8 @@ class Advice(Curves):
         """
         check_level(level)
         times = self._harvested_times() if t is None else self._some_times(t)
-        (distinct, places), scenario = (
-            np.unique(times, return_inverse=True),
-            self._scenario(driver, removals),
-        )
+        distinct, places = np.unique(times, return_inverse=True)
+        scenario = self._scenario(driver, removals)
         draws = self._with_capacity(distinct, scenario)
         bands = [draws.summary(each, level) for each in status.drawn(draws, distinct, scenario)]
         if self.inference.keeps_optimum:
@@ -101,10 +99,8 @@ class Advice(Curves):
         if not (plans or known.later):
             raise DataError("Nothing has been removed lately. Give removals or rates to compare.")
         until = series.t[-1] + _HORIZON * known.spacing if t is None else _later(t, series.t[-1])
-        times, (threshold, share) = (
-            forecast.times_to_check(series, [until]),
-            _limit(threshold, share),
-        )
+        times = forecast.times_to_check(series, [until])
+        threshold, share = _limit(threshold, share)
         rows = []
         for plan in plans or [factor * known.later for factor in _TIMES_THE_RECENT]:
             scenario = self._scenario(driver, plan)
@@ -176,9 +172,10 @@ def _amounts(name: str, given: Any, least: float) -> list[float]:
     listed: list[Any] = [*given] if is_several else [given]
     for each in listed:
         if not (isinstance(each, Real) and math.isfinite(each) and float(each) >= least):
+            sign = ", from 0 up" if least == 0 else ""
             raise DataError(
-                f"{name} holds {each!r}. Give finite numbers{', from 0 up' * (least == 0)}; for a "
-                "plan that changes with time, use status or predict."
+                f"{name} holds {each!r}. Give finite numbers{sign}; for a plan that changes with "
+                "time, use status or predict."
             )
     return [float(each) for each in listed]
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from fitcap._types import Array
+from fitcap._types import Array, Mask
 from fitcap.errors import DataError, FitError
 from fitcap.estimation.beliefs import Priors
 from fitcap.likelihoods.options import Bounds, Fixed
@@ -117,33 +117,16 @@ def backtest(
     named = None if is_auto(model) else get_model(model)
     driven = series.driver is not None and (named is None or named.needs_driver)
     series = within_drivers(series) if driven else series
-    times = np.unique(series.t)
     fewest = 4 if named is None else len(named.parameters) + 2
-    if len(times) <= fewest:
-        raise DataError(
-            f"A backtest needs more than {fewest} distinct times, and has {len(times)}."
-        )
-    spacing = float(np.median(np.diff(times)))
-    if not spacing * 0.9 <= horizon < np.inf:
-        raise DataError(
-            f"The horizon is {horizon:g}, but the observations are {spacing:g} apart. "
-            "Give it in the series' unit of time, and at least one spacing."
-        )
-    if origins is None:
-        later = times[max(fewest, len(times) // 2) - 1 : -1]
-        origins = later[
-            np.unique(np.linspace(0, len(later) - 1, _MOST_ORIGINS).round().astype(int))
-        ]
-
-    origins = [*origins]
+    origins = _origins(series, origins, fewest, horizon)
     parts, notes, free = [], [], tuple([free] if isinstance(free, str) else free)
     with progress_bar("Fitting at each origin", progress, after=PATIENCE) as report:
         for done, origin in enumerate(origins):
             report(done / len(origins))
-            ahead = (series.t > origin) & (series.t <= origin + horizon + 0.1 * spacing)
+            ahead = (series.t > origin) & (series.t <= origin + horizon + 0.1 * series.spacing)
             if not ahead.any():
                 continue
-            past, t = _known_at(series, origin), series.t[ahead]
+            past = _known_at(series, origin)
             try:
                 fitted = fit(
                     past,
@@ -159,34 +142,61 @@ def backtest(
             except FitError as error:
                 notes.append(f"No fit through {origin:.10g}: {error}")
                 continue
-            steps = np.maximum(np.round((t - origin) / spacing), 1)
-            known = {
-                "origin": origin,
-                "t": t,
-                "horizon": steps * spacing,
-                "observed": series.N[ahead],
-            }
-            forecast = fitted.predict(t, level).reset_index(drop=True)
-            rest = {"baseline": _recent_growth(past, t), "model": fitted.model.name}
-            parts.append(pd.concat([pd.DataFrame(known), forecast, pd.DataFrame(rest)], axis=1))
+            forecast = fitted.predict(series.t[ahead], level)
+            rows = _beside_observations(forecast, series, ahead, origin)
+            baseline = _recent_growth(past, series.t[ahead])
+            parts.append(rows.assign(baseline=baseline, model=fitted.model.name))
     if not parts:
         raise DataError(
             f"No origin gave a forecast within {horizon:g}; the series covers {series.span}. "
             + (notes[0] if notes else "Choose earlier origins or a longer horizon.")
         )
-    if driven:
-        notes.append(
-            "Forecasts use the driver as it turned out, which was not known at the origin."
-        )
-    if series.removals is not None:
-        notes.append("Forecasts use the removals as they turned out.")
-    if series.migration is not None and series.births is None:
-        notes.append("Forecasts use the migration as it turned out.")
-    elif series.migration is not None:
-        notes.append("Forecasts use migration that was given, but none implied by later counts.")
+    notes += _hindsight(series, driven=driven)
     forecasts = pd.concat(parts, ignore_index=True)
     name = "auto" if named is None else named.name
     return Backtest(series, name, level, _by_horizon(forecasts), forecasts, tuple(notes))
+
+
+def _origins(
+    series: Series, given: Iterable[float] | None, fewest: int, horizon: float
+) -> list[float]:
+    """The given origins, or the usual ones, once it is clear that the series can be tested."""
+    times = np.unique(series.t)
+    if len(times) <= fewest:
+        raise DataError(
+            f"A backtest needs more than {fewest} distinct times, and has {len(times)}."
+        )
+    if not series.spacing * 0.9 <= horizon < np.inf:
+        raise DataError(
+            f"The horizon is {horizon:g}, but the observations are {series.spacing:g} apart. "
+            "Give it in the series' unit of time, and at least one spacing."
+        )
+    if given is not None:
+        return [*given]
+    later = times[max(fewest, len(times) // 2) - 1 : -1]
+    return [*later[np.unique(np.linspace(0, len(later) - 1, _MOST_ORIGINS).round().astype(int))]]
+
+
+def _beside_observations(
+    forecast: pd.DataFrame, series: Series, ahead: Mask, origin: float
+) -> pd.DataFrame:
+    """One origin's forecasts, after their times, their horizons and what was observed."""
+    t, spacing = series.t[ahead], series.spacing
+    horizons = np.maximum(np.round((t - origin) / spacing), 1) * spacing
+    known = {"origin": origin, "t": t, "horizon": horizons, "observed": series.N[ahead]}
+    return pd.concat([pd.DataFrame(known), forecast.reset_index(drop=True)], axis=1)
+
+
+def _hindsight(series: Series, *, driven: bool) -> Iterator[str]:
+    """Notes on what the forecasts use that was not known at their origins."""
+    if driven:
+        yield "Forecasts use the driver as it turned out, which was not known at the origin."
+    if series.removals is not None:
+        yield "Forecasts use the removals as they turned out."
+    if series.migration is not None and series.births is None:
+        yield "Forecasts use the migration as it turned out."
+    elif series.migration is not None:
+        yield "Forecasts use migration that was given, but none implied by later counts."
 
 
 def _known_at(series: Series, origin: float) -> Series:

@@ -53,13 +53,10 @@ class _FromReplicates(Redrawn):
             name: np.array([[one.values[name]] for one in replicates]) for name in first.values
         }
         columns = {name: np.array([one.shown[name] for one in replicates]) for name in first.shown}
-        shapes, scales = (
-            np.array([e.shape for e in replicates]),
-            np.array([e.scale for e in replicates]),
-        )
-        super().__init__(
-            fit, Stratum(likelihood, Sets(likelihood.encode(values), shapes, scales)), columns
-        )
+        shapes = np.array([one.shape for one in replicates])
+        scales = np.array([one.scale for one in replicates])
+        sets = Sets(likelihood.encode(values), shapes, scales)
+        super().__init__(fit, Stratum(likelihood, sets), columns)
         self._failures = failures
 
     def _parameter(self, name: str, level: float) -> Interval:
@@ -70,10 +67,8 @@ class _FromReplicates(Redrawn):
         if profile.status == "open":
             low = profile.low if profile.low in (0, -np.inf) else low
             high = profile.high if profile.high == np.inf else high
-        held = {low, high} & {*self.problem.options.bounds.get(name, ())} - {
-            -np.inf,
-            np.inf,
-        }
+        bounds = {*self.problem.options.bounds.get(name, ())} - {-np.inf, np.inf}
+        held = {low, high} & bounds
         if profile.status == "open" or ({low, high} - held) & {0, -np.inf, np.inf}:
             return Interval(profile.value, np.nan, low, high, "open")
         stderr = float(draws.std(ddof=1))

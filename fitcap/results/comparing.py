@@ -36,7 +36,7 @@ from fitcap.uncertainty.draws import Draws
 if TYPE_CHECKING:
     from fitcap.reading.reader import Readable
 
-_IN_THE_AVERAGE = 0.99
+_IN_THE_AVERAGE = 0.99  # The share of the Akaike weight that a forecast's models hold.
 
 
 class _ByAICc(Comparison):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from fitcap.estimation.estimate import estimate_from
 from fitcap.numerics.quiet import quiet
 from fitcap.results.fit import Fit
@@ -14,9 +12,6 @@ from fitcap.selection.lineup import Lineup
 from fitcap.selection.weighing import weigh
 from fitcap.series import Series
 from fitcap.uncertainty.inference import Inference
-
-if TYPE_CHECKING:
-    pass
 
 
 class Comparison(Ranking[Fit]):

@@ -27,7 +27,7 @@ from fitcap.uncertainty.histories import Histories
 from fitcap.uncertainty.inference import Inference
 from fitcap.uncertainty.peaks import summit
 
-_BY_DOUBT = ("ok", "open", "unidentifiable")
+_BEST_TO_WORST = ("ok", "open", "unidentifiable")
 
 
 class Curves:
@@ -77,7 +77,7 @@ class Curves:
         """
         times, scenario = self._times(t), self._scenario(driver, removals)
         table = self._table(times, self.inference.capacity(times, [level], scenario)[0])
-        table.attrs["status"] = max(self._statuses(table), key=_BY_DOUBT.index, default="ok")
+        table.attrs["status"] = max(self._statuses(table), key=_BEST_TO_WORST.index, default="ok")
         table.attrs["left_out"] = self.inference.left_out(times, scenario)
         return table
 
@@ -138,11 +138,8 @@ class Curves:
         the data do not rule out. ``attrs["noise"]`` of the table gives the noises' weights, and
         ``attrs["left_out"]`` any models that count only as far as their driver reaches.
         """
-        times, scenario, inference = (
-            self._times(t),
-            self._scenario(driver, removals),
-            self.inference,
-        )
+        times, scenario = self._times(t), self._scenario(driver, removals)
+        inference = self.inference
         rows, noises = np.empty((3, len(times))), dict[str, float]()
         for part, draws in forecast.by_reach(self._draws_for(times, scenario), times, scenario):
             rows[:, part] = forecast.predict(draws, times[part], level, scenario, observed=observed)

@@ -59,24 +59,9 @@ def implied_capacity(
     check_level(level)
     least, most = _range(r)
     series = as_series(series)
-    if series.surveys is not None:
-        raise DataError(
-            "The implied capacity is read from the growth of one series, and this is made of "
-            "surveys. Give one of them, or fit them all with free-capacity."
-        )
+    _check_has_a_growth_rate(series)
     removals, series = Removals.of(series), series.replace(capacity=None, removals=None)
     times = np.unique(series.t)
-    if len(times) < _FEWEST_TIMES:
-        raise DataError(
-            f"Smoothing the growth rate needs at least {_FEWEST_TIMES} distinct times, and the "
-            f"series has {len(times)}. Fit a model instead."
-        )
-    if series.N.min() <= 0:
-        index = int(np.argmax(series.N <= 0))
-        raise DataError(
-            f"{series.place(index)}: the population is {series.N[index]:g}, so it has no growth "
-            "rate there. Use a span without such values, or fit a model instead."
-        )
     if series.sigma is not None:  # The smoother needs an error at every point.
         series = series.replace(sigma=np.nan_to_num(series.sigma, nan=np.nanmedian(series.sigma)))
     # An exponential with drift noise is a smoothing spline whose stiffness the data choose.
@@ -126,6 +111,25 @@ def plot_implied_capacity(
     series = as_series(series)
     K = implied_capacity(series, r=r, level=level)
     return draw_implied_capacity(series, K, ax, r, level, log)
+
+
+def _check_has_a_growth_rate(series: Series) -> None:
+    if series.surveys is not None:
+        raise DataError(
+            "The implied capacity is read from the growth of one series, and this is made of "
+            "surveys. Give one of them, or fit them all with free-capacity."
+        )
+    if (count := len(np.unique(series.t))) < _FEWEST_TIMES:
+        raise DataError(
+            f"Smoothing the growth rate needs at least {_FEWEST_TIMES} distinct times, and the "
+            f"series has {count}. Fit a model instead."
+        )
+    if series.N.min() <= 0:
+        index = int(np.argmax(series.N <= 0))
+        raise DataError(
+            f"{series.place(index)}: the population is {series.N[index]:g}, so it has no growth "
+            "rate there. Use a span without such values, or fit a model instead."
+        )
 
 
 def _range(r: float | Sequence[float]) -> tuple[float, float]:

@@ -54,6 +54,7 @@ class Posterior(Sampled):
         by_walker = chains.draws.transpose(1, 0, 2)
         points = by_walker.reshape(-1, density.size + 1)
         moved = np.append(True, (points[1:] != points[:-1]).any(axis=1))
+        # A rejected proposal repeats a point, which need not be evaluated again.
         visited, stays = density.sets(points[moved, :-1]), moved.cumsum() - 1
         sets, self._log_density = Sets(*(part[stays] for part in visited)), points[:, -1]
         super().__init__(fit, _FromChains(fit.inference, density, sets, chains))
@@ -106,7 +107,7 @@ class Posterior(Sampled):
 
 class _FromChains(Redrawn):
     def __init__(self, fit: Inference, density: Density, sets: Sets, chains: Chains) -> None:
-        # Successive steps are alike, as though each had been resampled from this many draws.
+        # The draws are autocorrelated. With these weights, `Draws.ess` is the chains' own.
         importance = np.full(len(sets.x), max(1 / max(chains.ess, 1) - 1 / len(sets.x), 0))
         stratum = Stratum(density.likelihood, sets, 1.0, importance)
         super().__init__(fit, stratum, density.named(sets))

@@ -259,11 +259,13 @@ class Ranking(Shown, Generic[F]):
 
 
 def association_of(lineup: Lineup) -> Association:
+    """The test of the series' drivers, under the lineup's options and priors."""
     priors = lineup.priors.about(lineup.series)
     return Association(lineup.series, lineup.options, priors, lineup.seed)
 
 
 def tests_drivers(lineup: Lineup) -> bool:
+    """Whether models with a driver are compared with models without."""
     return len({model.needs_driver for model in lineup.weights}) == 2
 
 

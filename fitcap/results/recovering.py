@@ -33,8 +33,14 @@ if TYPE_CHECKING:
 
 #: The row for a K that is no parameter.
 LATEST = "latest K"
-_LONGER = (0.25, 0.5, 1.0, 2.0)  # The further spans that are tried, as shares of the series'.
-_FEWER, _FEWEST = 4, 20  # Each of those has fewer sets by this factor, but at least so many.
+_FURTHER_SPANS = (
+    0.25,
+    0.5,
+    1.0,
+    2.0,
+)  # The further spans that are tried, as shares of the series'.
+_FURTHER_SETS_DIVISOR = 4  # Each of those gets fewer simulated sets, to keep the study quick,
+_FEWEST_FURTHER_SETS = 20  # but enough for a rough share.
 
 
 class Recovery(Shown):
@@ -70,10 +76,10 @@ class Recovery(Shown):
         that is 80%, or where the drivers end.
         """
         t, spacing, rows = self.series.t, self.series.spacing, {}
-        steps = {max(round(share * np.ptp(t) / spacing), 1) for share in _LONGER}
+        steps = {max(round(share * np.ptp(t) / spacing), 1) for share in _FURTHER_SPANS}
         for count in [0, *sorted(steps)] if self.subject else ():
             longer = np.append(t, t[-1] + spacing * np.arange(1, count + 1))
-            sets = min(max(self._n // _FEWER, _FEWEST), self._n)
+            sets = min(max(self._n // _FURTHER_SETS_DIVISOR, _FEWEST_FURTHER_SETS), self._n)
             try:
                 found = self._trial.run(longer, sets) if count else self.estimates
             except FitcapError:

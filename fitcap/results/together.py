@@ -84,36 +84,32 @@ class JointFit(Shown):
         The spread of `K` is `K_spread`: the standard deviation of ln K, or of K if that is normal.
         A covariate has `q_NAME`, like a driver.
         """
-        layout, table = self._joint.layout, {}
+        parameters, table = self._joint.parameters, {}
         with progress_bar("Finding intervals", self._shows_progress) as report:
-            for j, each in enumerate(layout.common):
-                report(j / len(layout.common))
+            for j, each in enumerate(parameters.common):
+                report(j / len(parameters.common))
                 table[each.name] = self._uncertainty.level_interval(j, each.chart, level)
                 if each.is_random:
-                    spread = self._uncertainty.spread_interval([*layout.random].index(j), level)
+                    spread = self._uncertainty.spread_interval([*parameters.random].index(j), level)
                     table[f"{each.name}_spread"] = spread
-            for place, slope in layout.slope_places.items():
+            for place, slope in parameters.slope_places.items():
                 table[slope.term.q] = self._uncertainty.slope_interval(place, level)
         return interval_table(table, "parameter")
 
     @property
     def values(self) -> dict[str, float]:
         """The estimates of `params`, without the wait for their intervals."""
-        return self._joint.layout.values(self._joint.whole)
+        return self._joint.parameters.values(self._joint.whole)
 
     @property
     def correlations(self) -> pd.DataFrame | None:
         """Between the random parameters; None if they are taken to be independent."""
-        layout = self._joint.layout
-        root, names = (
-            layout.correlation_root(self._joint.whole),
-            [layout.common[j].name for j in layout.random],
-        )
-        return (
-            pd.DataFrame(root @ root.T, index=names, columns=names)
-            if layout.is_correlated
-            else None
-        )
+        parameters = self._joint.parameters
+        if not parameters.is_correlated:
+            return None
+        root = parameters.correlation_root(self._joint.whole)
+        names = [parameters.common[j].name for j in parameters.random]
+        return pd.DataFrame(root @ root.T, index=names, columns=names)
 
     @quiet
     def estimates(self, name: str, level: float = 0.95) -> pd.DataFrame:
@@ -134,7 +130,7 @@ class JointFit(Shown):
     def centre_by(self, covariate: str, values: ArrayLike, level: float = 0.95) -> pd.DataFrame:
         """The centre of K at those values of a covariate, as `value`, `low` and `high`."""
         check_level(level)
-        places = {e.term.driver: place for place, e in self._joint.layout.slope_places.items()}
+        places = {e.term.driver: place for place, e in self._joint.parameters.slope_places.items()}
         if covariate not in places:
             raise unknown("covariate", covariate, places)
         x = finite(covariate, np.ravel(values))
@@ -176,7 +172,7 @@ class JointFit(Shown):
         residuals = {name: fit.standardised_residuals for name, fit in self.fits.items()}
         levels = {
             each.name: self._uncertainty.level_interval(j, each.chart, 0.95)
-            for j, each in enumerate(self._joint.layout.common)
+            for j, each in enumerate(self._joint.parameters.common)
         }
         return [
             *cautions.of_the_whole(self._uncertainty, self.left_out, residuals),

@@ -14,7 +14,7 @@ from fitcap.estimation.beliefs import Given, Knowledge
 from fitcap.estimation.density import Density
 from fitcap.estimation.evidence import with_even_scores
 from fitcap.estimation.human import HumanPriors
-from fitcap.likelihoods.base import Likelihood, Sets
+from fitcap.likelihoods.base import Likelihood, Sets, scale_parameter
 from fitcap.likelihoods.binding import bind
 from fitcap.likelihoods.options import FitOptions
 from fitcap.likelihoods.problem import Problem
@@ -25,7 +25,7 @@ from fitcap.selection.average import Average, Candidate
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.lineup import Lineup
 
-_TABULATED = 401  # The values at which a prior that is code is written down.
+_PRIOR_TABLE_ROWS = 401  # A prior that is code is saved as its log-density at so many values.
 
 
 def written(posterior: AveragedInference) -> dict[str, Any]:
@@ -108,7 +108,7 @@ def _tabulated(given: Given, average: Average) -> dict[str, Any]:
         prior = next(each for each in factors if each.given is given)
         assert prior.grid is not None
         chart = prior.axis.chart  # It ends where the prior does, which the grid may overstep.
-        values = chart.value(np.linspace(prior.grid[0], prior.grid[-1], _TABULATED))
+        values = chart.value(np.linspace(prior.grid[0], prior.grid[-1], _PRIOR_TABLE_ROWS))
         values = np.unique(values.clip(chart.low, chart.high))
     return {
         "ends": given.ends,
@@ -158,10 +158,8 @@ def _candidate(saved: Mapping[str, Any], lineup: Lineup, problem: Problem) -> Ca
 
 
 def _arrays(columns: Mapping[str, Any], likelihood: Likelihood) -> dict[str, Array]:
-    wanted, lengths = (
-        {*filter(str.isidentifier, likelihood.space.names)},
-        {*map(len, columns.values())},
-    )
+    wanted = {*filter(str.isidentifier, likelihood.space.names)}
+    lengths = {*map(len, columns.values())}
     if columns and (len(lengths) > 1 or 0 in lengths or not wanted <= {*columns}):
         raise DamagedFile(f"the draws of {likelihood.problem.model.name} are incomplete")
     return {name: np.array(column)[:, None] for name, column in columns.items()}
@@ -172,6 +170,6 @@ def _sets(likelihood: Likelihood, draws: Mapping[str, Array]) -> Sets:
     rows = [{name: column[i, 0] for name, column in draws.items()} for i in range(len(x))]
     shapes, scales = np.array([likelihood.shape_of(row) for row in rows]), np.ones(len(x))
     if likelihood.has_scale:
-        name, at_one = next(iter(likelihood.noise_values({}, shapes, scales).items()))
+        name, at_one = scale_parameter(likelihood, shapes)
         scales = draws[name][:, 0] / at_one
     return Sets(x, shapes, scales)

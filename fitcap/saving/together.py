@@ -19,7 +19,7 @@ from fitcap.pooling.request import Request
 from fitcap.pooling.starts import Assembly, arranged
 from fitcap.saving.parts import read_options, read_series
 from fitcap.saving.schema import JOINT_FORMAT, DamagedFile
-from fitcap.saving.writing import described, is_beyond_releases, write, written_series
+from fitcap.saving.writing import described, needs_latest_format, write, written_series
 from fitcap.support.output import Place
 
 _SAME_LOGLIK = 0.01  # For each series: far more than a change of solver could make.
@@ -28,7 +28,7 @@ _SAME_LOGLIK = 0.01  # For each series: far more than a change of solver could m
 @quiet
 def save(assembly: Assembly, request: Request, joint: Joint, path: Place) -> None:
     """See `JointFit.save`."""
-    layout, series = joint.layout, {}
+    parameters, series = joint.parameters, {}
     for (name, alone), member, mode in zip(
         assembly.alone.items(), joint.members, joint.modes, strict=True
     ):
@@ -40,14 +40,16 @@ def save(assembly: Assembly, request: Request, joint: Joint, path: Place) -> Non
     likelihoods = [*assembly.likelihoods.values()]
     document = {
         "format": JOINT_FORMAT,
-        "format_version": 1 + bool(request.covariates or any(map(is_beyond_releases, likelihoods))),
+        "format_version": 2
+        if request.covariates or any(map(needs_latest_format, likelihoods))
+        else 1,
         **described(request.model, likelihoods[0].name, request.options),
         "roles": request.roles(likelihoods),
         **({"covariates": request.covariates} if request.covariates else {}),
-        "correlated": bool(layout.is_correlated),
+        "correlated": bool(parameters.is_correlated),
         "results": {
-            "values": layout.values(joint.whole),
-            "correlations": joint.whole[layout.level_count + len(layout.random) :].tolist(),
+            "values": parameters.values(joint.whole),
+            "correlations": joint.whole[parameters.level_count + len(parameters.random) :].tolist(),
             "converged": bool(joint.converged),
             "loglik": -joint.deviance / 2,
         },
@@ -81,29 +83,31 @@ def restored_joint(
         }
         alone = {name: [*entry["alone"]] for name, entry in saved.items()}
         assembly = Assembly(likelihoods, alone, document["left_out"])
-        members, layout = arranged(assembly, request, [each["values"] for each in saved.values()])
-        whole, common, modes = _whole(layout, results), len(layout.common), []
-        root = layout.root(whole)
+        members, parameters = arranged(
+            assembly, request, [each["values"] for each in saved.values()]
+        )
+        whole, common, modes = _whole(parameters, results), len(parameters.common), []
+        root = parameters.root(whole)
         for member, level, entry in zip(
-            members, layout.centres(whole), saved.values(), strict=True
+            members, parameters.centres(whole), saved.values(), strict=True
         ):
             z = member.encode({name: np.float64(v) for name, v in entry["values"].items()})[0]
             u = np.linalg.pinv(root) @ (z[:common] - level)
             modes.append(settle(member, level, root, u, z[common:], np.inf))
     except (DataError, KeyError, IndexError, ValueError) as error:
         raise DamagedFile(f"it cannot be restored ({str(error).split('. ')[0]})") from None
-    joint = Joint(members, layout, whole, modes)
+    joint = Joint(members, parameters, whole, modes)
     if not abs(joint.deviance / 2 + results["loglik"]) < _SAME_LOGLIK * len(members):
         raise DamagedFile(f"with the saved values, {model.name} does not give the saved likelihood")
     joint.converged = results["converged"]
     return assembly, request, joint
 
 
-def _whole(layout: CommonParameters, results: Mapping[str, Any]) -> Any:
+def _whole(parameters: CommonParameters, results: Mapping[str, Any]) -> Any:
     values = results["values"]
-    levels = [each.chart.coordinate(values[each.name]) for each in layout.common]
-    levels += [each.chart.coordinate(values[each.term.q]) for each in layout.slopes]
-    spreads = [values[f"{e.name}_spread"] / e.spread_unit for e in layout.common if e.is_random]
+    levels = [each.chart.coordinate(values[each.name]) for each in parameters.common]
+    levels += [each.chart.coordinate(values[each.term.q]) for each in parameters.slopes]
+    spreads = [values[f"{e.name}_spread"] / e.spread_unit for e in parameters.common if e.is_random]
     return np.array([*levels, *spreads, *results["correlations"]], dtype=np.float64)
 
 

@@ -23,7 +23,7 @@ from fitcap.series.base import VITAL, Series, named_drivers
 from fitcap.support.output import Place, check_writable, write_atomically
 from fitcap.uncertainty.inference import Inference
 
-_LATER = ("drivers", "removals")  # The first format cannot hold these.
+_NOT_IN_VERSION_1 = ("drivers", "removals")
 #: A list of numbers, which is put on one line. No text can match, as none holds a line break.
 _NUMBERS = re.compile(r"\[\n[-+.,\de\s]+\]")
 
@@ -80,16 +80,16 @@ def _document(fit: Inference) -> dict[str, Any]:
 
 def _version(fit: Inference, data: dict[str, Any]) -> int:
     """The earliest that can hold the fit, so that as many releases as possible open it."""
-    if is_beyond_releases(fit.likelihood):
+    if needs_latest_format(fit.likelihood):
         return 4
     if not fit.keeps_optimum:
         return 3
     model = fit.problem.model
-    has_more = model.added or model.ties or model.driver_names or data.keys() & {*_LATER}
+    has_more = model.added or model.ties or model.driver_names or data.keys() & {*_NOT_IN_VERSION_1}
     return 2 if has_more or fit.is_comparison or fit.likelihood.has_state else 1
 
 
-def is_beyond_releases(likelihood: Likelihood) -> bool:
+def needs_latest_format(likelihood: Likelihood) -> bool:
     """Whether its series has something that the first formats would lose, or misread."""
     series = likelihood.problem.series
     has_more = series.surveys or series.migration or series.start < series.t[0]

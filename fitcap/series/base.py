@@ -18,14 +18,15 @@ from fitcap.series.surveys import Surveys, check_distinct, join
 from fitcap.series.timeline import Timed, step_at
 from fitcap.series.vital import implied_migration
 
-#: The ways in which a removal acts.
-SPREAD, PULSE = "spread", "pulse"
+#: The ways in which a removal acts: evenly until the next, or all at once.
+SPREAD = "spread"
+PULSE = "pulse"
 #: The fields that hold another series: those of demography, and all but the drivers.
 VITAL = ("migration", "births", "deaths")
 COMPANIONS = ("removals", "capacity", *VITAL)
-_PLACES_SHOWN = 5
-_CENTURIES = 400  # Years: longer than any census or count has been kept.
 
+_PLACES_SHOWN = 5  # Of the observations that were left out.
+_CENTURIES = 400  # Years: longer than any census or count has been kept.
 _IMPLIED = "implied net arrivals"  # The name of a migration that follows from the counts.
 _AN_EVENT = "a step at an event"  # An event is a driver by this name.
 
@@ -97,16 +98,7 @@ class Series(Timed):
         if len(times) == 0:
             raise DataError("The series is empty. Give at least one observation.")
         others = dict(zip(COMPANIONS, (removals, capacity, migration, births, deaths), strict=True))
-        for role, other in others.items():
-            if other is not None:
-                check_kind(role, other)
-        if capacity is not None and capacity.lacks_some_errors:
-            raise DataError("Some measurements of K lack a sigma. Give one for each, or for none.")
-        if removals is not None and migration is not None:
-            raise DataError(
-                "A series takes removals or migration, not both. Take the one from the other, and "
-                "give the net figure."
-            )
+        _check_companions(others)
         if timing not in (SPREAD, PULSE):
             raise unknown("timing", timing, (SPREAD, PULSE))
         if surveys is not None and (len(surveys.which) != len(times) or sigma is not None):
@@ -272,7 +264,9 @@ class Series(Timed):
     @property
     def early_errors(self) -> Array:
         """The relative error that is assumed of each estimate from a sparse past; or 0."""
-        return early_errors(self.t) * (self.may_be_history and self.surveys is None)
+        if self.may_be_history and self.surveys is None:
+            return early_errors(self.t)
+        return np.zeros(len(self))
 
     def _check_overlap(self, subject: str, other: Series) -> None:
         if other.t[0] > self.t[-1] or other.t[-1] < self.t[0]:
@@ -293,15 +287,13 @@ class Series(Timed):
         keep = (self.t >= low) & (self.t <= high)
         if keep.all():
             return self
+        first, last = self._exactly(low), self._exactly(high)
         if high == np.inf:
-            wanted, rest = f"at or after {self._exactly(low)}", f"before {self._exactly(low)}"
+            wanted, rest = f"at or after {first}", f"before {first}"
         elif low == -np.inf:
-            wanted, rest = f"at or before {self._exactly(high)}", f"after {self._exactly(high)}"
+            wanted, rest = f"at or before {last}", f"after {last}"
         else:
-            wanted, rest = (
-                f"in {self._exactly(low)} to {self._exactly(high)}",
-                f"outside {self._exactly(low)} to {self._exactly(high)}",
-            )
+            wanted, rest = f"in {first} to {last}", f"outside {first} to {last}"
         if not keep.any():
             raise DataError(f"No observation lies {wanted}; the series covers {self.span}.")
         return self.subset(keep, reason or rest)
@@ -309,7 +301,7 @@ class Series(Timed):
     def describe(self) -> list[str]:
         """What was read, a fact a line: columns, span, points, and what was left out."""
         source = self.source
-        facts = [f"{len(self)} point{'s' * (len(self) > 1)}, {self.span}"]
+        facts = [f"{len(self)} point{'s' if len(self) > 1 else ''}, {self.span}"]
         roles = {"time": source.time_column, "value": source.value_column}
         roles["sigma"] = source.sigma_column
         facts += [f"{role} {column!r}" for role, column in roles.items() if column]
@@ -400,6 +392,19 @@ class Series(Timed):
 
     def __repr__(self) -> str:
         return f"<Series {' | '.join(self.describe())}>"
+
+
+def _check_companions(given: Mapping[str, Series | None]) -> None:
+    for role, other in given.items():
+        if other is not None:
+            check_kind(role, other)
+    if (capacity := given["capacity"]) is not None and capacity.lacks_some_errors:
+        raise DataError("Some measurements of K lack a sigma. Give one for each, or for none.")
+    if given["removals"] is not None and given["migration"] is not None:
+        raise DataError(
+            "A series takes removals or migration, not both. Take the one from the other, and "
+            "give the net figure."
+        )
 
 
 def _first_with(role: str, parts: list[Series]) -> Any:

@@ -6,12 +6,14 @@ from numpy.typing import ArrayLike
 from fitcap._types import Array
 from fitcap.errors import DataError
 
-# A long history begins with a gap of so many times those at its end, of which the last few count.
-_ANCIENT, _LATEST_GAPS = 20.0, 5
-# Its estimates are rough until they come this near to those, and rougher by so much for each factor
-# of e in the gap. Beside yearly figures, one a millennium is then good to 28%, and one a century to
-# 16%: about as far as the scholars' own estimates differ.
-_MODERN, _ROUGHNESS = 4.0, 0.05
+# A long history is told by its gaps, each relative to the mean of the latest few.
+_LATEST_GAPS = 5
+_LEAST_FIRST_GAP = 20.0  # It begins with a gap of at least this.
+_MODERN_GAP = 4.0  # Its figures are estimates until the gaps come down to this.
+# Their relative error grows by so much for each factor of e in the gap. Beside yearly figures, one
+# a millennium is then good to 28%, and one a century to 16%: about as far as the scholars' own
+# estimates differ.
+_ERROR_PER_LOG_GAP = 0.05
 
 
 def finite(label: str, values: ArrayLike, *, may_lack: bool = False) -> Array:
@@ -51,16 +53,19 @@ def standard_errors(sigma: ArrayLike, count: int) -> Array:
 def early_errors(t: Array) -> Array:
     """The relative error that is assumed at each sorted time: 0, unless it is in a sparse past."""
     first_gap = t[min(np.searchsorted(t, t[0], "right"), len(t) - 1)] - t[0]
-    if first_gap < _ANCIENT / _LATEST_GAPS * np.ptp(t[-_LATEST_GAPS - 1 :]):  # Quick, and usual.
+    latest_span = np.ptp(t[-_LATEST_GAPS - 1 :])
+    if first_gap < _LEAST_FIRST_GAP / _LATEST_GAPS * latest_span:  # Quick, and usual.
         return np.zeros(len(t))
     times, places = np.unique(t, return_inverse=True)
     gaps = np.diff(times)
-    if len(gaps) <= _LATEST_GAPS or gaps[0] < _ANCIENT * (latest := gaps[-_LATEST_GAPS:].mean()):
+    if len(gaps) <= _LATEST_GAPS or gaps[0] < _LEAST_FIRST_GAP * (
+        latest := gaps[-_LATEST_GAPS:].mean()
+    ):
         return np.zeros(len(t))
-    sparseness = np.append(gaps / latest / _MODERN, 0.0)
+    sparseness = np.append(gaps / latest / _MODERN_GAP, 0.0)
     is_early = np.logical_and.accumulate(sparseness > 1)
     is_early &= is_early[1]  # One early count is no past.
-    return np.asarray(_ROUGHNESS * np.log(np.where(is_early, sparseness, 1.0))[places])
+    return np.asarray(_ERROR_PER_LOG_GAP * np.log(np.where(is_early, sparseness, 1.0))[places])
 
 
 def without_zeros(N: Array) -> Array:

@@ -16,7 +16,8 @@ from fitcap.errors import DataError, unknown
 from fitcap.series.observed import without_zeros
 
 #: What the names of a survey's two parameters begin with.
-SCALE_OF, SIGMA_OF = "scale_", "sigma_"
+SCALE_OF = "scale_"
+SIGMA_OF = "sigma_"
 
 
 class Survey(Protocol):
@@ -73,10 +74,13 @@ class Surveys:
         """A line for each survey, given the times of all the observations."""
         for index, name in enumerate(self.names):
             own = t[self.which == index]
-            facts = [f"{len(own)} point{'s' * (len(own) != 1)}"]
-            facts += [f"{in_words(own[0])} to {in_words(own[-1])}"] if len(own) else []
-            facts += ["with standard errors"] * bool(self.errors[self.which == index].any())
-            facts += ["absolute"] * (self.is_absolute and not index)
+            facts = [f"{len(own)} point{'' if len(own) == 1 else 's'}"]
+            if len(own):
+                facts.append(f"{in_words(own[0])} to {in_words(own[-1])}")
+            if self.errors[self.which == index].any():
+                facts.append("with standard errors")
+            if self.is_absolute and index == 0:
+                facts.append("absolute")
             yield f"Survey {name}: {', '.join(facts)}"
 
     @property

@@ -11,8 +11,9 @@ from fitcap.series.dates import written
 from fitcap.series.source import Source
 from fitcap.support.digits import moment
 
-# An event's step takes this part of a spacing, and lasts so many spans.
-_AN_INSTANT, _FOR_EVER = 1e-4, 1e4
+# An event is a driver that goes from 0 to 1.
+_STEP_WIDTH = 1e-4  # In spacings: the time that it takes, since a driver is linear between points.
+_STEP_REACH = 1e4  # In spans: how far it extends each way, so that no forecast outruns it.
 
 
 class Timed:
@@ -34,8 +35,7 @@ class Timed:
     @property
     def spacing(self) -> float:
         """The usual time between observations."""
-        gaps = np.diff(np.unique(self.t))
-        return float(np.median(gaps)) if len(gaps) else 1.0
+        return median_gap(self.t)
 
     def moment(self, t: float) -> str:
         """A time in words, precise enough to tell it from the next observation's."""
@@ -62,6 +62,12 @@ class Timed:
         return f"{origin}, {row}" if origin else f"At {row}"
 
 
+def median_gap(t: Array) -> float:
+    """The median time from one distinct time to the next, or 1 if there is only one."""
+    gaps = np.diff(np.unique(t))
+    return float(np.median(gaps)) if len(gaps) else 1.0
+
+
 def step_at(name: str, when: object, series: Timed) -> tuple[list[float], list[float]]:
     """The times and values of a driver that goes from 0 to 1 at an event."""
     if not (isinstance(when, Real) and np.isfinite(float(when))):
@@ -74,5 +80,5 @@ def step_at(name: str, when: object, series: Timed) -> tuple[list[float], list[f
             f"The event {name} at {t:.10g} {where}: the series covers {series.span}. Its effect "
             "needs observations on both sides. Check its time, or leave it out."
         )
-    reach, instant = _FOR_EVER * (last - first), _AN_INSTANT * series.spacing
+    reach, instant = _STEP_REACH * (last - first), _STEP_WIDTH * series.spacing
     return [first - reach, t - instant, t, last + reach], [0, 0, 1, 1]

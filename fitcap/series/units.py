@@ -9,8 +9,8 @@ from fitcap.series.base import Series
 from fitcap.series.frame import average_replicates
 from fitcap.series.observed import without_zeros
 
-_SPELLS = 5  # A level is held if it is the mean over one of so many parts of the series.
-_LASTING = 0.9  # The quantile of a series' growth rates that no one shock decides.
+_PARTS = 5  # A level is held if it is the mean over one of so many parts of the series.
+_GROWTH_QUANTILE = 0.9  # The quantile of a series' growth rates that no one shock decides.
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,14 @@ def units_of(series: Series, scale: float = 1.0, t0: float | None = None) -> Uni
     units = Units(t0, float(t[-1] - t0), size, driver, spacing, scale, *shape)
     if not (series.is_long_history and N.min() > 0):
         return units
-    growth = float(np.quantile(np.abs(np.diff(np.log(N)) / np.diff(t)), _LASTING))
+    growth = float(np.quantile(np.abs(np.diff(np.log(N)) / np.diff(t)), _GROWTH_QUANTILE))
     return replace(units, first=float(N[0] / N.max()), fastest=growth * units.time)
 
 
 def _shape(N: Array) -> list[float]:
     """The `lowest`, `highest`, `prospect` and `levelness` of `Units`."""
     logs = np.log(without_zeros(N) / N.max())
-    window, steps = max(len(N) // _SPELLS, 1), np.diff(logs)
+    window, steps = max(len(N) // _PARTS, 1), np.diff(logs)
     levels = np.convolve(logs, np.ones(window) / window, "valid")
     lately = max(levels[-1] - levels[: len(levels) // 2 + 1].max(), 0)
     rise = max(steps.mean(), 0) ** 2 / (np.mean(steps**2) + 1e-300)

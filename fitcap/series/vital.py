@@ -8,13 +8,14 @@ from fitcap._types import Array
 from fitcap.errors import DataError
 from fitcap.series.timeline import Timed
 
-_SPELL = 0.07  # Of the periods: rates are averaged over so many, so that one bad year is no turn.
-_SLOWED = 0.25  # The least share of natural growth that must have gone.
-# Births and deaths together, for each head in a period, beyond which they are in another unit. So
-# they are below this share of the change in N; or, in calendar years, below this for each head.
-_MOST_TURNOVER, _LEAST_SHARE, _LEAST_YEARLY = 10.0, 0.02, 0.003
-_CALENDAR = (1000, 2500)
-_GAP = 1.5  # Times the periods on either side.
+_SMOOTHING = 0.07  # Rates are averaged over this share of the periods, so one bad year is no turn.
+_GAP = 1.5  # A period this many times those on either side shows that one is missing.
+# Turnover is births plus deaths. Beyond these limits, they must be in another unit than N.
+_MOST_TURNOVER = 10.0  # For each head in a period.
+_LEAST_TURNOVER_PER_CHANGE = 0.02  # Relative to the changes in N.
+_LEAST_YEARLY_TURNOVER = 0.003  # For each head in a year, if the times are calendar years.
+_CALENDAR_YEARS = (1000, 2500)  # They are taken to be, if the last lies here.
+_LEAST_SLOWING = 0.25  # The least share of natural growth that must have gone.
 
 
 class Periods(NamedTuple):
@@ -76,8 +77,10 @@ def implied_migration(population: Timed, births: Timed, deaths: Timed) -> tuple[
         )
     change, turnover = found.last - found.first, (found.births + found.deaths).sum()
     exposure = found.first @ (found.ends - found.begins)
-    is_yearly = _CALENDAR[0] < population.t[-1] < _CALENDAR[1]
-    least = max(_LEAST_SHARE * np.abs(change).sum(), is_yearly * _LEAST_YEARLY * exposure)
+    is_yearly = _CALENDAR_YEARS[0] < population.t[-1] < _CALENDAR_YEARS[1]
+    least = _LEAST_TURNOVER_PER_CHANGE * np.abs(change).sum()
+    if is_yearly:
+        least = max(least, _LEAST_YEARLY_TURNOVER * exposure)
     if not least < turnover < _MOST_TURNOVER * found.first.sum():
         raise DataError(
             f"There are {found.births.mean():.4g} births a period in a population of "
@@ -101,7 +104,7 @@ class Slowing(NamedTuple):
 
     @property
     def has_slowed(self) -> bool:
-        return bool(-np.diff(self.growth)[0] > _SLOWED * abs(self.growth[0]))
+        return bool(-np.diff(self.growth)[0] > _LEAST_SLOWING * abs(self.growth[0]))
 
     @property
     def through_births(self) -> float:
@@ -116,7 +119,7 @@ class Slowing(NamedTuple):
         found = Periods.of(population, births, deaths)
         if len(found.begins) < 2:
             return None
-        window = np.ones(max(round(_SPELL * len(found.begins)), 1))
+        window = np.ones(max(round(_SMOOTHING * len(found.begins)), 1))
         exposure = (found.first + found.last) / 2 * (found.ends - found.begins)
         born, died = (
             np.convolve(each, window, "valid") / np.convolve(exposure, window, "valid")

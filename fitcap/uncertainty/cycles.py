@@ -38,10 +38,8 @@ def period_of(series: Series) -> float | None:
         return None
     trough = found[turns[0] : turns[1]].min()
     crest = found[turns[1] : np.append(turns, len(found))[2]]
-    lag, least = (
-        turns[1] + 1 + crest.argmax(),
-        max(_STANDARD_ERRORS / np.sqrt(len(t)), _LEAST_SWING),
-    )
+    lag = turns[1] + 1 + crest.argmax()
+    least = max(_STANDARD_ERRORS / np.sqrt(len(t)), _LEAST_SWING)
     if lag == len(found) or crest.max() - trough < 2 * least or crest.max() < least / 2:
         return None
     periods = np.linspace(max(0.8 * lag, 2), 1.25 * lag, 200)

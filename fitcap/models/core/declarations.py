@@ -94,7 +94,8 @@ class Declarations:
                 f"{', '.join(map(repr, drivers)) or 'none'}. Give it with Series.with_drivers, "
                 "read(drivers=[...]) or --driver COLUMN."
             )
-        used = {n: drivers[n] for n in self.driver_names or [*drivers][: self.needs_driver]}
+        first = [*drivers][:1] if self.needs_driver else []
+        used = {name: drivers[name] for name in self.driver_names or first}
         for driver in used.values() or [None]:
             self.check_driver(driver)
         return used

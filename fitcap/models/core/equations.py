@@ -53,7 +53,11 @@ class Equations(Declarations, ABC):
         )
 
     def any_dynamics(self, frame: Frame) -> Dynamics | None:
-        """`dynamics` at arbitrary values, to show their kind; None if chance has no N to act on."""
+        """`dynamics` at arbitrary values, to tell their kind.
+
+        It is None if the model has no rates or no N0, and so can take neither process noise nor
+        removals.
+        """
         ones = dict.fromkeys(self.parameter_names, np.ones((1, 1)))
         with np.errstate(all="ignore"):
             one_step = frame.at(np.array([0.0, frame.t.max() or 1.0]))

@@ -36,8 +36,10 @@ class Hooks(Equations):
     combinations: Mapping[str, Callable[[Values], Any]] = {}
     #: Whether peaks and inflexions must be found numerically.
     has_unknown_turns = False
-    #: How hard the optimum is to find: grid points to scan, and candidates to polish.
-    trials, candidates_polished = 1, 3
+    #: The points of the estimator's scan. It needs more for each parameter that enters nonlinearly.
+    trials = 1
+    #: The estimator's candidates from which a search descends. More are needed if optima are many.
+    candidates_polished = 3
     #: Whether the estimator's first coefficient is r.
     has_leading_rate = True
 

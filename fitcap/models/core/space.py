@@ -18,7 +18,7 @@ from fitcap.series import Series
 from fitcap.series.units import Units
 
 WIDTH_OF_95 = 2 * 1.959963984540054
-_STOCK = 10.0  # A population is usually some ten times its largest yearly catch.
+_STOCK_OVER_CATCH = 10.0  # A population is usually some ten times its largest yearly catch.
 _NEARLY_ZERO = 1e-12  # In natural units: where the logarithm stops, for a quantity that may be 0.
 
 
@@ -34,7 +34,7 @@ def rough_scale(model: Hooks, series: Series, fixed: Values) -> float:
     if series.capacity is not None:
         sizes.append(series.capacity.N.max())
     if series.removals is not None and series.removals.N.any():
-        sizes.append(_STOCK * np.abs(series.removals.N).max())
+        sizes.append(_STOCK_OVER_CATCH * np.abs(series.removals.N).max())
     return float(np.abs(series.N).max() / sizes[0]) if sizes else 1.0
 
 
@@ -62,13 +62,18 @@ class Axis:
 
     @cached_property
     def prior(self) -> tuple[float, float]:
-        """The mean and deviation on the `logarithmic` axis of its typical range."""
+        """The mean and deviation of the default prior, a normal on the `logarithmic` axis."""
         chart, searched = self.logarithmic.chart, self.searched
         ends = np.array(searched.typical)
         if chart.limits[0] < 0 and searched.chart.limits[0] == 0:  # Bounds have let it below 0.
             ends[0] = -ends[1]
         low, high = chart.coordinate(chart.origin + chart.unit * ends)
         return (low + high) / 2, (high - low) / WIDTH_OF_95
+
+    def prior_score(self, value: Array) -> Array:
+        """How many standard deviations of that prior each value lies above its mean."""
+        chart, (mean, deviation) = self.logarithmic.chart, self.prior
+        return np.asarray((chart.coordinate(np.maximum(value, chart.low)) - mean) / deviation)
 
 
 class Space:

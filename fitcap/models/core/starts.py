@@ -19,13 +19,12 @@ from fitcap.series.frame import Frame
 from fitcap.series.surveys import is_of_a_survey
 from fitcap.series.units import units_of
 
-# What the estimator tries: scales, relative to the rough one; depths of the baseline below the
-# least observation, relative to their range; and lags, relative to the span.
-_SCALES = np.geomspace(0.03, 12, 14)
-_DEPTHS = np.array([0.001, 0.005, 0.02, 0.08, 0.3])
-_LAGS = np.linspace(0, 1, 10) ** 1.5 / 3
-_MOST_TRIALS = 32
-_USUAL_ERROR = 0.1
+# What the estimator tries for the parameters that change what it sees.
+_SCALES = np.geomspace(0.03, 12, 14)  # Relative to the rough scale.
+_BASELINE_DEPTHS = np.array([0.001, 0.005, 0.02, 0.08, 0.3])  # Below the least value, in ranges.
+_LAGS = np.linspace(0, 1, 10) ** 1.5 / 3  # Relative to the span.
+_MOST_TRIALS = 32  # Combinations of those. Of any more, a quasi-random sample is tried.
+_USUAL_ERROR = 0.1  # The start for a survey's sigma.
 
 
 def usable_part(model: Hooks, series: Series, unknowns: int) -> Series:
@@ -58,7 +57,7 @@ def within_drivers(
     for name, driver in (series.drivers if drivers is None else drivers).items():
         lag = (lags or {}).get(name, 0.0)
         whose = "the driver's span" if len(series.drivers) == 1 else f"the span of {name}"
-        reason = f"outside {whose}, {driver.span}{f', at a lag of {lag:g}' * bool(lag)}"
+        reason = f"outside {whose}, {driver.span}" + (f", at a lag of {lag:g}" if lag else "")
         series = series.between(driver.t[0] + lag, driver.t[-1] + lag, reason=reason)
     return series
 
@@ -100,7 +99,7 @@ def _trials(space: Space, observed: Array) -> Iterator[dict[str, float]]:
     if model.scale_name:
         options[model.scale_name] = units.scale * _SCALES
     if BASELINE in model.added:
-        options["baseline"] = observed.min() - np.ptp(observed) * _DEPTHS
+        options["baseline"] = observed.min() - np.ptp(observed) * _BASELINE_DEPTHS
     options = {name: values for name, values in options.items() if name in space.names}
     if np.prod([len(values) for values in options.values()]) <= _MOST_TRIALS:
         rows: Iterable[Iterable[float]] = itertools.product(*options.values())

@@ -35,7 +35,8 @@ class Allee(Coupled):
     )
     capacity_kind = "constant"
     conditions = {"A < K": lambda values: values["A"] < values["K"]}
-    trials, candidates_polished = 256, 6
+    trials = 256
+    candidates_polished = 6
 
     @staticmethod
     def f(N: float, K: float, r: float, A: float) -> float:

@@ -61,7 +61,8 @@ class Delayed(Coupled):
         N0,
     )
     capacity_kind = "constant"
-    trials, candidates_polished = 48, 4
+    trials = 48
+    candidates_polished = 4
     greatest_yield = Logistic.greatest_yield
 
     @cached_property

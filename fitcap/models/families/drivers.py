@@ -20,10 +20,14 @@ from fitcap.series.frame import Frame
 from fitcap.series.surveys import as_suffix
 from fitcap.series.units import Units
 
-#: What is plausible of the change in ln K when a driver moves by its standard deviation.
+#: The change in ln K when a driver moves by its standard deviation: the 95% limit of its prior.
 EFFECT = 0.9
 # Any more, and K is 0 in one year and infinite in the next, which can mimic any crash.
 _MOST_EFFECT = 3.0
+# The places among the slots that `_capacity` reads.
+_COUNT_SLOT = 4  # That of t0, which this formula does not need.
+_K_SLOT = 5
+_FIRST_TERM_SLOT = 6
 
 
 class Term(NamedTuple):
@@ -79,11 +83,12 @@ def _coefficient(name: str, meaning: str) -> Parameter:
 
 def _capacity(slots: Any) -> float:
     """After the variables come the count of terms and K; then each q, centre, kind and driver."""
-    count, log_factor = int(slots[4]), 0.0
-    for j in range(6, 6 + count):
+    count, log_factor = int(slots[_COUNT_SLOT]), 0.0
+    for j in range(_FIRST_TERM_SLOT, _FIRST_TERM_SLOT + count):
+        q, centre, is_positive = slots[j], slots[j + count], slots[j + 2 * count]
         D = slots[j + 3 * count]
-        log_factor += slots[j] * ((math.log(D) if slots[j + 2 * count] else D) - slots[j + count])
-    return float(slots[5] * math.exp(log_factor))
+        log_factor += q * ((math.log(D) if is_positive else D) - centre)
+    return float(slots[_K_SLOT] * math.exp(log_factor))
 
 
 class Drivers(Prescribed):
@@ -98,7 +103,8 @@ class Drivers(Prescribed):
         N0,
     )
     needs_driver = True
-    trials, candidates_polished = 128, 5
+    trials = 128
+    candidates_polished = 5
     compiled_capacity = SlotFormula(_capacity)
     _level = "K"
 
@@ -136,7 +142,8 @@ class Drivers(Prescribed):
         columns = [0.0, 0.0, values.get("N0", 1.0), 0.0, len(self.terms), values[self._level]]
         columns += [values[term.q] for term in self.terms]
         columns += [term.centre for term in self.terms] + [term.is_positive for term in self.terms]
-        slots = np.zeros((max(map(np.size, [*columns, values["r"]])), 6 + 4 * len(self.terms)))
+        rows = max(map(np.size, [*columns, values["r"]]))
+        slots = np.zeros((rows, _FIRST_TERM_SLOT + 4 * len(self.terms)))
         for i, column in enumerate(columns):
             slots[:, i : i + 1] = column
         return slots
@@ -158,7 +165,7 @@ class Drivers(Prescribed):
 
 
 class PathAlone(FreeCapacity):
-    """`free-capacity` as a driver's rival. It may be faint, as where a driver explains all."""
+    """The null model in a driver's test: `free-capacity`, whose path may be almost level."""
 
     parameters = tuple(  # type: ignore[assignment]
         roughness(0.1) if p.name == "roughness" else p for p in FreeCapacity.parameters
@@ -166,7 +173,7 @@ class PathAlone(FreeCapacity):
 
 
 class DriversAndPath(Drivers):
-    """`PathAlone`, with a term for each driver beside the path that has no known reason."""
+    """The alternative in a driver's test: `PathAlone`, with a term in ln K for each driver."""
 
     name = "drivers and a free path"
     parameters = PathAlone.parameters

@@ -30,7 +30,8 @@ class LinearFeedback(ClosedForm):
         K0,
         N0,
     )
-    trials, candidates_polished = 128, 6
+    trials = 128
+    candidates_polished = 6
 
     @staticmethod
     def f(N: float, K: float, r: float) -> float:

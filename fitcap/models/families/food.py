@@ -47,10 +47,8 @@ class _Food(Prescribed):
         if frame.driver is None:
             return {}
         end = frame.at(frame.driver.t[-1:] - frame.t0)
-        end, values = (
-            replace(end, lags=dict.fromkeys(end.lags, 0.0)),
-            {**values, **dict.fromkeys(self.least_lags, 0.0)},
-        )
+        end = replace(end, lags=dict.fromkeys(end.lags, 0.0))
+        values = {**values, **dict.fromkeys(self.least_lags, 0.0)}
         return {"limit_at_last_driver": self.capacity_in(end, values)}
 
 
@@ -103,7 +101,8 @@ class FoodPower(_Food):
         ),
         N0,
     )
-    trials, candidates_polished = 96, 5
+    trials = 96
+    candidates_polished = 5
 
     @staticmethod
     def K(D: float, p: float, q: float) -> float:

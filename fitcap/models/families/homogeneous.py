@@ -28,7 +28,8 @@ class LinearDepletion(ClosedForm):
     )
     f = staticmethod(lambda N, K, r: r * (1 - N / K))
     g = staticmethod(lambda N, K, r, c: r - c * N / K)
-    trials, candidates_polished = 128, 6
+    trials = 128
+    candidates_polished = 6
 
     def population_formula(self, t: Array, r: Array, c: Array, K0: Array, N0: Array) -> Array:
         used = (c - r) * N0 / K0 * t

@@ -43,7 +43,8 @@ class MeyerAusubel(ClosedForm):
     f = staticmethod(lambda N, K, r: r * (1 - N / K))
     g = staticmethod(lambda K, b, c: b - c * K)
     has_unknown_turns = True
-    trials, candidates_polished = 192, 6
+    trials = 192
+    candidates_polished = 6
 
     def population_formula(
         self, t: Array, r: Array, b: Array, c: Array, K0: Array, N0: Array
@@ -119,7 +120,8 @@ class BiLogistic(Prescribed):
     g = staticmethod(lambda K, k1, k2, am: am * (1 - k1 / K) * (1 - (K - k1) / k2) if k2 else 0.0)
     conditions = {"k1 + k2 > 0": lambda v: v["k1"] + v["k2"] > 0}
     has_unknown_turns = True
-    trials, candidates_polished = 1024, 10
+    trials = 1024
+    candidates_polished = 10
 
     @staticmethod
     def K(t: float, k1: float, k2: float, am: float, tm: float) -> float:

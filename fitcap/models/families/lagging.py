@@ -34,7 +34,8 @@ class Baranyi(ClosedForm):
     )
     capacity_kind = "constant"
     has_unknown_turns = True
-    trials, candidates_polished = 128, 4
+    trials = 128
+    candidates_polished = 4
     greatest_yield = Logistic.greatest_yield
 
     def population_formula(self, t: Array, r: Array, K: Array, lag: Array, N0: Array) -> Array:

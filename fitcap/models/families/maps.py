@@ -119,7 +119,10 @@ class Map(Model):
     def _differences(self, sample: Sample, crowded: list[Any], solve: Any) -> Equation:
         """The map's counterpart of `Sample.per_capita`: sums take the place of integrals."""
         gaps = np.diff(_steps(sample.frame, sample.t))
-        counted = (gaps == gaps.min()) & (sample.N[1:] > sample.N.min() * (len(gaps) > 8))
+        # The least value may stand for a 0, which the map cannot explain. Leave it out if there are
+        # steps to spare.
+        floor = sample.N.min() if len(gaps) > 8 else 0.0
+        counted = (gaps == gaps.min()) & (sample.N[1:] > floor)
         N = sample.N[:-1] * counted
         columns = [N * gaps, *(-(N**2) * gaps * share for share in crowded)]
         return Equation(np.diff(sample.N) * counted, columns, solve)

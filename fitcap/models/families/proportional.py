@@ -35,8 +35,9 @@ class Richards(ClosedForm):
     prior_weight = 1.5
     parameters = (rate(), log_capacity(), _THETA, N0)
     capacity_kind = "constant"
-    f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
-    trials, candidates_polished = 96, 5
+    f = staticmethod(lambda N, K, r, theta: r * _growth_factor(N, K, theta))
+    trials = 96
+    candidates_polished = 5
 
     def population_formula(self, t: Array, r: Array, K: Array, theta: Array, N0: Array) -> Array:
         return np.exp(np.log(N0) + _log_growth(t, r, 0.0, theta, np.log(K) - np.log(N0)))
@@ -85,8 +86,8 @@ class ThornleyFrance(ClosedForm):
         log_capacity("K0", "capacity at t0").but(typical=SIZE),
         N0,
     )
-    f = staticmethod(lambda N, K, r, theta: r * _room(N, K, theta))
-    g = staticmethod(lambda N, K, b, theta: -b * _room(N, K, theta))
+    f = staticmethod(lambda N, K, r, theta: r * _growth_factor(N, K, theta))
+    g = staticmethod(lambda N, K, b, theta: -b * _growth_factor(N, K, theta))
     combinations = {
         "r + b": lambda v: v["r"] + v["b"],
         "r / theta": lambda v: v["r"] / v["theta"],
@@ -94,7 +95,8 @@ class ThornleyFrance(ClosedForm):
             v["N0"] * (v["K0"] / v["N0"]) ** (v["r"] / (v["r"] + v["b"]))
         ),
     }
-    trials, candidates_polished = 256, 6
+    trials = 256
+    candidates_polished = 6
 
     def population_formula(
         self, t: Array, r: Array, b: Array, theta: Array, K0: Array, N0: Array
@@ -140,7 +142,7 @@ class ThornleyFrance(ClosedForm):
         return sample.per_capita(_terms(sample, theta, s), solve, signed=[1])
 
 
-def _room(N: float, K: float, theta: float) -> float:
+def _growth_factor(N: float, K: float, theta: float) -> float:
     """(1 - (N/K)^theta)/theta, which is ln(K/N) at theta = 0."""
     return float(-np.expm1(theta * np.log(N / K)) / theta if theta else np.log(K / N))
 

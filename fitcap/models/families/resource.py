@@ -42,7 +42,8 @@ class Safuan(_Consumer):
         K0,
         N0,
     )
-    trials, candidates_polished = 512, 6
+    trials = 512
+    candidates_polished = 6
 
     @staticmethod
     def g(N: float, b: float, c: float) -> float:
@@ -84,7 +85,8 @@ class ExactClass(_Consumer):
         K0,
         N0,
     )
-    trials, candidates_polished = 768, 8
+    trials = 768
+    candidates_polished = 8
     has_leading_rate = False
 
     @staticmethod
@@ -128,7 +130,8 @@ class BasenerRoss(_Consumer):
         K0,
         N0,
     )
-    trials, candidates_polished = 512, 10
+    trials = 512
+    candidates_polished = 10
     has_leading_rate = False
 
     @staticmethod

@@ -45,7 +45,8 @@ class Periodic(Prescribed):
         N0,
     )
     conditions = {"|eps| < K0": lambda v: np.abs(v["eps"]) < v["K0"]}
-    trials, candidates_polished = 1024, 12
+    trials = 1024
+    candidates_polished = 12
 
     @staticmethod
     def K(t: float, K0: float, eps: float, omega: float, phase: float) -> float:

@@ -17,8 +17,8 @@ from fitcap.series.frame import Frame
 from fitcap.series.units import Units
 
 
-def _slight(units: Units) -> tuple[float, float]:
-    """Where nothing rises steadily, the rival of a limit is a walk with little drift."""
+def _slight_drift(units: Units) -> tuple[float, float]:
+    """The prior range of r, per span, for a level series: a random walk with little drift."""
     return -2.5, 2.5
 
 
@@ -28,7 +28,7 @@ class Exponential(ClosedForm):
     name = "exponential"
     equation = "N' = r N"
     prior_weight = 30  # With chance, it is the random walk that every claim of a limit must beat.
-    parameters = (signed("r", "growth rate", (0, -1, 0)).but(if_level=_slight), N0)
+    parameters = (signed("r", "growth rate", (0, -1, 0)).but(if_level=_slight_drift), N0)
     capacity_kind = "none"
 
     def population_formula(self, t: Array, r: Array, N0: Array) -> Array:
@@ -98,7 +98,8 @@ class Hyperbolic(ClosedForm):
     )
     capacity_kind = "none"
     has_leading_rate = False
-    trials, candidates_polished = 96, 5
+    trials = 96
+    candidates_polished = 5
     f = staticmethod(lambda N, r, a: r * N**a)
 
     def population_formula(self, t: Array, r: Array, a: Array, N0: Array) -> Array:

@@ -29,17 +29,18 @@ from fitcap.series import Series
 from fitcap.series.frame import Frame
 from fitcap.series.units import Units
 
-_USUAL, _MOST = 2, 6  # Pulses.
+_DEFAULT_PULSES = 2
+_MOST_PULSES = 6  # Each adds three parameters.
 PULSES = Parameter("pulses", "number of pulses; unless you fix it, the best by BIC")
-_OF_A_PULSE = re.compile(rf"([kat])([1-{_MOST}])")
-_COUNT = len(VARIABLES) - 1  # The slot of t0, which this formula does not need.
+_OF_A_PULSE = re.compile(rf"([kat])([1-{_MOST_PULSES}])")
+_COUNT_SLOT = len(VARIABLES) - 1  # The slot of t0, which this formula does not need.
 _LEAST_PULSE = 0.02  # At the start of a search, as a share of the capacity before it.
 
 
 def _capacity(slots: Any) -> float:
     """After the variables come r and k0, and then each pulse's k, a and t."""
-    K = slots[_COUNT + 2]
-    for j in range(_COUNT + 3, _COUNT + 3 + 3 * int(slots[_COUNT]), 3):
+    K = slots[_COUNT_SLOT + 2]
+    for j in range(_COUNT_SLOT + 3, _COUNT_SLOT + 3 + 3 * int(slots[_COUNT_SLOT]), 3):
         K += slots[j] / (1 + np.exp(-slots[j + 1] * (slots[TIME] - slots[j + 2])))
     return float(K)
 
@@ -63,17 +64,18 @@ class Waves(Prescribed):
     equation = "N' = r N (1 - N/K), K = k0 + the sum of kj/(1 + exp(-aj (t - tj)))"
     prior_weight = 0
     first_capacity_name = "k0"
-    orders = {PULSES.name: range(1, _MOST + 1)}
+    orders = {PULSES.name: range(1, _MOST_PULSES + 1)}
     has_unknown_turns = True
     compiled_capacity = SlotFormula(_capacity)
 
-    def __init__(self, count: int = _USUAL) -> None:
+    def __init__(self, count: int = _DEFAULT_PULSES) -> None:
         self._pulses = range(1, count + 1)
         base = capacity("k0", "capacity before the first pulse").but(
             typical=FIRST_SIZE, if_level=None, if_history=near_the_first_level
         )
         self.parameters = (rate(), base, *(p for j in self._pulses for p in _pulse(j)), N0)
-        self.trials, self.candidates_polished = 768 * count, 6 + 3 * count
+        self.trials = 768 * count
+        self.candidates_polished = 6 + 3 * count
         self.conditions = {
             f"t{i} < t{j}": _InOrder(f"t{i}", f"t{j}") for i, j in pairwise(self._pulses)
         }
@@ -87,17 +89,17 @@ class Waves(Prescribed):
         numbered = [int(found[2]) for name in named if (found := _OF_A_PULSE.fullmatch(name))]
         least = max(numbered, default=1)
         count = np.max(named.get(PULSES.name, least if "k1" in named else len(self._pulses)))
-        if PULSES.name in named and count not in range(least, _MOST + 1):
+        if PULSES.name in named and count not in range(least, _MOST_PULSES + 1):
             raise DataError(
-                f"pulses is {count:g}; give a whole number from {least} to {_MOST}, or leave it "
-                "to be estimated."
+                f"pulses is {count:g}; give a whole number from {least} to {_MOST_PULSES}, or "
+                "leave it to be estimated."
             )
         count = max(int(count), least)
         return self if count == len(self._pulses) else type(self)(count)
 
     def slots(self, frame: Frame, values: Values) -> Array:
         slots = super().slots(frame, values)
-        slots[:, _COUNT] = len(self._pulses)
+        slots[:, _COUNT_SLOT] = len(self._pulses)
         return slots
 
     def landmarks_in(self, frame: Frame, values: Values) -> Values:
