@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from fitcap._types import Array, Values
 from fitcap.errors import DataError
 from fitcap.models import landmarks as marks
-from fitcap.models.core.aliases import give_hooks_both_names
 from fitcap.models.core.for_lmfit import ForLmfit
 from fitcap.models.core.hooks import Hooks
 from fitcap.models.core.simulation import observations
@@ -47,10 +46,6 @@ class Model(Hooks):
     equation: str
     prior_weight: float = 1.0
     path: Literal["capacity", "rate"] | None = None
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        give_hooks_both_names(cls)
 
     def population(
         self, t: ArrayLike, *, t0: float = 0.0, driver: Drivers = None, **params: Any
@@ -142,9 +137,6 @@ class Model(Hooks):
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.equation}; {', '.join(self.parameter_names)}>"
-
-
-give_hooks_both_names(Model)
 
 
 class ClosedForm(Model):

@@ -11,6 +11,7 @@ import numpy as np
 from fitcap._types import Array, Values
 from fitcap.errors import DataError, unknown
 from fitcap.models.core import surveyed
+from fitcap.models.core.aliases import give_hooks_both_names
 from fitcap.models.parameters import BASELINE, SCALE, Parameter
 from fitcap.series import Series
 
@@ -39,6 +40,10 @@ class Declarations:
     orders: Mapping[str, range] = {}
     #: Conditions that tie parameters together, by their text.
     conditions: Mapping[str, Callable[[Values], Any]] = {}
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        give_hooks_both_names(cls)
 
     def optional(self, name: str) -> Parameter | None:
         """The parameter that the model gains if the user names it, or None."""
@@ -214,3 +219,6 @@ class Declarations:
         raise unknown(
             f"{self.name} parameter", name, dict.fromkeys([*self.parameter_names, *optionals])
         )
+
+
+give_hooks_both_names(Declarations)
