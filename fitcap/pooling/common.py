@@ -141,17 +141,21 @@ class CommonParameters:
         return found
 
     def root(self, whole: Array) -> Array:
-        """The matrix that turns standard normal effects into departures of the common ones."""
-        spreads = whole[self.level_count :][: len(self.random)]
-        root = np.zeros((len(self.common), len(self.random)))
-        root[self.random] = spreads[:, None] * self.correlation_root(whole)
+        """The matrix that turns standard normal effects into departures of the common ones.
+
+        Given several rows of parameters, there is one for each.
+        """
+        spreads = whole[..., self.level_count : self.level_count + len(self.random)]
+        root = np.zeros((*whole.shape[:-1], len(self.common), len(self.random)))
+        root[..., self.random, :] = spreads[..., None] * self.correlation_root(whole)
         return root
 
     def correlation_root(self, whole: Array) -> Array:
         """The lower triangular root of the random parameters' correlations."""
-        root = np.eye(len(self.random))
-        root[self._pairs] = whole[self.level_count + len(self.random) :]
-        return np.asarray(root / np.sqrt((root**2).sum(axis=1, keepdims=True)))
+        size, (rows, columns) = len(self.random), self._pairs
+        root = np.zeros((*whole.shape[:-1], size, size)) + np.eye(size)
+        root[..., rows, columns] = whole[..., self.level_count + size :]
+        return np.asarray(root / np.sqrt((root**2).sum(axis=-1, keepdims=True)))
 
     @cached_property
     def _pairs(self) -> tuple[NDArray[np.intp], ...]:

@@ -32,7 +32,7 @@ def draws_for(index: int, uncertainty: Uncertainty) -> Sets:
 
     wholes = _wholes(uncertainty)
     levels = wholes[:, : parameters.level_count] @ parameters.design[index].T
-    roots = np.array([parameters.root(whole) for whole in wholes])
+    roots = parameters.root(wholes)
     effects, of_noise = roots.shape[2], member.of_noise[common:]
     own = np.tile(mode.z[common:], (DRAWS, 1))
     spreads = np.sqrt(2 * np.diag(np.linalg.inv(mode.curvature[common:, common:])))[of_noise]
@@ -60,10 +60,10 @@ def draws_for(index: int, uncertainty: Uncertainty) -> Sets:
     for part in batches(DRAWS if x.size else 0, count * (x.shape[1] + 1)):
 
         def residuals(x: Array, members: Members, first: int = part.start) -> Array:
-            z = points(x, members + first)
-            white = member.terms(z.reshape(-1, z.shape[2]))[0].reshape(*z.shape[:2], -1)
+            white = member.residuals(points(x, members + first))
             scores = np.concatenate([white, x[..., :fitted_effects]], axis=2)
-            return np.asarray(scores + shifts[members + first, None])
+            scores += shifts[members + first, None]
+            return scores
 
         x[part] = minimise(residuals, x[part], lower, upper, iterations=15, absolute=0.005).x
     z = points(x[:, None], np.arange(DRAWS))[:, 0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from fitcap.likelihoods.base import EXACT, Likelihood, Sets, scale_parameter
 from fitcap.likelihoods.spreads import SCORE
 from fitcap.models.core.space import Space
 from fitcap.numerics.optimisers.charts import Chart, Log
+from fitcap.numerics.optimisers.least_squares import Members
 
 _DIFFERENCE_STEP = 3e-4  # Long enough for second differences.
 # A random sigma is kept off its floor by (sigma^p + floor^p)^(1/p), with this power p. At three
@@ -115,10 +117,27 @@ class Member:
         searched = self._searched(z)
         values = self._space.restored(searched)
         white, rest = self.likelihood.terms(values, *self._noise_of(values, len(z)))
+        return self._with_priors(white, searched), rest
+
+    def residuals(self, z: Array) -> Array:
+        """Those of `terms`, for points in blocks (the first index) within which the noise is one.
+
+        A filter then finds its gains once for each block.
+        """
+        (blocks, size, _), points = z.shape, z.reshape(-1, z.shape[2])
+        if self.likelihood.has_state:  # Its gains depend on the curve too.
+            return self.terms(points)[0].reshape(blocks, size, -1)
+        searched = self._searched(points)
+        shapes, scales = self._noise_of(self.values(z[:, 0]), blocks)
+        white = self.likelihood.whiten(self._space.restored(searched), len(points), shapes)[0]
+        white = (white / scales[:, None, None]).reshape(len(points), -1)
+        return self._with_priors(white, searched).reshape(blocks, size, -1)
+
+    def _with_priors(self, white: Array, searched: Values) -> Array:
         scores = [
             axis.prior_score(searched[axis.name]) * weight**0.5 for axis, weight in self._priors
         ]
-        return np.hstack([white, *scores]), rest
+        return np.hstack([white, *scores]) if scores else white
 
     def deviances(self, z: Array) -> Array:
         """-2 ln L at each point; infinite where there is no curve."""
@@ -130,17 +149,14 @@ class Member:
         """By differences, in one call. At an edge of the box they are taken just inside it."""
         size = len(z)
         centre = np.clip(z, self.lower + _DIFFERENCE_STEP, self.upper - _DIFFERENCE_STEP)
-        first, second = np.triu_indices(size, 1)
-        steps = _DIFFERENCE_STEP * np.vstack(
-            [np.eye(size), np.eye(size)[first] + np.eye(size)[second]]
-        )
+        first, second, steps = _stencil(size)
         table = np.column_stack(self.terms(np.vstack([z, centre, centre + steps, centre - steps])))
         deviance = float(table[0, :-1] @ table[0, :-1] + table[0, -1])
-        middle, (ahead, behind) = table[1], np.split(table[2:], 2)
-        slopes = np.nan_to_num((ahead - behind)[:size] / (2 * _DIFFERENCE_STEP), posinf=0, neginf=0)
-        along = np.nan_to_num(
-            (ahead + behind - 2 * middle) / _DIFFERENCE_STEP**2, posinf=0, neginf=0
-        )
+        middle, (ahead, behind) = table[1], table[2:].reshape(2, len(steps), table.shape[1])
+        slopes = (ahead - behind)[:size] / (2 * _DIFFERENCE_STEP)
+        along = (ahead + behind - 2 * middle) / _DIFFERENCE_STEP**2
+        for each in (slopes, along):
+            each[~np.isfinite(each)] = 0
         bends = np.empty((size, size, len(middle)))
         bends[np.diag_indices(size)] = along[:size]
         bends[first, second] = bends[second, first] = (
@@ -179,3 +195,10 @@ def noise_chart(usual: float | Sequence[float] | Array) -> Chart:
     """The logarithm of a parameter of the noise, about its usual size."""
     unit = max(float(np.median(usual)), EXACT)
     return Log(unit, unit / _NOISE_REACH, unit * _NOISE_REACH)
+
+
+@cache
+def _stencil(size: int) -> tuple[Members, Members, Array]:
+    """Every pair of coordinates; and a step along each coordinate, and then along each pair."""
+    (first, second), along = np.triu_indices(size, 1), np.eye(size)
+    return first, second, _DIFFERENCE_STEP * np.vstack([along, along[first] + along[second]])
