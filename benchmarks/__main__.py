@@ -1,10 +1,23 @@
 """Every speed benchmark in turn, as one table. Run it on a quiet machine."""
 
-from benchmarks import batch, fitting, forecasters, posterior, release, scaling, startup
+from benchmarks import (
+    batch,
+    fitting,
+    forecasters,
+    named,
+    nuts,
+    posterior,
+    release,
+    reports,
+    scaling,
+    startup,
+)
+
+STUDIES = startup, fitting, posterior, named, nuts, forecasters, reports, batch, release, scaling
 
 if __name__ == "__main__":
     print("| Work | Measure | Figure | Target |\n|---|---|---|---|")
-    for study in (startup, fitting, posterior, forecasters, batch, release, scaling):
+    for study in STUDIES:
         try:
             for work, measure, figure, target in study.rows():
                 print(f"| {work} | {measure} | {figure:.3g} | {target} |", flush=True)

@@ -28,18 +28,23 @@ def safuan(t, r, b, c, K0, N0):
     return solve_ivp(rates, (t[0], t[-1]), (N0, K0), t_eval=t, rtol=1e-8, atol=1e-10).y[0]
 
 
+def data_set(name: str, truth: dict, seed: int, shaken: bool = False) -> fitcap.Series:
+    model = fitcap.get_model(name)
+    if shaken:
+        return model.simulate(T, noise="process", seed=seed, **SHAKEN, **truth)
+    scatter = 0.03 * model.population(T, **truth).mean()
+    series = model.simulate(T, noise="normal", sigma=scatter, seed=seed, **truth)
+    # Readings are kept positive so that `noise="auto"` has every candidate to try.
+    return fitcap.Series(T, np.abs(series.N))
+
+
 def time_ratio(
     ours: Callable, theirs: Callable, name: str, truth: dict, repeats: int, shaken: bool = False
 ) -> tuple[float, float]:
     """The median over data sets of our time over theirs, taken in turn; and our median time."""
-    model, ratios, seconds = fitcap.get_model(name), [], []
-    scatter = 0.03 * model.population(T, **truth).mean()
+    ratios, seconds = [], []
     for seed in range(SETS):
-        # Readings are kept positive so that `noise="auto"` has every candidate to try.
-        series = model.simulate(T, noise="normal", sigma=scatter, seed=seed, **truth)
-        series = fitcap.Series(T, np.abs(series.N))
-        if shaken:
-            series = model.simulate(T, noise="process", seed=seed, **SHAKEN, **truth)
+        series = data_set(name, truth, seed, shaken)
         times = np.empty((repeats + 1, 2))
         for row in times:
             for i, work in enumerate((ours, theirs)):
