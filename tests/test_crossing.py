@@ -90,7 +90,8 @@ def test_every_model_takes_every_feature(name, tmp_path):
 
 @pytest.mark.parametrize("features", [as_a_reading, as_a_stock, from_capacity])
 def test_every_feature_reaches_every_output(features, tmp_path, monkeypatch):
-    monkeypatch.setattr(style, "rendered", lambda figure: b"")  # Pixels are most of the time.
+    blank = np.zeros((1, 1, 4), dtype=np.uint8)
+    monkeypatch.setattr(style, "pixels", lambda figure: blank)  # Drawing is most of the time.
     fit = fitted("meyer-ausubel", features)[0]
     assert_tables(fit, tmp_path)
     record = json.loads(records.as_json(records.of_fit(fit, 0.95)))

@@ -68,7 +68,7 @@ class Journal:
         if lines and not _HEADING.startswith(lines[0]):
             raise self._fault("holds something else", "Move it")
         if not lines:
-            self.discard()  # So that it gets its heading.
+            self.discard()  # A journal that is begun again gets a new heading.
         for line in lines[1:]:
             with suppress(ValueError, TypeError):  # A torn record: its series is fitted again.
                 key, fields = json.loads(line)

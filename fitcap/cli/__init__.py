@@ -25,4 +25,4 @@ def main() -> NoReturn:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     finally:
-        gc.freeze()  # Nor need it search them on the way out.
+        gc.freeze()  # Or the collector would search every loaded object again at exit.

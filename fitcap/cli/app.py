@@ -39,7 +39,9 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "models": models.run,
 }
 
-_FAILED, _BAD_INPUT = 1, 2
+# Exit statuses.
+_FAILED = 1
+_BAD_INPUT = 2
 
 # typer gives this class no public name, and newer versions no longer take it from click.
 _UsageError: Any = typer.BadParameter.__base__

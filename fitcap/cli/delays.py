@@ -23,7 +23,7 @@ def attended() -> Iterator[None]:
             noted.add(delay)
             terminal.note(delay)
             if delay == COMPILING and _has_spare_core():
-                with suppress(OSError):  # The command can do it all itself.
+                with suppress(OSError):  # Failing that, the command compiles everything itself.
                     stack.enter_context(_helper())
 
     with ExitStack() as stack, listening(attend):

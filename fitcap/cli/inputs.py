@@ -299,7 +299,7 @@ def read_companion(
         except DataError as fault:
             faults.append(fault)
     if isinstance(faults[0], NoLabelsError) and not own and file != STANDARD_INPUT:
-        # A file without labels holds just one series. One with other labels is about elsewhere.
+        # A file without labels holds the one series. Other labels belong to other series.
         return read_companion(role, file, keywords, None)
     cause = _most_telling(faults, bool(own))
     raise DataError(respelled(role, cause)) from cause

@@ -10,7 +10,11 @@ if TYPE_CHECKING:
     from fitcap.reading.explanation import Explanation, TableAccount
     from fitcap.series import Series
 
-_TABLES, _SERIES, _COLUMNS, _POINTS_AT_EACH_END = 4, 10, 6, 5
+# The most that is shown of each, so that the account of a file fits on a screen or two.
+_TABLES = 4
+_SERIES = 10
+_COLUMNS = 6
+_POINTS_AT_EACH_END = 5
 _CELL_WIDTH = 16
 
 

@@ -10,11 +10,13 @@ from fitcap._types import Array
 from fitcap.display.history_axis import HistoryScale
 from fitcap.display.views import FitView
 from fitcap.errors import DataError
+from fitcap.likelihoods.base import Likelihood
 from fitcap.numerics.quiet import quiet
 from fitcap.series import Series
 from fitcap.support.digits import number
 
-_FEWEST_DRAWN, _MOST_DRAWN = 200, 1000
+_FEWEST_DRAWN = 200  # Points on a curve: enough for it to look smooth.
+_MOST_DRAWN = 1000  # About one to a dot of the picture.
 _PER = {
     "year": "a year",
     "month": "a month",
@@ -100,17 +102,16 @@ def future(series: Series, until: float, most: int = _MOST_DRAWN) -> Array:
     return np.append(last + step * np.arange(1, math.ceil((until - last) / step - 0.25)), until)
 
 
-def drawn(fits: Iterable[FitView], until: float | None = None) -> Array:
-    """Times close enough together to draw the curves of fits to one series."""
-    fits = list(fits)
-    series = fits[0].series
-    if all(fit.model.is_map for fit in fits):
+def drawn(likelihoods: Iterable[Likelihood], until: float | None = None) -> Array:
+    """Times close enough together to draw the curves of some models of one series."""
+    problems = [likelihood.problem for likelihood in likelihoods]
+    series, frames = problems[0].series, [problem.frame for problem in problems]
+    if all(problem.model.is_map for problem in problems):
         return np.append(np.unique(series.t), [] if until is None else future(series, until))
     count = int(np.clip(4 * len(series), _FEWEST_DRAWN, _MOST_DRAWN))
     spaced = scale.spaced if (scale := HistoryScale.of(series)) else np.linspace
-    t = spaced(max(fit.t0 for fit in fits), series.t[-1] if until is None else until, count)
+    t = spaced(max(frame.t0 for frame in frames), series.t[-1] if until is None else until, count)
     # K(t) turns at the drivers' own points, and N at removals; an even grid would clip those peaks.
-    frames = (fit.likelihood.problem.frame for fit in fits)
     corners = np.concatenate([frame.at(frame.t[-1:]).mesh.t[1:-1] + frame.t0 for frame in frames])
     return np.union1d(t, corners) if len(np.unique(corners)) <= _MOST_DRAWN else t
 

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     import jinja2
 
 WIDTH = 100
-_INDENT, _GAP = "  ", "  "
+_INDENT = "  "
+_COLUMN_GAP = "  "
 
 Role: TypeAlias = Literal["title", "heading", "header", "warning", "plain"]
 
@@ -114,5 +115,5 @@ def _table_lines(table: TextTable, indent: str) -> Iterator[tuple[Role, str]]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for i, row in enumerate(rows):
         cells = zip(row, table.align, widths, strict=True)
-        line = _GAP.join(f"{cell:{side}{size}}" for cell, side, size in cells)
+        line = _COLUMN_GAP.join(f"{cell:{side}{size}}" for cell, side, size in cells)
         yield "plain" if i else "header", (indent + line).rstrip()

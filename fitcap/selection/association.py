@@ -34,10 +34,12 @@ from fitcap.uncertainty.draws import Chance, Stratum
 #: unrelated driver in twenty reaches this.
 MATTERS = 0.8
 _NOISE = "process-shocks"
-# With that effective size no one draw holds 2.5% of the weight, which would set a 95% limit.
-_DRAWS, EFFECTIVE = 4000, 1700
-_EFFORT = 4
-_TIMES = 200
+#: The effective sample size that is sought. With it no one draw holds 2.5% of the weight, which
+#: would set a 95% limit.
+EFFECTIVE = 1700
+_DRAWS = 4000  # Resampled from the weighted ones: over twice that size, so that little is lost.
+_DESCENTS = 4  # The best distinct starts from which modes are sought.
+_TIMES = 200  # About the most at which a driver's share in the variance of ln K is found.
 
 
 class Step(NamedTuple):
@@ -207,7 +209,7 @@ class Association:
             starts = np.vstack(
                 [starts, likelihood.encode(idle | null.likelihood.space.decode(null.points))]
             )
-        modes = Modes(likelihood, partial(Density, priors=self._priors), starts, _EFFORT)
+        modes = Modes(likelihood, partial(Density, priors=self._priors), starts, _DESCENTS)
         kept = [term in terms for term in self._terms]
         evidence = Evidence(modes, np.random.default_rng([self._seed, *kept]))
         refine([evidence], np.zeros(1), EFFECTIVE, np.ones((1, 1)))

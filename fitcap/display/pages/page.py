@@ -13,12 +13,14 @@ from matplotlib.figure import Figure
 
 from fitcap import __version__
 from fitcap.display.document import Section, render
+from fitcap.display.pages import png
 from fitcap.display.plots import style
 from fitcap.series import Series
 from fitcap.support.output import Place, check_writable, write_atomically
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "lmfit", "emcee", "numba", "matplotlib")
 PHONE = 4.4  # Inches: the width at which a plot's labels can still be read on a phone.
+_PAGE_DPI = 110  # At this size a plot's labels match the page's text.
 
 
 class _Image(NamedTuple):
@@ -36,6 +38,15 @@ class Picture(NamedTuple):
     narrow: _Image | None = None
 
 
+class Gallery(NamedTuple):
+    """Small figures by name, which the page sets in as many columns as it has room for."""
+
+    heading: str
+    caption: str
+    tiles: dict[str, _Image]
+    legend: _Image
+
+
 def check_target(path: Place, *read: Series) -> None:
     """Refuse a path that cannot be written, or that is one of the inputs."""
     # A series knows only the name of its file, so any file of that name is taken to be it.
@@ -46,7 +57,7 @@ def write_page(
     path: Place,
     title: str,
     finding: list[str],
-    parts: Sequence[Section | Picture],
+    parts: Sequence[Section | Picture | Gallery],
     recipe: list[str],
 ) -> None:
     """Write the parts under the finding, with the lines that make the result again."""
@@ -65,6 +76,6 @@ def responsive(name: str, caption: str, plot: Callable[..., Figure], **narrow: f
 
 def image(figure: Figure) -> _Image:
     """The figure as an address that holds it."""
-    encoded = b64encode(style.rendered(figure)).decode("ascii")
-    width, height = (round(110 * inches) for inches in figure.get_size_inches())
+    encoded = b64encode(png.encode(style.pixels(figure))).decode("ascii")
+    width, height = (round(_PAGE_DPI * inches) for inches in figure.get_size_inches())
     return _Image(f"data:image/png;base64,{encoded}", width, height)

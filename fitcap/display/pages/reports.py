@@ -182,7 +182,10 @@ def _drivers(fit: FitView, level: float) -> list[Picture]:
         "line and not in the points."
     )
     plot = partial(plot_drivers, fit.association, level)
-    return [responsive("The capacity against each driver", caption, plot, columns=1)]
+    name = "The capacity against each driver"
+    if len(fit.association.effects) == 1:  # It has one column already.
+        return [Picture(name, caption, image(plot()))]
+    return [responsive(name, caption, plot, columns=1)]
 
 
 def _retrospective(

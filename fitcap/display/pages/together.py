@@ -7,14 +7,17 @@ from functools import partial
 
 from fitcap.display.document import Section
 from fitcap.display.pages import methods
-from fitcap.display.pages.page import Picture, check_target, image, responsive, write_page
+from fitcap.display.pages.page import Gallery, Picture, check_target, image, responsive, write_page
 from fitcap.display.plots.covariates import plot_covariates
 from fitcap.display.plots.forest import plot_estimates
+from fitcap.display.plots.marks import Legend
 from fitcap.display.plots.panels import Panels
 from fitcap.display.text import differences, sections, together
 from fitcap.display.views import DifferenceView, JointView
 from fitcap.display.wording import percent
 from fitcap.support.output import Place
+
+_MOST_IN_ONE_FIGURE = 16  # More would have to shrink to fit the page, so each has its own.
 
 
 def write_joint_report(
@@ -29,15 +32,12 @@ def write_joint_report(
     """See `JointFit.report`."""
     fits = joint.fits.values()
     check_target(path, *(fit.series for fit in fits))
-    bands = f"Shaded bands are {percent(level)} intervals, which allow for what the series share."
     beside = (
         "A random parameter is drawn towards the centre, the more so the less its series says. A "
         "triangle at the edge stands for a separate fit that lies beyond it."
     )
-    parts: list[Section | Picture] = [
-        responsive(
-            "Each series", bands, partial(Panels(joint, until, level).draw, log=log), columns=2
-        ),
+    parts: list[Section | Picture | Gallery] = [
+        _each_series(joint, level, until, log),
         together.common(joint, level),
         *map(differences.section, tests),
         Picture("Each series' estimates", beside, image(plot_estimates(joint, None, level))),
@@ -50,6 +50,18 @@ def write_joint_report(
     ]
     recipe = _recipe(joint) if command is None else [command]
     write_page(path, together.title(joint), together.findings(joint, level, tests), parts, recipe)
+
+
+def _each_series(
+    joint: JointView, level: float, until: float | None, log: bool
+) -> Picture | Gallery:
+    caption = f"Shaded bands are {percent(level)} intervals, which allow for what the series share."
+    panels = Panels(joint, until, level)
+    if len(joint.fits) <= _MOST_IN_ONE_FIGURE:
+        return responsive("Each series", caption, partial(panels.draw, log=log), columns=2)
+    legend = Legend()
+    tiles = {name: image(figure) for name, figure in panels.one_by_one(legend, log=log)}
+    return Gallery(panels.heading, caption, tiles, image(panels.key(legend)))
 
 
 def _covariates(joint: JointView, level: float) -> list[Picture]:

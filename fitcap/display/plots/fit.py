@@ -25,11 +25,11 @@ from fitcap.series import Series
 from fitcap.series.removals import Removals
 from fitcap.series.scenario import NO_OUTLOOK, Outlook
 
-_INNER = (0.8, 0.5)
-_LAYER = 0.13  # The shade of each of those.
-_MOST_RIVALS = 3
+_INNER = (0.8, 0.5)  # The levels of a posterior's inner bands.
+_LAYER = 0.13  # The opacity of each band of a posterior, which lie on one another.
+_MOST_RIVALS = 3  # Other optima, about as good, whose K(t) is drawn too.
 _LONGEST_LABEL = 12  # Beside a low panel. A longer one goes above it.
-_MOST_FOLLOWED = 400
+_MOST_FOLLOWED = 400  # Times on the line that adds correlated noise to the model's curve.
 
 
 class FitPlot:
@@ -57,8 +57,8 @@ class FitPlot:
         self._peak = peak_of(fit, source, outlook, level)
         if fit.likelihood.wanders and not (fit.likelihood.has_state or fit.model.is_map):
             self._followed = predict(axis.spread(series.t, _MOST_FOLLOWED))["value"]
-        self._N = source.population(axis.drawn([fit]), level, driver=given["driver"])
-        t, inference = axis.drawn([fit], outlook.until), source.inference
+        self._N = source.population(axis.drawn([fit.likelihood]), level, driver=given["driver"])
+        t, inference = axis.drawn([fit.likelihood], outlook.until), source.inference
         self._K_of_fit = fit.capacity(t, level, **given)
         self._K = self._K_of_fit if posterior is None else posterior.capacity(t, level, **given)
         #: A posterior's inner bands for K, the widest first.

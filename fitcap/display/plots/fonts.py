@@ -1,9 +1,11 @@
 """Labels in any script. matplotlib's own font has no Chinese, and it looks for no other."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 
 from matplotlib.artist import Artist
+from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties, findfont, fontManager
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
@@ -26,9 +28,22 @@ def drawable(label: str) -> str:
 
 def add_fallbacks(artist: Artist) -> None:
     """Give each text within the artist the installed fonts that its characters need."""
-    for text in artist.findobj(Text):
+    for text in _texts(artist):
         if families := _fallbacks(text.get_text(), text.get_fontproperties())[0]:
             text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
+
+
+def _texts(artist: Artist) -> Iterator[Text]:
+    """As `findobj`, but with the ticks that an axis has: to ask for its children locates them."""
+    if isinstance(artist, Text):
+        yield artist
+    if isinstance(artist, Axis):
+        yield from (artist.label, artist.offsetText)
+        for tick in (*artist.majorTicks, *artist.minorTicks):
+            yield from (tick.label1, tick.label2)
+    else:
+        for child in artist.get_children():
+            yield from _texts(child)
 
 
 def _fallbacks(label: str, font: FontProperties) -> tuple[tuple[str, ...], frozenset[str]]:

@@ -23,7 +23,8 @@ _QUADRANTS = {
     (False, False): ("Depleted", style.YELLOW),
     (False, True): ("Depleted and overharvested", _RED),
 }
-_SHOWN, _LABELLED = 600, 5
+_SHOWN = 600  # Draws of the latest status: enough to show their spread as a cloud.
+_LABELLED = 5  # About how many times along the track are written beside it.
 
 
 def plot_kobe(

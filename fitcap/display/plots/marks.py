@@ -21,15 +21,17 @@ from fitcap.errors import DataError
 from fitcap.series import Series
 from fitcap.support.digits import number
 
-#: How far above the data a plot reaches to show a capacity, and to show a forecast.
-_REACH, _LOG_REACH = 3.0, 30.0
-_OUTBREAK = 30.0  # Times the counts' 90th percentile.
+_REACH = 3.0  # Times the greatest observation: the highest curve that the view takes in.
+_LOG_REACH = 30.0  # The same on a logarithmic axis, where the data stay legible for longer.
+_OUTBREAK = 30.0  # A count so many times their 90th percentile would flatten the rest.
 _VAST = 10.0  # A long history that grows by more has a logarithmic axis.
-_SHADE = 0.18
-_FADE_STEPS, _ARROWS = 24, 12
+_SHADE = 0.18  # The opacity of a band.
+_FADE_STEPS = 24  # Strips in a band with no upper limit: enough to look like a gradient.
+_ARROWS = 12  # Along the top of such a band, if it is open throughout.
 _CROWD = 2000  # Beyond this many points, a vector file holds them as an image.
-# Of surveys. The curves have blue and vermilion.
-_MARKERS, _COLOURS = "os^vDPX", (style.BLACK, style.GREEN, style.PURPLE, style.ORANGE, style.GREY)
+_SURVEY_MARKERS = "os^vDPX"
+# Blue and vermilion are left out, since the curves have them.
+_SURVEY_COLOURS = (style.BLACK, style.GREEN, style.PURPLE, style.ORANGE, style.GREY)
 _LETTERS = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
 _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
 
@@ -235,7 +237,7 @@ def points(ax: Axes, series: Series, colour: str, marker: str = "o") -> Artist:
 
 def by_survey(ax: Axes, series: Series, y: Array) -> dict[str, Artist]:
     """A value for each observation, in its survey's own marker. Nothing, if it has no surveys."""
-    drawn, looks = {}, zip(cycle(_MARKERS), cycle(_COLOURS))
+    drawn, looks = {}, zip(cycle(_SURVEY_MARKERS), cycle(_SURVEY_COLOURS))
     for index, name in enumerate(series.surveys.names) if series.surveys else ():
         assert series.surveys is not None
         (marker, colour), own = next(looks), series.surveys.which == index

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from fitcap.display import axis
 from fitcap.display.plots import marks, style
 from fitcap.display.plots.fit import forecast_times
+from fitcap.display.text.findings import likelihood_of
 from fitcap.display.text.summaries import backtest_title, comparison_title
 from fitcap.display.views import BacktestView, ComparisonView
 from fitcap.display.wording import percent
@@ -28,7 +29,8 @@ LOOKS = (
     (style.ORANGE, (0, (7, 2))),
     (style.SKY_BLUE, (0, (2, 1))),
 )
-_MOST_BARS, _MOST_FANS = 8, 6
+_MOST_BARS = 8  # Of the models' weights; the table has them all.
+_MOST_FANS = 6  # Of a backtest's forecasts; more would hide one another.
 
 
 class ComparisonPlot:
@@ -45,7 +47,7 @@ class ComparisonPlot:
         if outlook.until is not None:
             times = forecast_times(comparison.series, outlook.until)
             self._ahead.append(comparison.predict(times, level, observed=observed, **given))
-        t = axis.drawn([comparison.fits[name] for name in comparison.plausible])
+        t = axis.drawn(likelihood_of(comparison, name) for name in comparison.plausible)
         self._span = comparison.capacity(t, level, driver=given["driver"]).assign(value=np.nan)
         # Where the band is open, one model's K estimates nothing.
         self._each = {
@@ -57,7 +59,7 @@ class ComparisonPlot:
         """The main panel on `ax`, or a new figure with the weights too."""
         comparison, main, bars = self._comparison, ax, None
         if main is None:
-            height = 0.6 + 0.17 * min(len(comparison.fits), _MOST_BARS)
+            height = 0.6 + 0.17 * min(len(comparison.weights), _MOST_BARS)
             figure = style.new_figure(width, 5.0 + height)
             # Subfigures keep the models' long names from narrowing the panel above them.
             parts = figure.add_gridspec(2, height_ratios=[5.0, height])

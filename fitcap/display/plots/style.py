@@ -6,8 +6,11 @@ from io import BytesIO
 from typing import Any, cast
 
 import matplotlib.figure
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from numpy.typing import NDArray
 
 from fitcap.display.plots import fonts
 from fitcap.display.wording import printable
@@ -25,6 +28,7 @@ GREY = "#666666"
 
 #: For several curves on one plot. Yellow is left out, since it is faint on white.
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY_BLUE, BLACK)
+DPI = 200  # Sharp on a screen with two dots to the pixel.
 
 
 class Figure(matplotlib.figure.Figure):
@@ -78,8 +82,17 @@ def literal(label: object) -> str:
     return fonts.drawable(printable(label)).replace("$", r"\$")
 
 
-def rendered(figure: matplotlib.figure.Figure, kind: str = "png", dpi: int = 200) -> bytes:
+def rendered(figure: matplotlib.figure.Figure, kind: str = "png", dpi: int = DPI) -> bytes:
     """The bytes of an image file of that kind."""
     buffer = BytesIO()
     figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()
+
+
+def pixels(figure: matplotlib.figure.Figure) -> NDArray[np.uint8]:
+    """A figure of fitcap's own, by row and column. `savefig` would draw it twice, to lay it out."""
+    if not isinstance(canvas := figure.canvas, FigureCanvasAgg):
+        canvas = FigureCanvasAgg(figure)
+    figure.set_dpi(DPI)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    return np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]

@@ -10,7 +10,7 @@ from fitcap.display.views import DifferenceView
 from fitcap.display.wording import percent, printable
 from fitcap.support.digits import estimate, number
 
-_WIDE = 0.4
+_WIDE = 0.4  # From this spread of a logarithm, a factor says more than a percentage.
 
 
 def verdict(found: DifferenceView) -> str:

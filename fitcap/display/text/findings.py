@@ -9,13 +9,14 @@ from fitcap.display.text import effects, people, verdicts
 from fitcap.display.text.tables import estimates
 from fitcap.display.views import ComparisonView, FitView
 from fitcap.display.wording import percent
+from fitcap.likelihoods.base import Likelihood
 from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.verdicts import CLAIM, LIKELY
 from fitcap.series import Series
 from fitcap.support.digits import Estimate, number
 from fitcap.uncertainty.yields import STOCK, YIELD
 
-_TIMES = 200
+_TIMES = 200  # The most at which K(t) is read, to say how it has moved.
 #: The warnings that undo a headline, and so belong in it.
 _UNDOING = {
     "curve-strays": "That is no limit on this population: the latest observations lie far from the "
@@ -38,6 +39,14 @@ def is_averaged(fit: FitView) -> bool:
 def posterior_of(fit: FitView) -> AveragedInference | None:
     """The fit's workings, if it is a posterior."""
     return fit.inference if isinstance(fit.inference, AveragedInference) else None
+
+
+def likelihood_of(comparison: ComparisonView, model: str) -> Likelihood:
+    """The model under its most probable noise. `comparison.fits` would search for every optimum."""
+    best, posterior = comparison.best, posterior_of(comparison.best)
+    assert posterior is not None
+    is_shown = model == best.model.name
+    return best.likelihood if is_shown else posterior.average.best_of(model).likelihood
 
 
 def is_harvested(fit: FitView) -> bool:

@@ -18,8 +18,8 @@ from fitcap.series.scenario import Outlook
 from fitcap.support.digits import number
 
 _ROWS = 9
-_RESTLESS = 0.25  # A series that turns at more of its points has a new peak every few.
-_GONE = 1e-4  # Of the largest N.
+_RESTLESS = 0.25  # A series that turns at a greater share of its points has no one peak.
+_GONE = 1e-4  # A forecast below this share of the greatest N is printed as 0.
 
 
 class Forecast(NamedTuple):

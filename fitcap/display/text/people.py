@@ -17,8 +17,9 @@ from fitcap.series.vital import Slowing
 from fitcap.support.digits import estimate, number
 from fitcap.uncertainty.peaks import Summit
 
-_MOSTLY, _BOTH_WAYS = 2 / 3, 1 / 3
-_PLATEAU = 0.02
+_MOSTLY = 2 / 3  # The share of a slowing from which births, or deaths, are named as its cause.
+_BOTH_WAYS = 1 / 3  # Migration went both ways if the lesser total is this share of the greater.
+_PLATEAU = 0.02  # A peak that is followed by a smaller fall is called level.
 _WORTH_DATING = 0.1  # The chance of a peak from which its time and size are given.
 
 

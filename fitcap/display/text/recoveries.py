@@ -11,8 +11,8 @@ from fitcap.display.wording import counted, percent, printable
 from fitcap.models.core.noises import likelihood_named
 from fitcap.support.digits import number, share
 
-#: K is recovered if its interval holds it within this factor, in this share of the sets.
-TIGHT, USUALLY = 2.0, 0.8
+TIGHT = 2.0  # K is recovered if its interval holds the truth, and is within this factor.
+USUALLY = 0.8  # The share of the simulated series from which that is said to be usual.
 
 
 def title(found: RecoveryView) -> str:

@@ -13,6 +13,7 @@ from fitcap.display.text.findings import (
     capacity_with_status,
     is_averaged,
     is_harvested,
+    likelihood_of,
     posterior_of,
 )
 from fitcap.display.text.outlook import Forecast
@@ -25,11 +26,11 @@ from fitcap.selection.averaged import AveragedInference
 from fitcap.selection.odds import in_percent
 from fitcap.series import Series
 from fitcap.series.surveys import is_of_a_survey
-from fitcap.support.digits import NO_VALUE, number, share
+from fitcap.support.digits import NO_VALUE, number
 from fitcap.uncertainty.diagnostics import Caution, listed
 from fitcap.uncertainty.yields import YIELD
 
-_RUNNERS_UP = 2
+_RUNNERS_UP = 2  # The models that a printout names after the most probable.
 _ROWS = 5  # The most times at which a curve is printed.
 _TOO_FEW = "too few points"
 
@@ -142,17 +143,20 @@ def warnings(cautions: Iterable[Caution], heading: str = "Warnings") -> Section:
 def ranking(comparison: ComparisonView) -> Section:
     """The models, best first, and why the others are absent."""
     posterior = posterior_of(comparison.best)
-    rows = [
-        [
-            str(name),
-            _weight(row["weight"], posterior),
-            f"{max(row['delta'], 0):.{0 if posterior else 1}f}",
-            row["capacity"],
-            row["noise"],
-            str(row["parameters"]),
-        ]
-        for name, row in comparison.table.loc[list(comparison.fits)].iterrows()
-    ]
+    assert posterior is not None
+    log_weights, rows = posterior.average.log_weights, []
+    for name, weight in comparison.weights.items():
+        likelihood = likelihood_of(comparison, name)
+        rows.append(
+            [
+                name,
+                _weight(weight, posterior),
+                f"{2 * (max(log_weights.values()) - log_weights[name]):.0f}",
+                likelihood.problem.model.capacity_kind,
+                likelihood.name,
+                str(likelihood.parameter_count),
+            ]
+        )
     header = ["model", "weight", "gap", "capacity", "noise", "parameters"]
     return Section(
         "Model comparison",
@@ -182,9 +186,7 @@ def _why_this_model(comparison: ComparisonView, posterior: AveragedInference) ->
     return f"{rank} of {count}, with {_weight(weight, posterior)} of the weight; {following}."
 
 
-def _weight(weight: float, posterior: AveragedInference | None) -> str:
-    if posterior is None:
-        return share(weight)
+def _weight(weight: float, posterior: AveragedInference) -> str:
     return in_percent(weight, np.sqrt(abs(weight * (1 - weight)) / posterior.draws.ess))
 
 

@@ -13,7 +13,7 @@ from fitcap.support.digits import estimate, number
 from fitcap.uncertainty.cycles import period_of
 from fitcap.uncertainty.histories import Growth, Histories, Ratio
 
-_BRISK = 0.4  # From such a growth in unit time, a factor says more than a percentage.
+_BRISK = 0.4  # From this growth rate, a factor says more than a percentage.
 _ONE_WAY = 0.75  # The probability of a rise, or of a fall, from which a change is called that.
 _LATELY = 0.15  # The last share of the span, over which growth may have slowed.
 _SINCE = {
@@ -84,7 +84,7 @@ def _course(verdict: Verdict, histories: Histories) -> str:
             f"{axis.when(series, histories.t[top])} to {ended} {axis.when(series, series.t[-1])}."
         )
     since = _SINCE.get((verdict.course, verdict.recent_course), "")
-    if period := period_of(series):  # Where it is in its cycle is no news.
+    if period := period_of(series):  # A cycle's rises and falls are no trend.
         since = f", and cycles with a period of about {axis.duration(series, period)}"
     elif (peak := histories.peak) is not None:
         N, t = histories.median, histories.t
