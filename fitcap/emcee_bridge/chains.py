@@ -155,13 +155,14 @@ def run_chains(
     wanted, length = max(ess, _FEWEST_CORRELATION_TIMES * len(start)), _FIRST_WINDOW
     draws = walkers.advance(min(length, max_steps // 2))
     left = max_steps - len(draws)
-    while True:
+    while True:  # For each window.
         walkers.adapt(draws, length)
         # Once half the steps are spent, a longer chain is worth more than a better proposal.
         is_last, before = left < max_steps / 2 or left < 2 * length, left
         draws = walkers.advance(min(length, left))
-        while True:
-            (kept, size, settled), left = _thinned(draws), before - len(draws)
+        while True:  # Extend it until it suffices, or is given up as warm-up.
+            kept, size, settled = _thinned(draws)
+            left = before - len(draws)
             report(max(min(size / wanted, 0.99), 1 - left / max_steps))
             converged, spent = settled and size >= wanted, max_steps - left
             needed = len(draws) * wanted / size  # At best: stuck walkers make it more.

@@ -21,9 +21,7 @@ _PRIOR_DRAWS = 12  # Draws from the prior, which may lead to modes that only the
 _OVERDISPERSION = 1.7  # The standard deviation of the perturbations, where 1 gives the posterior.
 # Further factors on that for a prior. A large one finds a long ridge that fits a little worse.
 _PRIOR_OVERDISPERSIONS = (1, 1, 2, 5)
-_NEGLIGIBLE_MODE = (
-    25.0  # A mode whose -2 ln density is this much worse than the best gets no walkers.
-)
+_NEGLIGIBLE_MODE = 25.0  # A mode so much worse than the best, in -2 ln density, gets no walkers.
 
 
 def starting_points(

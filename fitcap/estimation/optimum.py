@@ -10,8 +10,9 @@ from fitcap._types import Array
 from fitcap.likelihoods.base import Likelihood
 from fitcap.likelihoods.spreads import SCORE
 
-# Far finer than any search, and far coarser than the rounding between a point and its values.
-_ROUNDING_GRID = 2.0**-40
+# The grid to which an optimum is rounded: far finer than any search, and far coarser than the
+# rounding between a point and its values.
+_GRID = 2.0**-40
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,5 @@ class Optimum:
 
 def _on_grid(x: Array, lower: Array, upper: Array) -> Array:
     """The nearest point of the grid, unless an edge of the box is as near."""
-    x = np.round(x / _ROUNDING_GRID) * _ROUNDING_GRID
-    return np.where(
-        x < lower + _ROUNDING_GRID, lower, np.where(x > upper - _ROUNDING_GRID, upper, x)
-    )
+    x = np.round(x / _GRID) * _GRID
+    return np.where(x < lower + _GRID, lower, np.where(x > upper - _GRID, upper, x))

@@ -100,9 +100,8 @@ def _tabulated(axis: Axis, given: Given) -> Prior:
     chart = axis.chart
     first, last = chart.coordinate(np.array([chart.low, chart.high]))
     hints = chart.coordinate(given.quantiles())
-    x = np.union1d(
-        np.linspace(first, last, 10 * _GRID_POINTS), hints[(hints > first) & (hints < last)]
-    )
+    hints = hints[(hints > first) & (hints < last)]
+    x = np.union1d(np.linspace(first, last, 10 * _GRID_POINTS), hints)
     density, stated = _in_coordinate(given, axis, x), given.quantiles()
     is_outside = len(stated) and (stated[-1] <= chart.low or stated[0] >= chart.high)
     if is_outside or not np.isfinite(density).any():

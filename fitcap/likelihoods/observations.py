@@ -98,10 +98,8 @@ class Record:
         nodes = np.searchsorted(t, self._t)
         mesh = replace(frame, t=t, tolerance=_TOLERANCE)
         kinds, values, terms, variances, known, log_units = self._columns
-        first, scored = self._first, self._first_scored
-        return mesh, Observations(
-            t, D, nodes, kinds, values, terms, variances, known, log_units, first, scored
-        )
+        seen = kinds, values, terms, variances, known, log_units
+        return mesh, Observations(t, D, nodes, *seen, self._first, self._first_scored)
 
 
 def _constants(series: Series, levels: Array, units: Array, *, scores_first: bool) -> Array:

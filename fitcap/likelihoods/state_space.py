@@ -199,7 +199,8 @@ class StateSpace(Likelihood):
     def whiten(self, values: Values, rows: int, shapes: Array) -> tuple[Array, Array]:
         white, log_det = self._innovations(values, rows)
         squares = np.einsum("ij,ij->i", white, white) / self.count + 1e-300
-        # What the deviance would gain if every variance could be rescaled alike.
+        # Least squares sees count ln(squares), as though every variance could be rescaled alike.
+        # That cannot be done here, so what it would gain is added back as one more residual.
         gain = np.sqrt(self.count * np.maximum(squares - 1 - np.log(squares), 0))
         extra = np.concatenate(
             [np.copysign(gain, squares - 1)[:, None], self._penalties.scores(values, rows)], axis=1

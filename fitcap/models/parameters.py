@@ -209,9 +209,9 @@ def _above_the_fastest(units: Units) -> tuple[float, float]:
 def rate(name: str = "r", meaning: str = "intrinsic growth rate") -> Parameter:
     """A positive rate."""
     found = Parameter(name, meaning, dimension=(0, -1, 0), typical=RATE)
-    return (
-        found.but(if_level=_rate_of_return, if_history=_above_the_fastest) if name == "r" else found
-    )
+    if name == "r":
+        return found.but(if_level=_rate_of_return, if_history=_above_the_fastest)
+    return found
 
 
 def capacity(name: str = "K", meaning: str = "carrying capacity") -> Parameter:

@@ -57,10 +57,8 @@ def of_the_whole(
     yield from _about_constant_drivers(joint)
     sizes = np.array([len(each) for each in residuals.values()])
     lag_one = float(np.average([*map(lag_one_correlation, residuals.values())], weights=sizes))
-    if (
-        lag_one > _LEAST_CORRELATION
-        and special.ndtr(-lag_one * np.sqrt(sizes.sum())) < _SIGNIFICANCE
-    ):
+    p_value = special.ndtr(-lag_one * np.sqrt(sizes.sum()))
+    if lag_one > _LEAST_CORRELATION and p_value < _SIGNIFICANCE:
         yield Caution(
             "correlated-residuals",
             f"Successive residuals are correlated ({lag_one:.2f}) beyond what the noise describes, "

@@ -75,11 +75,9 @@ class Uncertainty:
     @cached_property
     def inflation(self) -> Array:
         """For each, the factor by which the likelihood understates its variance."""
-        joint = self.joint
-        count = joint.observation_count - joint.parameters.series_count * len(
-            joint.parameters.random
-        )
-        understated = np.where(self._varies, joint.parameters.series_count, count) / self.freedom
+        joint, series_count = self.joint, self.joint.parameters.series_count
+        count = joint.observation_count - series_count * len(joint.parameters.random)
+        understated = np.where(self._varies, series_count, count) / self.freedom
         if all(
             member.likelihood.known_scale and not member.of_noise.any() for member in joint.members
         ):
@@ -161,9 +159,8 @@ class Uncertainty:
         """For the spread of the j-th random parameter: of its logarithm, or in its own unit."""
         parameters = self.joint.parameters
         unit = parameters.common[parameters.random[j]].spread_unit
-        return self._interval(
-            parameters.level_count + j, Linear(unit, 0, np.inf), level, (0, np.inf)
-        )
+        place = parameters.level_count + j
+        return self._interval(place, Linear(unit, 0, np.inf), level, (0, np.inf))
 
     @property
     def _varies(self) -> Mask:

@@ -68,9 +68,8 @@ class Joint:
     @property
     def parameter_count(self) -> int:
         """Those of the whole, and each series' own."""
-        return len(self.whole) + sum(
-            len(m.names) - len(self.parameters.common) for m in self.members
-        )
+        common = len(self.parameters.common)
+        return len(self.whole) + sum(len(member.names) - common for member in self.members)
 
     @property
     def observation_count(self) -> int:

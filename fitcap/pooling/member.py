@@ -15,7 +15,7 @@ from fitcap.models.core.space import Space
 from fitcap.numerics.optimisers.charts import Chart, Log
 from fitcap.numerics.optimisers.least_squares import Members
 
-_DIFFERENCE_STEP = 3e-4  # Long enough for second differences.
+_STEP = 3e-4  # Of a central difference: long enough for second derivatives.
 # A random sigma is kept off its floor by (sigma^p + floor^p)^(1/p), with this power p. At three
 # times the floor that raises it by 0.3%.
 _SHARPNESS = 4
@@ -148,13 +148,13 @@ class Member:
     def expand(self, z: Array) -> Expansion:
         """By differences, in one call. At an edge of the box they are taken just inside it."""
         size = len(z)
-        centre = np.clip(z, self.lower + _DIFFERENCE_STEP, self.upper - _DIFFERENCE_STEP)
+        centre = np.clip(z, self.lower + _STEP, self.upper - _STEP)
         first, second, steps = _stencil(size)
         table = np.column_stack(self.terms(np.vstack([z, centre, centre + steps, centre - steps])))
         deviance = float(table[0, :-1] @ table[0, :-1] + table[0, -1])
         middle, (ahead, behind) = table[1], table[2:].reshape(2, len(steps), table.shape[1])
-        slopes = (ahead - behind)[:size] / (2 * _DIFFERENCE_STEP)
-        along = (ahead + behind - 2 * middle) / _DIFFERENCE_STEP**2
+        slopes = (ahead - behind)[:size] / (2 * _STEP)
+        along = (ahead + behind - 2 * middle) / _STEP**2
         for each in (slopes, along):
             each[~np.isfinite(each)] = 0
         bends = np.empty((size, size, len(middle)))
@@ -201,4 +201,4 @@ def noise_chart(usual: float | Sequence[float] | Array) -> Chart:
 def _stencil(size: int) -> tuple[Members, Members, Array]:
     """Every pair of coordinates; and a step along each coordinate, and then along each pair."""
     (first, second), along = np.triu_indices(size, 1), np.eye(size)
-    return first, second, _DIFFERENCE_STEP * np.vstack([along, along[first] + along[second]])
+    return first, second, _STEP * np.vstack([along, along[first] + along[second]])

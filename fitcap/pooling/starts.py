@@ -268,9 +268,8 @@ def _first_whole(
         if each.is_random:
             gaps = np.abs(column - parameters.centres(whole)[:, j])[is_usable]
             spreads.append(1.5 * usual_gap(gaps) if len(gaps) else 1.0)
-    whole[parameters.level_count :][: len(spreads)] = np.clip(
-        spreads, _LEAST_FIRST_SPREAD, _MOST_FIRST_SPREAD
-    )
+    first = parameters.level_count
+    whole[first : first + len(spreads)] = np.clip(spreads, _LEAST_FIRST_SPREAD, _MOST_FIRST_SPREAD)
     return np.clip(whole, lower, upper)
 
 

@@ -107,9 +107,8 @@ class Surrogate:
     def _by_levels(self, whole: Array) -> tuple[Array, Array]:
         """Each series' gradient by the levels and slopes, and the Hessian of the sum."""
         parameters, passed = self.parameters, self._passed(whole)
-        slope = (
-            self._gradient + self._pull + _times(self._hessian, parameters.centres(whole) - self._z)
-        )
+        gap = parameters.centres(whole) - self._z
+        slope = self._gradient + self._pull + _times(self._hessian, gap)
         design = parameters.design
         hessian = (design.mT @ self._hessian @ passed @ design).sum(axis=0)
         return _times((passed @ design).mT, slope), hessian

@@ -33,12 +33,7 @@ if TYPE_CHECKING:
 
 #: The row for a K that is no parameter.
 LATEST = "latest K"
-_FURTHER_SPANS = (
-    0.25,
-    0.5,
-    1.0,
-    2.0,
-)  # The further spans that are tried, as shares of the series'.
+_FURTHER_SPANS = (0.25, 0.5, 1.0, 2.0)  # Those that are tried, as shares of the series' span.
 _FURTHER_SETS_DIVISOR = 4  # Each of those gets fewer simulated sets, to keep the study quick,
 _FEWEST_FURTHER_SETS = 20  # but enough for a rough share.
 

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
     from fitcap.display.document import Document
 
-_SHARES_DROPPED = (0.1, 0.2)  # Of the times, left out at each end in turn.
-_TIMES_COMPARED = 13  # At which the bands are set against each other.
+_DROPPED = (0.1, 0.2)  # The shares of the times that are left out, at each end in turn.
+_TIMES = 13  # At which the bands are set against each other.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +83,7 @@ def look_back(whole: Estimates, level: float) -> Retrospective:
     times = np.unique(series.t)
     shared = times[times <= last][-1] if first <= last else times[len(times) // 2]
     ends = [fit.series.t[i] for _, fit in fits for i in (0, -1)]
-    grid = np.union1d(
-        times[np.linspace(0, len(times) - 1, _TIMES_COMPARED).astype(int)], [shared, *ends]
-    )
+    grid = np.union1d(times[np.linspace(0, len(times) - 1, _TIMES).astype(int)], [shared, *ends])
 
     def band_of(fit: Estimates) -> pd.DataFrame:
         is_inside = (grid >= fit.series.t[0]) & (grid <= fit.series.t[-1])
@@ -115,9 +113,7 @@ def look_back(whole: Estimates, level: float) -> Retrospective:
 
 def _parts(series: Series) -> Iterator[tuple[str, Series]]:
     times = np.unique(series.t)
-    counts = sorted(
-        {max(round(share * len(times)), i + 1) for i, share in enumerate(_SHARES_DROPPED)}
-    )
+    counts = sorted({max(round(share * len(times)), i + 1) for i, share in enumerate(_DROPPED)})
     counts = [count for count in counts if count < len(times)]
     yield from (("latest", _part(series, None, times[-count - 1])) for count in counts)
     yield from (("earliest", _part(series, times[count], None)) for count in counts)

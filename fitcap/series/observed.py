@@ -58,9 +58,10 @@ def early_errors(t: Array) -> Array:
         return np.zeros(len(t))
     times, places = np.unique(t, return_inverse=True)
     gaps = np.diff(times)
-    if len(gaps) <= _LATEST_GAPS or gaps[0] < _LEAST_FIRST_GAP * (
-        latest := gaps[-_LATEST_GAPS:].mean()
-    ):
+    if len(gaps) <= _LATEST_GAPS:
+        return np.zeros(len(t))
+    latest = gaps[-_LATEST_GAPS:].mean()
+    if gaps[0] < _LEAST_FIRST_GAP * latest:
         return np.zeros(len(t))
     sparseness = np.append(gaps / latest / _MODERN_GAP, 0.0)
     is_early = np.logical_and.accumulate(sparseness > 1)

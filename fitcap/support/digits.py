@@ -102,9 +102,8 @@ def _one_sided(low: float, high: float, is_time: bool, ess: float) -> Estimate:
     if math.isinf(low) or (low == 0 and not is_time):
         return Estimate(None, remark="not limited by the data")
     words = "at the earliest" if is_time else "at least"
-    shown = (
-        limit(low, is_time=is_time) if is_time or ess == math.inf else number(low, _FEWEST_DIGITS)
-    )
+    is_exact = is_time or ess == math.inf
+    shown = limit(low, is_time=is_time) if is_exact else number(low, _FEWEST_DIGITS)
     return Estimate(None, f"{words} {shown}", "no upper limit")
 
 

@@ -136,9 +136,8 @@ class Inference:
             names = self.estimation.noise_aicc or [own]
             contenders = [self.optimum if name == own else search.under(name) for name in names]
         rng = np.random.default_rng(self.seed)
-        return Draws(
-            plausible_sets(each, rng)._replace(weight=w) for w, each in noise_weights(contenders)
-        )
+        weighted = noise_weights(contenders)
+        return Draws(plausible_sets(each, rng)._replace(weight=weight) for weight, each in weighted)
 
     @cached_property
     def histories(self) -> Histories:

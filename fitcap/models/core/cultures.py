@@ -17,9 +17,8 @@ _HOURS_OR_LESS = r"s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?"
 _FEWEST_POINTS = 8  # To tell the start from the rise.
 _LEAST_RISE = 1.5  # The median of the second half, over that of the first three readings.
 _STRETCHES = 24  # Growth rates are taken between the means of so many, to damp the noise.
-_MOST_ROUGHNESS = (
-    0.065  # Of the range: the usual second difference. Counts in the field are rougher.
-)
+# The usual second difference, as a share of the range. Counts in the field are rougher.
+_MOST_ROUGHNESS = 0.065
 _LEAST_BLANK = 0.03  # Of the greatest reading: any less would hardly change K.
 _SLOW_START = 0.8  # Of the fastest growth per head, which under a logistic comes first.
 
@@ -50,9 +49,8 @@ def starts_level(series: Series) -> bool:
     bends = np.abs(np.diff(N, 2))[N[1:-1] >= np.median(N)]
     if np.median(bends) > _MOST_ROUGHNESS * np.ptp(N):
         return False
-    if (
-        N.min() < _LEAST_BLANK * N.max()
-    ):  # Unless too much was taken off, it passes for the inoculum.
+    # So low a blank passes for the inoculum, unless too much was taken off.
+    if N.min() < _LEAST_BLANK * N.max():
         return bool(np.median(N[:3]) < 0)
     parts = [part for part in np.array_split(np.arange(len(t)), _STRETCHES) if len(part)]
     times, sizes = (np.array([each[part].mean() for part in parts]) for each in (t, N))
@@ -62,9 +60,9 @@ def starts_level(series: Series) -> bool:
 
 def _rises(series: Series) -> bool:
     N = average_replicates(series.t, series.N)[1]
-    return len(N) >= _FEWEST_POINTS and bool(
-        np.median(N[len(N) // 2 :]) > _LEAST_RISE * np.median(N[:3])
-    )
+    if len(N) < _FEWEST_POINTS:
+        return False
+    return bool(np.median(N[len(N) // 2 :]) > _LEAST_RISE * np.median(N[:3]))
 
 
 def _labels(series: Series) -> list[str]:
