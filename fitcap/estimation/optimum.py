@@ -75,5 +75,7 @@ class Optimum:
 
 def _on_grid(x: Array, lower: Array, upper: Array) -> Array:
     """The nearest point of the grid, unless an edge of the box is as near."""
-    x = np.round(x / _GRID) * _GRID
+    if not x.size:  # Most noises have no shape, and most fits no other optimum.
+        return x
+    x = np.rint(x / _GRID) * _GRID
     return np.where(x < lower + _GRID, lower, np.where(x > upper - _GRID, upper, x))

@@ -270,7 +270,8 @@ def _mapping(option: str, given: Mapping[str, _T] | None) -> Mapping[str, _T]:
 def _numbers(
     model: Model, of_noise: Collection[str], option: str, given: Mapping[str, Any] | None
 ) -> dict[str, float]:
-    given = _mapping(option, given)
+    if not (given := _mapping(option, given)):
+        return {}
     values = model.validated({name: v for name, v in given.items() if name not in of_noise})
     for name in given.keys() & {*of_noise}:
         if not (isinstance(given[name], Real) and 0 <= given[name] < math.inf):

@@ -61,10 +61,10 @@ def units_of(series: Series, scale: float = 1.0, t0: float | None = None) -> Uni
 def _shape(N: Array) -> list[float]:
     """The `lowest`, `highest`, `prospect` and `levelness` of `Units`."""
     logs = np.log(without_zeros(N) / N.max())
-    window, steps = max(len(N) // _PARTS, 1), np.diff(logs)
+    window, steps = max(len(N) // _PARTS, 1), logs[1:] - logs[:-1]
     levels = np.convolve(logs, np.ones(window) / window, "valid")
     lately = max(levels[-1] - levels[: len(levels) // 2 + 1].max(), 0)
-    rise = max(steps.mean(), 0) ** 2 / (np.mean(steps**2) + 1e-300)
+    rise = max(steps.sum() / len(steps), 0) ** 2 / ((steps**2).sum() / len(steps) + 1e-300)
     return [
         *np.exp([levels.min(), levels.max(), levels.max() + 2 * lately]).tolist(),
         float(1 - rise),

@@ -19,5 +19,7 @@ def generator(seed: Seed) -> np.random.Generator:
 
 def as_number(seed: Seed) -> int:
     """A seed that can be saved and used again. With none given, it is always the same."""
+    if seed is None:
+        return 0
     rng = generator(seed)
-    return int(seed or 0) if isinstance(seed, int | np.integer | None) else int(rng.integers(2**63))
+    return int(seed) if isinstance(seed, int | np.integer) else int(rng.integers(2**63))
