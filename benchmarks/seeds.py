@@ -11,7 +11,6 @@ import pandas as pd
 import fitcap
 from benchmarks.common import countries, parser, run_each
 from benchmarks.holdouts import half_of, long_series
-from fitcap.selection.precision import error_of_limits
 
 
 def deviation(column: pd.Series) -> float:
@@ -26,7 +25,7 @@ def with_seeds(name: str, series: fitcap.Series, seeds: int) -> dict:
         chances.append(fit.comparison.probabilities)
         errors.append(fit.diagnostics.error)
         limits.append(fit.capacity(fit.series.t[-1:], 0.8).iloc[0][["low", "high"]])
-        stated.append(error_of_limits(fit.inference.draws, is_open=fit.inference.is_open))
+        stated.append(fit.inference.errors.limits)
         warned.append(not fit.diagnostics.converged)
         findings.add(fit.comparison.finding)
     actual, claimed = pd.DataFrame(chances).std(), (pd.DataFrame(errors) ** 2).mean() ** 0.5

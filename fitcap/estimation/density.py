@@ -19,7 +19,7 @@ from fitcap.numerics.blocks import batches
 from fitcap.numerics.special import quasi_random
 
 _LOG_ROOT_TWO_PI = float(np.log(2 * np.pi) / 2)
-_AT_ONCE = 384  # Points. The arrays for more would be paged in afresh at every call.
+_LARGEST_BATCH = 384  # Points. The arrays for more would be paged in afresh at every call.
 _ANY_SIZE = (1e-100, 1e100)
 
 
@@ -70,13 +70,13 @@ class Density:
             )
             if restrains_noise:
                 self._of_scale = restraints.on_errors(self._of_scale, likelihood)
-        self._constant = self._of_hidden_start() - self._log_mass_of_shapes()
+        self._constant = self._log_prior_of_hidden_start() - self._log_mass_of_shapes()
 
     def __call__(self, points: Array) -> Array:
         space, density = self.likelihood.space, np.full(len(points), -np.inf)
         x = np.asfortranarray(points[:, : len(self.priors)])  # NumPy is slow along short rows.
         inside = np.flatnonzero(((x >= space.lower) & (x <= space.upper)).all(axis=1))
-        for part in batches(len(inside), self.likelihood.count, _AT_ONCE):
+        for part in batches(len(inside), self.likelihood.count, _LARGEST_BATCH):
             chosen = points[inside[part]]
             sets, total = self._evaluate(chosen)
             for prior, at in self.factors(sets):
@@ -105,7 +105,7 @@ class Density:
         """What the points stand for."""
         if not (self.likelihood.has_scale and len(points)):
             return Sets(points[:, : len(self.priors)], self._shapes(points), np.ones(len(points)))
-        parts = batches(len(points), self.likelihood.count, _AT_ONCE)
+        parts = batches(len(points), self.likelihood.count, _LARGEST_BATCH)
         found = [self._evaluate(points[part])[0] for part in parts]
         return Sets(*map(np.concatenate, zip(*found, strict=True)))
 
@@ -154,7 +154,7 @@ class Density:
             mean = np.exp(likelihood.log_prior(lower + widths * quasi_random(256, size))).mean()
         return float(size * _LOG_ROOT_TWO_PI + np.log(mean))
 
-    def _of_hidden_start(self) -> float:
+    def _log_prior_of_hidden_start(self) -> float:
         """The filter gives a hidden ln N0 a flat prior. This is the height of that of a curve's."""
         likelihood, N = self.likelihood, self.likelihood.problem.series.N
         first = max(N[0], N[N > 0].min() / 2) / likelihood.space.units.scale

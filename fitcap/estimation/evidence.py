@@ -12,20 +12,23 @@ from fitcap.estimation.beliefs import FIRST_SHARE
 from fitcap.estimation.modes import Modes
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.likelihoods.spreads import SCORE
-from fitcap.numerics.monte_carlo.importance import ImportanceSampler, Walls
+from fitcap.numerics.monte_carlo.importance import ImportanceSampler, SoftplusBounds
 from fitcap.numerics.monte_carlo.proposals import Proposal
 from fitcap.numerics.special import even_draws
 
-_NEAR_A_WALL = 3.0  # In standard deviations of the prior, from its centre or from a mode.
+#: So far behind the best, in the logarithm of its weight, a posterior is searched no further.
+NEGLIGIBLE_LOG_WEIGHT = 9.0
+
+_NEAR_A_BOUND = 3.0  # In standard deviations of the prior, from its centre or from a mode.
 # Importance sampling errs low while its draws are few, and Laplace's approximation misses plateaus.
-# So a logarithm may yet rise by this much, which halves once there are so many effective draws.
-_MOST_RISE, _SETTLING = 3.0, 4.0
-_UNSEEN = 2  # Without these, one draw can hold 2.5% of the weight, and so set a 95% limit.
-_TRUSTED = 20  # Effective draws, from which the sampler's estimate replaces Laplace's.
-# The evaluations that one posterior may take, for each effective draw that is wanted.
-_PATIENCE = 80
-# The share from which a posterior is scouted. That has been seen to raise one sevenfold.
-_WORTH_SCOUTING = 0.008
+# So ln Z is taken to be too low by up to this much, which falls as the effective size grows.
+_MOST_BIAS = 3.0
+_ESS_THAT_HALVES_BIAS = 12.0
+_ESS_TO_TRUST = 20  # From here on, a higher value from Laplace's approximation is disregarded.
+_UNSEEN_HEAVY_DRAWS = 2  # Without these, one draw can hold 2.5% of the weight, and set a 95% limit.
+_EVALUATIONS_PER_ESS = 80  # The most that one posterior may take for each effective draw wanted.
+_SHARE_TO_EXPLORE = 0.003  # So low, since exploring can raise a share tenfold.
+_DISCOVERY = 2.0  # The gain in ln Z from which a new mode is worth offering to the other models.
 _BEYOND_MODE = 2.0  # Times its spread there: the reach of a coordinate that has no `Prior`.
 
 
@@ -35,16 +38,22 @@ class Evidence:
     Attributes:
         modes: Where it starts.
         sampler: Its draws so far, of which there are none until it has advanced.
+        is_explored: Whether mass has been looked for far from those modes.
     """
 
     def __init__(self, modes: Modes, rng: np.random.Generator) -> None:
-        self.modes, space, columns = modes, modes.likelihood.space, []
+        self.modes, self._rng, self.is_explored = modes, rng, False
+        self._start()
+
+    def _start(self) -> None:
+        modes, space, columns = self.modes, self.modes.likelihood.space, []
         for i, prior in enumerate(modes.density.priors):
             places = np.append(modes.points[:, i], prior.centre)
             room = min(places.min() - space.lower[i], space.upper[i] - places.max())
-            columns += [i] * bool(room < _NEAR_A_WALL * prior.spread)
-        walls = Walls(columns, space.lower[columns], space.upper[columns])
-        self.sampler = ImportanceSampler(modes.density, modes.proposal, walls, rng)
+            if room < _NEAR_A_BOUND * prior.spread:
+                columns.append(i)
+        bounds = SoftplusBounds(columns, space.lower[columns], space.upper[columns])
+        self.sampler = ImportanceSampler(modes.density, modes.proposal, bounds, self._rng)
 
     @property
     def log_evidence(self) -> float:
@@ -52,24 +61,36 @@ class Evidence:
         return self.sampler.log_integral if self.sampler.ess else self.modes.log_evidence
 
     @property
-    def possible_rise(self) -> float:
+    def possible_bias(self) -> float:
         """How far `log_evidence` may yet rise with more draws."""
         ess, shortfall = self.sampler.ess, max(self.modes.log_evidence - self.log_evidence, 0)
-        return _MOST_RISE / (1 + ess / _SETTLING) + shortfall * (ess < _TRUSTED)
+        return _MOST_BIAS / (1 + ess / _ESS_THAT_HALVES_BIAS) + shortfall * (ess < _ESS_TO_TRUST)
 
     @property
-    def cautious_size(self) -> float:
+    def conservative_ess(self) -> float:
         """The effective size if the heaviest draw had a few more like it, as yet unseen."""
         ess = self.sampler.ess
-        return ess and 1 / (1 / ess + _UNSEEN * float(self.sampler.weights.max()) ** 2)
+        return ess and 1 / (1 / ess + _UNSEEN_HEAVY_DRAWS * float(self.sampler.weights.max()) ** 2)
 
-    def scout(self) -> None:
-        """Look for mass that lies far from the modes."""
+    def explore(self) -> float:
+        """Look for mass far from the modes: by descents from the prior, and by tempering.
+
+        Returns how far a new mode has raised Laplace's approximation.
+        """
+        gain, self.is_explored = self.modes.search_from_prior(), True
+        self._start()
         priors, (_, centres, roots) = self.modes.density.priors, self.modes.proposal
         centre, spreads = centres[0].copy(), _BEYOND_MODE * roots[0].diagonal()
         for i, prior in enumerate(priors):
             centre[i], spreads[i] = prior.centre, prior.spread
-        self.sampler.scout(Proposal(np.ones(1), centre[None], np.diag(spreads)[None]))
+        self.sampler.temper_from(Proposal(np.ones(1), centre[None], np.diag(spreads)[None]))
+        return gain
+
+    def learn_from(self, other: Evidence, to_beat: float) -> None:
+        """Start again if the other's best mode leads to a better one here."""
+        if self.modes.search_near(other.modes, to_beat) > _DISCOVERY:
+            self.is_explored = False
+            self._start()
 
     def draws(self, count: int) -> tuple[Sets, Array]:
         """Equally plausible sets of parameters, and the importance weight that each had.
@@ -87,28 +108,39 @@ class Evidence:
 
 
 def refine(evidences: Sequence[Evidence], log_priors: Array, ess: float, groups: Array) -> None:
-    """Draw until the mixture of the posteriors has that effective size, or patience runs out.
+    """Draw until the mixture of the posteriors has that effective size, or the budget is spent.
 
-    Each round goes where it takes most from the variance. Each row of `groups` marks a part of the
-    mixture that is wanted by itself.
+    A posterior adds its share squared, over its effective size, to the mixture's variance. Each
+    round goes to the one that adds most for what it has cost so far. Each row of `groups` marks a
+    part of the mixture that must be as precise by itself.
     """
     while True:
         logs = log_priors + [each.log_evidence for each in evidences]
-        sizes, spent = np.array([(e.cautious_size, e.sampler.evaluations) for e in evidences]).T
+        sizes = np.array([each.conservative_ess for each in evidences])
+        spent = np.array([each.sampler.evaluations for each in evidences])
         shares = shares_in(groups, logs)
-        most = shares * np.exp([min(e.possible_rise, 50) for e in evidences])
-        variances = np.minimum(most, 1) ** 2 / np.maximum(sizes, 1) * (spent < _PATIENCE * ess)
+        biases = np.minimum([each.possible_bias for each in evidences], 50)  # Lest exp overflow.
+        variances = np.minimum(shares * np.exp(biases), 1) ** 2 / np.maximum(sizes, 1)
+        variances[:, spent >= _EVALUATIONS_PER_ESS * ess] = 0
         worst = variances[variances.sum(axis=1).argmax()]
-        due = shares.max(axis=0) * [not each.sampler.has_scouted for each in evidences]
-        is_precise, neediest = worst.sum() <= 1 / ess, np.argmax(worst / np.maximum(spent, ess))
-        # A first round tells whether it matters, and any more would be lost by scouting.
-        chosen = int(due.argmax() if is_precise else neediest)
-        if due[chosen] > _WORTH_SCOUTING and spent[chosen]:
-            evidences[chosen].scout()
+        is_precise = worst.sum() <= 1 / ess
+        unexplored = np.where([each.is_explored for each in evidences], 0, shares.max(axis=0))
+        index = int(np.argmax(unexplored if is_precise else worst / np.maximum(spent, ess)))
+        # One round tells whether a posterior matters. Any more would be discarded by exploring it.
+        if unexplored[index] > _SHARE_TO_EXPLORE and spent[index]:
+            if evidences[index].explore() > _DISCOVERY:
+                _share_mode(evidences[index], evidences, logs.max() - log_priors)
         elif is_precise:
             return
         else:
-            evidences[chosen].sampler.advance()
+            evidences[index].sampler.advance()
+
+
+def _share_mode(finder: Evidence, evidences: Sequence[Evidence], to_beat: Array) -> None:
+    """Models under one noise have modes in common, and must not be ranked by which found them."""
+    for each, least in zip(evidences, to_beat, strict=True):
+        if each is not finder and each.modes.likelihood.name == finder.modes.likelihood.name:
+            each.learn_from(finder, least - NEGLIGIBLE_LOG_WEIGHT)
 
 
 def shares_in(groups: Array, logs: Array) -> Array:

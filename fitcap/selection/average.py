@@ -13,7 +13,9 @@ from fitcap._types import Array
 from fitcap.estimation.density import Density
 from fitcap.likelihoods.base import Likelihood, Sets
 from fitcap.models.base import Model
+from fitcap.selection.verdicts import Verdict, verdict_on
 from fitcap.uncertainty.draws import Draws, Stratum
+from fitcap.uncertainty.histories import Histories
 
 
 class Candidate(NamedTuple):
@@ -79,6 +81,17 @@ class Average:
             Stratum(each.likelihood, each.sets, float(share), each.importance)
             for each, share in zip(self.candidates, shares, strict=True)
         )
+
+    @cached_property
+    def histories(self) -> Histories:
+        """One for each of the draws."""
+        return Histories(self.draws)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """What those histories show."""
+        kinds = {each.model.capacity_kind == "changing" for each in self.candidates}
+        return verdict_on(self.histories, is_tested=len(kinds) == 2)
 
     def behind(self, stratum: Stratum) -> Candidate:
         """The candidate that the stratum was drawn from."""

@@ -17,15 +17,15 @@ from fitcap.models.core.cultures import optical_label
 from fitcap.selection import conflicts
 from fitcap.selection.average import Average
 from fitcap.selection.lineup import Lineup
-from fitcap.selection.odds import is_borderline
-from fitcap.selection.precision import LIMIT_ERROR, PROBABILITY_ERROR, Diagnostics, error_of_limits
+from fitcap.selection.precision import Diagnostics, Errors
 from fitcap.selection.sensitivity import Reweighting
-from fitcap.selection.verdicts import CLAIM, Verdict, verdict_on
+from fitcap.selection.verdicts import Verdict
 from fitcap.series.scenario import Scenario
 from fitcap.uncertainty import diagnostics
 from fitcap.uncertainty.diagnostics import Caution
 from fitcap.uncertainty.drawn import DrawnInference
 from fitcap.uncertainty.forecast import refusal
+from fitcap.uncertainty.histories import Histories
 from fitcap.uncertainty.intervals import Interval
 
 _FEW_POINTS = 6  # With fewer, a logistic and its noise leave at most one to spare.
@@ -78,10 +78,18 @@ class AveragedInference(DrawnInference):
         )
         return Optimum(likelihood, modes[0], np.median(shapes, axis=0), np.nan, modes[1:])
 
-    @cached_property
+    @property
     def verdict(self) -> Verdict:
-        kinds = {each.model.capacity_kind == "changing" for each in self.average.candidates}
-        return verdict_on(self.histories, is_tested=len(kinds) == 2)
+        return self.average.verdict
+
+    @cached_property
+    def histories(self) -> Histories:
+        return self.average.histories
+
+    @cached_property
+    def errors(self) -> Errors:
+        may_be_open = self.lineup.may_be_open(self.problem.model)
+        return Errors.of(self.draws, self.verdict, may_be_open=may_be_open)
 
     @cached_property
     def reweighting(self) -> Reweighting:
@@ -106,13 +114,6 @@ class AveragedInference(DrawnInference):
         problems = {each.model.name: each.likelihood.problem for each in self.average.candidates}
         return [name for name, problem in problems.items() if refusal(problem, t, scenario)]
 
-    @property
-    def _may_be_open(self) -> bool:
-        """Whether the user has set no upper limit of their own."""
-        names, options = {"K", self.problem.model.first_capacity_name}, self.lineup.options
-        bounded = {name for name, (_, high) in options.bounds.items() if high < np.inf}
-        return not names & {*self.lineup.priors.own, *options.fixed, *bounded}
-
     def _parameter(self, name: str, level: float) -> Interval:
         """Limits that only a default prior sets are not given."""
         row = super()._parameter(name, level)
@@ -136,30 +137,14 @@ class AveragedInference(DrawnInference):
     def diagnostics(self) -> Diagnostics:
         chances = self.verdict.chances if self.is_comparison else {}
         errors = {name: chance.error for name, chance in chances.items()}
-        return Diagnostics(self.draws.ess, errors, not self._imprecisions)
-
-    @cached_property
-    def _imprecisions(self) -> list[str]:
-        """What another seed could move too far, in words."""
-        verdict, found = self.verdict, []
-        if (worst := max(chance.error for chance in verdict.chances.values())) > PROBABILITY_ERROR:
-            found.append(f"the probabilities by {200 * worst:.0f} points")
-        if not (error := error_of_limits(self.draws, is_open=self.is_open)) < LIMIT_ERROR:
-            found.append(f"the limits on K by {min(np.expm1(2 * error), 9):.0%}")
-        if (
-            self._may_be_open
-            and verdict.is_growing
-            and is_borderline(verdict.chances["regulated"], CLAIM)
-        ):
-            found.append("K's upper limit between finite and none")
-        return found
+        return Diagnostics(self.draws.ess, errors, not self.errors.too_large)
 
     def _cautions(self) -> Iterator[Caution]:
-        if self._imprecisions:
+        if too_large := self.errors.too_large:
             yield Caution(
                 "monte-carlo-error",
-                f"With an effective sample size of {self.draws.ess:,.0f}, another seed could move "
-                f"{diagnostics.listed(self._imprecisions, 'and')}. Try a few seeds, or give "
+                f"With an effective sample size of {self.errors.ess:,.0f}, another seed could move "
+                f"{diagnostics.listed(too_large, 'and')}. Try a few seeds, or give "
                 "priors.",
             )
         if (count := len(self.problem.series)) < _FEW_POINTS:
@@ -196,4 +181,4 @@ class AveragedInference(DrawnInference):
     @property
     def is_open(self) -> bool:
         """Whether K has no upper limit."""
-        return self._may_be_open and self.verdict.has_no_limit_in_sight
+        return self.lineup.may_be_open(self.problem.model) and self.verdict.has_no_limit_in_sight

@@ -103,6 +103,12 @@ class Lineup(NamedTuple):
         priors = self.priors.about(self.series)
         return Density(likelihood, best, priors, restrains_noise=self.noise == "auto")
 
+    def may_be_open(self, model: Model) -> bool:
+        """Whether the user has set no upper limit of their own on the model's K."""
+        bounded = {name for name, (_, high) in self.options.bounds.items() if high < math.inf}
+        given = {*self.priors.own, *self.options.fixed, *bounded}
+        return not given & {"K", model.first_capacity_name}
+
     def noises(self, problem: Problem) -> dict[str, float]:
         """The noises that one model is tried with, and their weights beforehand."""
         series, model = self.series, problem.model
@@ -116,7 +122,7 @@ class Lineup(NamedTuple):
         if is_shaken and model.any_dynamics(problem.frame):
             return {"process-shocks": 1.0}
         if series.surveys is not None or series.lacks_some_errors:
-            names = ["process-shocks", *["lognormal"] * (not model.path)]
+            names = ["process-shocks"] if model.path else ["process-shocks", "lognormal"]
             return {name: _NOISE_WEIGHTS[name] for name in names}
         admits = {
             "process-shocks": True,

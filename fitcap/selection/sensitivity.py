@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -28,10 +28,10 @@ POWERS = {"wider": 0.5, "narrower": 2.0}
 #: The name under which the models' and the noises' weights beforehand are treated as one prior.
 MODELS = "models"
 # Between those powers, a limit that is all the prior's moves by this share of its distance.
-_WHOLLY = np.sqrt(2) - np.sqrt(0.5)
-_MOSTLY = 0.5
-# Of a limit's logarithm, and of a probability: less is no news.
-_LEAST_MOVE, _LEAST_SHIFT = 0.2, 0.1
+_SHIFT_IF_ALL_PRIOR = np.sqrt(2) - np.sqrt(0.5)
+_MOSTLY = 0.5  # The share of that shift from which a limit is said to be the prior's.
+_LEAST_MOVE = 0.2  # Of a limit's logarithm. Less would not change what a user does.
+_LEAST_SHIFT = 0.1  # The same, of a probability.
 _LEAST_WEIGHT = 0.02  # Of the draws on which a prior bears, for it to be tried.
 
 
@@ -94,9 +94,9 @@ class Reweighting:
     def _pairs(self) -> dict[str, list[Trial]]:
         return {name: [self.trials[name, change] for change in POWERS] for name, _ in self.trials}
 
-    def behind_limit(self, side: int) -> list[str]:
-        """The priors that mostly set the latest K's low (1) or high (2)."""
-        given = np.log(self.as_given.K)
+    def behind_limit(self, which: Literal["low", "high"]) -> list[str]:
+        """The priors that mostly set one limit of the latest K."""
+        given, side = np.log(self.as_given.K), ["median", "low", "high"].index(which)
         return [
             name
             for name, (wider, narrower) in self._pairs().items()
@@ -110,7 +110,8 @@ class Reweighting:
             one, other = wider.verdict.chances, narrower.verdict.chances
             moves = max(abs(one[key].value - other[key].value) for key in one) > _LEAST_SHIFT
             findings = {each.finding for each in (wider.verdict, narrower.verdict, self._verdict)}
-            found += [name] * (moves and len(findings) > 1)
+            if moves and len(findings) > 1:
+                found.append(name)
         return found
 
     @quiet
@@ -131,7 +132,10 @@ class Reweighting:
     def sentences(self, *, is_open: bool) -> dict[str, str]:
         """What is mostly the priors', by the code of its warning."""
         found, advice = {}, "Give a prior of your own if you know more (priors=, or --prior)."
-        limits = {"lower": self.behind_limit(1), "upper": [] if is_open else self.behind_limit(2)}
+        limits = {
+            "lower": self.behind_limit("low"),
+            "upper": [] if is_open else self.behind_limit("high"),
+        }
         if sides := [side for side, names in limits.items() if names]:
             subject = f"{sides[0]} limit on K owes" if len(sides) == 1 else "limits on K owe"
             names = [*dict.fromkeys(limits["upper"] + limits["lower"])]
@@ -148,7 +152,7 @@ class Reweighting:
 
 
 def _is_led(median: float, limit: float, move: float, least: float = _LEAST_MOVE) -> bool:
-    return bool(abs(move) > max(_MOSTLY * _WHOLLY * abs(limit - median), least))
+    return bool(abs(move) > max(_MOSTLY * _SHIFT_IF_ALL_PRIOR * abs(limit - median), least))
 
 
 def _named(names: list[str]) -> str:

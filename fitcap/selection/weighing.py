@@ -11,7 +11,7 @@ from scipy import special
 from fitcap._types import Array
 from fitcap.errors import FitcapError
 from fitcap.estimation.beliefs import check_names
-from fitcap.estimation.evidence import Evidence, refine, shares_in
+from fitcap.estimation.evidence import NEGLIGIBLE_LOG_WEIGHT, Evidence, refine, shares_in
 from fitcap.estimation.modes import Modes
 from fitcap.estimation.priors import PriorError
 from fitcap.likelihoods.base import Likelihood
@@ -21,18 +21,18 @@ from fitcap.models.core.starts import candidates
 from fitcap.numerics.monte_carlo.weighted import systematic
 from fitcap.selection.average import Average, Candidate
 from fitcap.selection.lineup import Lineup
-from fitcap.selection.precision import LIMIT_ERROR, error_of_limits
-from fitcap.selection.verdicts import verdict_on
+from fitcap.selection.precision import Errors
 from fitcap.support.progress import tracked
-from fitcap.uncertainty.histories import Histories
 
-#: The draws that stand for the posterior: so many on a short series, and no fewer on a long one.
-_MOST_DRAWS, _FEWEST_DRAWS, _LONG = 4096, 1024, 150
+# The draws that stand for the posterior at first. Each costs in proportion to the series' length,
+# so a long series starts with fewer, and gets more only if its errors are then too large.
+_MOST_DRAWS = 4096
+_FEWEST_DRAWS = 1024
+_LONG = 150  # Observations.
 _EFFECTIVE = 0.4  # The importance sampler's effective size, for each of those draws.
-# Where K's limits are unsure: a factor on the draws that should do, and the most times the usual.
-_MARGIN, _MOST_EFFORT = 1.8, 6.0
+_MARGIN = 1.8  # A second attempt takes so many times the draws that would just do,
+_MOST_EFFORT = 6.0  # but no more than so many times those of the first.
 _UNINFORMED = 8  # One start in so many keeps a noise of its own, in case the leader's misleads.
-_HOPELESS = 9.0  # So far behind the best, in its logarithm, a candidate is searched no further.
 
 
 class _Entry(NamedTuple):
@@ -63,9 +63,11 @@ def weigh(lineup: Lineup, *, for_drivers: float = 1.0, roughly: bool = False) ->
 
     def drawn(count: int) -> Average:
         for _ in range(1 + (for_drivers < 1)):  # The draws may move the drivers' prior.
-            log_priors = np.array([each.log_prior for each in _held_to(for_drivers, entries)])
+            log_priors = np.array(
+                [each.log_prior for each in _with_drivers_capped(for_drivers, entries)]
+            )
             refine([each.evidence for each in entries], log_priors, _EFFECTIVE * count, groups)
-        final = _held_to(for_drivers, entries)
+        final = _with_drivers_capped(for_drivers, entries)
         shares = shares_in(groups, np.array([each.log_weight for each in final])).mean(axis=0)
         counts = np.bincount(systematic(shares, count), minlength=len(shares))
         return Average(map(_candidate, final, counts), failures)
@@ -73,16 +75,12 @@ def weigh(lineup: Lineup, *, for_drivers: float = 1.0, roughly: bool = False) ->
     if roughly:
         return drawn(_FEWEST_DRAWS // 2)
     average = drawn(int(usual))
-    error = error_of_limits(average.draws, is_open=False)
-    if error >= LIMIT_ERROR and verdict_on(Histories(average.draws)).has_no_limit_in_sight:
-        error = error_of_limits(average.draws, is_open=True)
-    if not error >= LIMIT_ERROR:
-        return average
-    # An error falls as the root of the effort.
-    return drawn(int(usual * min(_MARGIN * (error / LIMIT_ERROR) ** 2, _MOST_EFFORT)))
+    may_be_open = lineup.may_be_open(average.candidates[0].model)
+    needed = Errors.of(average.draws, average.verdict, may_be_open=may_be_open).effort_needed
+    return drawn(int(usual * min(_MARGIN * needed, _MOST_EFFORT))) if needed > 1 else average
 
 
-def _held_to(share: float, entries: list[_Entry]) -> list[_Entry]:
+def _with_drivers_capped(share: float, entries: list[_Entry]) -> list[_Entry]:
     """With the prior of the models with a driver lowered until they hold at most that share.
 
     Any two series that rise go together, and a marginal likelihood counts that for the driver.
@@ -114,9 +112,13 @@ def _entries(lineup: Lineup) -> tuple[list[_Entry], dict[str, str]]:
         for likelihood, log_prior in likelihoods.items():
             best = max((each.log_weight for each in _rivals(found, model)), default=-np.inf)
             try:
-                starts, effort = _setting_out(likelihood, x, found)
+                starts, count = _starts_for(likelihood, x, found)
                 modes = Modes(
-                    likelihood, lineup.density, starts, effort, best - _HOPELESS - log_prior
+                    likelihood,
+                    lineup.density,
+                    starts,
+                    count,
+                    best - NEGLIGIBLE_LOG_WEIGHT - log_prior,
                 )
                 found.append(_Entry(log_prior, Evidence(modes, rng.spawn(1)[0])))
             except FitcapError as error:
@@ -171,17 +173,17 @@ def _check_priors(lineup: Lineup, found: list[_Entry], faults: Mapping[str, Fitc
             raise error
 
 
-def _setting_out(likelihood: Likelihood, x: Array, found: list[_Entry]) -> tuple[Array, int]:
+def _starts_for(likelihood: Likelihood, x: Array, found: list[_Entry]) -> tuple[Array, int]:
     """Starts for the search, and how many of them should descend.
 
     Every model finds much the same process noise. Given the leader's, half the effort is enough.
     """
-    starts, effort = likelihood.starts(x), likelihood.problem.model.candidates_polished + 1
+    starts, count = likelihood.starts(x), likelihood.problem.model.candidates_polished + 1
     peers = [each for each in found if each.evidence.modes.likelihood.name == likelihood.name]
     if not (likelihood.has_state and peers):
-        return starts, effort
+        return starts, count
     leader = max(peers, key=lambda each: each.log_weight).evidence.modes
     known = leader.likelihood.space.decode(leader.points[:1])
     noise = {name: known[name] for name in likelihood.noise_names if name in known}
     informed = likelihood.encode(likelihood.space.decode(starts[::2]) | noise)
-    return np.vstack([informed, starts[1::_UNINFORMED]]), max(effort // 2, 2)
+    return np.vstack([informed, starts[1::_UNINFORMED]]), max(count // 2, 2)

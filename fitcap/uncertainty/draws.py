@@ -38,14 +38,14 @@ class Stratum(NamedTuple):
     Attributes:
         weight: Of them all together.
         importance: If they were resampled, the share that each had among those it was drawn from.
-        memo: Their curves at the times of the observations, which are asked for again and again.
+        cache: Their curves at the times of the observations, which are asked for again and again.
     """
 
     likelihood: Likelihood
     sets: Sets
     weight: float = 1.0
     importance: Array | None = None
-    memo: dict[Curve, Array] | None = None
+    cache: dict[Curve, Array] | None = None
 
     @property
     def model(self) -> Model:
@@ -55,11 +55,11 @@ class Stratum(NamedTuple):
         """With a row for each set."""
         problem, seen = self.likelihood.problem, np.unique(self.likelihood.problem.series.t)
         is_usual = scenario == AS_KNOWN and len(seen) <= _MOST_KEPT and np.isin(t, seen).all()
-        if self.memo is None or not is_usual:
+        if self.cache is None or not is_usual:
             return self.likelihood.curve_at(which, problem.frame_at(t, scenario), self.sets.x)
-        if which not in self.memo:
-            self.memo[which] = self.likelihood.curve_at(which, problem.frame_at(seen), self.sets.x)
-        return self.memo[which][:, np.searchsorted(seen, t)]
+        if which not in self.cache:
+            self.cache[which] = self.likelihood.curve_at(which, problem.frame_at(seen), self.sets.x)
+        return self.cache[which][:, np.searchsorted(seen, t)]
 
     def frame_from_start(self, t: Array, scenario: Scenario) -> Frame:
         """The frame at increasing times, none of which may come before the data."""
@@ -85,15 +85,17 @@ class Draws:
         strata = [each for each in strata if len(each.sets.x)]
         total = sum(each.weight for each in strata)
         self.strata = [
-            each._replace(weight=each.weight / total, memo={} if each.memo is None else each.memo)
+            each._replace(
+                weight=each.weight / total, cache={} if each.cache is None else each.cache
+            )
             for each in strata
         ]
         self.weights = self.gather(lambda each: each.weight / len(each.sets.x))
-        # The variance of a mean is the sum of these times the squared departures from it: the delta
-        # method for importance sampling (Owen 2013, section 9.2), and one more term for resampling.
-        before = self.gather(lambda s: 0.0 if s.importance is None else s.weight * s.importance)
-        self._variances = self.weights * (before + self.weights)
-        self.ess = float(1 / self._variances.sum())
+        self._before = self.gather(
+            lambda each: 0.0 if each.importance is None else each.weight * each.importance
+        )
+        self._stratum = np.repeat(range(len(strata)), [len(each.sets.x) for each in strata])
+        self.ess = float(1 / (self.weights @ (self._before + self.weights)))
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -118,10 +120,18 @@ class Draws:
         return Draws(strata)
 
     def chance(self, holds: Array | Mask, factors: Array | float = 1.0) -> Chance:
-        """The probability of what `holds` of each set, once its weight has been multiplied."""
+        """The probability of what `holds` of each set, once its weight has been multiplied.
+
+        Its variance has a term for importance sampling, by the delta method (Owen 2013, section
+        9.2), and one for resampling. That leaves each stratum's weight as it was, so it adds only
+        the scatter within the strata.
+        """
         total = float((self.weights * factors).sum())
         value = float(np.clip((self.weights * factors) @ holds / total, 0, 1))
-        variance = self._variances @ np.square(factors * (holds - value))
+        departures = factors * (holds - value)
+        means = np.bincount(self._stratum, departures) / np.bincount(self._stratum)
+        within = departures - means[self._stratum]
+        variance = self.weights @ (self._before * departures**2 + self.weights * within**2)
         return Chance(value, float(np.sqrt(variance) / total))
 
     def error_of_quantile(self, values: Array, probability: float) -> float:
@@ -131,7 +141,7 @@ class Draws:
         return float(np.log(more / less) / 2) if more > less else 0.0
 
     def curves(self, which: Curve, t: Array, scenario: Scenario = AS_KNOWN) -> Array:
-        """N, K, r or what is observed. Where it is hidden, each time is right only by itself."""
+        """N, K, r or what is observed. A hidden one is marginal at each time, not joint."""
         return self.gather(lambda each: each.curves(which, t, scenario))
 
     def band(self, which: Curve, t: Array, levels: Sequence[float], scenario: Scenario) -> Array:

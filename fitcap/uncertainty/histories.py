@@ -11,18 +11,21 @@ from fitcap._types import Array, Mask
 from fitcap.errors import DataError
 from fitcap.numerics.quiet import quiet
 from fitcap.series import Series
+from fitcap.series.observed import without_zeros
 from fitcap.uncertainty.draws import Chance, Draws
 
-_TIMES = 120
-# The least range of ln K or ln r that is a change: four times the series' scatter, within these.
-_MATERIAL, _SCATTERS = (0.1, 0.25), 4
-_SWINGS = 2  # And for K, so many times the root mean square of ln N/K, from when N first meets it.
+_MOST_TIMES = 120  # A longer series is thinned, to bound the memory of thousands of histories.
+# A change of ln K or ln r is material from so many times the series' scatter, within these limits.
+_SCATTERS = 4
+_MATERIAL = (0.1, 0.25)
+_SWINGS = 2  # ln K must also move by so many times the root mean square of ln N/K.
 _REACHED = 0.95  # The share of K at which a population has met it.
 _FAR = 10.0  # A capacity so many times the greatest population limits nothing yet.
 _SHOCK = 0.1  # The least jump in ln N, beyond the steps around it, that is worth the word.
 _LEAST_TREND = 0.1  # The least change in ln N, over the whole series, that is a rise or a fall.
-_PEAK, _LEAST_PEAK = 5, 0.02  # Its least height in ln N: in deviations of a step, and in any case.
-_ONE_MOVE = 2.0  # Where ln K ranges over more times its net change, that has no half way.
+_PEAK_IN_STEPS = 5  # A peak's least height in ln N, in standard deviations of a step.
+_LEAST_PEAK = 0.02  # The same for a series so smooth that any wiggle would pass.
+_ONE_MOVE = 2.0  # Where ln K ranges over more times its net change, no time is "half way".
 _COLLAPSE = 0.1  # Of the population's earlier size.
 _EXTINCT = 1e-3  # Of the least count: where the logarithm of a curve that has ended is held.
 
@@ -124,9 +127,9 @@ class Histories:
         levels, t = self._levels[:, first:], self.t[first:]
         third = max(len(t) // 3, 1)
         shift = levels[:, -third:].mean(axis=1) - levels[:, :third].mean(axis=1)
-        unsteadiness = np.diff(levels).std(axis=1)
+        step_deviation = np.diff(levels).std(axis=1)
         least = _LEAST_TREND * (t[-third:].mean() - t[:third].mean()) / np.ptp(self.t)
-        is_lasting = (np.abs(shift) > np.maximum(unsteadiness, least)) & (
+        is_lasting = (np.abs(shift) > np.maximum(step_deviation, least)) & (
             shift * (levels[:, -1] - levels[:, 0]) > 0
         )
         return np.asarray(np.sign(shift) * is_lasting)
@@ -144,8 +147,10 @@ class Histories:
         height = levels[top] - max(levels[0], levels[-1])
         ascents = levels[: top + 1], levels[top:][::-1]
         setback = max((np.maximum.accumulate(each) - each).max() for each in ascents)
-        unsteadiness = np.diff(_logarithms(self.series.N)).std()
-        return top if height > max(_PEAK * unsteadiness, _LEAST_PEAK, 2 * setback) else None
+        step_deviation = np.diff(np.log(without_zeros(self.series.N))).std()
+        return (
+            top if height > max(_PEAK_IN_STEPS * step_deviation, _LEAST_PEAK, 2 * setback) else None
+        )
 
     @cached_property
     def collapsed(self) -> Mask:
@@ -211,20 +216,16 @@ def _times(series: Series, since: float | None, until: float | None) -> Array:
         )
     t = np.unique(series.t)
     t = t[(t > first) & (t < last)]
-    return np.concatenate([[first], t[:: len(t) // _TIMES + 1], [last]])
+    return np.concatenate([[first], t[:: len(t) // _MOST_TIMES + 1], [last]])
 
 
 def _material(N: Array) -> float:
-    scatter = np.diff(_logarithms(N), 2).std() / np.sqrt(3) if len(N) > 3 else np.inf
+    scatter = np.diff(np.log(without_zeros(N)), 2).std() / np.sqrt(3) if len(N) > 3 else np.inf
     return float(np.exp(np.clip(_SCATTERS * scatter, *_MATERIAL)))
-
-
-def _logarithms(N: Array) -> Array:
-    return np.asarray(np.log(np.maximum(N, N[N > 0].min() / 2)))
 
 
 def _jumps(N: Array) -> Array:
     """The change of ln N up to each observation, less the usual one around it."""
-    steps = np.diff(_logarithms(N))
+    steps = np.diff(np.log(without_zeros(N)))
     around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2, mode="reflect"), 5)
     return np.append(0, steps - np.median(around, axis=1))

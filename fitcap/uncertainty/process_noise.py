@@ -18,7 +18,7 @@ from fitcap.estimation.evidence import Evidence
 from fitcap.estimation.modes import Modes
 from fitcap.estimation.optimum import Optimum
 from fitcap.likelihoods.base import Likelihood
-from fitcap.numerics.monte_carlo.weighted import stand_ins
+from fitcap.numerics.monte_carlo.weighted import representative_draws
 
 _POSTERIOR_DRAWS = 4096
 _REPRESENTATIVES = 16  # Of those draws. Each costs a linearisation of the filter.
@@ -46,7 +46,7 @@ class PlausibleNoise:
         evidence.sampler.advance(_POSTERIOR_DRAWS)
         evidence.sampler.truncate(_HEAVIEST_WEIGHT)
         drawn = modes.likelihood.space.decode(evidence.draws(_POSTERIOR_DRAWS)[0].x)
-        few = stand_ins(np.hstack([drawn[name] for name in names]), _REPRESENTATIVES)
+        few = representative_draws(np.hstack([drawn[name] for name in names]), _REPRESENTATIVES)
         return dict(zip(names, few.T[..., None], strict=True))
 
     def inflation(self, gradients: Array) -> Array:

@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from fitcap.numerics.monte_carlo.importance import ImportanceSampler, Walls
+from fitcap.numerics.monte_carlo.importance import ImportanceSampler, SoftplusBounds
 from fitcap.numerics.monte_carlo.proposals import Proposal
 
 SIZE = 4
-NO_WALLS = Walls([], np.empty(0), np.empty(0))
+NO_BOUNDS = SoftplusBounds([], np.empty(0), np.empty(0))
 
 
 def ball(spread):
@@ -23,13 +23,13 @@ def spike_and_far_hill(x):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_scout_finds_the_mass_that_the_mode_does_not_lead_to(seed):
+def test_tempering_finds_the_mass_that_the_mode_does_not_lead_to(seed):
     sampler = ImportanceSampler(
-        spike_and_far_hill, ball(0.05), NO_WALLS, np.random.default_rng(seed)
+        spike_and_far_hill, ball(0.05), NO_BOUNDS, np.random.default_rng(seed)
     )
     sampler.advance()
     assert np.exp(sampler.log_integral) == approx(0.25, rel=0.1)
-    sampler.scout(ball(2.0))
+    sampler.temper_from(ball(2.0))
     while sampler.ess < 1000:
         sampler.advance()
     assert sampler.log_integral == approx(0, abs=4 * sampler.error)

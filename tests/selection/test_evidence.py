@@ -6,19 +6,19 @@ from pytest import approx
 from scipy import special, stats
 
 import fitcap
-from fitcap.numerics.monte_carlo.importance import ImportanceSampler, Walls
+from fitcap.numerics.monte_carlo.importance import ImportanceSampler, SoftplusBounds
 from fitcap.numerics.monte_carlo.proposals import Proposal
 from fitcap.numerics.monte_carlo.weighted import quantiles
 from fitcap.numerics.quiet import quiet
 
 
-def run(log_density, centres, seed, walls=None, ess=1500):
+def run(log_density, centres, seed, bounds=None, ess=1500):
     count, size = np.shape(centres)
     first = Proposal(
         np.full(count, 1 / count), np.array(centres), np.tile(np.eye(size), (count, 1, 1))
     )
-    walls = walls or Walls([], np.empty(0), np.empty(0))
-    sampler = ImportanceSampler(log_density, first, walls, np.random.default_rng(seed))
+    bounds = bounds or SoftplusBounds([], np.empty(0), np.empty(0))
+    sampler = ImportanceSampler(log_density, first, bounds, np.random.default_rng(seed))
     while sampler.ess < ess:
         sampler.advance()
     return sampler
@@ -39,11 +39,11 @@ def test_the_sampler_integrates_a_banana_with_two_modes_and_knows_its_error():
     assert np.mean(samplers[0].resample(1000)[0][:, 1] < -3) == approx(0.5, abs=0.04)
 
 
-def test_the_sampler_follows_a_density_that_piles_up_against_a_wall():
+def test_the_sampler_follows_a_density_that_piles_up_against_a_bound():
     def log_density(x):
         return -200 * (x[:, 0] - 1) + stats.norm.logpdf(x[:, 1], 100 * (x[:, 0] - 1))
 
-    sampler = run(log_density, [[1.0, 0]], 0, Walls([0], np.array([1.0]), np.array([3.0])))
+    sampler = run(log_density, [[1.0, 0]], 0, SoftplusBounds([0], np.array([1.0]), np.array([3.0])))
     assert sampler.log_integral == approx(-np.log(200), abs=3 * sampler.error)
     assert sampler.resample(2000)[0][:, 0].mean() == approx(1.005, abs=4e-4)
 

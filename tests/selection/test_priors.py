@@ -161,7 +161,7 @@ def test_a_seed_gives_other_draws_within_the_stated_error():
 
 
 def test_too_few_draws_are_loud(monkeypatch):
-    monkeypatch.setattr("fitcap.estimation.evidence._PATIENCE", 0.01)
+    monkeypatch.setattr("fitcap.estimation.evidence._EVALUATIONS_PER_ESS", 0.01)
     fit = fitcap.fit(fitcap.dataset("japan_population_food").replace(drivers={}))
     assert not fit.diagnostics.converged
     assert "monte-carlo-error" in codes(fit)

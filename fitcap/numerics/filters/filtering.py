@@ -12,7 +12,7 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.numerics.compilation.compiled import inlined, jit
 from fitcap.numerics.filters.kalman import transition
-from fitcap.numerics.filters.scoring import LEAST_VARIANCE, as_gaussian, score
+from fitcap.numerics.filters.scoring import LEAST_VARIANCE, as_gaussian, mixture_density
 from fitcap.numerics.filters.states import (
     BASELINE,
     COUNTED,
@@ -38,17 +38,30 @@ from fitcap.numerics.filters.vectors import Symmetric, Vector, dot, plus, plus_o
 from fitcap.numerics.integration.dynamics import BERNOULLI_IN_RATE, Dynamics, Step, plain_step
 from fitcap.numerics.integration.removing import step_of
 
-#: Where these begin in the record of a node: the predicted covariances of n, and of k; the
-#: derivatives of n, and of k, over the step; the shares of d and s that it keeps; the predicted
-#: n and k; the variance that white noise adds; and the covariance of all the noise in n and d, and
-#: of that in k and s.
-WITH_N, WITH_K, TO_N, TO_K, KEPT, MEANS, BRIDGE = 0, 4, 8, 12, 16, 18, 20
-NOISE_IN_N, NOISE_IN_K, NODE = 21, 24, 27
-#: In the record of an observation: the gain, the score, the information, the chance of a shock,
-#: and the residual and the height of its density.
-GAIN, SCORE, INFORMATION, SHOCKED, RESIDUAL, HEIGHT, OBSERVATION = 0, 4, 5, 6, 7, 8, 9
-#: In that of the last state, after the mean.
-COVARIANCE, STATE = 4, 14
+# Where each part begins in the record of a node. The state is (n, d, k, s), as in `vectors.py`.
+WITH_N = 0  # The predicted covariances of n with the state.
+WITH_K = 4  # Those of k.
+TO_N = 8  # The derivatives of the next n by the state.
+TO_K = 12  # Those of the next k.
+KEPT = 16  # The shares of d and of s that outlast the step.
+MEANS = 18  # The predicted n and k.
+BRIDGE = 20  # The variance that white noise adds to n.
+NOISE_IN_N = 21  # The covariance of all the noise in n and d, as a triangle.
+NOISE_IN_K = 24  # That in k and s.
+NODE = 27  # The length of the record.
+
+# In the record of an observation.
+GAIN = 0  # Kalman's gain, times the observation's derivative by the state.
+SCORE = 4  # The innovation over its variance, on the scale of the state.
+INFORMATION = 5  # The reciprocal of that variance.
+SHOCKED = 6  # The probability that its step was no ordinary one.
+RESIDUAL = 7  # Its density is the normaliser times exp(-residual^2/2).
+NORMALISER = 8
+OBSERVATION = 9  # The length of the record.
+
+# In the record of the last state, which begins with the mean.
+COVARIANCE = 4
+STATE = 14  # The length of the record.
 
 
 class History(NamedTuple):
@@ -65,7 +78,7 @@ class History(NamedTuple):
         return cls(*(np.zeros((sets, *size)) for size in sizes))
 
 
-_FORGOTTEN = History.of(0, 0, 0)
+_NO_HISTORY = History.of(0, 0, 0)
 
 
 def innovations(
@@ -73,7 +86,7 @@ def innovations(
     data: Observations,
     settings: Array,
     shocks: Array,
-    history: History = _FORGOTTEN,
+    history: History = _NO_HISTORY,
 ) -> tuple[Array, Array]:
     """Each set's standardised innovations, and the rest of its -2 ln L, less constants.
 
@@ -103,14 +116,14 @@ def _filter(
             n, nn = data.first[0] - own[data.terms[0] + 1], data.first[1] + _error(data, own, 0)
         x = n, 0.0, own[FIRST_K], 0.0
         P = Symmetric(nn, 0.0, 0.0, 0.0, own[DRIFT], 0.0, 0.0, 0.0, 0.0, own[ROUGHNESS])
-        # The densities' heights are multiplied, since a logarithm at every step would cost more.
-        j, gap, product, log_heights = data.first_scored, 0.0, 1.0, 0.0
+        # The normalisers are multiplied, since a logarithm at every step would cost more.
+        j, gap, product, log_product = data.first_scored, 0.0, 1.0, 0.0
         drift: tuple[float, ...] = 0.0, 0.0, 1.0, 0.0, 0.0, 0.0
         path = drift
         to_n = to_k = 0.0, 0.0, 0.0, 0.0
         in_k = 0.0, 0.0, 0.0
         for node in range(len(t)):
-            # The variances that the step adds, and that a shock would multiply.
+            # Predict. The step's own noise is held back, since a shock would multiply it.
             process = d_nn = d_nd = d_dd = pushed = 0.0
             if node:
                 if abs(t[node] - t[node - 1] - gap) > 1e-12 * gap:
@@ -134,7 +147,8 @@ def _filter(
                 white[member, j:] = math.nan
                 break
 
-            is_pending = True
+            # For each observation here: score it, add the noise that it implies, and update.
+            is_pending = True  # Whether the step's noise has yet to be added.
             while is_pending or (j < len(nodes) and nodes[j] == node):
                 is_seen = j < len(nodes) and nodes[j] == node
                 on_usual, on_jump, on_jolt = 1.0, 0.0, 0.0
@@ -144,7 +158,7 @@ def _filter(
                     # Only the first count after a step can tell what kind of step it was.
                     is_fresh = node > 0 and is_pending and kind != OF_CAPACITY
                     squared = slope * slope
-                    residual, height, on_usual, on_jump, on_jolt, chance = score(
+                    residual, normaliser, on_usual, on_jump, on_jolt, chance = mixture_density(
                         shocks,
                         len(shocks) if is_fresh else 1,
                         kind == COUNTED,
@@ -157,9 +171,9 @@ def _filter(
                             squared * own[JOLT] * pushed * pushed,
                         ),
                     )
-                    white[member, j], product = residual, product * height
+                    white[member, j], product = residual, product * normaliser
                     if not 1e-100 < product < 1e100:
-                        product, log_heights = 1.0, log_heights + math.log(product)
+                        product, log_product = 1.0, log_product + math.log(product)
                 if is_pending:
                     is_pending, jolt, kept = False, on_jolt * own[JOLT], drift[2]
                     in_n = (
@@ -167,7 +181,7 @@ def _filter(
                         on_usual * d_nd + jolt * pushed * kept,
                         on_usual * d_dd + jolt * kept * kept,
                     )
-                    P = _shaken(P, to_k[0] / 2, in_n)
+                    P = _with_process_noise(P, to_k[0] / 2, in_n)
                     if keep:
                         with_both = P.nn, P.nd, P.nk, P.ns, P.nk, P.dk, P.kk, P.ks
                         record = with_both + to_n + to_k + (kept, path[2], x[0], x[2], process)
@@ -177,19 +191,19 @@ def _filter(
                     if kind == OF_CAPACITY:
                         shared, variance = (P.nk, P.dk, P.kk, P.ks), P.kk
                     variance = squared * _not_negative(variance) + error + LEAST_VARIANCE
-                    surprise, blur = y - expected, 0.0
+                    innovation, count_variance = y - expected, 0.0
                     if kind == COUNTED:
-                        surprise, blur, _ = as_gaussian(y, expected, variance)
-                    precision = 1 / (variance + blur)
-                    pull, information = surprise * slope * precision, squared * precision
-                    x, P = plus(x, pull, shared), plus_outer(P, -information, shared)
+                        innovation, count_variance, _ = as_gaussian(y, expected, variance)
+                    precision = 1 / (variance + count_variance)
+                    score, information = innovation * slope * precision, squared * precision
+                    x, P = plus(x, score, shared), plus_outer(P, -information, shared)
                     if keep:
                         gain = plus((0.0, 0.0, 0.0, 0.0), information, shared)
-                        update = gain + (pull, information, chance, residual, height)  # noqa: RUF005
+                        update = gain + (score, information, chance, residual, normaliser)  # noqa: RUF005
                         store(history.observations[member, j], 0, update)
                     j += 1
         log_dets[member] = (
-            -2 * (log_heights + math.log(product)) if math.isfinite(x[LOG_N]) else math.nan
+            -2 * (log_product + math.log(product)) if math.isfinite(x[LOG_N]) else math.nan
         )
         if keep:
             store(history.last[member, 0], 0, x + P[:])
@@ -245,7 +259,7 @@ def _predicted(
 
 
 @inlined
-def _shaken(P: Symmetric, share: float, noise: tuple[float, ...]) -> Symmetric:
+def _with_process_noise(P: Symmetric, share: float, noise: tuple[float, ...]) -> Symmetric:
     """With noise in n and in the departure. k takes a `share` of that in n."""
     (nn, nd, nk, ns, dd, dk, ds, kk, ks, ss), (level, both, rate) = P, noise
     nk, dk, kk = nk + share * level, dk + share * both, kk + share * share * level

@@ -88,10 +88,10 @@ def _whiten(
             root, level_gain, rate_gain = math.sqrt(precision), ll * precision, lr * precision
             for j in range(width):
                 expected = step[0] * level[j] + step[1] * rate[j]
-                surprise = block[j, i] - expected
-                white[member, j, i] = surprise * root
-                level[j] = expected + level_gain * surprise
-                rate[j] = step[2] * rate[j] + rate_gain * surprise
+                innovation = block[j, i] - expected
+                white[member, j, i] = innovation * root
+                level[j] = expected + level_gain * innovation
+                rate[j] = step[2] * rate[j] + rate_gain * innovation
             product *= ll + error
             if not 1e-100 < product < 1e100:  # A logarithm at every step would double the cost.
                 total, product = total + math.log(product), 1.0

@@ -14,7 +14,7 @@ LEAST_VARIANCE = 1e-20
 
 
 @inlined
-def score(
+def mixture_density(
     shocks: Array,
     kinds: int,
     is_count: bool,
@@ -25,23 +25,26 @@ def score(
 ) -> tuple[float, float, float, float, float, float]:
     """Score an observation under the first `kinds` of step, which scale the `added` variances.
 
-    Its density is `height` times exp(-residual^2/2). Also returned are the three factors that give
+    Its density is `normaliser` times exp(-residual^2/2). Also returned are the three factors for
     the mixture's mean, and the chance of a shock.
     """
-    height = total = shocked = pull = on_usual = on_jump = on_jolt = 0.0
-    surprise, least = y - expected, math.inf
+    normaliser = total = shocked = total_precision = on_usual = on_jump = on_jolt = 0.0
+    innovation, least = y - expected, math.inf
     for kind in range(kinds):
         usual, jump, jolt = shocks[kind, ON_USUAL], shocks[kind, ON_JUMP], shocks[kind, ON_JOLT]
         variance = carried + usual * added[0] + jump * added[1] + jolt * added[2] + LEAST_VARIANCE
         precision = 1 / variance
-        misfit, weight = surprise * surprise * precision, math.sqrt(precision)
+        misfit, weight = innovation * innovation * precision, math.sqrt(precision)
         if is_count:
-            surprise, blur, misfit = as_gaussian(y, expected, variance)
-            precision, weight = 1 / (variance + blur), 1 / math.sqrt(1 + variance / blur)
+            innovation, count_variance, misfit = as_gaussian(y, expected, variance)
+            precision, weight = (
+                1 / (variance + count_variance),
+                1 / math.sqrt(1 + variance / count_variance),
+            )
         if kinds == 1:
-            return math.copysign(math.sqrt(misfit), surprise), weight, 1.0, 0.0, 0.0, 0.0
+            return math.copysign(math.sqrt(misfit), innovation), weight, 1.0, 0.0, 0.0, 0.0
         weight *= shocks[kind, CHANCE]
-        height += weight
+        normaliser += weight
         # Weights are relative to the best so far, or all could underflow.
         ratio, fade = math.exp(-abs(misfit - least) / 2) if kind else 0.0, 1.0
         if misfit < least:
@@ -50,11 +53,21 @@ def score(
             weight *= ratio
         total, shocked = total * fade + weight, shocked * fade + weight if kind else 0.0
         weight *= precision
-        pull, on_usual = pull * fade + weight, on_usual * fade + weight * usual
+        total_precision, on_usual = (
+            total_precision * fade + weight,
+            on_usual * fade + weight * usual,
+        )
         on_jump, on_jolt = on_jump * fade + weight * jump, on_jolt * fade + weight * jolt
-    squared = least - 2 * math.log(total / height)
-    residual = math.copysign(math.sqrt(0.0 if squared < 0 else squared), surprise)
-    return residual, height, on_usual / pull, on_jump / pull, on_jolt / pull, shocked / total
+    squared = least - 2 * math.log(total / normaliser)
+    residual = math.copysign(math.sqrt(0.0 if squared < 0 else squared), innovation)
+    return (
+        residual,
+        normaliser,
+        on_usual / total_precision,
+        on_jump / total_precision,
+        on_jolt / total_precision,
+        shocked / total,
+    )
 
 
 @inner

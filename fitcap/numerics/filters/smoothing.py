@@ -7,16 +7,15 @@ import numpy as np
 from fitcap._types import Array
 from fitcap.numerics.blocks import batches
 from fitcap.numerics.compilation.compiled import inner, jit
-from fitcap.numerics.filters.disturbing import disturb
 from fitcap.numerics.filters.filtering import (
     BRIDGE,
     COVARIANCE,
     GAIN,
-    HEIGHT,
     INFORMATION,
     KEPT,
     MEANS,
     NODE,
+    NORMALISER,
     RESIDUAL,
     SCORE,
     SHOCKED,
@@ -28,6 +27,7 @@ from fitcap.numerics.filters.filtering import (
     History,
     innovations,
 )
+from fitcap.numerics.filters.simulation_smoother import disturb
 from fitcap.numerics.filters.states import OF_CAPACITY, Observations
 from fitcap.numerics.filters.vectors import (
     WHOLE,
@@ -42,8 +42,11 @@ from fitcap.numerics.filters.vectors import (
 from fitcap.numerics.integration.dynamics import Dynamics
 
 _IN_CACHE = 64  # Sets whose history is kept at once.
-_N, _D = (1.0, 0.0, 0.0, 0.0), (0.0, 1.0, 0.0, 0.0)
-_K, _S = (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0)
+# The unit vectors of the state's entries.
+_N = (1.0, 0.0, 0.0, 0.0)
+_D = (0.0, 1.0, 0.0, 0.0)
+_K = (0.0, 0.0, 1.0, 0.0)
+_S = (0.0, 0.0, 0.0, 1.0)
 
 
 class Smoothed(NamedTuple):
@@ -90,8 +93,8 @@ def smooth(
         _backwards(history, data, means[part], variances[part])
         seen = history.observations
         bridges[part], chances[part] = history.nodes[..., BRIDGE], seen[..., SHOCKED]
-        heights = np.where(seen[..., HEIGHT] > 0, seen[..., HEIGHT], np.nan)
-        densities[part] = np.log(heights) - seen[..., RESIDUAL] ** 2 / 2
+        normalisers = np.where(seen[..., NORMALISER] > 0, seen[..., NORMALISER], np.nan)
+        densities[part] = np.log(normalisers) - seen[..., RESIDUAL] ** 2 / 2
         last[part], is_lost[part] = history.last[:, 0], np.isnan(log_det)
     for each in (variances, bridges, chances, last):
         each[is_lost] = 0.0

@@ -35,7 +35,8 @@ _NUDGED = math.exp(_NUDGE)
 _STRIDE = 0.4  # Of the fastest time scale: a Runge-Kutta step then errs by about 1e-4 of its move.
 _MOST_STRIDES = 60
 _GOMPERTZ = 1e-100  # An exponent that no double can tell from the limit at 0.
-_NONE, _ONE_SET = np.empty((0, 0)), np.empty((1, 1))
+_NONE = np.empty((0, 0))
+_ONE_SET = np.empty((1, 1))
 #: The number removed in unit time, and the share of the population that is.
 Harvest: TypeAlias = tuple[float, float]
 

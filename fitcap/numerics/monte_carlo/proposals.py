@@ -10,7 +10,7 @@ from scipy import special
 from fitcap._types import Array
 from fitcap.numerics.monte_carlo.weighted import effective_size, normalised, systematic
 
-_FREEDOM = 12.0
+_FREEDOM = 12.0  # Degrees: tails heavier than a normal's, without wasting many draws there.
 # A proposal that is too narrow costs far more than one that is too wide.
 _INFLATION = 1.25
 # A component's covariance is shrunk towards the usual one, which counts as so many draws for each
@@ -38,8 +38,8 @@ class Proposal(NamedTuple):
             part[:] = centre + part @ root.T
         return x
 
-    def assess(self, x: Array) -> tuple[Array, Array]:
-        """Each component's share of each point, and the log-density there."""
+    def evaluate(self, x: Array) -> tuple[Array, Array]:
+        """Each component's responsibility for each point, and the log-density there."""
         size, inverses, origin = x.shape[1], np.linalg.inv(self.roots), self.centres[0]
         standard = (inverses.reshape(-1, size) @ (x - origin).T).reshape(-1, size, len(x))
         standard -= inverses @ (self.centres - origin)[:, :, None]
@@ -58,14 +58,14 @@ class Proposal(NamedTuple):
         supported = min(1 + int(ess / _DRAWS_PER_DIMENSION / (size + 1)), _MOST_COMPONENTS)
         lead = self.roots[self.weights.argmax()]
         usual = lead @ lead.T if supported < 3 else None
-        shares = self.assess(x)[0] * weights
+        shares = self.evaluate(x)[0] * weights
         while len(shares) < supported:
             heaviest = int(shares.sum(axis=1).argmax())
             beyond = shares[heaviest] * _one_side(x, shares[heaviest])
             shares[heaviest] -= beyond
             shares = np.vstack([shares, beyond])
         for _ in range(_ITERATIONS - 1):
-            shares = _by_moments(x, shares, ess, usual).assess(x)[0] * weights
+            shares = _by_moments(x, shares, ess, usual).evaluate(x)[0] * weights
         return _by_moments(x, shares, ess, usual)
 
     def mixed(self, other: Proposal, share: float) -> Proposal:

@@ -48,7 +48,7 @@ def effective_size(weights: Array) -> float:
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
 
 
-def stand_ins(draws: Array, count: int) -> Array:
+def representative_draws(draws: Array, count: int) -> Array:
     """A few evenly spread rows with the draws' margins and rank correlations: a Gaussian copula.
 
     Unlike a choice among the draws, they move little when one draw is exchanged for another.

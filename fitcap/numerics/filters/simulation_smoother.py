@@ -62,9 +62,9 @@ def _forwards(history: History, data: Observations, in_steps: Array, in_counts: 
                 if information > 0:
                     left = 1 - (gain[LOG_K] if is_of_k else gain[LOG_N])
                     noise = math.sqrt(max(left, 0.0) / information) * in_counts[member, j]
-                    surprise = (error[LOG_K] if is_of_k else error[LOG_N]) + noise
-                    update[SCORE] -= information * surprise
-                    error = plus(error, -surprise, gain)
+                    innovation = (error[LOG_K] if is_of_k else error[LOG_N]) + noise
+                    update[SCORE] -= information * innovation
+                    error = plus(error, -innovation, gain)
                 j += 1
         for entry in range(4):
             history.last[member, 0, entry] += error[entry]
