@@ -398,3 +398,9 @@ def test_a_damaged_time_among_the_headings_is_noted(write):
     series = read(write("site,0,10,#REF!,30\nA1,1,2,3,4\nA2,1,2,3,4"), select="A1")
     assert series.t.tolist() == [0, 10, 30]
     assert "The numbers under '#REF!' were left out" in series.source.notes[0]
+
+
+def test_a_series_is_named_by_each_of_its_selected_labels(write):
+    rows = [f"{s},{r},{t},{t + r}" for s in ("D", "T") for r in (1, 2) for t in (0, 1, 2)]
+    path = write("\n".join(["strain,replicate,time,value", *rows]))
+    assert read(path, select={"strain": "D", "replicate": "1"}).name == "D / 1"

@@ -64,7 +64,8 @@ def _in_words(layout: Layout, column: Column) -> Column:
     topic = {word for word in words(column.name) if not is_code_name(word)}
     for other in layout.table.columns:
         spelled_out = other.kind is Kind.TEXT and not is_code_name(other.name)
-        if spelled_out and other.levels == column.levels and topic <= set(words(other.name)):
+        is_its_own = other not in layout.selected and topic <= set(words(other.name))
+        if spelled_out and is_its_own and other.levels == column.levels:
             return other
     return column
 
