@@ -24,6 +24,8 @@ _LONGEST_STEP = 2.0  # In a coordinate.
 _DAMPINGS = np.array([0, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 100, 1e4])
 _RIDGE = 0.1  # Information enough that a parameter with none does not upset the rest.
 _LEAST_CURVATURE = 1e-9  # Relative to the curvature along the coordinates.
+_SHORTEST_SECANT = 1e-3  # Over a shorter step, the change of a gradient is mostly rounding.
+_LEAST_COSINE = 0.1  # Of a step and that change. Less would imply a vast curvature.
 
 
 class Mode(NamedTuple):
@@ -65,6 +67,7 @@ def settle(
     point = np.clip(np.append(u, own), lower, upper)
     is_inner = np.append(np.full(effects, True), ~member.of_noise[common:])
     of_curve = common + np.flatnonzero(is_inner[effects:])
+    secant = _Secant(len(point))
     for remaining in range(_MOST_STEPS, -1, -1):
         near = member.expand(origin + embed @ point)
         information, changes = _adapted(near, common, of_curve)
@@ -79,11 +82,13 @@ def settle(
         tilt[is_inner] = 0
         gradient += tilt
         free = _is_free(point, gradient, lower, upper)
-        steps = _steps(hessian, gradient, free)
+        secant.update(point * ~is_inner, tilt)
+        steps = _steps(hessian + secant.hessian, gradient, free)
         if not remaining or not np.isfinite(near.deviance) or -gradient @ steps[0] < 2 * tolerance:
             break
         trials = np.clip(point + np.vstack([steps, steps[0] / 3]), lower, upper)
         penalised = member.deviances(origin + trials @ embed.T) + trials**2 @ prior + trials @ tilt
+        penalised += ((trials - point) @ secant.hessian * (trials - point)).sum(axis=1) / 2
         if not penalised.min() < near.deviance + point**2 @ prior + point @ tilt - tolerance / 10:
             break
         point = trials[penalised.argmin()]
@@ -106,6 +111,30 @@ def settle(
         follow,
         curvature,
     )
+
+
+class _Secant:
+    """The Hessian of the determinant's term along the latest step, from its change of gradient.
+
+    Where the deviance is flat in the noise, Newton's steps overshoot without it, and never settle.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.hessian = np.zeros((size, size))
+        self._last: tuple[Array, Array] | None = None
+
+    def update(self, point: Array, gradient: Array) -> None:
+        last, self._last = self._last, (point, gradient)
+        if last is None:
+            return
+        step, change = point - last[0], gradient - last[1]
+        length = np.linalg.norm(step)
+        if length > _SHORTEST_SECANT and step @ change > _LEAST_COSINE * length * np.linalg.norm(
+            change
+        ):
+            # A matrix of rank 1 would swamp a flat deviance's Hessian, and leave the sum singular.
+            squares = np.outer(change, change) + _LEAST_CURVATURE * np.diag(change**2)
+            self.hessian = squares / (step @ change)
 
 
 def positive(hessian: Array) -> Array:
