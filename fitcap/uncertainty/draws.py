@@ -21,8 +21,9 @@ from fitcap.series.frame import Frame
 from fitcap.series.scenario import AS_KNOWN, Scenario
 from fitcap.support.checks import check_level
 
-_MOST_AT_ONCE = 2_000_000  # Numbers. Each batch of times takes another pass of the smoother.
-_MOST_KEPT = 1000  # Times.
+# The most numbers in the curves of all the sets. Each further batch of times takes another pass of
+# the smoother, which costs the same however few times are wanted.
+_MOST_NUMBERS = 20_000_000
 
 
 class Chance(NamedTuple):
@@ -54,8 +55,8 @@ class Stratum(NamedTuple):
     def curves(self, which: Curve, t: Array, scenario: Scenario) -> Array:
         """With a row for each set."""
         problem, seen = self.likelihood.problem, np.unique(self.likelihood.problem.series.t)
-        is_usual = scenario == AS_KNOWN and len(seen) <= _MOST_KEPT and np.isin(t, seen).all()
-        if self.cache is None or not is_usual:
+        is_usual = scenario == AS_KNOWN and np.isin(t, seen).all()
+        if self.cache is None or not is_usual or len(seen) * len(self.sets.x) > _MOST_NUMBERS:
             return self.likelihood.curve_at(which, problem.frame_at(t, scenario), self.sets.x)
         if which not in self.cache:
             self.cache[which] = self.likelihood.curve_at(which, problem.frame_at(seen), self.sets.x)
@@ -150,12 +151,13 @@ class Draws:
             check_level(level)
         probabilities = [[0.5, (1 - level) / 2, (1 + level) / 2] for level in levels]
         rows = np.empty((3 * len(probabilities), len(t)))
-        for part in batches(len(t), 1, _MOST_AT_ONCE // len(self)):
+        for part in batches(len(t), 1, _MOST_NUMBERS // len(self)):
             curves = self.curves(which, t[part], scenario)
             # Run backwards, a curve may pass through a pole; it has no value beyond that.
             is_lost = (curves < 0) & (t[part] < self.strata[0].likelihood.problem.frame.t0)
             curves = np.where(is_lost, np.nan, curves if which == "observed" else curves.clip(0))
-            rows[:, part] = quantiles(curves, probabilities, self.weights)
+            for few in batches(curves.shape[1], len(self)):
+                rows[:, part][:, few] = quantiles(curves[:, few], probabilities, self.weights)
         return rows.reshape(len(probabilities), 3, len(t))
 
     def summary(self, values: Array, level: float) -> Array:
