@@ -4,6 +4,7 @@ from benchmarks import (
     batch,
     fitting,
     forecasters,
+    lengths,
     named,
     nuts,
     posterior,
@@ -13,7 +14,10 @@ from benchmarks import (
     startup,
 )
 
-STUDIES = startup, fitting, posterior, named, nuts, forecasters, reports, batch, release, scaling
+STUDIES = (
+    *(startup, fitting, posterior, named, nuts, forecasters),
+    *(reports, batch, release, scaling, lengths),
+)
 
 if __name__ == "__main__":
     print("| Work | Measure | Figure | Target |\n|---|---|---|---|")
