@@ -26,7 +26,8 @@ Course: TypeAlias = Literal["rose", "level", "fell"]
 
 #: A change of K is claimed once it is more likely than not, since its test is strict: where K is
 #: constant, the probability seldom comes near that. The other claims ask for more.
-LIKELY, CLAIM = 0.5, 0.9
+LIKELY = 0.5
+CLAIM = 0.9
 
 
 class Verdict(NamedTuple):

@@ -18,7 +18,7 @@ from fitcap.uncertainty.yields import STOCK, YIELD
 
 _TIMES = 200  # The most at which K(t) is read, to say how it has moved.
 #: The warnings that undo a headline, and so belong in it.
-_UNDOING = {
+_HEADLINE_CAVEATS = {
     "curve-strays": "That is no limit on this population: the latest observations lie far from the "
     "model's curve.",
     "removal-exceeds-population": "Do not rely on that: a removal is larger than the population.",
@@ -120,7 +120,9 @@ def _reservations(fit: FitView) -> list[str]:
     codes = {w.code for w in fit.warnings}
     if fit.model.capacity_kind == "none":
         codes -= {"curve-strays"}
-    return [f"{words} See the warnings." for code, words in _UNDOING.items() if code in codes]
+    return [
+        f"{words} See the warnings." for code, words in _HEADLINE_CAVEATS.items() if code in codes
+    ]
 
 
 def _about_yield(fit: FitView) -> list[str]:

@@ -13,7 +13,7 @@ from fitcap.support.digits import estimate, number
 from fitcap.uncertainty.cycles import period_of
 from fitcap.uncertainty.histories import Growth, Histories, Ratio
 
-_BRISK = 0.4  # From this growth rate, a factor says more than a percentage.
+_GROWTH_FOR_A_FACTOR = 0.4  # From this growth rate, a factor says more than a percentage.
 _ONE_WAY = 0.75  # The probability of a rise, or of a fall, from which a change is called that.
 _LATELY = 0.15  # The last share of the span, over which growth may have slowed.
 _SINCE = {
@@ -118,7 +118,11 @@ def _slowing(series: Series, growth: float, lately: Growth) -> str:
 
 def _pace(series: Series, growth: float) -> str:
     size = f"{number(100 * abs(np.expm1(growth)), 2)}%"
-    size = size if abs(growth) < _BRISK else f"a factor of {number(np.exp(abs(growth)), 2)}"
+    size = (
+        size
+        if abs(growth) < _GROWTH_FOR_A_FACTOR
+        else f"a factor of {number(np.exp(abs(growth)), 2)}"
+    )
     return f"by {size} {axis.per_time(series)}"
 
 
@@ -165,5 +169,5 @@ def _changes(verdict: Verdict, histories: Histories) -> str:
         clauses += f", yet it or the growth rate may have changed ({strength(either, CLAIM)})"
     if (shock := verdict.chances["shock"]).value >= CLAIM:
         before, after = map(series.moment, series.t[verdict.shock_index - 1 :][:2])
-        clauses += f". A passing shock came between {before} and {after} ({strength(shock, CLAIM)})"
+        clauses += f". A shock came between {before} and {after} ({strength(shock, CLAIM)})"
     return clauses
