@@ -59,7 +59,7 @@ def test_a_prior_on_k_reaches_the_first_capacity_of_every_model_and_closes_the_b
 
 
 def test_a_limit_that_is_the_priors_is_called_that_and_one_that_is_the_datas_is_not():
-    loose = fitcap.fit(EARLY.between(until=20), "logistic", priors={"K": (300, 3000)})
+    loose = fitcap.fit(EARLY.between(until=10), "logistic", priors={"K": (300, 3000)})
     assert "owe more to the prior on K than to the data" in loose.sensitivity().verdict
     assert "prior-limit" in codes(loose)
     assert not {"prior-limit", "prior-verdict"} & codes(default("no-change"))

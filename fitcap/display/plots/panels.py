@@ -114,6 +114,7 @@ class Panels:
             self._fill(panel.framed(_emptied(ax), log=log), name, view, legend)
             _make_room_for_labels(ax)
             yield name, figure
+        _emptied(ax)  # matplotlib 3.9 refuses a legend whose entries belong to another figure.
 
     def key(self, legend: marks.Legend) -> Figure:
         """A figure of the legend alone."""
