@@ -16,9 +16,7 @@ from fitcap.series.frame import Frame
 def formula_of(function: Callable[..., Any], names: tuple[str, ...]) -> Formula:
     """The function, reading the named parameters. Only fitcap's own are kept on disk."""
     is_ours = getattr(function, "__module__", "").startswith("fitcap.models.")
-    return Formula(
-        function, (*VARIABLES, *names), cache=is_ours and function.__name__.isidentifier()
-    )
+    return Formula(function, (*VARIABLES, *names), cache=is_ours)
 
 
 def slots_of(parameters: Sequence[Parameter], frame: Frame, values: Values) -> Array:

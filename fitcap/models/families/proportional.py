@@ -4,7 +4,6 @@ With s = 1 + b/r, K = K0 (N/N0)^(1-s). For s > 0, N(t) is a Richards curve of ra
 shape theta s, so N(t) alone cannot tell s from theta.
 """
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -108,13 +107,9 @@ class ThornleyFrance(ClosedForm):
     ) -> Array:
         return K0 * np.exp(-b / r * _log_growth(t, r, b, theta, np.log(K0) - np.log(N0)))
 
-    @staticmethod
-    def next_population(t: float, N: float, K: float, r: float, b: float, theta: float) -> float:
-        return N * math.exp(_log_step(t, r, b, theta, math.log(K / N)))
-
-    @staticmethod
-    def next_capacity(t: float, N: float, K: float, r: float, b: float, theta: float) -> float:
-        return K * math.exp(-b / r * _log_step(t, r, b, theta, math.log(K / N)))
+    def dynamics(self, frame: Frame, values: Values) -> Dynamics | None:
+        rates = self.integrated_rates(frame, values)
+        return rates and rates.in_ratio(values["r"], values["b"], values["theta"])
 
     def landmark_formulas(self, r: Array, b: Array, theta: Array, K0: Array, N0: Array) -> Values:
         headroom, s = np.log(K0) - np.log(N0), 1 + b / r
@@ -142,6 +137,7 @@ class ThornleyFrance(ClosedForm):
         return sample.per_capita(_terms(sample, theta, s), solve, signed=[1])
 
 
+@inner
 def _growth_factor(N: float, K: float, theta: float) -> float:
     """(1 - (N/K)^theta)/theta, which is ln(K/N) at theta = 0."""
     return float(-np.expm1(theta * np.log(N / K)) / theta if theta else np.log(K / N))
@@ -157,17 +153,6 @@ def _log_growth(t: Array, r: Array, b: Any, theta: Array, headroom: Array) -> Ar
     # Near the plateau 1 + z cancels, so sum its two parts directly.
     late = -np.logaddexp(-speed * t, np.log(-np.expm1(-speed * t)) - theta * headroom) / shape
     return np.where((speed * t > 0) & (t > 0) & ~(np.abs(z) < 0.5), late, growth)
-
-
-@inner
-def _log_step(t: float, r: float, b: float, theta: float, headroom: float) -> float:
-    """`_log_growth` for compiled loops, over one step."""
-    lapse = -math.expm1(-(r + b) * t) / (r + b) if r + b else t
-    first_order = r * lapse * (-math.expm1(-theta * headroom) / theta if theta else headroom)
-    z = -theta * (r + b) / r * first_order
-    if z <= -1:
-        return math.copysign(math.inf, first_order)
-    return first_order * math.log1p(z) / z if z else first_order
 
 
 def _inflexion(r: Array, b: Any, theta: Array, K0: Array, N0: Array) -> Values:

@@ -169,7 +169,7 @@ class Formula:
         return callback(function, dict(zip(self.arguments, self._positions, strict=True)))
 
     def _lasting_token(self) -> str:
-        name = self.function.__code__.co_name
+        name = self.function.__code__.co_name.strip("<>")  # That of a lambda is no file name.
         return "_".join([name, fingerprint(self.function), *map(str, self._positions)])
 
     def _compile(self) -> Any:

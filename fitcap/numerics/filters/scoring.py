@@ -11,6 +11,8 @@ from fitcap.numerics.compilation.compiled import inlined, inner
 from fitcap.numerics.filters.states import CHANCE, ON_JOLT, ON_JUMP, ON_USUAL
 
 LEAST_VARIANCE = 1e-20
+_LEAST_RATE = 1e-87  # Its reciprocal is a variance, whose square must be finite.
+_LAST_CHANGE = 1e-3  # Halley's method cubes its error, so the next would be under 1e-10.
 
 
 @inlined
@@ -76,20 +78,22 @@ def as_gaussian(y: float, mean: float, variance: float) -> tuple[float, float, f
 
     Returns that observation less `mean`, its variance, and the deviance at the mode.
     """
-    # From above the mode, Newton's steps on this concave function never overshoot.
-    mode = min(
-        mean + variance * y, max(math.log(y + 1), min(mean, math.log(y + 1 + abs(mean) / variance)))
-    )
+    shift, rate = 0.0, math.exp(mean)  # The mode less the mean, and the Poisson mean there.
+    if not abs(y - rate) * variance < rate * variance + 1:
+        # The mode is far. From above it, steps on this concave function do not overshoot.
+        ceiling = max(math.log(y + 1), min(mean, math.log(y + 1 + abs(mean) / variance)))
+        shift = min(variance * y, ceiling - mean)
+        rate = math.exp(mean + shift)
     for _ in range(60):
-        rate = math.exp(mode)
-        change = (y - rate - (mode - mean) / variance) / (rate + 1 / variance)
-        mode += change
-        if not abs(change) > 1e-7:
+        scaled = rate * variance
+        misfit, curvature = (y - rate) * variance - shift, scaled + 1
+        # Halley's step, but no more than twice Newton's.
+        change = misfit * curvature / max(curvature**2 + misfit * scaled / 2, curvature**2 / 2)
+        shift += change
+        if not abs(change) > _LAST_CHANGE:
+            rate *= 1 + change * (1 + change * (1 / 2 + change * (1 / 6 + change / 24)))
             break
-    rate = math.exp(max(mode, -200.0))
+        rate = math.exp(mean + shift)
+    rate = max(rate, _LEAST_RATE)
     poisson = 2 * (rate - y + (y * math.log(y / rate) if y else 0.0))
-    return (
-        mode - mean + (y - rate) / rate,
-        1 / rate,
-        max(poisson, 0.0) + (mode - mean) ** 2 / variance,
-    )
+    return shift + (y - rate) / rate, 1 / rate, max(poisson, 0.0) + shift**2 / variance

@@ -25,9 +25,9 @@ from fitcap.numerics.compilation.compiled import (
 
 Step: TypeAlias = tuple[float, float, float, float, float, float]
 
-#: How a step is taken: by Bernoulli's closed form, with k as a factor on K or on r; by the model's
-#: own closed forms; or by integrating its rates.
-BERNOULLI, BERNOULLI_IN_RATE, CLOSED_FORMS, RATES = range(4)
+#: How a step is taken: by Bernoulli's closed form, with k as a factor on K or on r; by that form
+#: for N/K; by the model's own closed forms; or by integrating its rates.
+BERNOULLI, BERNOULLI_IN_RATE, BERNOULLI_IN_RATIO, CLOSED_FORMS, RATES = range(5)
 
 # Wide for a difference, so that rounding does not roughen the likelihood. Its bias is smooth.
 _NUDGE = 1e-4
@@ -50,6 +50,8 @@ class Dynamics(NamedTuple):
             integral of r and the logarithm of the constant K that would have the same effect.
         f, g, slots: Otherwise: the addresses of the formulas for N and for K, and what they read.
             `g` is 0 if K does not move.
+        speeds: Where N/K follows Bernoulli's equation: the rates at which the room left raises
+            ln N and lowers ln K. `theta` is then given too, and the formulas are the rates.
         removed: None, or a row for each step in the columns of `removing.py`.
     """
 
@@ -60,6 +62,7 @@ class Dynamics(NamedTuple):
     f: int = 0
     g: int = 0
     slots: Array = _NONE
+    speeds: Array = _NONE
     removed: Array | None = None
 
     @classmethod
@@ -77,9 +80,16 @@ class Dynamics(NamedTuple):
         """From rates, or from closed forms in which `t` is the length of the step."""
         return cls(method, f=f.address, g=0 if g is None else g.address, slots=slots)
 
+    def in_ratio(self, r: Any, b: Any, theta: Any) -> "Dynamics":
+        """These rates, known to be n' = r x and k' = -b x, where x = (1 - (N/K)^theta)/theta."""
+        thetas, speeds = np.empty((len(self.slots), 1)), np.empty((len(self.slots), 2))
+        thetas[:], speeds[:, :1], speeds[:, 1:] = theta, r, b
+        return self._replace(method=BERNOULLI_IN_RATIO, theta=thetas, speeds=speeds)
+
     def of_sets(self, part: slice) -> "Dynamics":
         """For some of the sets. An array of one row serves them all."""
-        arrays = {name: getattr(self, name) for name in ("theta", "decay", "level", "slots")}
+        names = "theta", "decay", "level", "slots", "speeds"
+        arrays = {name: getattr(self, name) for name in names}
         return self._replace(**{n: a if len(a) < 2 else a[part] for n, a in arrays.items()})
 
 
@@ -104,6 +114,21 @@ def bernoulli_step(
         moved = math.log(ratio) / theta
     slope = kept / ratio
     return n - moved, slope, -slope * excess / theta * decay if in_rate else 1 - slope
+
+
+@inner
+def _ratio_step(n: float, k: float, theta: float, r: float, b: float, gap: float) -> Step:
+    """The closed form of `Dynamics.in_ratio`. It holds down to theta = 0, and for r + b = 0."""
+    theta, speed = max(theta, _GOMPERTZ), r + b
+    (kept, change), (crowding, excess) = _exponentials(-speed * gap), _exponentials(theta * (n - k))
+    lapse, rise = -change / speed if speed else gap, -change * excess
+    ratio = 1 + rise if abs(rise) < 0.5 else kept - change * crowding
+    if ratio <= 0:  # The population has collapsed within the step.
+        return -math.inf, k, 1.0, 0.0, 0.0, 1.0
+    # The integral of x over the step, and its derivative by k. The quotient undoes any rounding.
+    room = -lapse * excess / theta * (math.log(ratio) / (ratio - 1) if ratio != 1 else 1.0)
+    slope = lapse * crowding / ratio
+    return n + r * room, k - b * room, 1 - r * slope, r * slope, b * slope, 1 - b * slope
 
 
 @inlined
@@ -220,14 +245,10 @@ def plain_step(
         theta, decay, level = dynamics.theta[row, 0], dynamics.decay[row, i], dynamics.level[row, i]
         n, nn, nk = bernoulli_step(n, k, theta, decay, level, method == BERNOULLI_IN_RATE)
         return n, k, nn, nk, 0.0, 1.0
-    return formula_step(method, dynamics.f, dynamics.g, dynamics.slots[row], n, k, t, D, i)
-
-
-@inlined
-def formula_step(
-    method: int, f: int, g: int, row: Array, n: float, k: float, t: Array, D: Array, i: int
-) -> Step:
-    """As `plain_step`, for the methods that call a model's formulas on a `row` of slots."""
+    f, g, gap = dynamics.f, dynamics.g, t[i + 1] - t[i]
+    if method == BERNOULLI_IN_RATIO:
+        r, b = dynamics.speeds[row, 0], dynamics.speeds[row, 1]
+        return _ratio_step(n, k, dynamics.theta[row, 0], r, b, gap)
     if method == CLOSED_FORMS:
-        return _closed_step(f, g, row, n, k, t[i + 1] - t[i])
-    return integrated_step(f, g, row, n, k, t, D, i, (0.0, 0.0))
+        return _closed_step(f, g, dynamics.slots[row], n, k, gap)
+    return integrated_step(f, g, dynamics.slots[row], n, k, t, D, i, (0.0, 0.0))
