@@ -84,15 +84,15 @@ class Parameter:
             changes.setdefault("plausible", None)
         return replace(self, **changes)
 
-    def suited_to(self, units: Units) -> Parameter:
-        """A copy with what is `typical` of a series of that shape."""
+    def typical_in(self, units: Units) -> tuple[float, float]:
+        """What is `typical` of a series of that shape."""
         if self.if_history and units.fastest:
-            return self.but(typical=self.if_history(units), if_history=None, if_level=None)
+            return self.if_history(units)
         if self.if_level is None:
-            return self
+            return self.typical
         ratios = np.divide(self.if_level(units), self.typical)
         low, high = (self.typical * ratios**units.levelness).tolist()
-        return self.but(typical=(low, high), if_level=None)
+        return low, high
 
     def chart_in(self, units: Units) -> Chart:
         """The parameter's chart, in the user's units."""

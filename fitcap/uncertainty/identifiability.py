@@ -92,7 +92,7 @@ def _flats(problem: Problem, optimum: Array) -> list[tuple[Array, Array]]:
 def _ordinary(problem: Problem, index: int) -> tuple[float, float]:
     """The middle third of a coordinate's typical range."""
     axis = problem.space.axes[index]
-    chart, ends = axis.chart, np.array(axis.searched.typical)
+    chart, ends = axis.chart, np.array(axis.typical)
     if ends[0] > 0:
         values = chart.unit * ends[0] * (ends[1] / ends[0]) ** np.array([0.4, 0.65])
         low, high = chart.coordinate(values)

@@ -42,7 +42,7 @@ def rough_scale(model: Hooks, series: Series, fixed: Values) -> float:
 class Axis:
     """One coordinate: of a parameter, or of its proxy.
 
-    `bounded` says whether each end of the chart is the user's bound.
+    `bounded` says whether each end of the chart is the user's bound. `units` are the series'.
     """
 
     name: str
@@ -50,6 +50,12 @@ class Axis:
     chart: Chart
     proxy: Proxy | None = None
     bounded: tuple[bool, bool] = (False, False)
+    units: Units | None = None
+
+    @property
+    def typical(self) -> tuple[float, float]:
+        """The central 95% of the default prior, in the chart's unit."""
+        return self.searched.typical_in(self.units) if self.units else self.searched.typical
 
     @cached_property
     def logarithmic(self) -> Axis:
@@ -64,7 +70,7 @@ class Axis:
     def prior(self) -> tuple[float, float]:
         """The mean and deviation of the default prior, a normal on the `logarithmic` axis."""
         chart, searched = self.logarithmic.chart, self.searched
-        ends = np.array(searched.typical)
+        ends = np.array(self.typical)
         if chart.limits[0] < 0 and searched.chart.limits[0] == 0:  # Bounds have let it below 0.
             ends[0] = -ends[1]
         low, high = chart.coordinate(chart.origin + chart.unit * ends)
@@ -122,10 +128,10 @@ class Space:
             if name in bounds:
                 axes.append(_bounded_axis(parameter, units, *bounds[name]))
             elif name not in fixed and proxy and name not in direct:
-                axes.append(Axis(name, proxy.parameter, proxy.parameter.chart_in(units), proxy))
+                chart = proxy.parameter.chart_in(units)
+                axes.append(Axis(name, proxy.parameter, chart, proxy, units=units))
             elif name not in fixed:
-                axes.append(Axis(name, parameter, parameter.chart_in(units)))
-        axes = [replace(axis, searched=axis.searched.suited_to(units)) for axis in axes]
+                axes.append(Axis(name, parameter, parameter.chart_in(units), units=units))
         return cls(model, units, fixed, axes)
 
     def decode(self, x: Array) -> dict[str, Any]:
@@ -197,4 +203,4 @@ def _bounded_axis(parameter: Parameter, units: Units, low: float, high: float) -
     chart = replace(
         chart, low=low if bounded[0] else chart.low, high=high if bounded[1] else chart.high
     )
-    return Axis(parameter.name, parameter, chart, bounded=bounded)
+    return Axis(parameter.name, parameter, chart, bounded=bounded, units=units)
