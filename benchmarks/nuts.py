@@ -12,7 +12,7 @@ import tempfile
 
 import numpy as np
 
-from benchmarks.processes import process, processor_time
+from benchmarks.processes import process, processor_time, write_bytecode
 
 SERIES = ("us_census", "carlson_yeast", "japan_population_food")
 MODELS = ("logistic", "free-capacity")
@@ -99,6 +99,7 @@ def rows_of(name: str) -> list[tuple[str, str, float, str]]:
 def rows() -> list[tuple[str, str, float, str]]:
     if importlib.util.find_spec("numpyro") is None:
         raise FileNotFoundError("numpyro is absent; it is in the bench extra.")
+    write_bytecode()
     return [row for name in SERIES for row in rows_of(name)]
 
 

@@ -3,6 +3,7 @@
 Nothing here imports fitcap, so that each process can choose its own.
 """
 
+import compileall
 import importlib.util
 import io
 import os
@@ -32,6 +33,11 @@ def seconds_of(work: Callable[[], object]) -> float:
     started = processor_time()
     work()
     return processor_time() - started
+
+
+def write_bytecode() -> None:
+    """As installing does for every peer. Python may have been told not to."""
+    compileall.compile_dir(ROOT / "fitcap", quiet=1)
 
 
 def unpacked(commit: str) -> Path:

@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from benchmarks.processes import write_bytecode
+
 FITCAP = [sys.executable, "-m", "fitcap"]
 CENSUS = str(Path(__file__).parents[1] / "data" / "japan_population_food.csv")
 
@@ -32,6 +34,7 @@ def with_an_empty_cache(command: list[str]) -> float:
 
 def rows() -> list[tuple[str, str, float, str]]:
     fit, peer = [*FITCAP, "fit", CENSUS], "time of importing lmfit and pandas"
+    write_bytecode()
     seconds(fit)
     imports, helped, warm, cold = in_turn(
         lambda: seconds([sys.executable, "-c", "import lmfit, pandas"]),

@@ -2,7 +2,9 @@
 
 import errno
 import importlib
+import subprocess
 import sys
+from functools import partial
 
 import pytest
 from numba.core.caching import IndexDataCacheFile
@@ -84,3 +86,19 @@ def test_a_full_disk_costs_only_time(run, monkeypatch, step):
         patch.setattr(IndexDataCacheFile, step, fail)
         assert run(extra=100) == (120, False)
     assert run(extra=100) == (120, False)
+
+
+def test_the_rates_of_built_in_models_are_compiled_only_once():
+    script = """
+import fitcap
+from numba.core import event
+
+culls = fitcap.Series(range(10), [1] * 10)
+herd = fitcap.Series(range(10), [9, 14, 18, 27, 31, 40, 42, 49, 48, 53], removals=culls)
+with event.install_recorder("numba:run_pass") as passes:
+    fitcap.compare(fitcap.dataset("us_census"), ["thornley-france", "linear-depletion"])
+    fitcap.fit(herd, "richards", noise="lognormal")
+print(len(passes.buffer))
+"""
+    run = partial(subprocess.check_output, [sys.executable, "-c", script], text=True)
+    assert run().strip() == "0" or run().strip() == "0"
