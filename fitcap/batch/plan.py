@@ -32,7 +32,7 @@ _FAULTS_OF_THE_MACHINE = (OSError, MemoryError, ImportError, EOFError)
 
 @dataclass(frozen=True)
 class Plan:
-    """How to fit each series. Without a `model`, each gets the winner of its own comparison.
+    """How to fit each series. Without a `model`, each gets the default.
 
     `summary_at` is None for a table of parameters, or else holds the times of a summary.
     """

@@ -54,7 +54,7 @@ def fit_many(
     Args:
         series_by_name: The result of `read_all` or `read_each`, or any mapping to what `fit`
             takes. A path or a DataFrame stands for every series in it.
-        model: As for `fit`. With "auto", each series gets the winner of its own comparison.
+        model: As for `fit`.
         noise: As for `fit`.
         fixed: As for `fit`.
         free: As for `fit`.
