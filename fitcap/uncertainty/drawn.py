@@ -89,6 +89,15 @@ class DrawnInference(Inference):
 
     def parameters(self, level: float = LEVEL) -> dict[str, Interval]:
         check_level(level)
+        if level not in self._known_tables:
+            self._known_tables[level] = self._table(level)
+        return dict(self._known_tables[level])
+
+    @cached_property
+    def _known_tables(self) -> dict[float, dict[str, Interval]]:
+        return {}
+
+    def _table(self, level: float) -> dict[str, Interval]:
         model, free = self.problem.model, self.problem.space.names
         table = {
             name: self._parameter(name, level) if name in free else Interval.fixed(drawn.item(0))

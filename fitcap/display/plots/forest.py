@@ -28,12 +28,12 @@ def plot_estimates(joint: JointView, names: Sequence[str] | None, level: float) 
     count, legend = len(joint.fits), marks.Legend()
     height = 1.7 + (0.17 if count > 12 else 0.3) * min(count, _MOST_NAMED)
     figure = style.new_figure(max(1.8 + 2.3 * len(names), 6.0), height)
-    panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
+    panels = figure.subplots(1, len(names), squeeze=False)[0]
     for ax, name in zip(panels, names, strict=True):
         _draw(style.tidy(ax), joint, name, level, legend)
+        ax.set(yticks=[], ylim=(count - 0.4, -0.6))  # Shared axes would each make every tick.
     labels = [style.literal(name) for name in joint.fits] if count <= _MOST_NAMED else []
     panels[0].set_yticks(range(len(labels)), labels, fontsize="x-small" if count > 12 else "small")
-    panels[0].set_ylim(count - 0.4, -0.6)
     legend.place(panels[0], outside=True, heading=f"{percent(level)} intervals")
     return figure
 
