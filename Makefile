@@ -9,9 +9,9 @@ BIN := $(VENV)/bin
 PYTEST := pytest --numprocesses auto --dist worksteal $(ARGS)
 
 # The tests already keep every core busy; threads in the linear algebra would only compete.
-test test-lowest: export OPENBLAS_NUM_THREADS := 1
+test test-slow test-lowest: export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-lowest lint notebooks docs wheel bench clean
+.PHONY: demo test test-slow test-lowest lint notebooks docs wheel bench clean
 .DEFAULT_GOAL := demo
 
 # Fit the US census, and write its plot and report to demo/.
@@ -20,9 +20,14 @@ demo: $(VENV)/.runtime
 	$(BIN)/fitcap fit data/us_census.csv --plot demo/us_census.png --report demo/us_census.html
 
 test: $(VENV)/.extra-test
-	$(BIN)/$(PYTEST)
+	$(BIN)/$(PYTEST) -m "not slow"
 
-# Test with the oldest versions that pyproject.toml admits. Some have wheels for Python 3.11 only.
+# Run the examples of the manual, present and released, and the small statistical studies.
+test-slow: $(VENV)/.extra-test
+	$(BIN)/$(PYTEST) -m slow
+
+# Run all the tests with the oldest versions that pyproject.toml admits.
+# Some of those have wheels for Python 3.11 only.
 test-lowest: $(BIN)/uv
 	$(BIN)/uv venv --clear --python $(BIN)/python $(VENV)/lowest
 	$(BIN)/uv pip install --python $(VENV)/lowest --resolution lowest-direct --editable '.[test]'

@@ -47,6 +47,7 @@ def anchors_in(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [*filter(script_of, PAGES)], ids=name_of)
 def test_the_examples_run(page, tmp_path):
     run_examples(page, tmp_path)

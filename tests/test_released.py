@@ -43,11 +43,13 @@ SAVED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", OUTDATED, ids=lambda page: f"{page.parent.name} {page.stem}")
 def test_the_released_examples_run_unchanged(page, tmp_path):
     run_examples(page, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split()[1])
 def test_the_released_commands_run_unchanged(command, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")

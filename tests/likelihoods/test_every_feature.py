@@ -155,6 +155,7 @@ def test_lmfit_has_the_standard_errors_of_the_table_under_drift():
     assert errors[0] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["lognormal", "process"])
 def test_a_sampler_of_ones_own_and_emcees_moves_find_the_same_posterior(noise):
     fit = fitcap.fit(shaken(), "logistic", noise=noise)

@@ -1,4 +1,4 @@
-"""Quick, seeded versions of the studies in benchmarks/, with limits wide enough for their size."""
+"""Small, seeded versions of the studies in benchmarks/, with limits wide enough for their size."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,8 @@ import fitcap
 from benchmarks import coverage, recovery, verdicts
 from benchmarks.common import countries
 from benchmarks.holdouts import holdouts
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("noise", ["lognormal", "ar1"])
