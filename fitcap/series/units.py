@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitcap._types import Array
+from fitcap.numerics.windows import moving_mean
 from fitcap.series.base import Series
 from fitcap.series.frame import average_replicates
 from fitcap.series.observed import without_zeros
@@ -62,7 +63,7 @@ def _shape(N: Array) -> list[float]:
     """The `lowest`, `highest`, `prospect` and `levelness` of `Units`."""
     logs = np.log(without_zeros(N) / N.max())
     window, steps = max(len(N) // _PARTS, 1), logs[1:] - logs[:-1]
-    levels = np.convolve(logs, np.ones(window) / window, "valid")
+    levels = moving_mean(logs, window)
     lately = max(levels[-1] - levels[: len(levels) // 2 + 1].max(), 0)
     rise = max(steps.sum() / len(steps), 0) ** 2 / ((steps**2).sum() / len(steps) + 1e-300)
     return [

@@ -6,6 +6,7 @@ import numpy as np
 
 from fitcap._types import Array
 from fitcap.errors import DataError
+from fitcap.numerics.windows import moving_mean
 from fitcap.series.timeline import Timed
 
 _SMOOTHING = 0.07  # Rates are averaged over this share of the periods, so one bad year is no turn.
@@ -119,12 +120,12 @@ class Slowing(NamedTuple):
         found = Periods.of(population, births, deaths)
         if len(found.begins) < 2:
             return None
-        window = np.ones(max(round(_SMOOTHING * len(found.begins)), 1))
+        window = max(round(_SMOOTHING * len(found.begins)), 1)
         exposure = (found.first + found.last) / 2 * (found.ends - found.begins)
         born, died = (
-            np.convolve(each, window, "valid") / np.convolve(exposure, window, "valid")
+            moving_mean(each, window) / moving_mean(exposure, window)
             for each in (found.births, found.deaths)
         )
         ends = [int(np.argmax(born - died)), -1]
-        time = float(found.begins[ends[0] + len(window) // 2])
+        time = float(found.begins[ends[0] + window // 2])
         return cls(time, (*born[ends].tolist(),), (*died[ends].tolist(),))
