@@ -3,6 +3,7 @@
 The bundled series, 30 countries and 30 wildlife series are each fitted with ten seeds. A series is
 steady if every probability has a standard deviation of at most 0.025, and the logarithms of the
 latest K's 80% limits of at most 0.05. The stated errors are set against those deviations.
+The "test" half was in view while the sampler was improved; the other served only the priors.
 """
 
 import numpy as np
@@ -47,10 +48,11 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--seeds", type=int, default=10)
     options.add_argument("--most", type=int, default=30, help="series from each collection")
+    options.add_argument("--half", choices=["test", "tuning"], default="test")
     args = options.parse_args()
     chosen = [(name, fitcap.dataset(name)) for name in fitcap.list_datasets()]
-    chosen += half_of(list(countries().items()), "test", args.most)
-    chosen += half_of(long_series("gpdd_more.csv"), "test", args.most)
+    chosen += half_of(list(countries().items()), args.half, args.most)
+    chosen += half_of(long_series("gpdd_more.csv"), args.half, args.most)
     rows = pd.DataFrame(run_each(with_seeds, [(*pair, args.seeds) for pair in chosen], args.jobs))
     print(rows.round(3).to_string(index=False))
     is_steady = (rows["probabilities"] <= 0.025) & (rows["limits"] <= 0.05)
