@@ -8,4 +8,4 @@ from fitcap._types import Array
 def moving_mean(values: Array, window: int) -> Array:
     """The mean of each run of so many successive values."""
     sums = np.append(0.0, np.cumsum(values))
-    return (sums[window:] - sums[:-window]) / window
+    return np.asarray((sums[window:] - sums[:-window]) / window)
